@@ -1,36 +1,61 @@
-/** Runs whole-system trials: `deno task trials [--seeds 5000] [--from 1]`, or `--replay SEED` to see one unfold. */
+/**
+ * Runs whole-system trials on every core: `deno task trials [--seeds 5000] [--from 1] [--jobs N]`, or `--replay SEED` to
+ * see one unfold.
+ */
+import { once } from "node:events";
+import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
-import { runTrial } from "../src/sim/trial/trial.ts";
+import { isMainThread, parentPort, Worker } from "node:worker_threads";
+import { runTrial, type Verdict } from "../src/sim/trial/trial.ts";
 
-const { values } = parseArgs({
-  options: {
-    seeds: { type: "string", default: "5000" },
-    from: { type: "string", default: "1" },
-    replay: { type: "string" },
-  },
-});
-const first = Number(values.replay ?? values.from);
-const count = values.replay === undefined ? Number(values.seeds) : 1;
-const log = values.replay === undefined
-  ? undefined
-  : (_: string, event: string, { at, ...fields }: Record<string, unknown> = {}): void =>
-    console.log(String(at).padStart(6), event, Object.values(fields).join(" "));
+if (isMainThread) await main();
+else parentPort!.on("message", async (seed) => parentPort!.postMessage(await runTrial(seed)));
 
-let [failed, checks, periods, slowest] = [0, 0, 0, 0];
-for (let seed = first; seed < first + count; seed++) {
-  const verdict = await runTrial(seed, { log });
-  checks += verdict.checks;
-  periods += verdict.periodsToSettle;
-  slowest = Math.max(slowest, verdict.periodsToSettle);
-  if (verdict.complaints.length === 0) continue;
-  failed++;
-  console.log(`seed ${seed} failed (${verdict.faults.join(", ")})\n  ${verdict.complaints[0]}`);
+async function main(): Promise<void> {
+  const { values } = parseArgs({
+    options: {
+      seeds: { type: "string", default: "5000" },
+      from: { type: "string", default: "1" },
+      jobs: { type: "string", default: String(availableParallelism()) },
+      replay: { type: "string" },
+    },
+  });
+  const verdicts: Verdict[] = [];
+  const note = (verdict: Verdict): void => {
+    const { seed, faults, complaints } = verdict;
+    verdicts.push(verdict);
+    if (complaints.length > 0) console.log(`seed ${seed} failed (${faults.join(", ")})\n  ${complaints[0]}`);
+  };
+  if (values.replay !== undefined) note(await runTrial(Number(values.replay), { log: print }));
+  else {
+    const seeds = Array.from({ length: Number(values.seeds) }, (_, i) => Number(values.from) + i).values();
+    await Promise.all(Array.from({ length: Number(values.jobs) }, () => runInWorker(seeds, note)));
+  }
+
+  const failed = verdicts.filter(({ complaints }) => complaints.length > 0).length;
+  const checks = verdicts.reduce((sum, { checks }) => sum + checks, 0);
+  const periods = verdicts.map(({ periodsToSettle }) => periodsToSettle).sort((a, b) => a - b);
+  const mean = periods.reduce((sum, count) => sum + count, 0) / periods.length;
+  console.log(
+    `${verdicts.length - failed} seeds passed, ${failed} failed. ${checks} values judged. ` +
+      `Settled in ${mean.toFixed(1)} periods on average, ${periods.at(-1)} at most.`,
+  );
+  if (failed > 0) console.log("See one unfold with: deno task trials --replay SEED");
+  Deno.exit(failed > 0 ? 1 : 0);
 }
-console.log(
-  `${count - failed} seeds passed, ${failed} failed. ${checks} values judged. ` +
-    `Settled in ${(periods / count).toFixed(1)} periods on average, ${slowest} at most.`,
-);
-if (failed > 0) {
-  console.log("See one unfold with: deno task trials --replay SEED");
-  Deno.exit(1);
+
+async function runInWorker(seeds: Iterable<number>, note: (verdict: Verdict) => void): Promise<void> {
+  const worker = new Worker(new URL(import.meta.url));
+  for (const seed of seeds) {
+    worker.postMessage(seed);
+    const [verdict] = await once(worker, "message").catch((cause) => {
+      throw new Error(`seed ${seed} crashed`, { cause });
+    });
+    note(verdict);
+  }
+  await worker.terminate();
+}
+
+function print(_: string, event: string, { at, ...fields }: Record<string, unknown> = {}): void {
+  console.log(String(at).padStart(6), event, Object.values(fields).join(" "));
 }

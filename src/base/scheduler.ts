@@ -27,6 +27,10 @@ export class Scheduler implements Clock {
     return this.#clock.now();
   }
 
+  wall(): number {
+    return this.#clock.wall();
+  }
+
   get isSuspended(): boolean {
     return this.#suspensions > 0;
   }

@@ -103,6 +103,10 @@ export class Gateway {
     return this.#guests.size;
   }
 
+  has(guest: PeerId): boolean {
+    return this.#guests.has(guest);
+  }
+
   /** The way to a record's owner: straight there, unless it is another member's guest. */
   async nextHopTo({ key, owner }: RecordRef, deadline: Deadline): Promise<PeerId> {
     const { context, calls, members, ring } = this.#parts;

@@ -7,6 +7,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export function systemClock(soon: Clock["soon"]): Clock {
   return {
     now: () => performance.now(),
+    wall: () => Date.now(),
     soon,
     after(delayMs, task) {
       let timer: ReturnType<typeof setTimeout>;

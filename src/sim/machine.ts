@@ -1,11 +1,20 @@
 import type { Cancel, Clock } from "../ports/clock.ts";
 import type { VirtualTime } from "./virtual-time.ts";
 
-/** One simulated process: it can be paused, and killed. A restart is a new one at the same place. */
+const ROUNDING_MS = 1e-6;
+
+/** One simulated process: it can be paused, suspended and killed. A restart is a new one at the same place. */
 export class Machine implements Clock {
+  /** How often it has been paused or suspended. */
+  pauses = 0;
+
   readonly #time: VirtualTime;
   #epochMs: number;
+  #wallEpochMs = 0;
   #backlog: (() => void)[] | null = null;
+  #suspendedAt: number | null = null;
+  /** In all, for which its monotonic clock and its timers have stood still. */
+  #suspendedMs = 0;
   #alive = true;
 
   /** No two processes agree on what time it is. */
@@ -23,12 +32,23 @@ export class Machine implements Clock {
   }
 
   now(): number {
-    return this.#time.now + this.#epochMs;
+    return this.#awakeMs + this.#epochMs;
+  }
+
+  wall(): number {
+    return this.#time.now + this.#wallEpochMs;
   }
 
   after(delayMs: number, task: () => void): Cancel {
+    const dueAt = this.#awakeMs + Math.ceil(delayMs);
     let wanted = true;
-    const cancel = this.#time.after(Math.ceil(delayMs), () => this.perform(() => wanted && task()));
+    const wait = (forMs: number): Cancel => this.#time.after(forMs, () => this.perform(fire));
+    const fire = (): void => {
+      const leftMs = dueAt - this.#awakeMs;
+      if (wanted && leftMs > ROUNDING_MS) cancel = wait(leftMs);
+      else if (wanted) task();
+    };
+    let cancel = wait(Math.ceil(delayMs));
     return () => {
       wanted = false;
       cancel();
@@ -44,23 +64,40 @@ export class Machine implements Clock {
     else if (this.#alive) task();
   }
 
-  /** Its clock leaps ahead, as that of a virtual machine may when it is moved. Timers keep their pace. */
+  /** Its monotonic clock leaps, as that of a virtual machine may when it is moved. Timers keep their pace. */
   stepClock(byMs: number): void {
     this.#epochMs += byMs;
   }
 
+  /** Someone sets its date. */
+  stepWallClock(byMs: number): void {
+    this.#wallEpochMs += byMs;
+  }
+
   pause(): void {
+    this.pauses++;
     this.#backlog ??= [];
+  }
+
+  /** A pause in which only the wall clock goes on, as in a laptop with its lid closed. */
+  suspend(): void {
+    this.pause();
+    this.#suspendedAt ??= this.#time.now;
   }
 
   resume(): void {
     const backlog = this.#backlog ?? [];
-    this.#backlog = null;
+    this.#suspendedMs += this.#time.now - (this.#suspendedAt ?? this.#time.now);
+    this.#backlog = this.#suspendedAt = null;
     for (const task of backlog) this.perform(task);
   }
 
   kill(): void {
     this.#alive = false;
     this.#backlog = null;
+  }
+
+  get #awakeMs(): number {
+    return (this.#suspendedAt ?? this.#time.now) - this.#suspendedMs;
   }
 }

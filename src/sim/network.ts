@@ -69,6 +69,15 @@ export class Network {
     for (const end of this.#open) if (end.machine === machine) end.close();
   }
 
+  /** What a proxy or a NAT does when it forgets a connection: this end is told, and the other is not. */
+  resetSocketsOf(machine: Machine): void {
+    for (const end of this.#open) {
+      if (end.machine !== machine) continue;
+      this.#open.delete(end);
+      machine.perform(() => end.end("connection reset"));
+    }
+  }
+
   #endAt(machine: Machine): End {
     const end: End = new End(machine, (frame) => this.#carry(end, frame));
     this.#open.add(end);

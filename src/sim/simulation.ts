@@ -4,11 +4,15 @@ import type { NodeView } from "../inspect/inspector.ts";
 import { type Flaw, flawsIn } from "../inspect/legitimacy.ts";
 import type { Peer } from "../peer.ts";
 import type { PeerOptions, PeerPorts } from "../peer/options.ts";
-import { startPeer } from "../peer/start.ts";
+import { type Guest, startGuest, startPeer } from "../peer/start.ts";
 import type { Log } from "../ports/log.ts";
 import type { Random } from "../ports/random.ts";
 import type { RulesName } from "../runtime/rule-sets.ts";
+import { admissionTo } from "../trust/admission.ts";
+import { RIGHTS } from "../trust/grant.ts";
+import { type KeyPair, peerIdOf } from "../trust/keys.ts";
 import { SimulatedDisk } from "./disk.ts";
+import { Issuer } from "./issuer.ts";
 import { Machine } from "./machine.ts";
 import { Network } from "./network.ts";
 import { VirtualTime } from "./virtual-time.ts";
@@ -20,22 +24,29 @@ export interface SimulationOptions {
   readonly delayMs?: number;
   readonly indexes?: string[];
   readonly rules?: RulesName;
+  /** Gives the overlay a key, and each peer a token of its own. */
+  readonly keyed?: boolean;
   /** For every peer. */
   readonly peers?: PeerOptions;
   readonly log?: Log;
 }
 
 /** A place where a peer runs, or ran. */
-export interface Site {
+export interface Site<Joined = Peer> {
   readonly id: string;
+  /** Null in an overlay without a key. */
+  readonly key: KeyPair | null;
   readonly disk: SimulatedDisk | null;
   readonly options: PeerOptions;
   machine: Machine;
   /** Null until it has joined, and once it has crashed or closed. */
-  peer: Peer | null;
+  peer: Joined | null;
 }
 
+export type AnySite = Site<Peer | Guest>;
+
 const SIGNALING_PLACE = "signaling";
+const SIGNALING = [`http://${SIGNALING_PLACE}`];
 
 /** Production peers and a production signaling hub, on a virtual clock and network. The same seed gives the same run. */
 export class Simulation {
@@ -44,10 +55,14 @@ export class Simulation {
   readonly network: Network;
   readonly periodMs: number;
   readonly sites: Site[] = [];
+  readonly guestSites: Site<Guest>[] = [];
+  /** The hosts that a TCP health check cannot reach. */
+  readonly downHosts = new Set<string>();
   /** What the peers logged as errors. A correct peer logs none. */
   readonly errors: string[] = [];
 
   readonly #options: SimulationOptions;
+  readonly #issuer: Issuer | null;
   #signaling!: Machine;
 
   constructor(options: SimulationOptions) {
@@ -55,6 +70,7 @@ export class Simulation {
     this.random = seededRandom(options.seed);
     this.periodMs = options.periodMs ?? 1000;
     this.network = new Network(this.time, this.#fork(), options.delayMs ?? this.periodMs / 50);
+    this.#issuer = options.keyed ? new Issuer(this.#fork()) : null;
     this.startSignaling();
   }
 
@@ -70,54 +86,47 @@ export class Simulation {
     return this.sites.flatMap(({ peer }) => peer ?? []);
   }
 
+  get guests(): Guest[] {
+    return this.guestSites.flatMap(({ peer }) => peer ?? []);
+  }
+
   addSite({ durable = false, ...options }: PeerOptions & { readonly durable?: boolean } = {}): Site {
     // A random first letter, so that the order of ids is not that of joining.
-    const id = `${"abcdefgh"[below(this.random, 8)]}${this.sites.length}`;
-    const site = {
-      id,
-      disk: durable ? new SimulatedDisk() : null,
-      options,
-      machine: this.#machineAt(id),
-      peer: null,
-    };
-    this.sites.push(site);
-    return site;
+    const name = `${"abcdefgh"[below(this.random, 8)]}${this.sites.length}`;
+    this.sites.push(this.#newSite(name, durable ? new SimulatedDisk() : null, options));
+    return this.sites.at(-1)!;
   }
 
   /** Starts a peer there, or starts it again. Time has to run for this to finish. */
   async start(site: Site): Promise<Peer> {
     const machine = site.machine = this.#machineAt(site.id);
-    const ports: PeerPorts = {
-      id: site.id,
-      kind: "deno",
-      clock: machine,
-      random: this.#fork(),
-      links: ["websocket", "relay"],
-      dial: this.network.dialFrom(machine),
+    const tcp = (host: string): Promise<void> =>
+      this.downHosts.has(host) ? Promise.reject(new Error("connection refused")) : Promise.resolve();
+    const peer = await startPeer(SIGNALING, {
+      ...this.#portsOf(site, RIGHTS),
       listener: this.network.listen(machine),
       store: site.disk?.open(machine),
-    };
-    const log: Log = (level, event, fields) => {
-      if (!machine.isAlive) return;
-      if (level === "error") this.errors.push(`${site.id}: ${event} ${fields?.stack ?? fields?.error}`);
-      this.#options.log?.(level, event, { at: this.time.now, by: site.id, ...fields });
-    };
-    const peer = await startPeer([`http://${SIGNALING_PLACE}`], ports, {
-      allowChaos: true,
-      log,
-      ...this.#options.peers,
-      ...site.options,
-    });
+      probes: { tcp },
+    }, this.#optionsOf(site));
     if (machine.isAlive) site.peer = peer;
     return peer;
   }
 
-  crash(site: Site): void {
+  /** Starts a guest at a new place. Time has to run for this to finish. */
+  async startGuest(options: PeerOptions = {}): Promise<Site<Guest>> {
+    const site = this.#newSite<Guest>(`guest${this.guestSites.length}`, null, options);
+    this.guestSites.push(site);
+    const guest = await startGuest(SIGNALING, this.#portsOf(site, ["read", "write"]), this.#optionsOf(site));
+    if (site.machine.isAlive) site.peer = guest;
+    return site;
+  }
+
+  crash(site: AnySite): void {
     site.peer = null;
     this.#kill(site.machine);
   }
 
-  async close(site: Site): Promise<void> {
+  async close(site: AnySite): Promise<void> {
     const { peer, machine } = site;
     site.peer = null;
     await peer?.close();
@@ -128,7 +137,8 @@ export class Simulation {
     const machine = this.#signaling = this.#machineAt(SIGNALING_PLACE);
     const { indexes = [], rules } = this.#options;
     const settings = { periodMs: this.periodMs, allowChaos: false, indexes, rules };
-    const hub = new Hub({ settings, clock: machine, random: this.#fork() });
+    const admission = this.#issuer ? admissionTo([this.#issuer.overlay], () => machine.wall()) : undefined;
+    const hub = new Hub({ settings, clock: machine, random: this.#fork(), admission });
     this.network.listen(machine).onSocket = (socket) => hub.accept(socket);
   }
 
@@ -164,6 +174,33 @@ export class Simulation {
       await this.runPeriods(step);
     }
     return null;
+  }
+
+  #newSite<Joined>(name: string, disk: SimulatedDisk | null, options: PeerOptions): Site<Joined> {
+    const key = this.#issuer?.newKey() ?? null;
+    const id = key ? peerIdOf(key.publicKey) : name;
+    return { id, key, disk, options, machine: this.#machineAt(id), peer: null };
+  }
+
+  #portsOf({ id, key, machine }: AnySite, rights: readonly string[]): PeerPorts {
+    return {
+      id,
+      kind: "deno",
+      clock: machine,
+      random: this.#fork(),
+      links: ["websocket", "relay"],
+      dial: this.network.dialFrom(machine),
+      credentials: this.#issuer?.credentialsFor(key!, rights, () => machine.wall()),
+    };
+  }
+
+  #optionsOf({ id, machine, options }: AnySite): PeerOptions {
+    const log: Log = (level, event, fields) => {
+      if (!machine.isAlive) return;
+      if (level === "error") this.errors.push(`${id}: ${event} ${fields?.stack ?? fields?.error}`);
+      this.#options.log?.(level, event, { at: this.time.now, by: id, ...fields });
+    };
+    return { allowChaos: true, log, ...this.#options.peers, ...options };
   }
 
   #kill(machine: Machine): void {

@@ -9,7 +9,7 @@ import { parseInput } from "../base/input.ts";
 import { type Right, RIGHTS } from "./grant.ts";
 import { LONGEST_JWT, PublicKey, signJwt } from "./jwt.ts";
 import { KeyPair } from "./keys.ts";
-import { readInvite, TOKEN_ID_PATTERN } from "./token.ts";
+import { readInvite, signToken, TOKEN_ID_PATTERN } from "./token.ts";
 
 /** A private JSON Web Key. `x`, its public half, is the overlay's id. */
 export interface OverlayKey {
@@ -65,19 +65,15 @@ export function createInvite(key: OverlayKey | string, options: InviteOptions = 
   const lifeMs = parseDuration(expiresIn, "an invite's life");
   if (lifeMs < 1000 || lifeMs > LONGEST_LIFE_MS) throw bad("an invite must last from 1s to 36500d");
 
-  const holder = new KeyPair();
-  const granted = RIGHTS.filter((right) =>
-    rights.includes(right) || (right === "read" && rights.includes("host"))
-  );
-  const jwt = signJwt("invite", {
-    jti: bytesToHex(randomBytes(12)),
-    sub: label,
-    exp: Math.ceil((Date.now() + lifeMs) / 1000),
-    scope: granted.join(" "),
-    prefixes: prefixes?.map(keyOf),
-    cnf: { jwk: { kty: "OKP", crv: "Ed25519", x: holder.publicKey } },
-  }, pairOf(key));
-  if (jwt.length <= LONGEST_JWT) return `${jwt}~${toBase64(holder.secretKey)}`;
+  const grant = {
+    id: bytesToHex(randomBytes(12)),
+    label: label ?? null,
+    rights: RIGHTS.filter((right) => rights.includes(right) || (right === "read" && rights.includes("host"))),
+    prefixes: prefixes?.map(keyOf) ?? [],
+    expiresAt: Date.now() + lifeMs,
+  };
+  const token = signToken(grant, new KeyPair(), pairOf(key));
+  if (token.indexOf("~") <= LONGEST_JWT) return token;
   throw new CoppiceError(
     "limit_exceeded",
     `the token would be over the limit of ${LONGEST_JWT} characters; give it fewer prefixes, or a shorter label`,

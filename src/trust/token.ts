@@ -3,9 +3,9 @@
  * other half. Peers and signaling are only ever shown the JWT, so they cannot use a token that they have checked.
  */
 import * as v from "valibot";
-import { fromBase64 } from "../base/base64.ts";
+import { fromBase64, toBase64 } from "../base/base64.ts";
 import type { Grant } from "./grant.ts";
-import { PublicKey, readJwt, unauthorized } from "./jwt.ts";
+import { PublicKey, readJwt, signJwt, unauthorized } from "./jwt.ts";
 import { KEY_PATTERN, KeyPair } from "./keys.ts";
 
 /** A token's public half, once its signature has been checked. */
@@ -32,6 +32,22 @@ const ClaimsSchema = v.object({
   prefixes: v.optional(v.array(v.string()), []),
   cnf: v.object({ jwk: v.object({ x: PublicKey }) }),
 });
+
+export function signToken(
+  { id, label, rights, prefixes, expiresAt }: Omit<Grant, "overlay">,
+  holder: KeyPair,
+  overlay: KeyPair,
+): string {
+  const jwt = signJwt("invite", {
+    jti: id,
+    sub: label ?? undefined,
+    exp: Math.ceil(expiresAt / 1000),
+    scope: rights.join(" "),
+    prefixes: prefixes.length > 0 ? prefixes : undefined,
+    cnf: { jwk: { kty: "OKP", crv: "Ed25519", x: holder.publicKey } },
+  }, overlay);
+  return `${jwt}~${toBase64(holder.secretKey)}`;
+}
 
 export function readInvite(jwt: string, overlay?: string): Invite {
   const { iss, jti, sub, exp, scope, prefixes, cnf } = readJwt("invite", jwt, ClaimsSchema, overlay);

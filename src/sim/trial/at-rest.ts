@@ -2,7 +2,10 @@
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Peer } from "../../peer.ts";
-import type { Simulation } from "../simulation.ts";
+import type { Guest } from "../../peer/start.ts";
+import { publicRecord, type ServiceRecord } from "../../registry/query.ts";
+import type { Simulation, Site } from "../simulation.ts";
+import { gatewayOf } from "./guest-reach.ts";
 import type { History } from "./history.ts";
 import type { Watcher } from "./workload.ts";
 
@@ -12,7 +15,8 @@ export function unrest(
   history: History,
   watchers: readonly Watcher[],
 ): string | null {
-  const { peers } = simulation;
+  const { peers, guests, guestSites } = simulation;
+  const isRunning = ({ peer }: Watcher): boolean => [...peers, ...guests].includes(peer);
   if (history.starting.size > 0) return `${[...history.starting]} has not joined`;
   const [flaw] = simulation.flaws();
   return firstOf(peers, (peer) => wrongView(peer, peers)) ??
@@ -20,9 +24,11 @@ export function unrest(
     firstOf(
       peers,
       (peer) =>
-        wrongRecords(peer, peers) ?? wrongCopies(peer, peers) ?? wrongTable(peer, simulation, history),
+        wrongRecords(peer.id, peer, peers) ?? wrongCopies(peer, peers) ??
+          wrongTable(peer.id, peer, simulation, history),
     ) ??
-    firstOf(watchers.filter(({ peer }) => peers.includes(peer)), (watcher) => wrongWatcher(watcher, peers));
+    firstOf(guestSites.filter(({ peer }) => peer), (site) => wrongGuest(site, simulation, history)) ??
+    firstOf(watchers.filter(isRunning), (watcher) => wrongWatcher(watcher, peers));
 }
 
 function wrongView({ id, core, status }: Peer, peers: readonly Peer[]): string | null {
@@ -31,7 +37,15 @@ function wrongView({ id, core, status }: Peer, peers: readonly Peer[]): string |
   return difference(`${id}'s members`, seen, real) ?? (status.get().ready ? null : `${id} is not ready`);
 }
 
-function wrongRecords({ id, core }: Peer, peers: readonly Peer[]): string | null {
+function wrongGuest(site: Site<Guest>, simulation: Simulation, history: History): string | null {
+  const gateway = gatewayOf(site, simulation);
+  if (!gateway) return `${site.id} has no gateway`;
+  return wrongRecords(site.id, gateway, simulation.peers) ??
+    wrongTable(site.id, gateway, simulation, history);
+}
+
+/** The peer is the owner itself, or a guest's gateway. */
+function wrongRecords(id: string, { core }: Peer, peers: readonly Peer[]): string | null {
   const hosted = peers.flatMap(recordsIn).filter(({ owner }) => owner === id);
   return difference(
     `${id}'s records in the tree`,
@@ -50,18 +64,21 @@ function wrongCopies({ id, core }: Peer, peers: readonly Peer[]): string | null 
   );
 }
 
-function wrongTable({ id, core }: Peer, { time }: Simulation, history: History): string | null {
+function wrongTable(id: string, { core }: Peer, { time }: Simulation, history: History): string | null {
   return firstOf([...history.lives.values()].filter(({ owner }) => owner === id), (life) => {
-    const value = core.registry.owner.records(id, life.name)[0]?.attrs.value as number ?? null;
-    const possible = history.possibleValues(life, { from: time.now, to: time.now });
-    return possible.includes(value) ? null : `${id} holds ${life.name} as ${value}, not one of ${possible}`;
+    const [record] = core.registry.owner.records(id, life.name);
+    const value = record ? life.facet.read(publicRecord(record)) : null;
+    const now = { from: time.now, to: time.now };
+    if (history.allows(life, value, now)) return null;
+    return `${id} holds the ${life.facet.name} of ${life.name} as ${value}, not one of ${
+      history.possibleValues(life, now)
+    }`;
   });
 }
 
 function wrongWatcher({ peer, prefix, view }: Watcher, peers: readonly Peer[]): string | null {
-  const brief = ({ owner, name, id, endpoint, attrs }: Omit<HeldRecord, "key" | "lingerMs">): string =>
-    JSON.stringify([owner, name, id, endpoint, attrs]);
-  const hosted = peers.flatMap(recordsIn).filter(({ key }) => key.startsWith(prefix));
+  const brief = (record: ServiceRecord): string => JSON.stringify(record);
+  const hosted = peers.flatMap(recordsIn).filter(({ key }) => key.startsWith(prefix)).map(publicRecord);
   return difference(`${peer.id}'s watcher of "${prefix}"`, [...view.values()].map(brief), hosted.map(brief));
 }
 
@@ -70,7 +87,13 @@ function recordsIn({ core }: Peer): HeldRecord[] {
 }
 
 function show(record: HeldRecord): string {
-  return JSON.stringify([identityOf(record), record.endpoint, record.attrs]);
+  return JSON.stringify([
+    identityOf(record),
+    record.endpoint,
+    record.attrs,
+    record.checks,
+    record.maintenance,
+  ]);
 }
 
 function difference(what: string, found: readonly string[], wanted: readonly string[]): string | null {

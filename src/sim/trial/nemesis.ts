@@ -2,16 +2,45 @@ import { CoppiceError } from "../../base/errors.ts";
 import { below, pick, sample } from "../../base/random.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "../../chaos/memory-faults.ts";
 import { victimOf } from "../../chaos/victim.ts";
+import type { Guest } from "../../peer/start.ts";
+import type { SimulatedDisk } from "../disk.ts";
 import type { Conditions, Weather } from "../network.ts";
-import type { Simulation, Site } from "../simulation.ts";
+import type { AnySite, Simulation, Site } from "../simulation.ts";
+import { failCalls } from "./failing-calls.ts";
+import { followReachOf } from "./guest-reach.ts";
 import type { History } from "./history.ts";
 
 export const RESTART_GRACE_PERIODS = 6;
 const MOST_PEERS = 9;
+const MOST_GUESTS = 4;
 
-const PROCESS_FAULTS = ["crash", "leave", "join", "restart", "signaling", "delay", "duplication"] as const;
-const SPLITTING_FAULTS = ["pause", "loss", "slowness", "partition", "one-way", "clock-step"] as const;
-type Fault = typeof PROCESS_FAULTS[number] | typeof SPLITTING_FAULTS[number] | MemoryFaultName;
+const PROCESS_FAULTS = [
+  "crash",
+  "leave",
+  "join",
+  "restart",
+  "signaling",
+  "delay",
+  "duplication",
+  "full-disk",
+  "failed-calls",
+  "date-change",
+] as const;
+const GUEST_FAULTS = ["guest-join", "guest-stop", "guest-reset"] as const;
+const SPLITTING_FAULTS = [
+  "pause",
+  "suspend",
+  "loss",
+  "slowness",
+  "partition",
+  "one-way",
+  "clock-step",
+] as const;
+type Fault =
+  | typeof PROCESS_FAULTS[number]
+  | typeof GUEST_FAULTS[number]
+  | typeof SPLITTING_FAULTS[number]
+  | MemoryFaultName;
 
 /** Does to a simulation whatever its seed picks, and notes in the history what each fault excuses. */
 export class Nemesis {
@@ -34,6 +63,7 @@ export class Nemesis {
       sample(random, kinds, least + below(random, kinds.length + 1 - least));
     this.faults = [
       ...some(PROCESS_FAULTS, 2),
+      ...simulation.guests.length > 0 ? some(GUEST_FAULTS, 1) : [],
       ...random() < 0.5 ? some(SPLITTING_FAULTS, 1) : [],
       ...random() < 0.4
         ? sample(random, Object.keys(MEMORY_FAULTS) as MemoryFaultName[], 1 + below(random, 8))
@@ -42,15 +72,18 @@ export class Nemesis {
   }
 
   strike(): void {
-    const { random, sites, periodMs } = this.#simulation;
+    const { random, sites, guestSites, periodMs } = this.#simulation;
     const fault = pick(random, this.faults);
-    const running = sites.filter(({ peer, machine }) => peer && !machine.isPaused);
+    const isRunning = ({ peer, machine }: AnySite): boolean => peer !== null && !machine.isPaused;
+    const running = sites.filter(isRunning);
     const some = sample(random, running, 1 + below(random, random() < 0.7 ? 1 : running.length));
-    const isChosen = (place: string): boolean => some.some(({ id }) => id === place);
+    const guests = guestSites.filter((guest) => isRunning(guest) && random() < 0.3);
+    const chosen: AnySite[] = [...some, ...guests];
+    const isChosen = (place: string): boolean => chosen.some(({ id }) => id === place);
     const around = (conditions: Conditions): Weather => (from, to) =>
       isChosen(from) || isChosen(to) ? conditions : undefined;
     if (running.length === 0) return;
-    this.#tell(`${fault} ${some.map(({ id }) => id).join(" ")}`);
+    this.#tell(`${fault} ${chosen.map(({ id }) => id).join(" ")}`);
 
     switch (fault) {
       case "crash":
@@ -64,6 +97,20 @@ export class Nemesis {
         return some.filter(({ disk }) => disk).forEach((site) => this.#restart(site));
       case "signaling":
         return this.#stopSignaling();
+      case "guest-join":
+        return this.#simulation.guests.length < MOST_GUESTS ? this.#startGuest() : undefined;
+      case "guest-stop":
+        return guests.forEach((guest) => this.#stop(guest, pick(random, ["crash", "leave"] as const)));
+      case "guest-reset":
+        return guests.forEach((guest) => this.#resetGuest(guest));
+      case "full-disk":
+        return some.forEach(({ disk }) => disk && !disk.isFull && this.#fill(disk));
+      case "failed-calls":
+        return chosen.forEach(({ id, peer }) =>
+          this.#lasting(false, failCalls(id, peer!.core.transport.calls, random() / 2, random))
+        );
+      case "date-change":
+        return chosen.forEach(({ machine }) => machine.stepWallClock(pick(random, [-1, 1]) * 3_600_000));
       case "delay":
         return this.#impose(around({ extraDelayMs: random() * periodMs / 20 }), false);
       case "duplication":
@@ -85,8 +132,10 @@ export class Nemesis {
         );
       }
       case "pause":
-        for (const { machine } of some) machine.pause();
-        return this.#lasting(true, () => some.forEach(({ machine }) => machine.resume()));
+        for (const { machine } of chosen) machine.pause();
+        return this.#lasting(true, () => chosen.forEach(({ machine }) => machine.resume()));
+      case "suspend":
+        return this.#suspend(chosen, around({ lossRate: 1 }));
       case "clock-step":
         this.#history.clockWasStepped = true;
         return some.forEach(({ machine }) =>
@@ -103,8 +152,9 @@ export class Nemesis {
     for (const end of this.#endings) end();
   }
 
-  #stop(site: Site, how: "crash" | "leave"): Promise<void> {
-    const { time, periodMs } = this.#simulation;
+  #stop(site: AnySite, how: "crash" | "leave"): Promise<void> {
+    const { time, periodMs, peers } = this.#simulation;
+    if (peers.some(({ id }) => id === site.id)) this.#history.hostStopped(site.id, time.now, peers.length);
     const absence = this.#history.wentAway(site.id, time.now);
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
     absence.silentFrom = Infinity;
@@ -123,9 +173,40 @@ export class Nemesis {
     this.#history.starting.add(site.id);
     this.#history.starts.push({ from: time.now, to: time.now + 2 * periodMs });
     this.#simulation.start(site).then(() => this.#history.cameBack(site.id, time.now), (error) => {
-      if (!(error instanceof CoppiceError && error.code === "signaling_unreachable")) throw error;
+      unlessSignalingIsDown(error);
       this.#simulation.crash(site);
     }).finally(() => this.#history.starting.delete(site.id));
+  }
+
+  #startGuest(): void {
+    this.#simulation.startGuest().then(
+      (site) => followReachOf(site, this.#simulation, this.#history),
+      unlessSignalingIsDown,
+    );
+  }
+
+  /** The guest loses its gateway at once, and the gateway does not know. */
+  #resetGuest({ id, peer, machine }: Site<Guest>): void {
+    const { network } = this.#simulation;
+    const pair = [id, peer!.core.attachment.gateway];
+    this.#impose((from, to) => pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined, false);
+    network.resetSocketsOf(machine);
+  }
+
+  #fill(disk: SimulatedDisk): void {
+    disk.isFull = true;
+    this.#lasting(false, () => disk.isFull = false);
+  }
+
+  /** A sleeping machine's network card sleeps too. */
+  #suspend(sites: readonly AnySite[], cut: Weather): void {
+    const { weather } = this.#simulation.network;
+    weather.add(cut);
+    for (const { machine } of sites) machine.suspend();
+    this.#lasting(true, () => {
+      weather.delete(cut);
+      for (const { machine } of sites) machine.resume();
+    });
   }
 
   #stopSignaling(): void {
@@ -175,4 +256,8 @@ export class Nemesis {
       corrupt(victimOf(peer!.core.registry, peer!.core.transport), fault, share, random);
     }
   }
+}
+
+function unlessSignalingIsDown(error: unknown): void {
+  if (!(error instanceof CoppiceError && error.code === "signaling_unreachable")) throw error;
 }

@@ -2,8 +2,11 @@ import { below, pick } from "../../base/random.ts";
 import type { Log } from "../../ports/log.ts";
 import { Simulation } from "../simulation.ts";
 import { unrest } from "./at-rest.ts";
+import { followReachOf } from "./guest-reach.ts";
 import { History } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
+import { Scribe } from "./scribe.ts";
+import { Services, SERVICES_PREFIX } from "./services.ts";
 import { Workload } from "./workload.ts";
 
 const PERIOD_MS = 1000;
@@ -13,6 +16,10 @@ const FAULTY_PERIODS = 25;
 export const SETTLING_BUDGET_PERIODS = 15;
 /** How many periods in a row all must be well. Peers may still shift their positions, so a lapse starts it again. */
 const RESTING_PERIODS = 3;
+const FREEZE_BOUND_PERIODS = 6;
+/** Of the trials. */
+const SHARE_WITH = { guests: 0.5, services: 0.3, flapping: 0.04 };
+const KEYED_EVERY = 8;
 
 export interface Verdict {
   readonly seed: number;
@@ -33,16 +40,8 @@ export async function runTrial(
   seed: number,
   { log, prepare }: { readonly log?: Log; readonly prepare?: (simulation: Simulation) => void } = {},
 ): Promise<Verdict> {
-  const simulation = new Simulation({
-    seed,
-    periodMs: PERIOD_MS,
-    peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
-    log,
-  });
+  const simulation = await newOverlay(seed, log);
   const { random, time } = simulation;
-  for (let size = 2 + below(random, 5); size > 0; size--) {
-    await time.finish(simulation.start(simulation.addSite({ durable: random() < 0.5 })));
-  }
   prepare?.(simulation);
 
   const complaints: string[] = [];
@@ -50,19 +49,33 @@ export async function runTrial(
     log?.("error", complaint, { at: time.now });
     complaints.push(`at ${time.now} ms, ${complaint}`);
   };
+  const tell = (event: string): void => log?.("info", event, { at: time.now });
   const history = new History(PERIOD_MS);
-  const workload = new Workload(simulation, history, complain);
-  const nemesis = new Nemesis(simulation, history, (event) => log?.("info", event, { at: time.now }));
+  const scribe = new Scribe(simulation, complain);
+  const workload = new Workload(simulation, history, scribe);
+  const services = random() < SHARE_WITH.services ? new Services(simulation, history, scribe) : null;
+  const nemesis = new Nemesis(simulation, history, tell);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
+  const work = async (periods: number, eachStep?: () => void): Promise<void> => {
+    for (let step = 0; step < periods * STEPS_PER_PERIOD && complaints.length === 0; step++) {
+      await time.run(Math.round(2 * random() * PERIOD_MS / STEPS_PER_PERIOD));
+      eachStep?.();
+      workload.step();
+      if (!services || random() < 0.7) continue;
+      services.step();
+      const reader = simulation.sites.find(({ peer, machine }) => peer && !machine.isPaused);
+      if (reader) workload.readUnder(reader, SERVICES_PREFIX);
+    }
+  };
 
+  for (const site of simulation.guestSites) followReachOf(site, simulation, history);
+  await services?.register();
   workload.fill();
-  for (let step = 0; step < FAULTY_PERIODS * STEPS_PER_PERIOD && complaints.length === 0; step++) {
-    await time.run(Math.round(2 * random() * PERIOD_MS / STEPS_PER_PERIOD));
-    if (random() < faultsPerStep) nemesis.strike();
-    workload.step();
-  }
+  const flaps = random() < SHARE_WITH.flapping;
+  if (flaps) await flap(simulation, history, workload, work, tell);
+  await work(FAULTY_PERIODS, () => random() < faultsPerStep && nemesis.strike());
   nemesis.relent();
-  log?.("info", "the faults stop", { at: time.now });
+  tell("the faults stop");
 
   const { periods, problem } = await settle(simulation, () => unrest(simulation, history, workload.watchers));
   if (problem) complain(`${SETTLING_BUDGET_PERIODS} periods after the faults, ${problem}`);
@@ -70,11 +83,51 @@ export async function runTrial(
   return {
     seed,
     complaints: [...complaints, ...simulation.errors],
-    faults: nemesis.faults,
+    faults: [...flaps ? ["flapping"] : [], ...nemesis.faults],
     checks: history.checks,
     periodsToSettle: periods,
     frames: simulation.network.frames,
   };
+}
+
+async function newOverlay(seed: number, log: Log | undefined): Promise<Simulation> {
+  const simulation = new Simulation({
+    seed,
+    periodMs: PERIOD_MS,
+    keyed: seed % KEYED_EVERY === 0,
+    peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
+    log,
+  });
+  const { random, time } = simulation;
+  for (let size = 2 + below(random, 5); size > 0; size--) {
+    await time.finish(simulation.start(simulation.addSite({ durable: random() < 0.5 })));
+  }
+  for (let size = random() < SHARE_WITH.guests ? 1 + below(random, 3) : 0; size > 0; size--) {
+    await time.finish(simulation.startGuest());
+  }
+  return simulation;
+}
+
+/** One member freezes until it is given up, again and again. Nothing else goes wrong, so the bound for a freeze holds. */
+async function flap(
+  { random, time, sites }: Simulation,
+  history: History,
+  workload: Workload,
+  work: (periods: number) => Promise<void>,
+  tell: (event: string) => void,
+): Promise<void> {
+  const { id, machine } = pick(random, sites);
+  workload.patiencePeriods = FREEZE_BOUND_PERIODS;
+  for (let flaps = 4 + below(random, 3); flaps > 0; flaps--) {
+    await work(2 + below(random, 3));
+    tell(`flapping ${id}`);
+    const split = history.split(time.now);
+    machine.pause();
+    await work(FREEZE_BOUND_PERIODS + 2);
+    machine.resume();
+    split.to = time.now;
+  }
+  workload.patiencePeriods = null;
 }
 
 async function settle(
@@ -92,12 +145,15 @@ async function settle(
 
 /** Nothing is excused any longer. */
 async function askEveryPeer(
-  { time, peers }: Simulation,
+  { time, peers: members, guests }: Simulation,
   history: History,
   complain: (complaint: string) => void,
 ): Promise<void> {
+  const peers = [...members, ...guests];
   const from = time.now;
-  const answers = await time.finish(Promise.all(peers.map((peer) => peer.find({ limit: 10_000 }))));
+  const answers = await time.finish(
+    Promise.all(peers.map((peer) => peer.find({ limit: 10_000, critical: true }))),
+  );
   for (const [i, { records, complete }] of answers.entries()) {
     const complaint = complete
       ? history.judgeStrictly({ from, to: time.now, covers: () => true, records })
