@@ -5,12 +5,21 @@
 
 export const DEEPEST_NESTING = 200;
 
-const UNDEFINED = 0x00, TIMESTAMP = 0xff;
+const UNDEFINED = 0x00, TIMESTAMP = 0xff, STRING_32 = 0xdb;
+/** U+FEFF in UTF-8. */
+const MARK = [0xef, 0xbb, 0xbf];
 /** How many values are still to come at each level. */
 const pending = new Uint32Array(DEEPEST_NESTING);
 
-/** Throws unless the bytes are one whole value, with at most that many lists, maps, dates and byte strings in it. */
-export function requirePlain(bytes: Uint8Array, mostObjects: number): void {
+/** Where a string lies in a frame: its header, its text, and the byte after it. */
+export type StringAt = readonly [header: number, text: number, end: number];
+
+/**
+ * Throws unless the bytes are one whole value, with at most that many lists, maps, dates and byte strings in it.
+ * Returns the strings that start with U+FEFF, of those that are too long for a header of one byte.
+ */
+export function requirePlain(bytes: Uint8Array, mostObjects: number): StringAt[] {
+  const marked: StringAt[] = [];
   let at = 0, depth = 0, left = 1, objects = 0;
   while (left > 0 || depth > 0) {
     if (left === 0) {
@@ -33,7 +42,10 @@ export function requirePlain(bytes: Uint8Array, mostObjects: number): void {
       members = (token >= 0xde ? 2 : 1) * sizeAt(bytes, at, width);
       at += width;
     } else {
+      const header = at - 1;
       at += payloadOf(token, bytes, at);
+      const text = token >= 0xd9 ? header + 1 + (1 << (token - 0xd9)) : at;
+      if (text + MARK.length <= at && startsWithMark(bytes, text)) marked.push([header, text, at]);
       if (!makesObject(token)) continue;
     }
     if (++objects > mostObjects) throw new Error("it holds too many lists and maps for its size");
@@ -44,6 +56,31 @@ export function requirePlain(bytes: Uint8Array, mostObjects: number): void {
     left = members;
   }
   if (at !== bytes.length) throw new Error("it is not one whole value");
+  return marked;
+}
+
+/** A copy of the frame in which each of these strings starts with one more U+FEFF. */
+export function withMarksDoubled(bytes: Uint8Array, strings: readonly StringAt[]): Uint8Array {
+  const copy = new Uint8Array(bytes.length + strings.length * (4 + MARK.length));
+  const view = new DataView(copy.buffer);
+  let read = 0, written = 0;
+  const write = (part: ArrayLike<number>): void => {
+    copy.set(part, written);
+    written += part.length;
+  };
+  for (const [header, text, end] of strings) {
+    write(bytes.subarray(read, header));
+    write([STRING_32, 0, 0, 0, 0]);
+    view.setUint32(written - 4, MARK.length + end - text);
+    write(MARK);
+    read = text;
+  }
+  write(bytes.subarray(read));
+  return copy.subarray(0, written);
+}
+
+function startsWithMark(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === MARK[0] && bytes[at + 1] === MARK[1] && bytes[at + 2] === MARK[2];
 }
 
 /** How many bytes follow a token from 0xc0 to 0xdb. */

@@ -1,7 +1,7 @@
 /** What peers and the signaling server say to each other: one msgpack map in each WebSocket frame. */
 import { Packr } from "msgpackr/pack";
 import * as v from "valibot";
-import { requirePlain } from "./plain-msgpack.ts";
+import { requirePlain, withMarksDoubled } from "./plain-msgpack.ts";
 
 export const SIGNALING_VERSION = 1;
 export const SIGNALING_PATH = "/signal";
@@ -80,7 +80,9 @@ export type ToServer = v.InferOutput<typeof ToServerSchema>;
 export type ToPeer = v.InferOutput<typeof ToPeerSchema>;
 export type Welcome = Extract<ToPeer, { type: "welcome" }>;
 
-const packr = new Packr({ useRecords: false, variableMapSize: true });
+// A key named `toJSON` is data like any other.
+const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false });
+const exactUtf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export function encode(value: unknown): Uint8Array {
   return packr.pack(value);
@@ -91,8 +93,11 @@ export function encode(value: unknown): Uint8Array {
  * would take up far more memory than any message of its size does.
  */
 export function decode(bytes: Uint8Array, mostObjects = 4096 + bytes.length / 12): unknown {
-  requirePlain(bytes, mostObjects);
-  return packr.unpack(bytes);
+  // msgpackr takes a long string's first U+FEFF for a byte order mark, so such a string is given one to lose.
+  const losing = requirePlain(bytes, mostObjects).filter(([header, text, end]) =>
+    packr.unpack(bytes.subarray(header, end)) !== exactUtf8.decode(bytes.subarray(text, end))
+  );
+  return packr.unpack(losing.length === 0 ? bytes : withMarksDoubled(bytes, losing));
 }
 
 /** Null for a message of a type that a later version added. Throws on a malformed one. */
