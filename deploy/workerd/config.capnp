@@ -21,6 +21,7 @@ const config :Workerd.Config = (
 const signaling :Workerd.Worker = (
   modules = [(name = "worker.js", esModule = embed "node_modules/coppice/dist/workers/signaling.js")],
   compatibilityDate = "2026-06-01",
+  compatibilityFlags = ["nodejs_compat"],
   durableObjectNamespaces = [(className = "SignalingHub", uniqueKey = "coppice-signaling", enableSql = true)],
   durableObjectStorage = (localDisk = "data"),
   bindings = [
@@ -32,6 +33,7 @@ const signaling :Workerd.Worker = (
 const peers :Workerd.Worker = (
   modules = [(name = "worker.js", esModule = embed "node_modules/coppice/dist/workers/peer.js")],
   compatibilityDate = "2026-06-01",
+  compatibilityFlags = ["nodejs_compat"],
   # The objects' files are named after uniqueKey. Change it, and the peers start empty under new ids.
   durableObjectNamespaces = [(className = "EdgePeer", uniqueKey = "coppice-peer", enableSql = true)],
   durableObjectStorage = (localDisk = "data"),

@@ -67,7 +67,9 @@ export class Credentials {
 
   /** A signature that anyone in the overlay can check, without having met this peer. */
   attest(purpose: Purpose, subject: Uint8Array | string): string {
-    return `${this.#pass}~${this.sign(purpose, subject)}`;
+    const signature = this.sign(purpose, subject);
+    this.warden.signatures.trust(this.key.publicKey, statement(purpose, subject), signature);
+    return `${this.#pass}~${signature}`;
   }
 
   newHandshake(): Handshake {

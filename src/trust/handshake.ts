@@ -2,15 +2,16 @@
  * Signed ephemeral Diffie-Hellman, as in ISO 9798-3 and TLS 1.3: each end sends a fresh X25519 share in its hello, and
  * signs both hellos. Whoever carries the link afterwards can neither read a frame nor change, repeat or reorder one.
  */
-import { chacha20poly1305 } from "@noble/ciphers/chacha.js";
-import { x25519 } from "@noble/curves/ed25519.js";
 import { hkdf } from "@noble/hashes/hkdf.js";
 import { sha256 } from "@noble/hashes/sha2.js";
-import { concatBytes, utf8ToBytes } from "@noble/hashes/utils.js";
+import { concatBytes, randomBytes, utf8ToBytes } from "@noble/hashes/utils.js";
 import type { Credentials } from "./credentials.ts";
+import { primitives } from "./primitives.ts";
 import { type Holder, requireSignature } from "./warden.ts";
 
 const KEY_INFO = utf8ToBytes("coppice 1 link key");
+/** Curve25519's base point, u = 9. */
+const BASE_POINT = Uint8Array.from({ length: 32 }, (_, i) => i === 0 ? 9 : 0);
 
 /** One direction of a link. The nonce is the frame's number. */
 export class FrameCipher {
@@ -24,20 +25,20 @@ export class FrameCipher {
   }
 
   seal(frame: Uint8Array): Uint8Array {
-    return this.#next().encrypt(frame);
+    return primitives.seal(this.#key, this.#nextNonce(), frame);
   }
 
   open(frame: Uint8Array): Uint8Array {
     try {
-      return this.#next().decrypt(frame);
+      return primitives.open(this.#key, this.#nextNonce(), frame);
     } catch {
       throw new Error("it fails authentication");
     }
   }
 
-  #next(): ReturnType<typeof chacha20poly1305> {
+  #nextNonce(): Uint8Array {
     this.#counter.setBigUint64(4, this.#frames++, true);
-    return chacha20poly1305(this.#key, this.#nonce);
+    return this.#nonce;
   }
 }
 
@@ -51,21 +52,18 @@ export interface Answer {
 
 export class Handshake {
   readonly #credentials: Credentials;
-  readonly #ephemeral = x25519.keygen();
+  readonly #ephemeral = randomBytes(32);
+  readonly share: Uint8Array = primitives.sharedSecret(this.#ephemeral, BASE_POINT);
 
   constructor(credentials: Credentials) {
     this.#credentials = credentials;
-  }
-
-  get share(): Uint8Array {
-    return this.#ephemeral.publicKey;
   }
 
   /** The hellos are the frames as they crossed, so that nothing in them can have been changed on the way. */
   answer(myHello: Uint8Array, theirHello: Uint8Array, theirShare: Uint8Array, them: Holder): Answer {
     const [mine, theirs] = [sha256(myHello), sha256(theirHello)];
     const [outward, inward] = [concatBytes(mine, theirs), concatBytes(theirs, mine)];
-    const secret = x25519.getSharedSecret(this.#ephemeral.secretKey, theirShare);
+    const secret = primitives.sharedSecret(this.#ephemeral, theirShare);
     const cipherFor = (transcript: Uint8Array): FrameCipher =>
       new FrameCipher(hkdf(sha256, secret, transcript, KEY_INFO, 32));
     return {

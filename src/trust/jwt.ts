@@ -27,6 +27,7 @@ export function readJwt<Claims>(
   text: string,
   schema: v.GenericSchema<unknown, Claims>,
   overlay?: string,
+  verify = isSignedBy,
 ): Claims & { iss: string } {
   const what = kind === "invite" ? "token" : kind;
   const malformed = (): CoppiceError =>
@@ -39,7 +40,7 @@ export function readJwt<Claims>(
   if (overlay !== undefined && claims.iss !== overlay) {
     throw unauthorized(`the ${what} is for another overlay, ${claims.iss}; this one is ${overlay}`);
   }
-  if (!isSignedBy(claims.iss, utf8ToBytes(`${parts[0]}.${parts[1]}`), parts[2])) {
+  if (!verify(claims.iss, utf8ToBytes(`${parts[0]}.${parts[1]}`), parts[2])) {
     throw unauthorized(`the ${what} has been altered: its signature does not match`);
   }
   if (claims.v !== TOKEN_VERSION) {

@@ -6,6 +6,7 @@ import { Memo } from "../base/memo.ts";
 import type { Credentials } from "./credentials.ts";
 import { allowsWriting } from "./grant.ts";
 import { HASH_BYTES, hashLeaf, merkleTree, rootAbove } from "./merkle.ts";
+import { primitives } from "./primitives.ts";
 import type { Holder } from "./warden.ts";
 
 /** What an owner signs of a record: all but the key, which follows from the name. */
@@ -20,16 +21,22 @@ interface Batch {
 /** One signature covers this many records, and each of them carries a path of up to six hashes. */
 const BATCH_RECORDS = 64;
 const LONGEST_PATH = Math.ceil(16 * HASH_BYTES * 4 / 3);
-const REMEMBERED = 16_384;
+/** This only saves hashing and memory: it is the warden that keeps a signature from being checked twice. */
+const BATCHES_REMEMBERED = 16_384;
 
 /** Signs this peer's records, and checks that others' are as their owners wrote them. */
 export class Notary {
   readonly #credentials: Credentials;
-  readonly #batches = new Memo<Batch>(REMEMBERED);
-  readonly #mandates = new Memo<Holder>(REMEMBERED);
+  readonly #batches = new Memo<Batch>(BATCHES_REMEMBERED);
+  #recordsChecked = 0;
 
   constructor(credentials: Credentials) {
     this.#credentials = credentials;
+  }
+
+  /** All the work of checking so far, counted in records hashed. */
+  get effort(): number {
+    return this.#recordsChecked + this.#credentials.warden.signatures.checks * primitives.signatureCost;
   }
 
   sign<Record extends Signed>(records: readonly Record[]): Record[] {
@@ -48,6 +55,7 @@ export class Notary {
   /** Its owner signed it, under a token that covers its name and has not been revoked. That token may have expired. */
   isGenuine(record: Signed): boolean {
     const { proof } = record;
+    this.#recordsChecked++;
     try {
       if (!proof || proof.path.length > LONGEST_PATH) return false;
       const root = rootAbove(leafOf(record), fromBase64(proof.path));
@@ -79,19 +87,19 @@ export class Notary {
 
   isMandate(mandate: string | undefined, guest: PeerId, gateway: PeerId): boolean {
     try {
-      const read = (): Holder => this.#credentials.warden.readAttestation(mandate!, "gateway", gateway);
-      return this.#mandates.get(`${gateway} ${mandate}`, read).id === guest;
+      return this.#credentials.warden.readAttestation(mandate!, "gateway", gateway).id === guest;
     } catch {
       return false;
     }
   }
 
-  #batchOf({ attestation }: Proof, root: Uint8Array): Batch {
-    return this.#batches.get(attestation, () => ({
+  #batchOf({ attestation, path }: Proof, root: Uint8Array): Batch {
+    const read = (): Batch => ({
       attestation,
       root,
       signer: this.#credentials.warden.readAttestation(attestation, "records", root),
-    }));
+    });
+    return path === "" ? read() : this.#batches.get(attestation, read);
   }
 }
 

@@ -1,5 +1,5 @@
 import { equalBytes } from "@noble/ciphers/utils.js";
-import { ed25519, x25519 } from "@noble/curves/ed25519.js";
+import { ed25519 } from "@noble/curves/ed25519.js";
 import { hkdf } from "@noble/hashes/hkdf.js";
 import { hmac } from "@noble/hashes/hmac.js";
 import { sha256 } from "@noble/hashes/sha2.js";
@@ -8,6 +8,7 @@ import type { PeerId } from "../../actors/address.ts";
 import { fromBase64 } from "../base/base64.ts";
 import { Memo } from "../base/memo.ts";
 import { type KeyPair, peerIdOf } from "./keys.ts";
+import { primitives } from "./primitives.ts";
 
 const REMEMBERED = 4096;
 
@@ -36,7 +37,7 @@ export class PairKeys {
     return this.#secrets.get(other, () => {
       const { publicKey, secretKey } = this.#own;
       const { toMontgomery, toMontgomerySecret } = ed25519.utils;
-      const shared = x25519.getSharedSecret(toMontgomerySecret(secretKey), toMontgomery(fromBase64(other)));
+      const shared = primitives.sharedSecret(toMontgomerySecret(secretKey), toMontgomery(fromBase64(other)));
       const keyFor = (from: string, to: string): Uint8Array =>
         hkdf(sha256, shared, undefined, utf8ToBytes(`coppice 1 via ${from} ${to}`), 32);
       return { outgoing: keyFor(publicKey, other), incoming: keyFor(other, publicKey) };

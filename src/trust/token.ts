@@ -6,7 +6,7 @@ import * as v from "valibot";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import type { Grant } from "./grant.ts";
 import { PublicKey, readJwt, signJwt, unauthorized } from "./jwt.ts";
-import { KEY_PATTERN, KeyPair } from "./keys.ts";
+import { type isSignedBy, KEY_PATTERN, KeyPair } from "./keys.ts";
 
 /** A token's public half, once its signature has been checked. */
 export interface Invite {
@@ -49,8 +49,8 @@ export function signToken(
   return `${jwt}~${toBase64(holder.secretKey)}`;
 }
 
-export function readInvite(jwt: string, overlay?: string): Invite {
-  const { iss, jti, sub, exp, scope, prefixes, cnf } = readJwt("invite", jwt, ClaimsSchema, overlay);
+export function readInvite(jwt: string, overlay?: string, verify?: typeof isSignedBy): Invite {
+  const { iss, jti, sub, exp, scope, prefixes, cnf } = readJwt("invite", jwt, ClaimsSchema, overlay, verify);
   const grant = {
     overlay: iss,
     id: jti,

@@ -5,6 +5,7 @@ import { CoppiceError } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { Memo } from "../base/memo.ts";
 import { Topic } from "../base/topic.ts";
+import { CheckedSignatures } from "./checked-signatures.ts";
 import type { Grant } from "./grant.ts";
 import { readJwt, unauthorized } from "./jwt.ts";
 import { isSignedBy, KEY_PATTERN, peerIdOf, type Purpose, statement } from "./keys.ts";
@@ -24,6 +25,8 @@ const REMEMBERED = 4096;
 export class Warden {
   /** The revocations that were news. */
   readonly revoked = new Topic<[revocations: readonly string[]]>();
+  /** Of tokens, passes and attestations, all of which come again and again. */
+  readonly signatures = new CheckedSignatures();
 
   readonly #unixMs: () => number;
   readonly #invites = new Memo<Invite>(REMEMBERED);
@@ -51,7 +54,8 @@ export class Warden {
   readPass(pass: string): Holder {
     return this.#passes.get(pass, () => {
       const [jwt, key = "", signature, ...rest] = pass.split("~");
-      const { grant, holderKey } = this.#invites.get(jwt, () => readInvite(jwt, this.overlay));
+      const { isSignedBy } = this.signatures;
+      const { grant, holderKey } = this.#invites.get(jwt, () => readInvite(jwt, this.overlay, isSignedBy));
       const isVouchedFor = rest.length === 0 && KEY_PATTERN.test(key) &&
         isSignedBy(holderKey, statement("pass", key), signature);
       if (!isVouchedFor) throw unauthorized("the pass has been altered: its signature does not match");
@@ -78,7 +82,7 @@ export class Warden {
   readAttestation(attestation: string, purpose: Purpose, subject: Uint8Array | string): Holder {
     const cut = attestation.lastIndexOf("~");
     const holder = this.readPass(attestation.slice(0, cut));
-    requireSignature(holder, purpose, subject, attestation.slice(cut + 1));
+    requireSignature(holder, purpose, subject, attestation.slice(cut + 1), this.signatures.isSignedBy);
     return holder;
   }
 
@@ -145,8 +149,9 @@ export function requireSignature(
   purpose: Purpose,
   subject: Uint8Array | string,
   signature: string,
+  verify = isSignedBy,
 ): void {
-  if (isSignedBy(key, statement(purpose, subject), signature)) return;
+  if (verify(key, statement(purpose, subject), signature)) return;
   throw unauthorized(`the signature is not peer ${id}'s, or was made for something else`);
 }
 

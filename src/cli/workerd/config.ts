@@ -29,6 +29,7 @@ const config :Workerd.Config = (
     (name = "main", worker = (
       modules = [(name = "worker.js", esModule = embed "worker.js")],
       compatibilityDate = "${COMPATIBILITY_DATE}",
+      compatibilityFlags = ["nodejs_compat"],
       durableObjectNamespaces = [(className = "${className}", uniqueKey = "coppice-${worker}", enableSql = true)],
       durableObjectStorage = (localDisk = "data"),
       bindings = [
