@@ -79,8 +79,11 @@ function sqlOf(database: DatabaseSync, place: string): Sql {
         work();
         database.exec("COMMIT");
       } catch (error) {
-        // SQLite rolls back by itself on some errors, a full disk among them.
-        if (database.isTransaction) database.exec("ROLLBACK");
+        try {
+          database.exec("ROLLBACK");
+        } catch {
+          // SQLite has rolled back by itself, as it does on a full disk. Before 22.16, Node cannot ask whether it has.
+        }
         throw error;
       }
     },
