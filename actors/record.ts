@@ -113,3 +113,10 @@ export function sameDefinition(a: Check, b: Check): boolean {
   const spell = ({ status: _, output: __, ...definition }: Check) => JSON.stringify(definition);
   return spell(a) === spell(b);
 }
+
+/** A result goes by the check's id, so it outlives a change to the rest. */
+export function withResultOf(earlier: Check | undefined, check: Check): Check {
+  if (!earlier) return check;
+  const { output: _, ...rest } = check;
+  return { ...rest, status: earlier.status, ...(earlier.output !== undefined && { output: earlier.output }) };
+}

@@ -45,6 +45,7 @@ export class Hub {
     const visit: Visit = new Visit(connection, clock, admission, {
       bars: this.#bars,
       admitted: () => this.#seat(visit),
+      incumbent: (overlay, id) => this.#rooms.get(overlay)?.get(id),
       welcome: () => this.#welcomeFor(visit),
       neighbour: (id) => this.#roomOf(visit).get(id),
       revoked: () => this.#roomOf(visit).forEach((other) => other.isInForce()),

@@ -10,6 +10,11 @@ export const REVOCATIONS_PER_FRAME = 64;
 /** A peer whose signaling server went away redials it at least this often. */
 export const REDIAL_MS = 500;
 
+/** How long a peer that has an id gets to show that it is still there, when another run asks for that id. */
+export const INCUMBENT_MS = 1_500;
+export const ID_IN_USE =
+  "another peer with this id is running, probably from a copy of this data folder; stop one, or give this one an empty folder";
+
 export const PeerIdSchema = v.pipe(v.string(), v.regex(/^[a-z0-9-]{1,64}$/));
 export const Bytes = v.custom<Uint8Array>((value) => value instanceof Uint8Array, "Expected bytes");
 

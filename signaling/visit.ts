@@ -3,6 +3,8 @@ import { Allowance, type Bars } from "./allowance.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import {
   encode,
+  ID_IN_USE,
+  INCUMBENT_MS,
   readMessage,
   SIGNALING_VERSION,
   type ToPeer,
@@ -24,6 +26,8 @@ export interface Connection {
 interface Reception {
   readonly bars: Bars;
   admitted(): void;
+  /** The peer that has this id now. */
+  incumbent(overlay: string, id: string): Visit | undefined;
   welcome(): Welcome;
   /** The peer of that id in the same overlay. */
   neighbour(id: string): Visit | undefined;
@@ -75,6 +79,8 @@ export class Visit {
   #unproved: Hello | null = null;
   #ticket: Ticket | null = null;
   #hasEnded = false;
+  /** Those that wait to hear whether this peer is still there. */
+  readonly #doubters = new Set<(isThere: boolean) => void>();
 
   constructor(connection: Connection, clock: Clock, admission: Admission | undefined, reception: Reception) {
     this.#connection = connection;
@@ -85,14 +91,7 @@ export class Visit {
       this.refuse(overLimit(`no handshake within the limit of ${LIMITS.handshakeMs / 1000} s`));
     });
     connection.onClose = () => this.end();
-    connection.onFrame = (frame) => {
-      try {
-        if (!this.#hasEnded) this.#receive(frame);
-      } catch (error) {
-        const { code = "internal", message } = error as Refusal;
-        this.refuse({ code, message });
-      }
-    };
+    connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
   }
 
   /** Ends the visit if it is not. */
@@ -115,6 +114,7 @@ export class Visit {
     this.#cancelCatchingUp?.();
     this.#connection.close();
     this.#reception.ended();
+    this.#tellDoubters(false);
   }
 
   #receive(frame: Uint8Array): void {
@@ -179,19 +179,60 @@ export class Visit {
         : 'this overlay needs a token; "coppice invite" makes one';
       throw new Refused("unauthorized", message);
     }
-    if (!this.#admission) return this.#enter(hello);
+    if (!this.#admission) return this.#claimId(hello);
     this.#unproved = hello;
     this.#send({ type: "challenge", challenge: this.#challenge ??= this.#admission.challenge() });
   }
 
   #examine(signature: string): void {
     if (!this.#challenge) throw new Refused("bad_input", "a proof must answer a challenge");
+    this.#tellDoubters(true);
     const hello = this.#unproved;
     if (!hello) return;
     this.#unproved = null;
     const claim = { id: hello.id, ...hello.token!, hosts: hello.card !== null };
     this.#ticket = this.#admission!.admit(claim, this.#challenge, signature);
-    if (this.isInForce()) this.#enter(hello);
+    if (this.isInForce()) this.#claimId(hello);
+  }
+
+  /** A restarted peer takes over its last connection, which may have died unnoticed. A copy of a running one must not. */
+  #claimId(hello: Hello): void {
+    const { id, card, token } = hello;
+    const incumbent = this.#reception.incumbent(token?.overlay ?? "", id);
+    // A card names the run of its peer.
+    const isAnotherRun = incumbent !== this && incumbent?.card && card &&
+      String(incumbent.card) !== String(card);
+    if (!isAnotherRun) return this.#enter(hello);
+    incumbent.#askIfThere((isThere) =>
+      this.#guard(() => {
+        if (isThere) throw new Refused("id_in_use", ID_IN_USE);
+        this.#enter(hello);
+      })
+    );
+  }
+
+  /** Every peer answers a challenge, with or without a key. */
+  #askIfThere(tell: (isThere: boolean) => void): void {
+    if (this.#doubters.add(tell).size > 1) return;
+    this.#send({ type: "challenge", challenge: this.#challenge ??= new Uint8Array() });
+    const cancel = this.#clock.after(INCUMBENT_MS, () => this.#tellDoubters(false));
+    this.#doubters.add(cancel);
+  }
+
+  #tellDoubters(isThere: boolean): void {
+    const doubters = [...this.#doubters];
+    this.#doubters.clear();
+    for (const tell of doubters) tell(isThere);
+  }
+
+  /** Whatever the work throws is the reason to refuse the peer. */
+  #guard(work: () => void): void {
+    try {
+      if (!this.#hasEnded) work();
+    } catch (error) {
+      const { code = "internal", message } = error as Refusal;
+      this.refuse({ code, message });
+    }
   }
 
   #enter({ id, token, card }: Hello): void {

@@ -7,6 +7,7 @@ export type ErrorCode =
   | "closed"
   | "data_folder_in_use"
   | "forbidden"
+  | "id_in_use"
   | "incompatible_version"
   | "internal"
   | "limit_exceeded"

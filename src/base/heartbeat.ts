@@ -20,12 +20,14 @@ export class Heartbeat {
   readonly #context: PeerContext;
   readonly #pulseMs: number;
   #pulsedAt: number;
+  #pulsedAtWall: number;
   #nextPeriodAt: number;
 
   constructor(context: PeerContext) {
     const { clock, periodMs } = this.#context = context;
     this.#pulseMs = Math.min(periodMs / 5, 200);
     this.#pulsedAt = clock.now();
+    this.#pulsedAtWall = clock.wall();
     this.#nextPeriodAt = clock.now() + periodMs;
     const beat = (): void => {
       clock.after(this.#pulseMs, beat);
@@ -37,17 +39,24 @@ export class Heartbeat {
   /** Call before acting on anything from outside. */
   poke(): void {
     const { clock, periodMs } = this.#context;
-    const gapMs = clock.now() - this.#pulsedAt;
+    const gapMs = this.#gapMs();
     // Even a peer whose timers are suspended must learn that it has stalled before it answers anyone.
     if (gapMs > (clock.isSuspended ? STALL_PERIODS * periodMs : 1.5 * this.#pulseMs)) this.#beat();
+  }
+
+  /** The monotonic clock stands still while a laptop sleeps. If the date was merely set, the cost is a needless check. */
+  #gapMs(): number {
+    const { clock } = this.#context;
+    return Math.max(clock.now() - this.#pulsedAt, clock.wall() - this.#pulsedAtWall);
   }
 
   #beat(): void {
     const { clock, periodMs } = this.#context;
     const now = clock.now();
-    const gapMs = now - this.#pulsedAt;
+    const gapMs = this.#gapMs();
+    this.attentiveMs += Math.min(Math.max(0, now - this.#pulsedAt), periodMs / 2);
     this.#pulsedAt = now;
-    this.attentiveMs += Math.min(gapMs, periodMs / 2);
+    this.#pulsedAtWall = clock.wall();
     if (gapMs > STALL_PERIODS * periodMs) this.stalled.emit();
     if (gapMs > LATE_PERIODS * periodMs) this.ranLate.emit();
     if (clock.isSuspended) return;

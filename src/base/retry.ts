@@ -1,6 +1,14 @@
 import type { PeerContext } from "./context.ts";
-import { CoppiceError } from "./errors.ts";
+import { CoppiceError, type ErrorCode } from "./errors.ts";
 import { abortedError } from "./scheduler.ts";
+
+const REFUSALS: readonly ErrorCode[] = [
+  "bad_input",
+  "forbidden",
+  "limit_exceeded",
+  "unauthorized",
+  "unsupported",
+];
 
 /** What every call that waits accepts. */
 export interface WaitOptions {
@@ -40,6 +48,11 @@ export class Deadline {
 /** Whether another attempt, at the same peer or its heir, could do better. */
 export function isTransient(error: unknown): error is CoppiceError {
   return error instanceof CoppiceError && (error.code === "unreachable" || error.code === "timeout");
+}
+
+/** Whether a peer said no, and would say so again. */
+export function isRefusal(error: unknown): error is CoppiceError {
+  return error instanceof CoppiceError && REFUSALS.includes(error.code);
 }
 
 /** For `.catch`: turns a transient failure into null. */

@@ -5,6 +5,7 @@ import type { Duration } from "../base/duration.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { below, sample, seededRandom } from "../base/random.ts";
 import type { Member } from "../overlay/member.ts";
+import type { FlapDamper } from "../overlay/flap-damper.ts";
 import type { Registry } from "../registry/registry.ts";
 import { DEFAULT_HOLD_MS } from "../runtime/hold.ts";
 import type { Transport } from "../transport/transport.ts";
@@ -55,8 +56,8 @@ export class Chaos {
   readonly #executor: Executor;
   readonly #orders: Orders;
 
-  constructor(registry: Registry, transport: Transport, allowed: boolean) {
-    const { context, messenger, calls } = this.#victim = victimOf(registry, transport);
+  constructor(registry: Registry, transport: Transport, damper: FlapDamper, allowed: boolean) {
+    const { context, messenger, calls } = this.#victim = victimOf(registry, transport, damper);
     this.#transport = transport;
     calls.serve(READING, () => readingOf(registry));
     this.#executor = new Executor(this.#victim, allowed);

@@ -22,7 +22,7 @@ export const EXPLANATIONS: Readonly<Record<FaultName, string>> = {
   "invented-copies": "adds copies of records that nobody registered",
   digests: "overwrites the digests by which records are compared",
   streams: "overwrites the sequence numbers of streams",
-  "member-table": "drops, invents and falsifies members",
+  "member-table": "drops, invents and falsifies members, owners' leases and a peer's count of its outages",
   "ring-positions": "moves peers in this peer's view of the ring",
   "wave-state": "leaves nodes waiting in verification waves that never were",
   "stray-messages": "sends nodes repair messages that nobody sent",

@@ -69,13 +69,32 @@ const digests: MemoryFault = ({ hosted, copies }, aim) => {
   );
 };
 
+const leases: MemoryFault = ({ leases, members }, aim) =>
+  eachOf([...leases.entries.values()], aim, (lease) => {
+    const { garbage } = aim;
+    Object.assign(
+      lease,
+      garbage.oneOf([
+        { heardAt: garbage.oneOf([-1e12, 1e12, NaN]) },
+        { speaker: garbage.oneOf(["nobody", ...members.entries.keys()]), term: garbage.counter() },
+        { term: garbage.counter() },
+      ]),
+    );
+  });
+
+const flapHistory: MemoryFault = ({ flapMemory }, aim) =>
+  eachOf([flapMemory], aim, (memory) => {
+    memory.flaps = Array.from({ length: aim.garbage.below(8) }, () => aim.garbage.counter());
+    memory.restsUntil = aim.garbage.counter();
+  });
+
 const streams: MemoryFault = ({ messenger }, aim) =>
   eachOf([...messenger.streams.values()], aim, ({ numbers }) => {
     const field = aim.garbage.oneOf(["epoch", "base", "theirEpoch", "expected"] as const);
     numbers[field] = aim.garbage.oneOf([aim.garbage.counter(), numbers[field] + 1, numbers[field] - 1]);
   });
 
-const memberTable: MemoryFault = ({ members: { entries } }, aim) =>
+const members: MemoryFault = ({ members: { entries } }, aim) =>
   eachOf([...entries.values()], aim, (member) => {
     const { garbage } = aim;
     const ghost = `ghost-${garbage.below(1000)}`;
@@ -139,6 +158,9 @@ const waveState: MemoryFault = (victim, aim) =>
     nodes.overwrite({ state, memory: { ...memory, visits: [visit] } });
   })(victim, aim);
 
+const allOf = (...faults: MemoryFault[]): MemoryFault => (victim, aim) =>
+  faults.reduce((count, fault) => count + fault(victim, aim), 0);
+
 const nodeFaults = Object.fromEntries(
   Object.entries(NODE_FAULTS).map(([name, fault]) => [name, ofNodes(fault)]),
 ) as Record<keyof typeof NODE_FAULTS, MemoryFault>;
@@ -155,7 +177,7 @@ export const MEMORY_FAULTS = {
   "invented-copies": ofCopies(invented),
   digests,
   streams,
-  "member-table": memberTable,
+  "member-table": allOf(members, leases, flapHistory),
   "ring-positions": ringPositions,
   "wave-state": waveState,
   "stray-messages": strayMessages,

@@ -1,5 +1,6 @@
 import type { Garbage } from "../../actors/chaos/garbage.ts";
 import type { NodeVictim } from "../../actors/chaos/node-faults.ts";
+import type { FlapDamper } from "../overlay/flap-damper.ts";
 import type { Ledger } from "../registry/ledger.ts";
 import type { RegistryParts } from "../registry/parts.ts";
 import type { Registry } from "../registry/registry.ts";
@@ -14,10 +15,15 @@ export interface Victim extends RegistryParts {
   readonly hold: Hold;
   readonly links: Links;
   readonly router: Router;
+  readonly flapMemory: FlapDamper["memory"];
 }
 
-export function victimOf({ parts, copies, hold }: Registry, { links, router }: Transport): Victim {
-  return { ...parts, copies: copies.ledger, hold, links, router };
+export function victimOf(
+  { parts, copies, hold }: Registry,
+  { links, router }: Transport,
+  damper: FlapDamper,
+): Victim {
+  return { ...parts, copies: copies.ledger, hold, links, router, flapMemory: damper.memory };
 }
 
 /** How much of a peer to damage. */

@@ -16,6 +16,7 @@ const EXIT_BY_CODE: Partial<Record<ErrorCode, number>> = {
   chaos_not_allowed: EXIT.usage,
   data_folder_in_use: EXIT.usage,
   forbidden: EXIT.usage,
+  id_in_use: EXIT.usage,
   limit_exceeded: EXIT.usage,
   port_in_use: EXIT.usage,
   unauthorized: EXIT.usage,

@@ -5,20 +5,12 @@ import { CoppiceError, messageOf } from "../base/errors.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { sample } from "../base/random.ts";
 import { Deadline, isTransient } from "../base/retry.ts";
+import { silenceBorneMs } from "../registry/attached-guests.ts";
 import type { Card } from "../transport/card.ts";
 import { COSTS, Pacer } from "../transport/guest-rate.ts";
 import type { Transport } from "../transport/transport.ts";
 import { INCOMPATIBLE } from "../transport/wire.ts";
-import {
-  ATTACH,
-  type Attach,
-  DISMISSED,
-  HERE,
-  NEWS,
-  type News,
-  type Priced,
-  silenceBorneMs,
-} from "./protocol.ts";
+import { ATTACH, type Attach, DISMISSED, HERE, NEWS, type News, type Priced } from "./protocol.ts";
 
 /** One to the gateway, and one in reserve, since a tab can make no new link while signaling is down. */
 const LINKS = 2;
@@ -41,6 +33,7 @@ export class Attachment {
   /** Those whose links have closed since the gateway was last heard. */
   readonly #lost = new Set<PeerId>();
   #attaching = false;
+  #attempts = 0;
   #heardAt = 0;
   #dialedAt = -Infinity;
   #introductions = 0;
@@ -116,9 +109,13 @@ export class Attachment {
   ): Promise<Reply> {
     while (true) {
       const gateway = await this.ready(deadline);
+      const attempts = this.#attempts;
       try {
         // The gateway's time runs out first, so that an incomplete answer still gets here.
-        return await this.callAt(gateway, procedure, request(0.9 * deadline.leftMs), deadline.leftMs);
+        const reply = await this.callAt(gateway, procedure, request(0.9 * deadline.leftMs), deadline.leftMs);
+        // Homes pass over a former gateway's writes, so its acknowledgement means nothing.
+        if (attempts === this.#attempts) return reply;
+        throw new CoppiceError("unreachable", "the guest has moved to another gateway");
       } catch (error) {
         if (!isTransient(error) || !await deadline.pause()) throw error;
       }
@@ -189,6 +186,7 @@ export class Attachment {
   async #attach(host: PeerId): Promise<void> {
     const { calls } = this.#transport;
     this.#attaching = true;
+    this.#attempts++;
     try {
       await calls.callAndUse(
         host,

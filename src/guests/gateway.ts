@@ -1,11 +1,12 @@
 import type { PeerId } from "../../actors/address.ts";
 import { identityOf, type RecordRef } from "../../actors/record.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
+import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { sample } from "../base/random.ts";
 import type { Deadline, WaitOptions } from "../base/retry.ts";
 import { serveGuestLookouts } from "../inspect/lookout.ts";
 import type { Reads } from "../peer/core.ts";
+import { silenceBorneMs } from "../registry/attached-guests.ts";
 import { isIndexEntry } from "../registry/indexes.ts";
 import type { Owner } from "../registry/owner.ts";
 import type { RegistryParts } from "../registry/parts.ts";
@@ -32,6 +33,7 @@ interface Guest {
 }
 
 const HOSTS_PER_NEWS = 4;
+const MOST_LEFT_OUT = 32;
 
 /** A member's service to guests: it holds their records as their owner would, and reads the tree for them. */
 export class Gateway {
@@ -50,7 +52,9 @@ export class Gateway {
     this.#reads = reads;
     const visitors = this.#visitors = new Visitors(parts, links, (id) => this.#guests.has(id));
 
-    heartbeat.period.on(() => this.#callRoll());
+    heartbeat.pulse.on(() => this.#dismissSilent());
+    heartbeat.period.on(() => this.#guests.forEach(({ id }) => messenger.note(id, wire.NEWS, this.#news())));
+    heartbeat.stalled.on(() => this.#dismissAll());
     calls.serve(wire.GATEWAY_OF, (guest) => leases.speakerOf(guest));
     calls.serve(wire.ATTACH, (attach, sender) => {
       this.#charge(wire.ATTACH, attach, sender);
@@ -146,10 +150,10 @@ export class Gateway {
     return guest;
   }
 
-  #attach(sender: Sender, { records, mandate }: wire.Attach): wire.News {
+  #attach(sender: Sender, { records, mandate, term }: wire.Attach): wire.News {
     const { context, members, heartbeat, provenance } = this.#parts;
     const { id } = sender;
-    if (!provenance.maySpeakFor(id, context.id, { [id]: mandate! })) {
+    if (!provenance.maySpeakFor(id, context.id, mandate)) {
       throw new CoppiceError("forbidden", "a guest must sign for its gateway");
     }
     if (members.get(id)) throw new CoppiceError("forbidden", "a guest cannot use a member's id");
@@ -160,15 +164,34 @@ export class Gateway {
         `peer ${context.id} has ${this.size} guests, which is the limit`,
       );
     }
-    const table = this.#checked(records, sender);
+    const table = this.#soundOnes(records, sender);
     const kept = new Set(table.map((record) => identityOf({ ...record, owner: id })));
     const dropped = this.#owner.records(id).filter((record) => !kept.has(identityOf(record)));
-    provenance.keepMandate(id, mandate);
+    const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
     context.clock.spawn(this.#write(id, table, dropped));
-    this.#owner.admitGuest(id);
+    this.#owner.admitGuest(id, { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt });
     for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
-    this.#guests.set(id, { id, watches: new Map(), heardAt: heartbeat.attentiveMs });
+    this.#guests.set(id, guest);
     return this.#news();
+  }
+
+  /** One record that this peer cannot take must not keep the guest, and all its others, out. */
+  #soundOnes(entries: readonly wire.SentEntry[], sender: Sender): CheckedRegistration[] {
+    const errors: unknown[] = [];
+    const sound = entries.flatMap((entry) => {
+      try {
+        // Each bad one may cost a signature that the guest was not charged for.
+        return errors.length < MOST_LEFT_OUT ? this.#checked([entry], sender) : [];
+      } catch (error) {
+        return (errors.push(error), []);
+      }
+    });
+    if (errors.length === MOST_LEFT_OUT) throw errors[0];
+    for (const error of errors.slice(0, 1)) {
+      const fields = { peer: sender.id, records: errors.length, error: messageOf(error) };
+      this.#parts.context.log("warn", "records of a guest left out", fields);
+    }
+    return sound;
   }
 
   #checked(entries: readonly wire.SentEntry[], { id: owner, grant }: Sender): CheckedRegistration[] {
@@ -218,15 +241,23 @@ export class Gateway {
     this.#owner.dismissGuest(id);
   }
 
-  #callRoll(): void {
-    const { context, messenger, heartbeat } = this.#parts;
+  #dismissSilent(): void {
+    const { context, heartbeat } = this.#parts;
     for (const guest of this.#guests.values()) {
-      if (heartbeat.attentiveMs - guest.heardAt <= wire.silenceBorneMs(context.periodMs)) {
-        messenger.note(guest.id, wire.NEWS, this.#news());
-      } else {
-        this.#dismiss(guest);
-        this.#links.drop(guest.id, "the guest was silent");
-      }
+      if (heartbeat.attentiveMs - guest.heardAt <= silenceBorneMs(context.periodMs)) continue;
+      this.#dismiss(guest);
+      this.#links.drop(guest.id, "the guest was silent");
+    }
+  }
+
+  /** Its guests may have moved on while it did not run. What they sent, and what it was sending for them, may be stale. */
+  #dismissAll(): void {
+    const { messenger } = this.#parts;
+    const hadRecords = this.#guests.keys().some((id) => !this.#owner.table.of(id).isEmpty);
+    for (const guest of this.#guests.values()) this.#dismiss(guest);
+    this.#visitors.dropAll("the gateway has stalled");
+    for (const [peer, stream] of hadRecords ? messenger.streams : []) {
+      if (!stream.isIdle) messenger.reset(peer);
     }
   }
 

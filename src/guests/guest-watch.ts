@@ -7,11 +7,12 @@ import { Deadline, isTransient } from "../base/retry.ts";
 import { abortable } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
 import type { OpenWatch } from "../peer/core.ts";
+import { silenceBorneMs } from "../registry/attached-guests.ts";
 import type { WatchEvent } from "../registry/feed.ts";
 import type { Selection, ServiceRecord } from "../registry/query.ts";
 import type { Messenger } from "../transport/messenger.ts";
 import type { Attachment } from "./attachment.ts";
-import { PULL, silenceBorneMs, UNWATCH, WATCH } from "./protocol.ts";
+import { PULL, UNWATCH, WATCH } from "./protocol.ts";
 
 /** A pull waits for the next change. It is the attachment that notices a dead gateway, not this. */
 const PULL_MS = 24 * 3_600_000;
@@ -22,8 +23,8 @@ export class GuestWatch implements OpenWatch {
 
   readonly #context: PeerContext;
   readonly #attachment: Attachment;
-  /** Gives a record as the reader is to see it, or null if it is not its owner's. */
-  readonly #accept: (record: ServiceRecord) => ServiceRecord | null;
+  /** Gives those of the records that are their owners', as the reader is to see them. */
+  readonly #genuine: (records: ServiceRecord[]) => Promise<ServiceRecord[]>;
   readonly #ending = new AbortController();
   readonly #events: AsyncGenerator<WatchEvent, void>;
   /** What the reader has been told. Null before `synced`. */
@@ -36,9 +37,9 @@ export class GuestWatch implements OpenWatch {
     attachment: Attachment,
     watch: number,
     query: Selection,
-    accept: (record: ServiceRecord) => ServiceRecord | null,
+    genuine: (records: ServiceRecord[]) => Promise<ServiceRecord[]>,
   ) {
-    this.#accept = accept;
+    this.#genuine = genuine;
     this.#context = context;
     this.#attachment = attachment;
     this.#events = this.#follow(watch, query);
@@ -97,7 +98,7 @@ export class GuestWatch implements OpenWatch {
     let answer: Map<string, ServiceRecord> | null = new Map();
     while (gateway === this.#attachment.gateway) {
       for (const { type, record: given } of await this.#attachment.callAt(gateway, PULL, watch, PULL_MS)) {
-        const record = given && (type === "put" ? this.#accept(given) : withoutProof(given));
+        const record = given && (type === "put" ? (await this.#genuine([given]))[0] : withoutProof(given));
         if (type === "resync") answer = new Map();
         else if (type === "synced" && answer) {
           yield* this.#replace(answer);

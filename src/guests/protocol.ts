@@ -24,11 +24,6 @@ export const GUEST_LIMITS = {
   pageBytes: 16 * 1024 * 1024,
 } as const;
 
-/** How long either side bears the other's silence, given the gateway's period. */
-export function silenceBorneMs(periodMs: number): number {
-  return Math.max(3 * periodMs, 2000);
-}
-
 /** A call that counts for more than one message against a guest's rate. */
 export interface Priced<Request, Reply> extends Procedure<Request, Reply> {
   cost?(request: Request): number;
@@ -68,6 +63,8 @@ const AttachSchema = v.object({
   records: Registrations,
   /** In a keyed overlay: the guest's word that this gateway speaks for it. */
   mandate: v.optional(v.string()),
+  /** Greater than in any earlier attachment, once the guest has had a record. */
+  term: v.optional(Count),
 });
 export type Attach = v.InferOutput<typeof AttachSchema>;
 

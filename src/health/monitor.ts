@@ -6,6 +6,7 @@ import {
   identityOf,
   type RecordRef,
   sameDefinition,
+  withResultOf,
 } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
@@ -112,9 +113,11 @@ export class HealthMonitor {
   #follow(ref: RecordRef, record: HeldRecord | undefined): void {
     if (this.#stopped || (this.#running.size === 0 && !record?.checks)) return;
     const before = this.#running.get(identityOf(ref))?.checks ?? [];
-    const checks = (record?.checks ?? []).map((check) =>
-      before.find((running) => sameDefinition(running.check, check)) ?? this.#start(ref, check)
-    );
+    const checks = (record?.checks ?? []).map((check) => {
+      const running = before.find((running) => running.check.id === check.id);
+      if (running && sameDefinition(running.check, check)) return running;
+      return this.#start(ref, withResultOf(running?.check, check));
+    });
     for (const running of before) if (!checks.includes(running)) running.stop();
     if (checks.length === 0) return void this.#running.delete(identityOf(ref));
     this.#running.set(identityOf(ref), { ref, checks });
@@ -134,7 +137,7 @@ export class HealthMonitor {
       expired: (check) => {
         log("warn", "withdrawing a record that stayed critical", { name: key, id, check: check.id });
         counters.add("records_removed_as_critical");
-        clock.spawn(this.#owner.withdraw(owner, [ref]));
+        clock.spawn(this.#owner.retire(owner, [ref], () => true));
       },
     });
   }
@@ -149,6 +152,6 @@ export class HealthMonitor {
     return this.#owner.amend(ref, (record) => {
       const running = this.#running.get(identityOf(ref));
       return running ? { ...record, checks: running.checks.map(({ check }) => check) } : record;
-    });
+    }, { isFact: true });
   }
 }

@@ -31,10 +31,6 @@ const HASTE = 0.1;
 /** Never stretched, so that it comes before the verdict of a peer on the other side of a split. */
 const SILENT_AFTER = 1.5;
 const DEAD_AFTER_HEARSAY = 1;
-/** A member that keeps turning out to be alive after all is given twice as long each further time. */
-const COMEBACKS_EXCUSED = 2;
-const COMEBACKS_COUNT_FOR = 300;
-const MAX_LENIENCY = 32;
 
 const SUSPECTS_SOUGHT = 32;
 const HELPERS = 3;
@@ -58,8 +54,6 @@ export class FailureDetector {
   readonly #suspectedSince = new Map<PeerId, number>();
   /** The members whose link closed, or that were reported dead, and that have not answered since. */
   readonly #dropped = new Set<PeerId>();
-  /** When each member came back from being declared dead, without having restarted. */
-  readonly #comebacks = new Map<PeerId, number[]>();
   /** The entries of those that were said to be dead, and have a moment to deny it. */
   readonly #accused = new WeakSet<Member>();
   /** Raised by signs that this peer is the slow one. It stretches every wait. */
@@ -92,16 +86,8 @@ export class FailureDetector {
     links.unreachable.on((peer) => this.#hurry(peer));
     members.disputed.on((peer, saidDead) => saidDead ? this.#hearOfDeath(peer) : this.probe(peer));
     members.refuted.on(() => this.#doubtSelf());
-    members.changed.on((member, before) => {
-      if (members.silent > 0) this.#countSilent();
-      if (before?.state === "dead" && member.state === "alive" && member.session === before.session) {
-        this.#noteComeback(member.id);
-      }
-    });
-    members.forgotten.on((peer) => {
-      this.loads.delete(peer);
-      this.#comebacks.delete(peer);
-    });
+    members.changed.on(() => members.silent > 0 && this.#countSilent());
+    members.forgotten.on((peer) => this.loads.delete(peer));
     heartbeat.ranLate.on(() => this.#doubtSelf());
     heartbeat.pulse.on(() => this.#checkProbes());
     heartbeat.period.on(() => this.#startProbes());
@@ -157,7 +143,7 @@ export class FailureDetector {
         continue;
       }
       const periodMs = Math.max(this.#context.periodMs, member.periodMs);
-      const patienceMs = periodMs * Math.max(1 + this.#selfDoubt / 2, this.#leniencyFor(peer));
+      const patienceMs = periodMs * (1 + this.#selfDoubt / 2);
       if (now - since >= SUSPECT_AFTER * patienceMs) this.#members.declare(peer, "suspect");
       if (this.#members.get(peer)?.state === "suspect" && !this.#suspectedSince.has(peer)) {
         this.#suspectedSince.set(peer, now);
@@ -200,23 +186,9 @@ export class FailureDetector {
     if (!this.#members.isLarge) return;
     const accused = this.#members.get(peer)!;
     this.#accused.add(accused);
-    clock.after(DEAD_AFTER_HEARSAY * periodMs * this.#leniencyFor(peer), () => {
+    clock.after(DEAD_AFTER_HEARSAY * periodMs, () => {
       if (this.#members.get(peer) === accused) this.#members.declare(peer, "dead");
     });
-  }
-
-  #noteComeback(peer: PeerId): void {
-    this.#comebacks.set(peer, [...this.#recentComebacks(peer), this.#heartbeat.attentiveMs]);
-  }
-
-  #recentComebacks(peer: PeerId): number[] {
-    const since = this.#heartbeat.attentiveMs - COMEBACKS_COUNT_FOR * this.#context.periodMs;
-    return this.#comebacks.get(peer)?.filter((at) => at > since) ?? [];
-  }
-
-  /** Each wrong verdict moves nodes twice, which slows an overloaded overlay further. Waiting longer breaks that circle. */
-  #leniencyFor(peer: PeerId): number {
-    return Math.min(2 ** Math.max(0, this.#recentComebacks(peer).length - COMEBACKS_EXCUSED), MAX_LENIENCY);
   }
 
   #probeDropped(peer: PeerId): void {

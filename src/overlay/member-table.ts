@@ -31,6 +31,8 @@ export class MemberTable {
   readonly disputed = new Topic<[peer: PeerId, saidDead: boolean]>();
   /** This peer had to contradict what was said of it. */
   readonly refuted = new Topic();
+  /** Another peer has declared this one dead. */
+  readonly givenUp = new Topic();
 
   /** Any of these may be corrupt; `audit` and the members' own word put them right. */
   readonly entries = new Map<PeerId, Member>();
@@ -191,9 +193,14 @@ export class MemberTable {
     const self = this.#self;
     const order = compareIncarnations(news.incarnation, self.incarnation);
     const accurate = news.state === self.state && fingerprintOf(news) === fingerprintOf(self);
-    if (order < 0 || accurate || self.state === "left") return;
+    if (self.state === "left") return;
+    if (order >= 0 && !accurate) this.#refute(news);
+    if (news.state === "dead" && news.session === self.session) this.givenUp.emit();
+  }
+
+  #refute(news: Member): void {
     this.updateSelf({ incarnation: nextIncarnation(news.incarnation) });
-    if (news.session === self.session) this.refuted.emit();
+    if (news.session === this.#self.session) this.refuted.emit();
   }
 
   #store(member: Member, isNews: boolean): void {

@@ -1,13 +1,16 @@
 import type { PeerId } from "../../actors/address.ts";
+import { ID_IN_USE } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { CoppiceError } from "../base/errors.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick } from "../base/random.ts";
 import { justAfter } from "../base/ranges.ts";
+import { orNull } from "../base/retry.ts";
 import type { Card } from "../transport/card.ts";
 import type { Transport } from "../transport/transport.ts";
 import { INCOMPATIBLE } from "../transport/wire.ts";
 import { FailureDetector } from "./failure-detector.ts";
+import { FlapDamper } from "./flap-damper.ts";
 import { Gossip } from "./gossip.ts";
 import { isLive, type Member } from "./member.ts";
 import { MemberTable, MOST_LINKS } from "./member-table.ts";
@@ -19,12 +22,14 @@ const INTRODUCTIONS_EVERY_PERIODS = 5;
 /** How long a joining peer tries the peers that it was told of before it carries on alone. */
 const JOIN_MS = 3_000;
 const STRANGERS_DIALED = 4;
+const REPORT_CLASH_EVERY_MS = 60_000;
 
 /** Membership: who is in the overlay, where they sit, and the endless effort to find those who are missing. */
 export class Overlay {
   readonly ring: Ring;
   readonly members: MemberTable;
   readonly detector: FailureDetector;
+  readonly damper: FlapDamper;
 
   readonly #context: PeerContext;
   readonly #transport: Transport;
@@ -32,6 +37,8 @@ export class Overlay {
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
   readonly #strangers = new Map<PeerId, Card>();
   #periods = 0;
+  /** When a member or a signaling server last turned this peer away, because another has its id. */
+  #clashedAt = -Infinity;
 
   constructor(
     context: PeerContext,
@@ -47,10 +54,15 @@ export class Overlay {
     const members = this.members = new MemberTable(context, self, this.ring);
     this.#gossip = new Gossip(context, members, transport, new Mesh(context, members, transport, heartbeat));
     this.detector = new FailureDetector(context, members, transport, heartbeat, this.#gossip, ownLoad);
+    this.damper = new FlapDamper(context, members, heartbeat, () => this.#takeSeat());
 
     transport.router.cardOf = (peer) => members.valid(peer);
     transport.links.unreachable.on((peer) => this.#strangers.delete(peer));
     for (const server of transport.signaling) server.introduced.on((cards) => this.#meet(cards));
+    transport.links.turnedAway.on(() => this.#noteClash());
+    for (const server of transport.signaling) {
+      server.disconnected.on(() => server.lastError?.code === "id_in_use" && this.#noteClash());
+    }
     members.changed.on((member, before) => this.#noteChange(member, before));
     members.forgotten.on((peer) => {
       transport.links.forget(peer);
@@ -63,9 +75,9 @@ export class Overlay {
     });
   }
 
-  /** Learns the member table from whoever answers, and takes a seat that is home to nothing yet. */
+  /** Learns the member table from whoever answers, and takes a seat. */
   async join(remembered: readonly Member[]): Promise<void> {
-    const { clock, id, periodMs, random } = this.#context;
+    const { clock, periodMs } = this.#context;
     const { signaling } = this.#transport;
     const introduced = signaling.flatMap((server) => server.cards);
     this.#meet([...remembered, ...introduced], Infinity);
@@ -74,18 +86,26 @@ export class Overlay {
     const waitWhile = async (waiting: () => boolean, limitMs: () => number): Promise<void> => {
       while (waiting() && clock.now() - startedAt < limitMs()) await clock.sleep(Math.min(periodMs / 20, 10));
     };
+    const hasClashed = (): boolean => this.#clashedAt > -Infinity;
     const settlingMs = Math.max(0, ...signaling.map((server) => server.welcome?.settlingMs ?? 0));
     await waitWhile(
-      () => this.members.liveOthers().length === 0,
+      () => this.members.liveOthers().length === 0 && !hasClashed(),
       () => this.#strangers.size > 0 ? JOIN_MS : settlingMs,
     );
+    if (hasClashed()) throw new CoppiceError("id_in_use", ID_IN_USE);
     const [first] = this.members.liveOthers();
-    if (first) await this.#gossip.swapTables(first.id).catch(() => {});
+    // If this fails, the next probe shows that the tables differ.
+    if (first) await this.#gossip.swapTables(first.id).catch(orNull);
     else this.#refuseIfIncompatible(introduced);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
     this.#countAsLost(introduced, remembered);
+    this.#takeSeat();
+  }
 
+  /** The seat is home to nothing yet. */
+  #takeSeat(): void {
+    const { id, random } = this.#context;
     const { seats } = this.ring;
     const position = seats.length === 0 ? "" : justAfter(pick(random, seats).position.split("\x01")[0]) + id;
     this.members.updateSelf({ position });
@@ -94,6 +114,13 @@ export class Overlay {
   sayGoodbye(graceMs: number): void {
     this.members.updateSelf({ state: "left", position: null, graceMs });
     this.#gossip.spread();
+  }
+
+  #noteClash(): void {
+    const { clock, log } = this.#context;
+    if (clock.now() - this.#clashedAt < REPORT_CLASH_EVERY_MS) return;
+    this.#clashedAt = clock.now();
+    log("error", "two peers have one id", { error: ID_IN_USE });
   }
 
   #refuseIfIncompatible(introduced: readonly Card[]): void {

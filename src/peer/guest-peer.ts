@@ -1,10 +1,10 @@
 import { keyOf } from "../../actors/labels.ts";
 import { identityOf, type RecordRef } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
+import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
 import { contains } from "../base/ranges.ts";
-import { Deadline, type WaitOptions } from "../base/retry.ts";
+import { Deadline, isRefusal, type WaitOptions } from "../base/retry.ts";
 import { Switchboard } from "../channels/switchboard.ts";
 import { Attachment } from "../guests/attachment.ts";
 import { GuestWatch, withoutProof } from "../guests/guest-watch.ts";
@@ -23,11 +23,14 @@ import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/registr
 import type { Transport } from "../transport/transport.ts";
 import { allowsWriting } from "../trust/grant.ts";
 import type { Notary } from "../trust/notary.ts";
+import { Sieve } from "../trust/sieve.ts";
 import type { Completions, OpenWatch, PeerCore, Standing } from "./core.ts";
 
 interface Entry extends CheckedRegistration {
   readonly owner: string;
   readonly expiresAt: number;
+  /** Of the call that registered it. */
+  readonly serial: number;
 }
 
 const GOODBYE_MS = 2_500;
@@ -40,10 +43,15 @@ export class GuestPeer implements PeerCore {
 
   /** The truth about its records, which it takes from one gateway to the next. */
   readonly #table = new Map<string, Entry>();
+  /** The changes that no gateway has acknowledged, and that nobody waits for any longer. */
+  readonly #unconfirmed = new Map<string, RecordRef>();
   readonly #watches = new Set<GuestWatch>();
   /** Null in an overlay without a key. */
   readonly #notary: Notary | null;
+  readonly #sieve: Sieve | null;
   #nextWatch = 0;
+  #registrations = 0;
+  #term = 0;
 
   constructor(readonly context: PeerContext, readonly transport: Transport) {
     const heartbeat = this.heartbeat = new Heartbeat(context);
@@ -51,10 +59,18 @@ export class GuestPeer implements PeerCore {
     heartbeat.pulse.on(() => transport.pulse());
     const { credentials } = transport;
     this.#notary = credentials?.notary ?? null;
+    this.#sieve = credentials && new Sieve(context.clock, credentials.notary);
     this.attachment = new Attachment(context, transport, heartbeat, (gateway) => ({
       records: this.#signedTable().map((entry) => this.#toSend(entry)),
       ...(this.#notary && { mandate: this.#notary.mandateFor(gateway) }),
+      term: this.#registrations > 0 ? ++this.#term : 0,
     }));
+    heartbeat.period.on(() => {
+      if (this.#unconfirmed.size === 0 || this.attachment.gateway === null) return;
+      const refs = [...this.#unconfirmed.values()].slice(0, GUEST_LIMITS.records);
+      for (const ref of refs) this.#unconfirmed.delete(identityOf(ref));
+      context.clock.spawn(this.#publish(refs, new Deadline(context)));
+    });
     // What it signed under an earlier token goes when that is revoked.
     credentials?.warden.revoked.on(() => {
       if (this.#entries().some((entry) => this.#notary!.isRevoked(entry))) this.attachment.startOver();
@@ -97,8 +113,10 @@ export class GuestPeer implements PeerCore {
     }
     const deadline = new Deadline(this.context, options);
     if (this.attachment.gateway === null) await this.attachment.ready(deadline);
+    const serial = ++this.#registrations;
     const entries = registrations.map((given) => ({
       ...given,
+      serial,
       owner,
       expiresAt: clock.now() + (given.ttlMs ?? Infinity),
     }));
@@ -106,8 +124,14 @@ export class GuestPeer implements PeerCore {
       const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
       throw new CoppiceError("limit_exceeded", message);
     }
+    const before = entries.map((entry) => this.#table.get(identityOf(entry)));
     for (const entry of this.#notary?.sign(entries) ?? entries) this.#table.set(identityOf(entry), entry);
-    await this.#publish(entries, deadline);
+    try {
+      await this.#publish(entries, deadline);
+    } catch (error) {
+      if (isRefusal(error)) entries.forEach((entry, i) => this.#takeBack(entry, before[i]));
+      throw error;
+    }
   }
 
   async withdraw(refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {
@@ -122,7 +146,7 @@ export class GuestPeer implements PeerCore {
       (timeoutMs) => ({ query: { ...query, proofs: true }, timeoutMs }),
       new Deadline(this.context, options),
     );
-    const records = answer.records.flatMap((record) => this.#accept(record, checked) ?? []);
+    const records = await this.#genuine(answer.records, checked);
     return { ...answer, records, complete: answer.complete && records.length === answer.records.length };
   }
 
@@ -141,7 +165,7 @@ export class GuestPeer implements PeerCore {
     const watch = new GuestWatch(context, transport.messenger, attachment, this.#nextWatch++, {
       ...selection,
       proofs: true,
-    }, (record) => this.#accept(record, checked));
+    }, (records) => this.#genuine(records, checked));
     this.#watches.add(watch);
     watch.ended.on(() => this.#watches.delete(watch));
     return watch;
@@ -177,7 +201,10 @@ export class GuestPeer implements PeerCore {
     const { gateway } = this.attachment;
     for (const watch of this.#watches) watch.end();
     this.switchboard.close();
-    if (gateway) await this.attachment.callAt(gateway, DETACH, null, GOODBYE_MS).catch(() => {});
+    if (!gateway) return;
+    await this.attachment.callAt(gateway, DETACH, null, GOODBYE_MS).catch((error) =>
+      this.context.log("warn", "left without a goodbye, so its records linger", { error: messageOf(error) })
+    );
   }
 
   leaveAtOnce(): void {
@@ -195,18 +222,38 @@ export class GuestPeer implements PeerCore {
         id,
       }));
       return { puts: entries.map((entry) => this.#toSend(entry)), drops, timeoutMs };
-    }, deadline);
+    }, deadline).catch((error) => {
+      if (!isRefusal(error)) refs.forEach((ref) => this.#unconfirmed.set(identityOf(ref), ref));
+      throw error;
+    });
+  }
+
+  /** Unless a later change has replaced it. */
+  #takeBack(refused: Entry, before: Entry | undefined): void {
+    const identity = identityOf(refused);
+    if (this.#table.get(identity)?.serial !== refused.serial) return;
+    if (before) this.#table.set(identity, before);
+    else this.#table.delete(identity);
   }
 
   /** Its gateway is trusted no further than any other host. */
-  #accept(record: ServiceRecord, { range, conditions, proofs }: CheckedQuery): ServiceRecord | null {
-    if (!this.#notary) return record;
-    if (
-      !this.#notary.isGenuine({ ...record, lingerMs: record.linger ?? DEFAULT_LINGER_MS, ttlMs: record.ttl })
-    ) return null;
-    if (!contains(range, identityOf({ ...record, key: keyOf(record.name) }))) return null;
-    if (!conditions.every((condition) => holds(condition, record.attrs))) return null;
-    return proofs ? record : withoutProof(record);
+  async #genuine(
+    records: ServiceRecord[],
+    { range, conditions, proofs }: CheckedQuery,
+  ): Promise<ServiceRecord[]> {
+    if (!this.#sieve) return records;
+    const genuine = await this.#sieve.filter(
+      records,
+      (record) =>
+        this.#notary!.isGenuine({
+          ...record,
+          lingerMs: record.linger ?? DEFAULT_LINGER_MS,
+          ttlMs: record.ttl,
+        }) &&
+        contains(range, identityOf({ ...record, key: keyOf(record.name) })) &&
+        conditions.every((condition) => holds(condition, record.attrs)),
+    );
+    return proofs ? genuine : genuine.map(withoutProof);
   }
 
   /** What its present token covers, signed under that token. */

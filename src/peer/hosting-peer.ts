@@ -94,10 +94,16 @@ export class HostingPeer implements PeerCore {
     this.inspector = new Inspector(registry.parts, this.overlay, transport.links);
     this.health = new HealthMonitor(context, registry.owner, ports.probes);
     const { allowChaos = false } = options;
-    this.chaos = new Chaos(registry, transport, allowChaos === "overlay" ? settings.allowChaos : allowChaos);
+    this.chaos = new Chaos(
+      registry,
+      transport,
+      this.overlay.damper,
+      allowChaos === "overlay" ? settings.allowChaos : allowChaos,
+    );
     const gateway = this.gateway = new Gateway(registry.parts, registry.owner, transport.links, this);
     this.switchboard = new Switchboard(context, transport.messenger, gateway.nextHopTo.bind(gateway));
-    if (!this.#placesByChance) {
+    if (this.#placesByChance) this.overlay.damper.stop();
+    else {
       keepBalanced(context, this.overlay, transport.calls, heartbeat, {
         throughput: options.throughput ?? self.capacity / NODES_PER_REQUEST,
         demand: registry.parts.demand,
@@ -118,7 +124,7 @@ export class HostingPeer implements PeerCore {
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
     while (!parts.territory.isFirm && await deadline.pause());
     // What it loaded is findable from the moment that it says it has joined.
-    await owner.announce(deadline).catch(orNull);
+    await owner.announce(deadline);
   }
 
   standing(): Standing {
@@ -191,6 +197,7 @@ export class HostingPeer implements PeerCore {
       );
       await registry.owner.withdraw(context.id, fleeting, { timeoutMs: SETTLE_MS / 2 }).catch(orNull);
     }
+    overlay.damper.stop();
     overlay.members.updateSelf({ position: null });
     const hasHeirs = (): boolean => overlay.ring.seats.length > 0;
     while (hasHeirs() && registry.parts.runtime.nodes.size > 0 && await deadline.pause());

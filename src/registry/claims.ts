@@ -2,8 +2,9 @@ import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { keyOf } from "../../actors/labels.ts";
 import type { HeldRecord } from "../../actors/record.ts";
+import { messageOf } from "../base/errors.ts";
 import { anyContains, type KeyRange, subtract } from "../base/ranges.ts";
-import { Deadline, orNull } from "../base/retry.ts";
+import { Deadline, isTransient } from "../base/retry.ts";
 import { MemberSchema } from "../overlay/member.ts";
 import { procedure } from "../transport/calls.ts";
 import { Canvass } from "./canvass.ts";
@@ -57,37 +58,59 @@ export class Claims {
     );
   }
 
+  /** The range stays closed until this has worked, since an answer from half a rebuild would pass for complete. */
   async #pursue(claim: Claim): Promise<void> {
-    const { members, territory } = this.#parts;
-    let indifferent = new Set<PeerId>();
-    try {
-      const all = members.liveOthers().map(({ id }) => id);
-      const others = await this.#canvass.concerned(all, claim);
-      indifferent = new Set(all).difference(new Set(others));
-      const copiesAt = await Promise.all(others.map((peer) => this.#awaitRelease(peer, claim)));
-      await this.#restore(this.#copies.ledger.within(claim.ranges), claim).catch(orNull);
-      for (const [i, peer] of others.entries()) {
-        await this.#restoreFrom(peer, copiesAt[i], claim).catch(orNull);
-      }
-    } finally {
-      territory.completeClaim(claim, indifferent);
+    const { context, members, territory } = this.#parts;
+    const all = members.liveOthers().map(({ id }) => id);
+    const others = await this.#persist(claim, context.id, () => this.#canvass.concerned(all, claim)) ?? [];
+    const copiesAt = await Promise.all(
+      others.map((peer) => this.#persist(claim, peer, () => this.#askForRelease(peer, claim))),
+    );
+    await this.#persist(
+      claim,
+      context.id,
+      () => this.#restore(this.#copies.ledger.within(claim.ranges), claim),
+    );
+    for (const [i, peer] of others.entries()) {
+      await this.#persist(claim, peer, () => this.#restoreFrom(peer, copiesAt[i] ?? [], claim));
     }
+    territory.completeClaim(claim, new Set(all).difference(new Set(others)));
   }
 
-  /** Returns what the member keeps copies of in the range. */
-  async #awaitRelease(peer: PeerId, claim: Claim): Promise<readonly OwnerDigest[]> {
-    const { context, calls, members, leases } = this.#parts;
+  /** Repeats a step while it fails or gives null. Null once the peer that it needs is gone, or the claim is void. */
+  async #persist<Result>(
+    claim: Claim,
+    peer: PeerId,
+    step: () => Promise<Result | null>,
+  ): Promise<Result | null> {
+    const { context, members } = this.#parts;
     const backoff = new Deadline(context, { timeoutMs: Infinity });
-    while (claim.ranges.length > 0 && members.isLive(peer)) {
-      const request = { me: members.self, ranges: [...claim.ranges] };
-      const reply = await calls.call(peer, CLAIM, request, patienceMs(context)).catch(orNull);
-      if (reply?.released) {
-        leases.learn(reply.leases);
-        return reply.copies;
+    const isNeeded = (): boolean => claim.ranges.length > 0 && (peer === context.id || members.isLive(peer));
+    let hasLogged = false;
+    while (isNeeded()) {
+      try {
+        const result = await step();
+        if (result !== null) return result;
+      } catch (error) {
+        if (context.clock.stopped) throw error;
+        if (!isTransient(error) && !hasLogged) {
+          context.log("error", "could not rebuild a range", { peer, error: messageOf(error) });
+          hasLogged = true;
+        }
       }
-      if (members.isLive(peer)) await backoff.pause();
+      if (isNeeded()) await backoff.pause();
     }
-    return [];
+    return null;
+  }
+
+  /** Gives what the member keeps copies of in the range, or null if it has yet to let go. */
+  async #askForRelease(peer: PeerId, claim: Claim): Promise<readonly OwnerDigest[] | null> {
+    const { context, calls, members, leases } = this.#parts;
+    const request = { me: members.self, ranges: [...claim.ranges] };
+    const reply = await calls.call(peer, CLAIM, request, patienceMs(context));
+    if (!reply.released) return null;
+    leases.learn(reply.leases);
+    return reply.copies;
   }
 
   async #restoreFrom(peer: PeerId, copies: readonly OwnerDigest[], claim: Claim): Promise<void> {
@@ -108,7 +131,7 @@ export class Claims {
     const { context, ring, leases, hosted } = this.#parts;
     // A write with no node above it here goes round by the root's home. A sample builds the nodes that spare the rest that.
     if (copies.length > SAMPLED_FROM) {
-      await this.#restore(copies.filter((_, i) => i % SAMPLE_EVERY === 0), claim).catch(orNull);
+      await this.#restore(copies.filter((_, i) => i % SAMPLE_EVERY === 0), claim);
     }
     const puts = copies.filter((record) =>
       anyContains(claim.ranges, ring.placement.pointOf(record.key)) && !hosted.ledger.get(record) &&

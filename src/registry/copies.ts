@@ -1,6 +1,8 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { EVERYTHING, subtract } from "../base/ranges.ts";
+import type { HeldRecord } from "../../actors/record.ts";
+import { EVERYTHING, intersect, type KeyRange, subtract } from "../base/ranges.ts";
+import { orNull } from "../base/retry.ts";
 import { procedure } from "../transport/calls.ts";
 import { messageKind } from "../transport/messenger.ts";
 import { Ledger } from "./ledger.ts";
@@ -21,17 +23,20 @@ export class Copies {
   readonly ledger: Ledger;
   readonly #parts: RegistryParts;
   readonly #pullingFrom = new Set<PeerId>();
+  /** The homes that are being asked whether they have rebuilt a range. */
+  readonly #asking = new Set<PeerId>();
 
   constructor(parts: RegistryParts) {
     const { context, calls, messenger, members, heartbeat, ring, leases, hosted, territory } = this.#parts =
       parts;
     this.ledger = new Ledger(ring.placement);
 
-    calls.serve(COPY, (change) => {
-      leases.learn(change.leases);
-      this.ledger.apply({ puts: parts.provenance.genuine(change.puts), drops: change.drops });
-      return null;
-    });
+    calls.serve(COPY, (change, host) =>
+      parts.provenance.withGenuine(host.id, change.puts, (puts) => {
+        leases.learn(change.leases);
+        this.ledger.apply({ puts, drops: change.drops });
+        return null;
+      }));
     messenger.on(CHECK, (check, host) => context.clock.spawn(this.#catchUp(host.id, check)));
     serveSource(
       calls,
@@ -71,7 +76,7 @@ export class Copies {
     const copy = {
       puts,
       drops: drops.map(({ key, owner, id }) => ({ key, owner, id })),
-      leases: leases.report(puts.map(({ owner }) => owner)),
+      leases: leases.report([...puts, ...drops].map(({ owner }) => owner)),
     };
     return Promise.all(
       ring.neighboursOf(context.id, HOLDERS).map((peer) => calls.call(peer, COPY, copy, patienceMs(context))),
@@ -114,14 +119,43 @@ export class Copies {
     }
   }
 
-  /** A copy that no host keeps up to date could one day bring back a withdrawn record. */
+  /**
+   * A copy that no host keeps up to date could one day bring back a withdrawn record. But an absent owner withdraws
+   * nothing, and its copies may be all that is left, so those stay until their new home has rebuilt the range.
+   */
   #dropUnwanted(): void {
+    const { context, members, ring, leases } = this.#parts;
+    const isRestorable = ({ owner }: HeldRecord): boolean => members.isLive(leases.speakerOf(owner));
+    const unwanted = this.#unwantedRanges();
+    this.ledger.apply({ puts: [], drops: this.ledger.within(unwanted).filter(isRestorable) });
+    for (const span of unwanted.filter((span) => this.ledger.hasAnyIn([span]))) {
+      for (const { peer, range } of ring.arcsOver(span)) {
+        if (this.ledger.hasAnyIn([range])) context.clock.spawn(this.#dropOnceRebuilt(peer, range));
+      }
+    }
+  }
+
+  /** A home only serves a span that it vouches for, so asking it for nobody's records shows whether it does. */
+  async #dropOnceRebuilt(home: PeerId, span: KeyRange): Promise<void> {
+    const { context, calls } = this.#parts;
+    if (this.#asking.has(home)) return;
+    this.#asking.add(home);
+    const drop = (): void =>
+      this.ledger.apply({ puts: [], drops: this.ledger.within(intersect([span], this.#unwantedRanges())) });
+    await calls.callAndUse(
+      home,
+      HOSTED_RECORDS,
+      { owner: "", span, hasNone: true },
+      patienceMs(context),
+      drop,
+    )
+      .catch(orNull).finally(() => this.#asking.delete(home));
+  }
+
+  #unwantedRanges(): readonly KeyRange[] {
     const { context, ring, territory } = this.#parts;
     const ofHosts = ring.neighboursOf(context.id, -HOLDERS).flatMap((host) => ring.rangesOf(host));
     const toInherit = subtract(ring.rangesOf(context.id), territory.held);
-    this.ledger.apply({
-      puts: [],
-      drops: this.ledger.within(subtract([EVERYTHING], [...ofHosts, ...toInherit])),
-    });
+    return subtract([EVERYTHING], [...ofHosts, ...toInherit]);
   }
 }

@@ -2,6 +2,7 @@ import type { PeerId } from "../../actors/address.ts";
 import type { RecordRef } from "../../actors/record.ts";
 import { CoppiceError } from "../base/errors.ts";
 import { type Deadline, isTransient } from "../base/retry.ts";
+import type { AttachedGuests } from "./attached-guests.ts";
 import type { Ledger } from "./ledger.ts";
 import { WRITE } from "./owner-protocol.ts";
 import type { RegistryParts } from "./parts.ts";
@@ -21,11 +22,11 @@ interface OpenWrite {
 export class Delivery {
   readonly #parts: RegistryParts;
   readonly #table: Ledger;
-  readonly #speaksFor: (owner: PeerId) => boolean;
+  readonly #guests: AttachedGuests;
   readonly #open = new Map<PeerId, OpenWrite>();
 
-  constructor(parts: RegistryParts, table: Ledger, speaksFor: (owner: PeerId) => boolean) {
-    this.#speaksFor = speaksFor;
+  constructor(parts: RegistryParts, table: Ledger, guests: AttachedGuests) {
+    this.#guests = guests;
     this.#parts = parts;
     this.#table = table;
   }
@@ -99,10 +100,10 @@ export class Delivery {
   }
 
   async #call(home: PeerId, refs: readonly RecordRef[], timeoutMs: number): Promise<void> {
-    const { calls, provenance } = this.#parts;
+    const { context, calls } = this.#parts;
     // The table has forgotten a guest that left, and would say that its records were withdrawn.
-    const told = refs.filter(({ owner }) => this.#speaksFor(owner));
-    await calls.call(home, WRITE, { ...this.#changeOf(told), ...provenance.mandatesFor(told) }, timeoutMs);
+    const told = refs.filter(({ owner }) => owner === context.id || this.#guests.has(owner));
+    await calls.call(home, WRITE, { ...this.#changeOf(told), ...this.#guests.fieldsFor(told) }, timeoutMs);
   }
 
   #changeOf(refs: readonly RecordRef[]): Change {

@@ -1,6 +1,10 @@
 import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../actors/record.ts";
+import { EVERYTHING, type KeyRange } from "../base/ranges.ts";
 import { Topic } from "../base/topic.ts";
+import { IN_KEY_ORDER } from "../overlay/placement.ts";
+import { Ledger } from "./ledger.ts";
 import type { ServiceRecord } from "./query.ts";
+import { inOrder } from "./scan.ts";
 
 export type WatchEvent =
   | { readonly type: "put" | "delete"; readonly record: ServiceRecord }
@@ -14,7 +18,8 @@ const MAX_BACKLOG = 10_000;
 export class Feed implements AsyncIterableIterator<WatchEvent> {
   readonly ended = new Topic();
   readonly #show: (record: HeldRecord) => ServiceRecord;
-  #view = new Map<string, HeldRecord>();
+  readonly #view = new Ledger(IN_KEY_ORDER);
+  #size = 0;
   #queue: WatchEvent[] = [];
   #read = 0;
   #synced = false;
@@ -29,19 +34,32 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
     return this.#end !== null;
   }
 
-  /** Undefined removes the record. Until the first `replace` there is no view to change. */
-  set(ref: RecordRef, record: HeldRecord | undefined): void {
-    if (this.#synced) this.#update(identityOf(ref), record);
+  /** The part of the view that is under these keys. */
+  within(keys: KeyRange): HeldRecord[] {
+    return this.#view.within([keys]);
   }
 
-  /** `records` is the whole answer, by identity. */
-  replace(records: ReadonlyMap<string, HeldRecord>): void {
-    for (const identity of [...this.#view.keys()]) {
-      if (!records.has(identity)) this.#update(identity, undefined);
-    }
-    for (const [identity, record] of records) this.#update(identity, record);
-    if (!this.#synced) this.#push({ type: "synced" });
+  /** Undefined removes the record. */
+  set(ref: RecordRef, record: HeldRecord | undefined): void {
+    const before = this.#view.get(ref);
+    this.#view.set(ref, record);
+    this.#size += Number(record !== undefined) - Number(before !== undefined);
+    if (!this.#synced || sameContent(before, record)) return;
+    this.#push({ type: record ? "put" : "delete", record: this.#show(record ?? before!) });
+  }
+
+  /** Replaces a part of the view. */
+  replace(part: readonly HeldRecord[], records: readonly HeldRecord[]): void {
+    const kept = new Set(records.map(identityOf));
+    for (const record of part) if (!kept.has(identityOf(record))) this.set(record, undefined);
+    for (const record of records) this.set(record, record);
+  }
+
+  /** The view is now the whole answer. Until then the reader is told nothing. */
+  sync(): void {
+    if (this.#synced) return;
     this.#synced = true;
+    this.#startOver([]);
   }
 
   /** With an error, the reader's loop throws it. */
@@ -72,22 +90,18 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
     return this;
   }
 
-  #update(identity: string, record: HeldRecord | undefined): void {
-    const before = this.#view.get(identity);
-    if (sameContent(before, record)) return;
-    if (record) this.#view.set(identity, record);
-    else this.#view.delete(identity);
-    this.#push({ type: record ? "put" : "delete", record: this.#show(record ?? before!) });
+  #push(event: WatchEvent): void {
+    if (this.#queue.push(event) - this.#read > this.#size + MAX_BACKLOG) {
+      this.#startOver([{ type: "resync" }]);
+    } else this.#wake();
   }
 
-  #push(event: WatchEvent): void {
-    if (this.#queue.push(event) - this.#read > this.#view.size + MAX_BACKLOG) {
-      const puts = [...this.#view.values()].map((record) => ({
-        type: "put" as const,
-        record: this.#show(record),
-      }));
-      [this.#queue, this.#read] = [[{ type: "resync" }, ...puts, { type: "synced" }], 0];
-    }
+  #startOver(first: readonly WatchEvent[]): void {
+    const puts = inOrder(this.within(EVERYTHING)).map((record) => ({
+      type: "put" as const,
+      record: this.#show(record),
+    }));
+    [this.#queue, this.#read] = [[...first, ...puts, { type: "synced" }], 0];
     this.#wake();
   }
 

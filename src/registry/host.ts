@@ -1,21 +1,27 @@
 import type { PeerId } from "../../actors/address.ts";
 import type { RecordRef } from "../../actors/record.ts";
 import { CoppiceError } from "../base/errors.ts";
+import { sample } from "../base/random.ts";
 import { anyContains, hull, type KeyRange, onlyKey, subtract } from "../base/ranges.ts";
 import { Deadline, orNull } from "../base/retry.ts";
 import { isLive } from "../overlay/member.ts";
+import type { GuestFields } from "./attached-guests.ts";
 import type { Copies } from "./copies.ts";
 import { checkRoom, DIGESTS, OWNED_RECORDS, REMINDER, WRITE } from "./owner-protocol.ts";
 import type { RegistryParts } from "./parts.ts";
-import type { Mandates } from "./provenance.ts";
 import { patienceMs, reconcile } from "./reconcile.ts";
 import type { Change, OwnerDigest } from "./schemas.ts";
+
+/** Each period, so many members are asked whether they speak for so many of the guests that have no gateway. */
+const SEARCH = { members: 4, guests: 256 };
 
 /** A peer as the home of other peers' records: it takes their writes, and keeps to their word. */
 export class Host {
   readonly #parts: RegistryParts;
   readonly #copies: Copies;
   readonly #syncing = new Set<PeerId>();
+  /** The members that have yet to be asked about the guests without a gateway, in this round of the search. */
+  #toSearch: PeerId[] = [];
   /** Where records of owners that cannot be asked have gone missing. */
   #orphaned: KeyRange | null = null;
 
@@ -51,33 +57,34 @@ export class Host {
   }
 
   /** Compares digests with a member, and goes on until there is no doubt about it. */
-  sync(member: PeerId): void {
+  sync(member: PeerId, strays: readonly PeerId[] = []): void {
     const { context, members, territory } = this.#parts;
     if (!members.isLive(member)) return territory.excuse(member);
     if (this.#syncing.has(member)) return;
     this.#syncing.add(member);
-    context.clock.spawn(this.#syncUntilSure(member).finally(() => this.#syncing.delete(member)));
+    context.clock.spawn(this.#syncUntilSure(member, strays).finally(() => this.#syncing.delete(member)));
   }
 
-  async #syncUntilSure(member: PeerId): Promise<void> {
+  async #syncUntilSure(member: PeerId, strays: readonly PeerId[]): Promise<void> {
     const { context, members, territory } = this.#parts;
     const backoff = new Deadline(context, { timeoutMs: Infinity });
     while (members.isLive(member)) {
-      await this.#exchange(member).catch(orNull);
+      await this.#exchange(member, strays).catch(orNull);
       if (!territory.isInDoubtAbout(member)) return;
       await backoff.pause();
     }
     territory.excuse(member);
   }
 
-  async #exchange(speaker: PeerId): Promise<void> {
+  async #exchange(speaker: PeerId, strays: readonly PeerId[]): Promise<void> {
     const { context, calls, members, leases, hosted, territory } = this.#parts;
     const { serial } = territory;
     const ranges = [...territory.held];
-    const guests = hosted.ledger.owners().filter((owner) =>
-      owner !== speaker && leases.speakerOf(owner) === speaker
+    // A member that was out of touch may have become any guest's gateway meanwhile.
+    const guests = this.#hostedGuests().filter((guest) =>
+      leases.speakerOf(guest) === speaker || territory.isInDoubtAbout(speaker)
     );
-    const request = { me: members.self, ranges, guests };
+    const request = { me: members.self, ranges, guests: [...guests, ...strays] };
     const { granted, differing } = await calls.callAndUse(
       speaker,
       DIGESTS,
@@ -97,6 +104,7 @@ export class Host {
     for (const { owner } of differing) {
       const apply = (change: Change, span: KeyRange): Promise<void> => {
         if (subtract([span], territory.held).length > 0) throw moved();
+        if (leases.speakerOf(owner) !== speaker) throw new CoppiceError("unreachable", "the guest has moved");
         // Until it has landed, the nodes are known to be wrong.
         territory.doubt(speaker, [...change.puts, ...change.drops].map((ref) => this.#rangeOf(ref)));
         context.clock.spawn(this.#copies.forward(change));
@@ -117,41 +125,55 @@ export class Host {
   /** Returns the digests of those that the speaker may speak for. A guest that moved is its new peer's. */
   #renew(
     speaker: PeerId,
-    { digests, mandates }: { digests: readonly OwnerDigest[]; mandates?: Mandates },
+    { digests, mandates, attachments }: GuestFields & { digests: readonly OwnerDigest[] },
     guests: readonly PeerId[],
   ): OwnerDigest[] {
-    const { members, leases, provenance } = this.#parts;
+    const { leases, provenance } = this.#parts;
     const theirs = digests.filter(({ owner }) =>
-      (leases.speakerOf(owner) === speaker || !members.isLive(leases.speakerOf(owner))) &&
-      provenance.maySpeakFor(owner, speaker, mandates)
+      leases.mayTakeOver(owner, speaker, attachments?.[owner]?.term) &&
+      provenance.maySpeakFor(owner, speaker, mandates?.[owner])
     );
     const named = new Set(theirs.map(({ owner }) => owner));
-    for (const owner of named) leases.renew(owner, speaker);
+    for (const owner of named) leases.renew(owner, speaker, attachments?.[owner]);
     for (const guest of guests) {
       if (!named.has(guest) && leases.speakerOf(guest) === speaker) leases.disown(guest);
     }
     return theirs;
   }
 
-  async #write({ mandates, ...change }: Change & { mandates?: Mandates }, speaker: PeerId): Promise<null> {
-    const { context, ring, leases, hosted, territory, provenance } = this.#parts;
-    const refs = [...change.puts, ...change.drops];
-    const owners = [...new Set(refs.map(({ owner }) => owner))];
-    const impersonated = owners.find((owner) => !provenance.maySpeakFor(owner, speaker, mandates));
+  async #write({ mandates, attachments, puts, drops }: Change & GuestFields, speaker: PeerId): Promise<null> {
+    const { context, provenance } = this.#parts;
+    const impersonated = ownersIn({ puts, drops }).find((owner) =>
+      !provenance.maySpeakFor(owner, speaker, mandates?.[owner])
+    );
     if (impersonated) throw new CoppiceError("forbidden", `only peer ${impersonated} may change its records`);
-    if (speaker !== context.id && provenance.genuine(change.puts).length < change.puts.length) {
+    const toCheck = speaker === context.id ? [] : puts;
+    await provenance.withGenuine(speaker, toCheck, (genuine) => {
+      if (genuine.length === toCheck.length) return this.#accept({ puts, drops }, speaker, attachments);
       throw new CoppiceError(
         "forbidden",
         "a record lacks its owner's proof, under a token that covers its name",
       );
-    }
+    });
+    return null;
+  }
+
+  #accept(given: Change, speaker: PeerId, attachments: GuestFields["attachments"]): Promise<unknown> {
+    const { ring, leases, hosted, territory } = this.#parts;
+    // Passed over and not refused: the guest no longer waits for it, and the rest of the write is other owners'.
+    const isCurrent = ({ owner }: RecordRef): boolean =>
+      !leases.isFormerGateway(owner, speaker, attachments?.[owner]?.term);
+    const change = attachments
+      ? { puts: given.puts.filter(isCurrent), drops: given.drops.filter(isCurrent) }
+      : given;
+    const owners = ownersIn(change);
     for (const owner of owners) checkRoom(hosted.ledger.of(owner), change.puts);
 
     const { held } = territory;
-    if (!refs.every(({ key }) => anyContains(held, ring.placement.pointOf(key)))) throw moved();
-    for (const owner of owners) leases.renew(owner, speaker);
-    await Promise.all([this.#copies.forward(change), hosted.apply(change)]);
-    return null;
+    const isHeld = ({ key }: RecordRef): boolean => anyContains(held, ring.placement.pointOf(key));
+    if (!change.puts.every(isHeld) || !change.drops.every(isHeld)) throw moved();
+    for (const owner of owners) leases.renew(owner, speaker, attachments?.[owner]);
+    return Promise.all([this.#copies.forward(change), hosted.apply(change)]);
   }
 
   #question(ref: RecordRef, lost: boolean): void {
@@ -188,14 +210,34 @@ export class Host {
     hosted.auditLedger();
     const owners = hosted.ledger.owners();
     leases.keepOnly(new Set([...owners, ...this.#copies.ledger.owners()]));
+    this.#searchForGateways();
     for (const member of [...owners.map((owner) => leases.speakerOf(owner)), ...territory.doubtedMembers()]) {
       this.sync(member);
     }
   }
 
+  /** A gateway only tells a home of the records that its guest has. One that the guest no longer has must be asked after. */
+  #searchForGateways(): void {
+    const { context, members, leases } = this.#parts;
+    const strays = this.#hostedGuests().filter((guest) => !members.isLive(leases.speakerOf(guest)));
+    if (strays.length === 0) return;
+    if (this.#toSearch.length === 0) this.#toSearch = members.live().map(({ id }) => id);
+    const some = sample(context.random, strays, SEARCH.guests);
+    for (const member of this.#toSearch.splice(0, SEARCH.members)) this.sync(member, some);
+  }
+
+  #hostedGuests(): PeerId[] {
+    const { members, hosted } = this.#parts;
+    return hosted.ledger.owners().filter((owner) => !members.get(owner));
+  }
+
   #rangeOf({ key }: RecordRef): KeyRange {
     return onlyKey(this.#parts.ring.placement.pointOf(key));
   }
+}
+
+function ownersIn({ puts, drops }: Change): PeerId[] {
+  return [...new Set([...puts, ...drops].map(({ owner }) => owner))];
 }
 
 function moved(): CoppiceError {

@@ -1,9 +1,12 @@
+import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { HeldRecord } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import { LIMITS } from "../base/limits.ts";
 import { EVERYTHING } from "../base/ranges.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
+import { Count } from "../transport/wire.ts";
+import { type Attachment, overlapMs } from "./attached-guests.ts";
 import type { Ledger } from "./ledger.ts";
 import type { LeaseReport } from "./schemas.ts";
 
@@ -12,6 +15,8 @@ interface Lease {
   /** The member that answers for the owner: the owner itself, or the peer that a guest is attached to. */
   speaker: PeerId;
   graceMs: number;
+  /** For a guest: the number of its attachment to that speaker. */
+  term?: number;
 }
 
 /** Leases are renewed once a period, so the owner may have lived this long after it was last heard. */
@@ -22,9 +27,11 @@ const NOBODY = "";
 
 /** How long each owner whose records are here has been silent. */
 export class Leases {
+  /** Open to the chaos actor. */
+  readonly entries = new Map<PeerId, Lease>();
+
   readonly #context: PeerContext;
   readonly #members: MemberTable;
-  readonly #leases = new Map<PeerId, Lease>();
   /** When an operator gave up each of these owners. */
   readonly #forfeited = new Map<PeerId, number>();
 
@@ -33,9 +40,23 @@ export class Leases {
     this.#members = members;
   }
 
-  renew(owner: PeerId, speaker: PeerId): void {
-    this.#leases.set(owner, { heardAt: this.#context.clock.now(), speaker, graceMs: 0 });
+  renew(owner: PeerId, speaker: PeerId, { term, silentMs }: Attachment = { silentMs: 0 }): void {
+    this.entries.set(owner, { heardAt: this.#context.clock.now() - silentMs, speaker, graceMs: 0, term });
     this.#forfeited.delete(owner);
+  }
+
+  /** The guest has since attached elsewhere. A term may be corrupt, so it only counts while it is being renewed. */
+  isFormerGateway(guest: PeerId, speaker: PeerId, term: number | undefined): boolean {
+    const lease = this.entries.get(guest);
+    return lease !== undefined && lease.speaker !== speaker && term! < lease.term! &&
+      this.#isRecent(lease.heardAt);
+  }
+
+  /** Whether a member that says that it speaks for the owner is believed over the one that has done so far. */
+  mayTakeOver(owner: PeerId, speaker: PeerId, term: number | undefined): boolean {
+    const present = this.speakerOf(owner);
+    if (present === speaker || term! > this.#leaseOf(owner).term!) return true;
+    return !this.#members.isLive(present) && !this.isFormerGateway(owner, speaker, term);
   }
 
   /** Its records lapse now, and so do those that are still on their way here, unless it comes back. */
@@ -54,19 +75,20 @@ export class Leases {
   report(owners: Iterable<PeerId>): LeaseReport[] {
     const now = this.#context.clock.now();
     return [...new Set(owners)].map((owner) => {
-      const { speaker, heardAt, graceMs } = this.#leaseOf(owner);
-      return { owner, speaker, silentMs: now - heardAt, graceMs };
+      const { speaker, heardAt, graceMs, term } = this.#leaseOf(owner);
+      return { owner, speaker, silentMs: now - heardAt, graceMs, ...(v.is(Count, term) && { term }) };
     });
   }
 
   /** Takes in the leases that came with records. A move never extends one. */
   learn(reports: readonly LeaseReport[]): void {
     const now = this.#context.clock.now();
-    for (const { owner, speaker, silentMs, graceMs } of reports) {
-      const known = this.#leases.get(owner);
-      if (!known || now - silentMs > known.heardAt) {
-        this.#leases.set(owner, { heardAt: now - silentMs, speaker, graceMs });
-      }
+    for (const { owner, speaker, silentMs, graceMs, term } of reports) {
+      const known = this.entries.get(owner);
+      const heardAt = now - silentMs;
+      const isNewer = !known || (term! > known.term! && this.#isRecent(heardAt)) ||
+        (heardAt > known.heardAt && !this.isFormerGateway(owner, speaker, term));
+      if (isNewer) this.entries.set(owner, { heardAt, speaker, graceMs, term });
     }
   }
 
@@ -88,12 +110,18 @@ export class Leases {
   /** Lets go of the leases of owners that are long silent and have nothing here. */
   keepOnly(owners: ReadonlySet<PeerId>): void {
     const { clock, periodMs } = this.#context;
-    for (const [owner, { heardAt }] of this.#leases) {
-      if (!owners.has(owner) && !(clock.now() - heardAt < 10 * periodMs)) this.#leases.delete(owner);
+    for (const [owner, { heardAt }] of this.entries) {
+      if (!owners.has(owner) && !this.#isRecent(heardAt)) this.entries.delete(owner);
     }
     for (const [owner, at] of this.#forfeited) {
       if (!(clock.now() - at < FORFEIT_PERIODS * periodMs)) this.#forfeited.delete(owner);
     }
+  }
+
+  #isRecent(heardAt: number): boolean {
+    const { clock, periodMs } = this.#context;
+    const agoMs = clock.now() - heardAt;
+    return agoMs >= 0 && agoMs < overlapMs(periodMs);
   }
 
   /** The linger that the owner's silence has used up. Nothing lapses while its speaker is seen to be alive. */
@@ -107,8 +135,8 @@ export class Leases {
 
   #leaseOf(owner: PeerId): Lease {
     const now = this.#context.clock.now();
-    let lease = this.#leases.get(owner);
-    if (!lease) this.#leases.set(owner, lease = { heardAt: now, speaker: owner, graceMs: 0 });
+    let lease = this.entries.get(owner);
+    if (!lease) this.entries.set(owner, lease = { heardAt: now, speaker: owner, graceMs: 0 });
     // Time in transit makes an age look younger than it is, but nobody was heard from after being found dead.
     lease.heardAt = Math.min(
       lease.heardAt <= now ? lease.heardAt : now,

@@ -3,7 +3,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { Letter, Message } from "../../actors/messages.ts";
 import type { HeldRecord } from "../../actors/record.ts";
-import type { Counters } from "../base/counters.ts";
+import type { PeerContext } from "../base/context.ts";
 import { Topic } from "../base/topic.ts";
 import { messageKind, type Messenger } from "../transport/messenger.ts";
 import { WAVE_MESSAGES } from "../verify/protocol.ts";
@@ -72,30 +72,44 @@ export class Letters {
   readonly #messenger: Messenger;
   readonly #leases: Leases;
 
-  constructor(messenger: Messenger, leases: Leases, provenance: Provenance, counters: Counters) {
+  constructor(
+    { clock, counters }: PeerContext,
+    messenger: Messenger,
+    leases: Leases,
+    provenance: Provenance,
+  ) {
     this.#messenger = messenger;
     this.#leases = leases;
     const parcels = new Map<PeerId, HeldRecord[]>();
+    const withGenuine = (
+      from: PeerId,
+      records: readonly HeldRecord[],
+      use: (genuine: HeldRecord[]) => void,
+    ) => {
+      const checking = provenance.withGenuine(from, records, use);
+      if (checking) clock.spawn(checking);
+    };
 
     messenger.broke.on((peer) => parcels.delete(peer));
     messenger.on(PARCEL, ({ first, records }, sender) => {
       if (first) parcels.set(sender.id, []);
-      parcels.get(sender.id)?.push(...records);
+      withGenuine(sender.id, records, (genuine) => void parcels.get(sender.id)?.push(...genuine));
     });
     messenger.on(LETTER, ({ from, to, depth, message, leases: reports = [], parcelled }, sender) => {
       if (!isKnown(message)) return counters.add("unknown", "message");
-      if (parcelled) {
-        message = withRecords(message, parcels.get(sender.id) ?? []);
-        parcels.delete(sender.id);
-      }
       const records = recordsIn(message);
-      const genuine = provenance.genuine(records);
-      if (genuine.length < records.length) {
-        if ((message.type === "GONE" ? message.returned : message)?.type === "PUT") return;
-        message = withRecords(message, genuine);
-      }
-      leases.learn(reports);
-      this.arrived.emit({ from, to, depth, message });
+      withGenuine(sender.id, records, (genuine) => {
+        if (genuine.length < records.length) {
+          if ((message.type === "GONE" ? message.returned : message)?.type === "PUT") return;
+          message = withRecords(message, genuine);
+        }
+        if (parcelled) {
+          message = withRecords(message, parcels.get(sender.id) ?? []);
+          parcels.delete(sender.id);
+        }
+        leases.learn(reports);
+        this.arrived.emit({ from, to, depth, message });
+      });
     });
   }
 

@@ -6,25 +6,27 @@ import { LIMITS } from "../base/limits.ts";
 import { MemberSchema } from "../overlay/member.ts";
 import { procedure } from "../transport/calls.ts";
 import { messageKind } from "../transport/messenger.ts";
+import { GuestFieldsSchema } from "./attached-guests.ts";
 import { isIndexEntry } from "./indexes.ts";
 import { source } from "./reconcile.ts";
 import { ChangeSchema, OwnerDigestsSchema, RangesSchema } from "./schemas.ts";
 import type { SortedRecords } from "./sorted-records.ts";
 
-/** In a keyed overlay, by guest: its word that the sender speaks for it. */
-const mandates = v.optional(v.record(v.string(), v.string()));
-
 /** Owner to home. Answered once the nodes and the live copies have the change. */
-export const WRITE = procedure("write", v.object({ ...ChangeSchema.entries, mandates }), v.null());
+export const WRITE = procedure(
+  "write",
+  v.object({ ...ChangeSchema.entries, ...GuestFieldsSchema.entries }),
+  v.null(),
+);
 
 /**
  * Host to owner, once a period. `granted` is the part of the ranges that is the asker's in the owner's view too, and
- * the digests are of that part: the member's own, and those of its guests.
+ * the digests are of that part: the member's own, and those of its guests that have records there or are among `guests`.
  */
 export const DIGESTS = procedure(
   "digests",
   v.object({ me: MemberSchema, ranges: RangesSchema, guests: v.array(v.string()) }),
-  v.object({ granted: RangesSchema, digests: OwnerDigestsSchema, mandates }),
+  v.object({ granted: RangesSchema, digests: OwnerDigestsSchema, ...GuestFieldsSchema.entries }),
 );
 
 export const OWNED_RECORDS = source("owned");

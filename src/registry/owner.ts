@@ -1,12 +1,15 @@
 import type { PeerId } from "../../actors/address.ts";
-import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../actors/record.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { type HeldRecord, type RecordRef, sameContent } from "../../actors/record.ts";
+import { CoppiceError, messageOf } from "../base/errors.ts";
 import { EVERYTHING, intersect, onlyKey } from "../base/ranges.ts";
-import { Deadline, type WaitOptions } from "../base/retry.ts";
+import { Deadline, isRefusal, orNull, type WaitOptions } from "../base/retry.ts";
 import { Topic } from "../base/topic.ts";
 import type { OwnedRecord, Store } from "../ports/store.ts";
+import { type AttachedGuest, AttachedGuests } from "./attached-guests.ts";
 import { Delivery } from "./delivery.ts";
+import { Expiries } from "./expiries.ts";
 import { indexEntriesOf, isIndexEntry } from "./indexes.ts";
+import { type Edit, Journal, ownedFrom, type Transaction } from "./journal.ts";
 import { Ledger } from "./ledger.ts";
 import { checkRoom, DIGESTS, OWNED_RECORDS, REMINDER } from "./owner-protocol.ts";
 import type { RegistryParts } from "./parts.ts";
@@ -14,6 +17,9 @@ import { serveSource } from "./reconcile.ts";
 import { type CheckedRegistration, recordOf } from "./registration.ts";
 
 const REMIND_AFTER_PERIODS = 1.5;
+
+/** A change to one owner's records. Unless it `renews` them, their `ttl` runs on. */
+type Change = Omit<Transaction<never>, "apply"> & { readonly renews: boolean };
 
 /** A peer as the holder of the truth about the records that were registered through it. */
 export class Owner {
@@ -25,24 +31,23 @@ export class Owner {
   readonly entered = new Topic<[RecordRef, HeldRecord | undefined]>();
 
   readonly #parts: RegistryParts;
-  readonly #store: Store | undefined;
+  readonly #journal: Journal | undefined;
   readonly #delivery: Delivery;
-  readonly #guests = new Set<PeerId>();
+  readonly #guests: AttachedGuests;
   readonly #speaksFor = (owner: PeerId): boolean =>
     owner === this.#parts.context.id || this.#guests.has(owner);
-  readonly #expiries = new Map<string, { readonly ref: RecordRef; readonly at: number }>();
-  #nextExpiryAt = Infinity;
+  readonly #expiries: Expiries;
   readonly #askedAt = new Map<PeerId, number>();
   #indexes: readonly string[];
-  /** The latest change, while it is on its way to the store. */
-  #saving: Promise<void> | null = null;
 
   constructor(parts: RegistryParts, store: Store | undefined) {
     const { context, heartbeat, calls, members, ring, provenance } = this.#parts = parts;
-    this.#store = store;
     this.#indexes = members.self.indexes;
     this.table = new Ledger(ring.placement);
-    this.#delivery = new Delivery(parts, this.table, this.#speaksFor);
+    this.#journal = store && new Journal(context, store, this.table);
+    this.#guests = new AttachedGuests(context);
+    this.#expiries = new Expiries(context.clock);
+    this.#delivery = new Delivery(parts, this.table, this.#guests);
     // Before anything is said: an empty table would tell the hosts that everything was withdrawn.
     this.#enter(this.#signed(provenance.writable(store?.loadRecords() ?? [])), []);
 
@@ -50,14 +55,11 @@ export class Owner {
       members.hear(me);
       this.#askedAt.set(host.id, context.clock.now());
       const granted = intersect(ranges, ring.rangesOf(host.id));
-      const digests = [context.id, ...this.#guests].map((owner) => ({
-        owner,
-        digest: this.table.of(owner).digest(granted),
-      }));
-      const told = digests.filter(({ owner, digest }) =>
-        digest !== 0 || owner === context.id || guests.includes(owner)
-      );
-      return { granted, digests: told, ...provenance.mandatesFor(told) };
+      const asked = new Set([context.id, ...guests]);
+      const digests = [context.id, ...this.#guests.ids()]
+        .map((owner) => ({ owner, digest: this.table.of(owner).digest(granted) }))
+        .filter(({ owner, digest }) => digest !== 0 || asked.has(owner) || this.#guests.hasJustMoved(owner));
+      return { granted, digests, ...this.#guests.fieldsFor(digests) };
     });
     serveSource(calls, OWNED_RECORDS, this.table, this.#speaksFor);
     provenance.proofsVoided.on(() => context.clock.spawn(this.#signAnew()));
@@ -70,6 +72,7 @@ export class Owner {
     heartbeat.period.on(() => {
       this.table.audit();
       this.#remindHosts();
+      if (this.#journal) context.clock.spawn(this.#journal.catchUp());
     });
   }
 
@@ -79,52 +82,77 @@ export class Owner {
     return this.table.of(owner).within(span).filter((record) => !isIndexEntry(record));
   }
 
-  /** Resolves once every peer can find them. */
+  /** Resolves once every peer can find them. If a home refuses any, all are taken back. */
   async register(
     owner: PeerId,
     registrations: readonly CheckedRegistration[],
     options?: WaitOptions,
   ): Promise<void> {
     this.registering.emit(registrations, owner);
-    const puts = registrations.map((given) => ({
-      record: recordOf(given, owner, this.table.get({ key: given.key, owner, id: given.id })),
-      ttlMs: given.ttlLeftMs ?? given.ttlMs,
-    }));
-    checkRoom(this.table.of(owner), puts.map(({ record }) => record));
-    await this.#change(owner, puts, [], options);
+    const refs = registrations.map(({ key, id }) => ({ key, owner, id }));
+    let before: (HeldRecord | undefined)[] = [];
+    let puts: OwnedRecord[] = [];
+    const plan = (): Edit => {
+      before = refs.map((ref) => this.table.get(ref));
+      puts = registrations.map((given, i) => ({
+        record: recordOf(given, owner, before[i]),
+        ttlMs: given.ttlLeftMs ?? given.ttlMs,
+      }));
+      checkRoom(this.table.of(owner), puts.map(({ record }) => record));
+      return { puts, drops: [] };
+    };
+    try {
+      await this.#change(owner, { refs, plan, renews: true }, options);
+    } catch (error) {
+      if (isRefusal(error)) await this.#takeBack(owner, puts.map(({ record }) => record), before, options);
+      throw error;
+    }
   }
 
   /** Changes a record, if it is still there, without renewing its `ttl`. */
-  async amend(ref: RecordRef, change: (record: HeldRecord) => HeldRecord): Promise<void> {
-    // A withdrawal that the table does not show yet must not be undone.
-    while (this.#saving) await this.#saving.catch(() => {});
-    const before = this.table.get(ref);
-    if (!before) return;
-    const { proof: _, ...record } = change(before);
-    if (sameContent(before, record)) return;
-    await this.#change(ref.owner, [{ record, ttlMs: record.ttlMs ?? null }], [], undefined, false);
+  amend(ref: RecordRef, change: (record: HeldRecord) => HeldRecord, { isFact = false } = {}): Promise<void> {
+    const plan = (): Edit => {
+      const before = this.table.get(ref);
+      const after = before && change(before);
+      // A service's heartbeats mostly say what is known already.
+      return { puts: after && !(isFact && sameContent(before, after)) ? [ownedFrom(after)] : [], drops: [] };
+    };
+    return this.#change(ref.owner, { refs: [ref], plan, isFact, renews: false });
   }
 
   withdraw(owner: PeerId, refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {
-    return this.#change(owner, [], refs, options);
+    return this.#change(owner, { refs, plan: () => ({ puts: [], drops: refs }), renews: true }, options);
   }
 
-  /** Tells the homes of all that it loaded. */
-  announce(deadline: Deadline): Promise<void> {
-    return this.#delivery.send(this.table.within([EVERYTHING]), deadline);
+  /** Withdraws on this peer's own account those that are still `due` when their turn comes, even if its disk is full. */
+  retire(owner: PeerId, refs: readonly RecordRef[], isDue: (record: HeldRecord) => boolean): Promise<void> {
+    const plan = (): Edit => ({
+      puts: [],
+      drops: refs.flatMap((ref) => this.table.get(ref) ?? []).filter(isDue),
+    });
+    return this.#change(owner, { refs, plan, isFact: true, renews: true });
+  }
+
+  /** Tells the homes of all that it loaded. What they miss or refuse now, they compare later, record by record. */
+  async announce(deadline: Deadline): Promise<void> {
+    try {
+      await this.#delivery.send(this.table.within([EVERYTHING]), deadline).catch(orNull);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      this.#parts.context.log("warn", "a home refused a stored record", { error: messageOf(error) });
+    }
   }
 
   /** From now on this peer answers for the guest: what it has not registered here is taken as withdrawn. */
-  admitGuest(guest: PeerId): void {
-    this.#guests.add(guest);
+  admitGuest(id: PeerId, guest: AttachedGuest = {}): void {
+    this.#guests.add(id, guest);
   }
 
   /** The guest's records stay in the overlay for their linger, so that it can come back through any peer. */
   dismissGuest(guest: PeerId): void {
     this.#delivery.flush();
-    for (const record of this.records(guest)) this.#expiries.delete(identityOf(record));
+    for (const record of this.records(guest)) this.#expiries.set(record, null);
     this.#guests.delete(guest);
-    this.#parts.provenance.keepMandate(guest, undefined);
     this.table.forget(guest);
   }
 
@@ -141,31 +169,47 @@ export class Owner {
     members.updateSelf({ indexes: [...members.self.indexes, ...added] });
   }
 
-  async #change(
-    owner: PeerId,
-    puts: readonly OwnedRecord[],
-    drops: readonly RecordRef[],
-    options?: WaitOptions,
-    renews = true,
-  ): Promise<void> {
+  async #change(owner: PeerId, { renews, ...change }: Change, options?: WaitOptions): Promise<void> {
     const { context } = this.#parts;
     const deadline = new Deadline(context, options);
-    if (this.#store && owner === context.id) {
-      const saving = this.#saving = this.#store.saveRecords(puts, drops);
-      try {
-        await saving;
-      } finally {
-        if (this.#saving === saving) this.#saving = null;
-      }
-    }
-    const signed = owner === context.id ? this.#signed(puts) : puts;
-    await this.#delivery.send(this.#enter(signed, drops, renews), deadline);
+    const isOwn = owner === context.id;
+    const apply = ({ puts, drops }: Edit): RecordRef[] =>
+      this.#enter(isOwn ? this.#signed(puts) : puts, drops, renews);
+    const touched = isOwn && this.#journal
+      ? await this.#journal.commit({ ...change, apply })
+      : apply(change.plan());
+    await this.#delivery.send(touched, deadline);
     if (!this.#speaksFor(owner)) {
       throw new CoppiceError("unreachable", "the guest left before its change was acknowledged");
     }
   }
 
-  /** Proofs are not stored: a restart may bring another token. */
+  /** Puts back what was there `before` each of the refused records, unless a later change has replaced it. */
+  async #takeBack(
+    owner: PeerId,
+    refused: readonly HeldRecord[],
+    before: readonly (HeldRecord | undefined)[],
+    options?: WaitOptions,
+  ): Promise<void> {
+    const { context } = this.#parts;
+    const plan = (): Edit => {
+      const edit = { puts: [] as OwnedRecord[], drops: [] as RecordRef[] };
+      refused.forEach((record, i) => {
+        const earlier = before[i];
+        if (!sameContent(this.table.get(record), record) || sameContent(earlier, record)) return;
+        if (!earlier) edit.drops.push(record);
+        else {edit.puts.push(
+            owner === context.id ? ownedFrom(earlier) : { record: earlier, ttlMs: earlier.ttlMs ?? null },
+          );}
+      });
+      return edit;
+    };
+    // The caller is told of the refusal. The table is right again either way, and the homes keep to it.
+    const undoing = this.#change(owner, { refs: refused, plan, isFact: true, renews: true }, options);
+    context.clock.spawn(undoing);
+    await Promise.allSettled([undoing]);
+  }
+
   #signed(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
     return this.#parts.provenance.sign(puts, (ref) => this.table.get(ref));
   }
@@ -180,9 +224,10 @@ export class Owner {
 
   async #withdrawForRevokedTokens(): Promise<void> {
     const { context, provenance } = this.#parts;
-    while (this.#saving) await this.#saving.catch(() => {});
-    const refs = this.records(context.id).filter((record) => provenance.wasForRevokedToken(record));
-    if (refs.length > 0) await this.withdraw(context.id, refs);
+    const isRevoked = (record: HeldRecord): boolean => provenance.wasForRevokedToken(record);
+    // A record of that token may still be on its way to the table.
+    await this.#journal?.settled();
+    await this.retire(context.id, this.records(context.id).filter(isRevoked), isRevoked);
   }
 
   /** Returns all that it touched in the table. */
@@ -200,7 +245,7 @@ export class Owner {
       for (const stale of old ? indexEntriesOf(old, this.#indexes) : []) {
         if (!entries.some(({ key }) => key === stale.key)) set(stale, undefined);
       }
-      if (renews) this.#setExpiry(ref, ttlMs);
+      if (renews) this.#expiries.set(ref, ttlMs);
       this.entered.emit(ref, record);
     };
     const { members } = this.#parts;
@@ -210,28 +255,9 @@ export class Owner {
     return touched;
   }
 
-  #setExpiry(ref: RecordRef, ttlMs: number | null): void {
-    if (ttlMs === null) return void (this.#expiries.size > 0 && this.#expiries.delete(identityOf(ref)));
-    const at = this.#parts.context.clock.now() + ttlMs;
-    this.#expiries.set(identityOf(ref), { ref, at });
-    this.#nextExpiryAt = Math.min(this.#nextExpiryAt, at);
-  }
-
   #withdrawUnrenewed(): void {
-    const { clock, periodMs } = this.#parts.context;
-    const now = clock.now();
-    if (now < this.#nextExpiryAt) return;
-    const { due = [], later = [] } = Object.groupBy(
-      this.#expiries.values(),
-      ({ at }) => at <= now ? "due" : "later",
-    );
-    // The due ones stay listed until the store has taken their withdrawal.
-    this.#nextExpiryAt = later.reduce(
-      (first, { at }) => Math.min(first, at),
-      due.length > 0 ? now + periodMs : Infinity,
-    );
-    for (const [owner, refs] of Map.groupBy(due.map(({ ref }) => ref), ({ owner }) => owner)) {
-      clock.spawn(this.withdraw(owner, refs));
+    for (const [owner, refs] of Map.groupBy(this.#expiries.due(), ({ owner }) => owner)) {
+      this.#parts.context.clock.spawn(this.retire(owner, refs, (record) => this.#expiries.isDue(record)));
     }
   }
 

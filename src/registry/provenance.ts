@@ -5,13 +5,12 @@ import type { PeerContext } from "../base/context.ts";
 import { contains, EVERYTHING, type KeyRange } from "../base/ranges.ts";
 import { Topic } from "../base/topic.ts";
 import type { OwnedRecord } from "../ports/store.ts";
+import type { Messenger } from "../transport/messenger.ts";
 import type { Credentials } from "../trust/credentials.ts";
 import { allowsWriting, type Grant } from "../trust/grant.ts";
 import type { Notary } from "../trust/notary.ts";
+import { Sieve } from "../trust/sieve.ts";
 import { indexEntriesOf, isIndexEntry, recordBehind } from "./indexes.ts";
-
-/** By guest. */
-export type Mandates = Readonly<Record<PeerId, string>>;
 
 /** Whose word a record or a change is. In an overlay without a key, everyone is believed. */
 export class Provenance {
@@ -21,11 +20,13 @@ export class Provenance {
   readonly #context: PeerContext;
   readonly #credentials: Credentials | null;
   readonly #notary: Notary | null;
-  /** Those of this peer's guests. */
-  readonly #mandates = new Map<PeerId, string>();
+  readonly #sieve: Sieve | null;
+  readonly #messenger: Messenger;
 
-  constructor(context: PeerContext, credentials: Credentials | null) {
+  constructor(context: PeerContext, credentials: Credentials | null, messenger: Messenger) {
     this.#context = context;
+    this.#messenger = messenger;
+    this.#sieve = credentials && new Sieve(context.clock, credentials.notary);
     this.#credentials = credentials;
     this.#notary = credentials?.notary ?? null;
     const announce = context.clock.coalesce(() => this.proofsVoided.emit());
@@ -64,8 +65,26 @@ export class Provenance {
   }
 
   /** Every record from another peer passes through this. `asked` keeps one name's from passing for another's. */
-  genuine(records: readonly HeldRecord[], asked?: KeyRange): HeldRecord[] {
-    return this.#notary ? records.filter((record) => this.isGenuine(record, asked)) : records as HeldRecord[];
+  genuine(records: readonly HeldRecord[], asked?: KeyRange): HeldRecord[] | Promise<HeldRecord[]> {
+    return this.#sieve?.filter(records, (record) => this.isGenuine(record, asked)) ?? records as HeldRecord[];
+  }
+
+  /** For the records of the message that is being handled: `use` runs before any later message from that peer. */
+  withGenuine<Result>(
+    from: PeerId,
+    records: readonly HeldRecord[],
+    use: (genuine: HeldRecord[]) => Result | Promise<Result>,
+    asked?: KeyRange,
+  ): Result | Promise<Result> {
+    // Its own messages are on no stream that could be held, and it has seen their signatures before.
+    if (from === this.#context.id) return use(records.filter((record) => this.isGenuine(record, asked)));
+    const genuine = this.genuine(records, asked);
+    if (!(genuine instanceof Promise)) return use(genuine);
+    const release = this.#messenger.holdStream();
+    // A revocation may have come meanwhile.
+    const used = genuine.then((records) => use(records.filter((record) => !this.isRevoked(record))));
+    genuine.then(release, release);
+    return used;
   }
 
   isGenuine(record: HeldRecord, asked: KeyRange = EVERYTHING): boolean {
@@ -89,20 +108,7 @@ export class Provenance {
     return id !== undefined && this.#credentials?.warden.revocationOf({ id } as Grant) !== undefined;
   }
 
-  maySpeakFor(owner: PeerId, speaker: PeerId, mandates: Mandates | undefined): boolean {
-    return owner === speaker || (this.#notary?.isMandate(mandates?.[owner], owner, speaker) ?? true);
-  }
-
-  /** Undefined lets go of it. */
-  keepMandate(guest: PeerId, mandate: string | undefined): void {
-    if (mandate === undefined) this.#mandates.delete(guest);
-    else this.#mandates.set(guest, mandate);
-  }
-
-  /** The field to add to a message about these owners. */
-  mandatesFor(about: readonly { readonly owner: PeerId }[]): { mandates: Mandates } | null {
-    if (this.#mandates.size === 0) return null;
-    const guests = about.map(({ owner }) => owner).filter((owner) => this.#mandates.has(owner));
-    return { mandates: Object.fromEntries(guests.map((guest) => [guest, this.#mandates.get(guest)!])) };
+  maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {
+    return owner === speaker || (this.#notary?.isMandate(mandate, owner, speaker) ?? true);
   }
 }

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { sameRecord } from "../../actors/record.ts";
+import { type HeldRecord, sameRecord } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import { CoppiceError } from "../base/errors.ts";
 import type { KeyRange } from "../base/ranges.ts";
@@ -89,18 +89,19 @@ async function pullSpan(
 ): Promise<KeyRange[]> {
   const { peer, source, owner, into } = pull;
   const request = { owner, span, hasNone: into.of(owner).first(span) === undefined };
-  return await calls.callAndUse(peer, source, request, patienceMs(context), async (reply) => {
+  const applyDifference = async (genuine: readonly HeldRecord[]): Promise<KeyRange[]> => {
     const mine = into.of(owner);
-    if ("parts" in reply) {
-      return reply.parts.filter(({ span, digest }) => mine.digest([span]) !== digest).map(({ span }) => span);
-    }
-
-    const theirs = provenance.genuine(reply.records).filter((record) => record.owner === owner);
+    const theirs = genuine.filter((record) => record.owner === owner);
     const positions = new Set(theirs.map((record) => mine.positionOf(record)));
     const puts = theirs.filter((record) => !sameRecord(mine.get(record), record));
     const drops = mine.within(span).filter((record) => !positions.has(mine.positionOf(record)));
     context.counters.add("records_reconciled", source.name, puts.length + drops.length);
     await pull.apply({ puts, drops }, span);
     return [];
+  };
+  return await calls.callAndUse(peer, source, request, patienceMs(context), (reply) => {
+    if ("records" in reply) return provenance.withGenuine(peer, reply.records, applyDifference);
+    const mine = into.of(owner);
+    return reply.parts.filter(({ span, digest }) => mine.digest([span]) !== digest).map(({ span }) => span);
   });
 }

@@ -4,8 +4,8 @@ import {
   type Check,
   type HealthStatus,
   type HeldRecord,
-  sameDefinition,
   statusOf,
+  withResultOf,
 } from "../../actors/record.ts";
 import { type Duration, formatDuration, parseDuration } from "../base/duration.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
@@ -97,7 +97,8 @@ export function recordOf(
   const record = { key, owner, id, name, endpoint, attrs, lingerMs };
   const maintenance = previous?.maintenance;
   if (ttlMs === null && !checks && !proof && !onBehalfOf && maintenance === undefined) return record;
-  const carriedOver = (check: Check) => previous?.checks?.find((old) => sameDefinition(old, check)) ?? check;
+  const carriedOver = (check: Check) =>
+    withResultOf(previous?.checks?.find(({ id }) => id === check.id), check);
   return {
     ...record,
     ...(ttlMs !== null && { ttlMs }),

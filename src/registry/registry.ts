@@ -56,8 +56,8 @@ export class Registry {
     const { messenger, calls, links, router } = transport;
     const { ring } = members;
     const leases = new Leases(context, members);
-    const provenance = new Provenance(context, transport.credentials);
-    const letters = new Letters(messenger, leases, provenance, context.counters);
+    const provenance = new Provenance(context, transport.credentials, messenger);
+    const letters = new Letters(context, messenger, leases, provenance);
     const runtime = new Runtime(context, {
       homeOf: (label) => ring.homeOf(label) ?? context.id,
       isHomeOfRoot: () => ring.homeOf("") === context.id,
@@ -91,7 +91,7 @@ export class Registry {
     this.copies = new Copies(parts);
     this.host = new Host(parts, this.copies);
     this.search = new Search(parts);
-    this.watches = new Watches(parts, this.search);
+    this.watches = new Watches(parts);
     this.hold = new Hold(context, runtime, sweep);
     this.verifier = new Verifier(parts);
     this.repairer = new Repairer(parts, this.verifier, this.hold);

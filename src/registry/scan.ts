@@ -3,8 +3,9 @@ import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { compareKeys } from "../../actors/labels.ts";
 import { type HeldRecord, identityOf, isCritical } from "../../actors/record.ts";
+import { addDigests, type Digest, hashText } from "../base/digest.ts";
 import { LIMITS } from "../base/limits.ts";
-import { contains, justAfter, type KeyRange } from "../base/ranges.ts";
+import { anyContains, contains, justAfter, type KeyRange, subtract } from "../base/ranges.ts";
 import { walk } from "../runtime/walk.ts";
 import { procedure } from "../transport/calls.ts";
 import { Count } from "../transport/wire.ts";
@@ -13,6 +14,7 @@ import { recordBehind } from "./indexes.ts";
 import type { RegistryParts } from "./parts.ts";
 import { packRecords, RecordBatchSchema } from "./record-batch.ts";
 import { RangeSchema, RangesSchema, RecordSchema } from "./schemas.ts";
+import { hashRecord } from "./sorted-records.ts";
 
 const ScanSchema = v.object({
   /** Bounds on the identities of the records wanted. */
@@ -24,10 +26,15 @@ const ScanSchema = v.object({
   critical: v.optional(v.boolean()),
   distinct: v.boolean(),
   explain: v.boolean(),
+  /** From a watcher: only the records at these points, and none unless all of them are vouched for. */
+  arcs: v.optional(RangesSchema),
+  digestOnly: v.optional(v.boolean()),
 });
 
 const ScannedSchema = v.object({
   records: RecordBatchSchema,
+  /** In place of the records, if only that was asked for. */
+  digest: v.optional(v.number()),
   /** If it stopped early: the bound below which it has given everything. */
   reached: v.nullable(v.string()),
   vouched: RangesSchema,
@@ -51,6 +58,15 @@ const FEW_RECORDS = 32;
 const MOST_NODES = 20_000;
 const MOST_TEXT = 4_000_000;
 const LABELS_EXPLAINED = 500;
+const NOTHING_VOUCHED: ScanReply = {
+  records: packRecords([]),
+  reached: null,
+  vouched: [],
+  onward: [],
+  lost: 0,
+  nodes: 0,
+  labels: [],
+};
 
 export function serveScans(parts: RegistryParts): void {
   const { calls, demand, members, runtime, territory } = parts;
@@ -70,19 +86,25 @@ export function inOrder(records: HeldRecord[]): HeldRecord[] {
   );
 }
 
+export function digestOf(records: readonly HeldRecord[]): Digest {
+  return records.reduce((sum, record) => addDigests(sum, hashText(record.owner + hashRecord(record))), 0);
+}
+
 /** The keys whose records a range of identities can hold. */
 export function keysOf({ from, to }: KeyRange): KeyRange {
   return { from: from.split("\0", 1)[0], to: to?.includes("\0") ? justAfter(to.split("\0", 1)[0]) : to };
 }
 
 function scan(
-  { demand, members, runtime, sweep, hosted, territory }: RegistryParts,
+  { demand, members, ring, runtime, sweep, hosted, territory }: RegistryParts,
   request: Scan,
 ): ScanReply {
-  const { range, index, limit, distinct } = request;
+  const { range, index, limit, distinct, arcs, digestOnly } = request;
+  if (arcs && subtract(arcs, territory.vouched).length > 0) return NOTHING_VOUCHED;
   const conditions = request.where.map(parseCondition);
   const isWanted = (record: HeldRecord, atBound: boolean): boolean =>
     (!atBound || contains(range, identityOf(record))) &&
+    (!arcs || anyContains(arcs, ring.placement.pointOf(record.key))) &&
     (request.critical || !isCritical(record)) &&
     conditions.every((condition) => holds(condition, record.attrs));
   const keys = index ?? keysOf(range);
@@ -124,7 +146,8 @@ function scan(
   if (!intact) sweep.hurry();
   const records = (index ? inOrder(matches) : matches).slice(0, fitting(matches, limit));
   return {
-    records: packRecords(records),
+    records: packRecords(digestOnly ? [] : records),
+    ...(digestOnly && { digest: digestOf(records) }),
     reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
     vouched: intact ? [...territory.vouched] : [],
     onward: [...onward],

@@ -2,6 +2,7 @@
 import * as v from "valibot";
 import { HEALTH_STATUSES, type HeldRecord } from "../../actors/record.ts";
 import { LIMITS } from "../base/limits.ts";
+import { Count } from "../transport/wire.ts";
 
 export const RangeSchema = v.object({ from: v.string(), to: v.nullable(v.string()) });
 export const RangesSchema = v.array(RangeSchema);
@@ -23,7 +24,7 @@ const Age = v.pipe(v.number(), v.minValue(0));
 
 /** A lease as it travels: by the age of the owner's silence, since no two peers share a clock. */
 export const LeasesSchema = v.array(
-  v.object({ owner: v.string(), speaker: v.string(), silentMs: Age, graceMs: Age }),
+  v.object({ owner: v.string(), speaker: v.string(), silentMs: Age, graceMs: Age, term: v.optional(Count) }),
 );
 export type LeaseReport = v.InferOutput<typeof LeasesSchema>[number];
 

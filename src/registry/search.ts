@@ -148,7 +148,7 @@ export class Search {
         if (reply?.records.length === 0) all.set(peer, reply);
       }),
     );
-    return this.#merge(scan, all);
+    return this.#mergeGenuine(scan, all);
   }
 
   /** Asks the peers, and then those that their edges lead to, until all of the range is vouched for or none is left. */
@@ -160,7 +160,7 @@ export class Search {
         peers.map((peer) => this.#scanAt(peer, scan, deadline)),
       );
       peers.forEach((peer, i) => replies.set(peer, answers[i]));
-      const round = this.#merge(scan, replies);
+      const round = await this.#mergeGenuine(scan, replies);
       peers = [...new Set(answers.flatMap((reply) => reply?.onward ?? []))].filter((peer) =>
         !replies.has(peer) && members.isLive(peer)
       );
@@ -168,14 +168,33 @@ export class Search {
     }
   }
 
-  /** A host that gives a record without its owner's proof vouches for nothing. */
   #scanAt(peer: PeerId, scan: Scan, deadline: Deadline): Promise<Scanned | null> {
-    const { calls, provenance } = this.#parts;
-    return calls.callAndUse(peer, SCAN, scan, deadline.leftMs, (reply) => {
-      const given = unpackRecords(reply.records);
-      const records = provenance.genuine(given, scan.range);
-      return { ...reply, records, vouched: records.length === given.length ? reply.vouched : [] };
-    }).catch(orNull);
+    return this.#parts.calls.callAndUse(
+      peer,
+      SCAN,
+      scan,
+      deadline.leftMs,
+      (reply) => ({ ...reply, records: unpackRecords(reply.records) }),
+    ).catch(orNull);
+  }
+
+  /**
+   * Only what makes it into the round is checked, since the rest will be asked for again. A host that gives a record
+   * without its owner's proof vouches for nothing.
+   */
+  async #mergeGenuine(scan: Scan, replies: Map<PeerId, Scanned | null>): Promise<Round> {
+    while (true) {
+      const round = this.#merge(scan, replies);
+      const genuine = await this.#parts.provenance.genuine(round.records, scan.range);
+      if (genuine.length === round.records.length) return round;
+      const forged = new Set(round.records).difference(new Set(genuine));
+      for (const [peer, reply] of replies) {
+        const records = reply?.records.filter((record) => !forged.has(record)) ?? [];
+        if (reply && records.length < reply.records.length) {
+          replies.set(peer, { ...reply, records, vouched: [] });
+        }
+      }
+    }
   }
 
   #merge(scan: Scan, replies: ReadonlyMap<PeerId, Scanned | null>): Round {

@@ -1,60 +1,77 @@
 import type { PeerId } from "../../actors/address.ts";
 import { type HeldRecord, identityOf } from "../../actors/record.ts";
 import { LIMITS } from "../base/limits.ts";
+import { anyContains, contains, isBefore, type KeyRange, subtract } from "../base/ranges.ts";
 import { Deadline, orNull } from "../base/retry.ts";
 import { Feed } from "./feed.ts";
 import type { RegistryParts } from "./parts.ts";
 import { type CheckedQuery, provenRecord, publicRecord } from "./query.ts";
 import { patienceMs } from "./reconcile.ts";
-import type { Search } from "./search.ts";
+import { unpackRecords } from "./record-batch.ts";
+import { digestOf, keysOf, SCAN } from "./scan.ts";
 import { CHANGED, STALE, SUBSCRIBE, tooManyWatches, UNSUBSCRIBE } from "./subscriptions.ts";
 
 const RENEW_EVERY_PERIODS = 3;
 /** Long enough for a hidden tab, whose timers run once a minute. */
 const SUBSCRIBE_FOR_MS = 120_000;
+/** A difference costs the reading of one page. */
+const PAGE_RECORDS = 1_000;
+
+/** One home's share of a watch. It is replaced whenever that home may have missed a change. */
+interface Share {
+  readonly home: PeerId;
+  /** The points that the peer is home to, of those that are watched. */
+  arcs: readonly KeyRange[];
+  /** The view has been brought level with the home, whose pushes have kept it so. */
+  isLevel: boolean;
+}
 
 interface Watch {
   readonly id: number;
   readonly query: CheckedQuery;
   readonly feed: Feed;
-  hosts: readonly PeerId[];
-  /** Changes may have been missed since the last reading began. */
-  stale: boolean;
-  /** While the answer is being read: what was pushed meanwhile, which is at least as new. */
-  pushed: Map<string, HeldRecord | undefined> | null;
+  readonly shares: Map<PeerId, Share>;
+  /** The homes with which it is catching up. */
+  readonly catchingUp: Set<PeerId>;
 }
 
 /**
- * The watching peer's half of a watch. It subscribes at the homes of its range, and reads the whole answer again
- * whenever one of them may have missed a change. Only a complete answer is believed, so a crash deletes nothing.
+ * The watching peer's half of a watch. It subscribes at the homes of its range. When one of them may have missed a
+ * change, that home's share is compared by digest, and what differs is read again. Only a home that vouches for its share
+ * is believed, so a crash deletes nothing.
  */
 export class Watches {
   readonly #parts: RegistryParts;
-  readonly #search: Search;
   readonly #watches = new Map<number, Watch>();
   #nextId: number;
 
-  constructor(parts: RegistryParts, search: Search) {
-    const { context, heartbeat, messenger, members } = this.#parts = parts;
-    this.#search = search;
+  constructor(parts: RegistryParts) {
+    const { context, heartbeat, messenger, members, provenance } = this.#parts = parts;
     this.#nextId = Math.floor(context.random() * 2 ** 30);
 
     messenger.on(CHANGED, ({ watch: id, record, present }, host) => {
       const watch = this.#watches.get(id);
-      if (!watch?.hosts.includes(host.id)) return messenger.send(host.id, UNSUBSCRIBE, id);
-      if (present && !parts.provenance.isGenuine(record, watch.query.range)) return this.#refresh(watch);
-      watch.pushed?.set(identityOf(record), present ? record : undefined);
-      watch.feed.set(record, present ? record : undefined);
+      if (!watch?.shares.has(host.id)) return messenger.send(host.id, UNSUBSCRIBE, id);
+      if (!present) return this.#takePush(watch, host.id, record, undefined);
+      const checking = provenance.withGenuine(
+        host.id,
+        [record],
+        ([genuine]) => genuine ? this.#takePush(watch, host.id, record, record) : this.#doubt(watch, host.id),
+        watch.query.range,
+      );
+      if (checking) context.clock.spawn(checking);
     });
-    messenger.on(STALE, (id) => this.#refreshWhere((watch) => watch.id === id));
-    messenger.broke.on((peer) => this.#refreshWhere(({ hosts }) => hosts.includes(peer)));
-    members.ringChanged.on(() =>
-      this.#refreshWhere((watch) => this.#homesOf(watch).join() !== watch.hosts.join())
-    );
+    messenger.on(STALE, (id, host) => this.#watches.has(id) && this.#doubt(this.#watches.get(id)!, host.id));
+    messenger.broke.on((peer) => this.#watches.forEach((watch) => this.#doubt(watch, peer)));
+    members.ringChanged.on(() => this.#watches.forEach((watch) => this.#followRing(watch)));
     let periods = 0;
     heartbeat.period.on(() => {
       if (++periods % RENEW_EVERY_PERIODS !== 0) return;
-      for (const watch of this.#watches.values()) if (!watch.pushed) context.clock.spawn(this.#renew(watch));
+      for (const watch of this.#watches.values()) {
+        for (const share of watch.shares.values()) {
+          if (share.isLevel) context.clock.spawn(this.#renew(watch, share));
+        }
+      }
     });
   }
 
@@ -65,99 +82,141 @@ export class Watches {
   open(query: CheckedQuery): Feed {
     const { messenger, members } = this.#parts;
     if (this.size >= LIMITS.watches) throw tooManyWatches();
-    const watch: Watch = {
-      id: this.#nextId++,
-      query,
-      feed: new Feed(query.proofs ? provenRecord : publicRecord),
-      hosts: [],
-      stale: true,
-      pushed: null,
-    };
+    const feed = new Feed(query.proofs ? provenRecord : publicRecord);
+    const watch: Watch = { id: this.#nextId++, query, feed, shares: new Map(), catchingUp: new Set() };
     this.#watches.set(watch.id, watch);
-    watch.feed.ended.on(() => {
+    feed.ended.on(() => {
       this.#watches.delete(watch.id);
-      for (const host of watch.hosts) if (members.isLive(host)) messenger.send(host, UNSUBSCRIBE, watch.id);
+      for (const home of watch.shares.keys()) {
+        if (members.isLive(home)) messenger.send(home, UNSUBSCRIBE, watch.id);
+      }
+      watch.shares.clear();
     });
-    this.#refresh(watch);
-    return watch.feed;
+    this.#followRing(watch);
+    return feed;
   }
 
   close(): void {
     for (const { feed } of this.#watches.values()) feed.end();
   }
 
-  #refreshWhere(matches: (watch: Watch) => boolean): void {
-    for (const watch of this.#watches.values()) if (matches(watch)) this.#refresh(watch);
+  /** What a peer says of points that are not its own is passed over. Should they become so, its share is compared. */
+  #takePush({ shares, feed }: Watch, host: PeerId, ref: HeldRecord, record: HeldRecord | undefined): void {
+    if (this.#isIn(shares.get(host)?.arcs ?? [], ref)) feed.set(ref, record);
   }
 
-  #refresh(watch: Watch): void {
+  #followRing(watch: Watch): void {
+    const { ring } = this.#parts;
+    const { shares, query } = watch;
+    const byHome = Map.groupBy(ring.arcsOver(ring.placement.spanOf(query.range)), ({ peer }) => peer);
+    for (const home of shares.keys()) if (!byHome.has(home)) shares.delete(home);
+    for (const [home, its] of byHome) {
+      const arcs = its.map(({ range }) => range);
+      const share = shares.get(home);
+      if (share && subtract(arcs, share.arcs).length === 0) share.arcs = arcs;
+      else this.#startShare(watch, home, arcs);
+    }
+    this.#syncIfLevel(watch);
+  }
+
+  #doubt(watch: Watch, home: PeerId): void {
+    const share = watch.shares.get(home);
+    if (share) this.#startShare(watch, home, share.arcs);
+  }
+
+  #startShare(watch: Watch, home: PeerId, arcs: readonly KeyRange[]): void {
     const { clock } = this.#parts.context;
-    watch.stale = true;
-    if (watch.pushed) return;
-    watch.pushed = new Map();
+    watch.shares.set(home, { home, arcs, isLevel: false });
+    if (watch.catchingUp.has(home)) return;
+    watch.catchingUp.add(home);
     // Not at once: this is called from the middle of changes to the ring.
-    clock.soon(() => clock.spawn(this.#readUntilFresh(watch).catch((error) => watch.feed.end(error))));
+    clock.soon(() => void this.#catchUp(watch, home).catch((error) => watch.feed.end(error)));
   }
 
-  async #readUntilFresh(watch: Watch): Promise<void> {
+  async #catchUp(watch: Watch, home: PeerId): Promise<void> {
     const backoff = new Deadline(this.#parts.context, { timeoutMs: Infinity });
-    while (!watch.feed.isEnded) {
-      watch.stale = false;
-      watch.hosts = this.#homesOf(watch);
-      const pushed = watch.pushed = new Map<string, HeldRecord | undefined>();
-      const subscribed = !(await this.#subscribe(watch)).includes(null);
-      const records = subscribed ? await this.#readAll(watch) : null;
-      if (records && !watch.stale) {
-        for (const [identity, record] of pushed) {
-          if (record) records.set(identity, record);
-          else records.delete(identity);
-        }
-        watch.pushed = null;
-        return watch.feed.replace(records);
-      }
-      await backoff.pause();
+    let subscribed: Share | undefined;
+    for (let share; (share = watch.shares.get(home)) && !share.isLevel;) {
+      if (subscribed !== share && await this.#subscribe(watch, home) !== null) subscribed = share;
+      share.isLevel = subscribed === share && await this.#level(watch, share);
+      if (!share.isLevel) await backoff.pause();
+    }
+    watch.catchingUp.delete(home);
+    this.#syncIfLevel(watch);
+  }
+
+  #syncIfLevel({ shares, feed }: Watch): void {
+    if (this.#parts.ring.seats.length > 0 && shares.values().every(({ isLevel }) => isLevel)) feed.sync();
+  }
+
+  /** False if the home cannot vouch for all of the share. */
+  async #level(watch: Watch, share: Share): Promise<boolean> {
+    const isFirstReading = this.#viewOf(watch, share, watch.query.range).length === 0;
+    for (let { range } = watch.query;;) {
+      let page = await this.#comparePage(watch, share, range, !isFirstReading);
+      if (page?.differs) page = await this.#comparePage(watch, share, range, false);
+      if (!page || page.differs) return false;
+      if (page.reached === null) return true;
+      if (!isBefore(range.from, page.reached)) return false;
+      range = { from: page.reached, to: range.to };
     }
   }
 
-  /** Null unless every page is complete. */
-  async #readAll(watch: Watch): Promise<Map<string, HeldRecord> | null> {
-    const records = new Map<string, HeldRecord>();
-    for (let from: string | null = watch.query.range.from; from !== null;) {
-      const query: CheckedQuery = {
-        ...watch.query,
-        range: { ...watch.query.range, from },
-        limit: LIMITS.largestPage,
-      };
-      // An index trails its records by a moment, which here would be a false delete.
-      const page = await this.#search.page(query, new Deadline(this.#parts.context), { useIndexes: false });
-      if (page.doubts.length > 0 || watch.stale) return null;
-      for (const record of page.records) records.set(identityOf(record), record);
-      from = page.next;
-    }
-    return records;
+  /** The reply is used at its place among the home's pushes, so the view is compared as of that same moment. */
+  #comparePage(
+    watch: Watch,
+    share: Share,
+    range: KeyRange,
+    digestOnly: boolean,
+  ): Promise<{ reached: string | null; differs: boolean } | null> {
+    const { context, calls, provenance } = this.#parts;
+    const { where, critical } = watch.query;
+    const { home, arcs } = share;
+    // An index trails its records by a moment, which here would be a false delete.
+    const scan = { range, index: null, where: [...where], critical, distinct: false, explain: false };
+    const request = { ...scan, limit: PAGE_RECORDS, arcs: [...arcs], digestOnly };
+    return calls.callAndUse(
+      home,
+      SCAN,
+      request,
+      patienceMs(context),
+      ({ records, digest, reached, vouched }) => {
+        const isCurrent = (): boolean => watch.shares.get(home) === share && share.arcs === arcs;
+        if (!isCurrent() || subtract(arcs, vouched).length > 0) return null;
+        const viewed = (): HeldRecord[] =>
+          this.#viewOf(watch, share, { from: range.from, to: reached ?? range.to });
+        // An older home knows neither `arcs` nor `digestOnly`, and sends all that it has.
+        if (digest !== undefined) return { reached, differs: digest !== digestOf(viewed()) };
+        const given = unpackRecords(records).filter((record) => this.#isIn(arcs, record));
+        return provenance.withGenuine(home, given, (genuine) => {
+          if (!isCurrent() || genuine.length < given.length) return null;
+          watch.feed.replace(viewed(), genuine);
+          return { reached, differs: false };
+        }, range);
+      },
+    ).catch(orNull) as Promise<{ reached: string | null; differs: boolean } | null>;
   }
 
-  async #renew(watch: Watch): Promise<void> {
-    if (!(await this.#subscribe(watch)).every((known) => known) && !watch.feed.isEnded) this.#refresh(watch);
-  }
-
-  #subscribe({ id, query, hosts }: Watch): Promise<(boolean | null)[]> {
-    const { context, calls } = this.#parts;
-    const forMs = Math.max(SUBSCRIBE_FOR_MS, 4 * RENEW_EVERY_PERIODS * context.periodMs);
-    const request = {
-      watch: id,
-      range: query.range,
-      where: [...query.where],
-      critical: query.critical,
-      forMs,
-    };
-    return Promise.all(
-      hosts.map((host) => calls.call(host, SUBSCRIBE, request, patienceMs(context)).catch(orNull)),
+  /** `range` bounds the records' identities. */
+  #viewOf({ feed }: Watch, { arcs }: Share, range: KeyRange): HeldRecord[] {
+    return feed.within(keysOf(range)).filter((record) =>
+      this.#isIn(arcs, record) && contains(range, identityOf(record))
     );
   }
 
-  #homesOf({ query }: Watch): PeerId[] {
-    const { ring } = this.#parts;
-    return [...new Set(ring.arcsOver(ring.placement.spanOf(query.range)).map(({ peer }) => peer))];
+  #isIn(arcs: readonly KeyRange[], { key }: HeldRecord): boolean {
+    return anyContains(arcs, this.#parts.ring.placement.pointOf(key));
+  }
+
+  async #renew(watch: Watch, { home }: Share): Promise<void> {
+    if (!await this.#subscribe(watch, home)) this.#doubt(watch, home);
+  }
+
+  /** Whether the home had the subscription already. Null if it did not answer. */
+  #subscribe({ id, query: { range, where, critical } }: Watch, home: PeerId): Promise<boolean | null> {
+    const { context, calls } = this.#parts;
+    const forMs = Math.max(SUBSCRIBE_FOR_MS, 4 * RENEW_EVERY_PERIODS * context.periodMs);
+    const request = { watch: id, range, where: [...where], critical, forMs };
+    return calls.call(home, SUBSCRIBE, request, patienceMs(context)).catch(orNull);
   }
 }

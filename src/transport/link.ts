@@ -1,5 +1,5 @@
 import { Allowance } from "../../signaling/allowance.ts";
-import { encode } from "../../signaling/protocol.ts";
+import { encode, INCUMBENT_MS } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
@@ -51,6 +51,9 @@ export class Link {
   /** The card of a peer that has yet to prove it. */
   #claimed: Card | null = null;
   #greetingFrames = 0;
+  /** By the question's number: those that wait to hear whether the other end is still there. */
+  readonly #doubters = new Map<number, (isThere: boolean) => void>();
+  #questions = 0;
   #state: "greeting" | "open" | "closed" = "greeting";
 
   constructor(
@@ -113,6 +116,18 @@ export class Link {
     return false;
   }
 
+  /** A peer too old to answer counts as gone. */
+  askIfThere(tell: (isThere: boolean) => void): void {
+    const number = this.#questions++;
+    const cancel = this.#context.clock.after(INCUMBENT_MS, () => this.#doubters.get(number)?.(false));
+    this.#doubters.set(number, (isThere) => {
+      cancel();
+      this.#doubters.delete(number);
+      tell(isThere);
+    });
+    this.send({ t: "there", number, isAnswer: false });
+  }
+
   showPass(): void {
     if (this.#state === "open") this.send({ t: "pass", pass: this.#guard!.greeting.pass });
   }
@@ -141,7 +156,9 @@ export class Link {
     else if (packet.t === "bye") this.#end(printable(packet.reason));
     else if (this.#state === "greeting" || packet.t === "pass" || packet.t === "revoked") {
       this.#examine(packet, frame);
-    } else this.#events.received(this, packet);
+    } else if (packet.t !== "there") this.#events.received(this, packet);
+    else if (packet.isAnswer) this.#doubters.get(packet.number)?.(true);
+    else this.send({ ...packet, isAnswer: true });
   }
 
   #checkGreeting(frame: Uint8Array): void {
@@ -207,5 +224,6 @@ export class Link {
     if (this.remote?.guest) this.#self.doorman?.guestWent();
     if (!this.remote && !this.dialed && this.#guard) this.#self.doorman?.handshakeFailed(this.kind);
     this.#events.closed(this, reason);
+    for (const tell of this.#doubters.values()) tell(false);
   }
 }

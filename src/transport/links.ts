@@ -1,4 +1,5 @@
 import type { PeerId } from "../../actors/address.ts";
+import { ID_IN_USE } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
@@ -32,6 +33,8 @@ export class Links {
   readonly retired = new Topic<[peer: PeerId]>();
   /** A link came or went, for whatever reason. */
   readonly changed = new Topic();
+  /** A peer hung up, because it has a working link to another run of this one. */
+  readonly turnedAway = new Topic();
   /** Every way to the peer failed. */
   readonly unreachable = new Topic<[peer: PeerId]>();
   /** Just before `received`, for what must be up to date when a packet is handled. */
@@ -45,6 +48,8 @@ export class Links {
   readonly #connectors: Connector[] = [];
   readonly #current = new Map<PeerId, Link>();
   readonly #all = new Set<Link>();
+  /** Open, but not listened to until the link that has their peer's id has proved dead. */
+  readonly #contenders = new Set<Link>();
   readonly #attempts = new Map<string, AbortController>();
   /** Peers whose own socket has arrived, and is about to be a link. */
   readonly #greeting = new Set<PeerId>();
@@ -198,16 +203,18 @@ export class Links {
           if (id === this.#context.id || id !== (expected ?? id)) {
             return link.close("another peer answers there now");
           }
-          this.#keepBetter(link);
+          this.#admit(link);
           resolve();
         },
         received: (link, packet) => {
+          if (this.#contenders.has(link)) return;
           this.arriving.emit();
           this.received.emit(link, packet);
         },
         closed: (link, reason) => {
           reject(new Error(reason));
           this.#all.delete(link);
+          if (!this.#contenders.delete(link) && reason === ID_IN_USE) this.turnedAway.emit();
           if (!link.remote || this.#current.get(link.remote.id) !== link) return;
           this.#current.delete(link.remote.id);
           this.changed.emit();
@@ -228,6 +235,20 @@ export class Links {
         ?.close(`over the limit of ${LIMITS.linksInHandshake} links in their handshake`);
     }
     if (this.#all.size > LIMITS.links) newest.close(`the peer is at its limit of ${LIMITS.links} links`);
+  }
+
+  /** A restarted peer replaces its last link, which may have died unnoticed. A copy of a running one must not. */
+  #admit(link: Link): void {
+    const { id, session, guest } = link.remote;
+    const rival = this.#current.get(id);
+    if (!rival || rival.remote.session === session || guest) return this.#keepBetter(link);
+    this.#contenders.add(link);
+    rival.askIfThere((isThere) => {
+      if (!this.#contenders.has(link)) return;
+      if (!isThere) return void (this.#contenders.delete(link), this.#keepBetter(link));
+      this.#context.log("warn", "link refused", { peer: id, reason: ID_IN_USE });
+      link.close(ID_IN_USE);
+    });
   }
 
   #keepBetter(link: Link): void {

@@ -85,6 +85,20 @@ export class Messenger {
     else this.#router.sendVia(via, peer, note);
   }
 
+  /** For a handler that needs several turns: no later message of that stream is handled until the result is called. */
+  holdStream(): () => void {
+    const reading = this.#reading;
+    // A note has no place in the stream.
+    if (reading.payload.t === "note") return () => {};
+    const stream = this.#streamTo(reading.from);
+    stream.hold();
+    return () =>
+      this.#context.clock.run(() => {
+        this.#reading = reading;
+        stream.release();
+      });
+  }
+
   heardAt(peer: PeerId): number | undefined {
     return this.#heardAt.get(peer);
   }

@@ -1,5 +1,6 @@
 import { decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
+import { messageOf } from "../base/errors.ts";
 import type { PacketOf } from "./wire.ts";
 
 type Segment = Pick<PacketOf<"data">, "more" | "body">;
@@ -21,7 +22,7 @@ const WINDOW_BYTES = 1024 * 1024;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_BATCH_BYTES = 32 * 1024 * 1024;
 const MESSAGES_PER_BATCH = 256;
-const MAX_EARLY_SEGMENTS = 256;
+const MAX_EARLY_SEGMENTS = 1024;
 const GIVE_UP_PERIODS = 5;
 
 /** Every number in it can be corrupted; whatever they become, the stream resets and goes on. */
@@ -52,6 +53,9 @@ export class Stream {
 
   #early = new Map<number, Segment>();
   #partial: Uint8Array[] = [];
+  /** The rest of the batch that is being delivered, last first. */
+  #undelivered: unknown[] = [];
+  #isHeld = false;
   #retiredEpochs: number[] = [];
   #unackedBytes = 0;
   #receiving = false;
@@ -66,6 +70,11 @@ export class Stream {
 
   get queuedBytes(): number {
     return this.#queuedBytes;
+  }
+
+  /** All that was sent has been acknowledged. */
+  get isIdle(): boolean {
+    return this.#batch.length === 0 && this.#queue.length === 0;
   }
 
   /** Messages sent in one turn of the event loop share a frame, unless one is to leave at once. */
@@ -112,14 +121,20 @@ export class Stream {
     this.#mendNumbers();
     if (packet.ackEpoch === this.numbers.epoch) this.#acknowledged(packet.ack);
     if (packet.t !== "data") return;
-    this.#receiving = true;
-    try {
-      this.#accept(packet);
-    } finally {
-      this.#receiving = false;
-    }
-    // The replies to a batch make a batch, with no need to wait for the end of the turn.
-    if (this.#owesFlush) this.flush();
+    this.#whileReceiving(() => this.#accept(packet));
+  }
+
+  /** Nothing more is delivered, or acknowledged, until `release`. So the sender's window bounds what waits. */
+  hold(): void {
+    this.#isHeld = true;
+  }
+
+  release(): void {
+    this.#isHeld = false;
+    this.#whileReceiving(() => {
+      this.#deliver();
+      this.#catchUp();
+    });
   }
 
   /** Called several times a period. */
@@ -134,6 +149,17 @@ export class Stream {
     this.#resendAt = clock.now() + Math.max(this.#patienceMs(), waitedMs / 2);
     this.#events.stalled();
     this.resend();
+  }
+
+  #whileReceiving(work: () => void): void {
+    this.#receiving = true;
+    try {
+      work();
+    } finally {
+      this.#receiving = false;
+    }
+    // The replies to a batch make a batch, with no need to wait for the end of the turn.
+    if (this.#owesFlush) this.flush();
   }
 
   #mendNumbers(): void {
@@ -154,11 +180,17 @@ export class Stream {
   }
 
   #enqueue(batch: readonly unknown[]): void {
-    const bytes = encode(batch);
-    // Large messages that were sent together must not add up to a batch that the other end refuses.
-    if (bytes.length > MAX_BATCH_BYTES && batch.length > 1) {
-      return batch.forEach((message) => this.#enqueue([message]));
+    const oneByOne = (): void => batch.forEach((message) => this.#enqueue([message]));
+    let bytes: Uint8Array;
+    try {
+      bytes = encode(batch);
+    } catch (error) {
+      // One message that cannot be sent must not take the others with it.
+      if (batch.length > 1) return oneByOne();
+      return this.#context.log("error", "a message could not be encoded", { error: messageOf(error) });
     }
+    // Large messages that were sent together must not add up to a batch that the other end refuses.
+    if (bytes.length > MAX_BATCH_BYTES && batch.length > 1) return oneByOne();
     for (let start = 0; start < bytes.length; start += SEGMENT_BYTES) {
       const end = start + SEGMENT_BYTES;
       this.#queue.push({ more: end < bytes.length, body: bytes.subarray(start, end) });
@@ -188,14 +220,19 @@ export class Stream {
     }
     if (this.#retiredEpochs.includes(epoch)) return;
     if (epoch !== numbers.theirEpoch || !(numbers.expected >= base)) this.#startOver(epoch, base);
-    this.#unackedBytes += body.length + 1;
 
-    if (seq === numbers.expected) this.#take({ more, body });
+    if (seq === numbers.expected && !this.#isHeld) this.#take({ more, body });
     else if (seq < numbers.expected || !Number.isSafeInteger(seq)) this.#acknowledge();
-    else if (this.#hasRoomForEarly()) {
-      this.#early.set(seq, { more, body: new Uint8Array(body) });
+    else {
+      // Even an acknowledgement that says nothing new shows the sender where the gap is.
+      this.#unackedBytes++;
+      if (this.#hasRoomForEarly()) this.#early.set(seq, { more, body: new Uint8Array(body) });
     }
-    for (let next; (next = this.#early.get(numbers.expected));) this.#take(next);
+    this.#catchUp();
+  }
+
+  #catchUp(): void {
+    for (let next; !this.#isHeld && (next = this.#early.get(this.numbers.expected));) this.#take(next);
     if (this.#unackedBytes > WINDOW_BYTES / 8) this.#acknowledge();
   }
 
@@ -211,11 +248,13 @@ export class Stream {
     Object.assign(this.numbers, { theirEpoch: epoch, expected: base });
     this.#early.clear();
     this.#partial = [];
+    this.#undelivered = [];
     if (theirEpoch !== 0 || base !== 0) this.#events.broke();
   }
 
   #take({ more, body }: Segment): void {
     this.#early.delete(this.numbers.expected++);
+    this.#unackedBytes += body.length + 1;
     if (more && this.#partial.length * SEGMENT_BYTES < MAX_BATCH_BYTES) {
       return void this.#partial.push(new Uint8Array(body));
     }
@@ -229,7 +268,12 @@ export class Stream {
       this.#events.broke();
       return this.#events.malformed(error);
     }
-    for (const message of messages) this.#events.deliver(message);
+    this.#undelivered = messages.reverse();
+    this.#deliver();
+  }
+
+  #deliver(): void {
+    while (!this.#isHeld && this.#undelivered.length > 0) this.#events.deliver(this.#undelivered.pop());
   }
 
   #acknowledge(): void {

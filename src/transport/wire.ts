@@ -34,6 +34,8 @@ const PACKETS = {
   /** The sender has a new token. */
   pass: v.object({ t: v.literal("pass"), pass: v.string() }),
   revoked: v.object({ t: v.literal("revoked"), revocations: RevocationsSchema }),
+  /** Asks whether the other end of this very link is still there. It answers with the same number. */
+  there: v.object({ t: v.literal("there"), number: Count, isAnswer: v.boolean() }),
   bye: v.object({ t: v.literal("bye"), reason: v.string() }),
   /** A piece of the ordered stream. */
   data: v.object({

@@ -30,6 +30,8 @@ export function keepBalanced(
       }),
     noteNodes: (peer, nodes) => detector.loads.set(peer, nodes),
     moveTo(position, reason) {
+      // It may have left the ring while it was agreeing on the move.
+      if (members.self.position === null) return;
       counters.add("position_shifts", reason);
       members.updateSelf({ position });
     },

@@ -36,7 +36,7 @@ export class Lockstep {
   constructor(rules: RuleSet, peers: number, labels: readonly string[], random: Random) {
     const sorted = labels.toSorted(compareKeys);
     const soon = (task: () => void): void => void this.#tasks.push(task);
-    const clock = new Scheduler({ now: () => 0, after: () => () => {}, soon }, (error) => {
+    const clock = new Scheduler({ now: () => 0, wall: () => 0, after: () => () => {}, soon }, (error) => {
       throw error;
     });
     for (let i = 0; i < peers; i++) {

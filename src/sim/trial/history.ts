@@ -64,6 +64,8 @@ const HOLDERS = 3;
 export class History {
   readonly lives = new Map<string, Life>();
   readonly corruptions: Interval[] = [];
+  /** When calls were failing, which may make anything late, and nothing wrong. */
+  readonly hindrances: Interval[] = [];
   /** Owners that are starting again. They speak before they have finished joining. */
   readonly starting = new Set<string>();
   /** When peers were joining, and the news of them was spreading. */
@@ -122,7 +124,8 @@ export class History {
 
   /** Nothing kept the owner from running, or from being heard. */
   wasCalmFor(owner: string, during: Interval): boolean {
-    return !this.#isSplit(during) && !this.#absenceOf(owner, during);
+    return !this.#isSplit(during) && !this.#absenceOf(owner, during) &&
+      !this.#touches(this.hindrances, 0, during);
   }
 
   /** Whether the record may have had the value at some moment of the interval. */
@@ -189,7 +192,8 @@ export class History {
     const lingerMs = life.writes.find((write) => write.value === value)?.lingerMs ?? Infinity;
     const dueAt = absence.silentFrom + Math.max(lingerMs, absence.graceMs) +
       LINGER_SLACK_PERIODS * this.#periodMs;
-    return during.from > dueAt && absence.to === Infinity && !this.starting.has(life.owner)
+    return during.from > dueAt && absence.to === Infinity && !this.starting.has(life.owner) &&
+        !this.#touches(this.hindrances, 0, sinceLeaving)
       ? `outlasted its linger by ${during.from - dueAt} ms`
       : null;
   }

@@ -3,6 +3,7 @@ import { below, pick, sample } from "../../base/random.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "../../chaos/memory-faults.ts";
 import { victimOf } from "../../chaos/victim.ts";
 import type { Guest } from "../../peer/start.ts";
+import type { Calls } from "../../transport/calls.ts";
 import type { SimulatedDisk } from "../disk.ts";
 import type { Conditions, Weather } from "../network.ts";
 import type { AnySite, Simulation, Site } from "../simulation.ts";
@@ -11,6 +12,8 @@ import { followReachOf } from "./guest-reach.ts";
 import type { History } from "./history.ts";
 
 export const RESTART_GRACE_PERIODS = 6;
+/** A gateway waits for a silent guest, so that even a shorter linger counts as this. */
+const GUEST_GRACE_PERIODS = 2;
 const MOST_PEERS = 9;
 const MOST_GUESTS = 4;
 
@@ -106,9 +109,7 @@ export class Nemesis {
       case "full-disk":
         return some.forEach(({ disk }) => disk && !disk.isFull && this.#fill(disk));
       case "failed-calls":
-        return chosen.forEach(({ id, peer }) =>
-          this.#lasting(false, failCalls(id, peer!.core.transport.calls, random() / 2, random))
-        );
+        return chosen.forEach(({ id, peer }) => this.#failCalls(id, peer!.core.transport.calls));
       case "date-change":
         return chosen.forEach(({ machine }) => machine.stepWallClock(pick(random, [-1, 1]) * 3_600_000));
       case "delay":
@@ -156,9 +157,10 @@ export class Nemesis {
     const { time, periodMs, peers } = this.#simulation;
     if (peers.some(({ id }) => id === site.id)) this.#history.hostStopped(site.id, time.now, peers.length);
     const absence = this.#history.wentAway(site.id, time.now);
+    if (site.peer!.core.transport.card.guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
     absence.silentFrom = Infinity;
-    absence.graceMs = site.disk ? RESTART_GRACE_PERIODS * periodMs : 0;
+    if (site.disk) absence.graceMs = RESTART_GRACE_PERIODS * periodMs;
     return this.#simulation.close(site).then(() => void (absence.silentFrom = time.now));
   }
 
@@ -191,6 +193,14 @@ export class Nemesis {
     const pair = [id, peer!.core.attachment.gateway];
     this.#impose((from, to) => pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined, false);
     network.resetSocketsOf(machine);
+  }
+
+  #failCalls(id: string, calls: Calls): void {
+    const { time, random } = this.#simulation;
+    const hindrance = { from: time.now, to: Infinity };
+    const undo = failCalls(id, calls, random() / 2, random);
+    this.#history.hindrances.push(hindrance);
+    this.#lasting(false, () => (undo(), hindrance.to = time.now));
   }
 
   #fill(disk: SimulatedDisk): void {
@@ -253,7 +263,12 @@ export class Nemesis {
     const share = pick(random, [0.05, 0.3, 1]);
     this.#history.corruptions.push({ from: time.now, to: time.now });
     for (const { peer } of sites) {
-      corrupt(victimOf(peer!.core.registry, peer!.core.transport), fault, share, random);
+      corrupt(
+        victimOf(peer!.core.registry, peer!.core.transport, peer!.core.overlay.damper),
+        fault,
+        share,
+        random,
+      );
     }
   }
 }
