@@ -82,11 +82,12 @@ const leases: MemoryFault = ({ leases, members }, aim) =>
     );
   });
 
-const flapHistory: MemoryFault = ({ flapMemory }, aim) =>
-  eachOf([flapMemory], aim, (memory) => {
-    memory.flaps = Array.from({ length: aim.garbage.below(8) }, () => aim.garbage.counter());
-    memory.restsUntil = aim.garbage.counter();
-  });
+const flapHistory: MemoryFault = ({ damper }, aim) =>
+  eachOf(
+    [damper],
+    aim,
+    () => damper.flaps = Array.from({ length: aim.garbage.below(8) }, () => aim.garbage.counter()),
+  );
 
 const streams: MemoryFault = ({ messenger }, aim) =>
   eachOf([...messenger.streams.values()], aim, ({ numbers }) => {

@@ -15,7 +15,7 @@ export interface Victim extends RegistryParts {
   readonly hold: Hold;
   readonly links: Links;
   readonly router: Router;
-  readonly flapMemory: FlapDamper["memory"];
+  readonly damper: FlapDamper;
 }
 
 export function victimOf(
@@ -23,7 +23,7 @@ export function victimOf(
   { links, router }: Transport,
   damper: FlapDamper,
 ): Victim {
-  return { ...parts, copies: copies.ledger, hold, links, router, flapMemory: damper.memory };
+  return { ...parts, copies: copies.ledger, hold, links, router, damper };
 }
 
 /** How much of a peer to damage. */

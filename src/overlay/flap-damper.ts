@@ -15,8 +15,8 @@ const FLAPS_EXCUSED = 2;
  * itself off the ring for a while, and twice as long each further time. It stays a member, and keeps its records.
  */
 export class FlapDamper {
-  /** In attentive time. Open to the chaos actor. */
-  readonly memory = { flaps: [] as number[], restsUntil: 0 };
+  /** When it came back from being given up, in attentive time. Open to the chaos actor. */
+  flaps: number[] = [];
 
   readonly #context: PeerContext;
   readonly #members: MemberTable;
@@ -34,8 +34,9 @@ export class FlapDamper {
     this.#takeSeat = takeSeat;
     heartbeat.stalled.on(() => this.#wasOut = true);
     members.changed.on(({ state }) => this.#wasOut ||= state === "dead" && this.#hasLostMost());
-    members.givenUp.on(() => this.#wasOut && !this.#isStopped && this.#noteFlap());
-    heartbeat.period.on(() => this.#returnWhenDue());
+    members.givenUp.on(() => this.#wasOut && this.#noteFlap());
+    members.ringChanged.on(context.clock.coalesce(() => this.#review()));
+    heartbeat.period.on(() => this.#review());
   }
 
   /** From now on it leaves the peer's seat alone. */
@@ -52,34 +53,42 @@ export class FlapDamper {
   }
 
   #noteFlap(): void {
-    const { periodMs, log, counters } = this.#context;
-    const { memory } = this;
-    const now = this.#heartbeat.attentiveMs;
     this.#wasOut = false;
-    memory.flaps = [...memory.flaps.filter((at) => at <= now && at > now - FLAPS_COUNT_FOR * periodMs), now];
-    if (memory.flaps.length <= FLAPS_EXCUSED) return;
-    const periods = Math.min(FIRST_REST * 2 ** (memory.flaps.length - FLAPS_EXCUSED - 1), FLAPS_COUNT_FOR);
-    memory.restsUntil = now + periods * periodMs;
-    if (this.#members.self.position === null || !this.#canBeSpared()) return;
-    this.#isResting = true;
+    this.flaps.push(this.#heartbeat.attentiveMs);
+    // At once, so that the others learn that it is back and that it is off the ring together.
+    this.#review();
+  }
+
+  #review(): void {
+    const { log, counters } = this.#context;
+    const periods = this.#periodsToRest();
+    const shouldRest = periods > 0 && this.#canBeSpared();
+    if (this.#isStopped || shouldRest === this.#isResting) return;
+    if (shouldRest && this.#members.self.position === null) return;
+    this.#isResting = shouldRest;
+    if (!shouldRest) {
+      log("info", "hosting again");
+      return this.#takeSeat();
+    }
     counters.add("rests_from_hosting");
     log("warn", "hosting nothing for a while, since the others keep losing this peer", { periods });
     this.#members.updateSelf({ position: null });
   }
 
-  /** Where many flap the cause is load, which fewer hosts would only make worse. */
-  #canBeSpared(): boolean {
-    const { ring, self, liveCount } = this.#members;
-    const others = ring.seats.filter(({ id }) => id !== self.id).length;
-    return 2 * others >= liveCount;
+  #periodsToRest(): number {
+    const { periodMs } = this.#context;
+    const agoOf = (at: number): number => (this.#heartbeat.attentiveMs - at) / periodMs;
+    this.flaps = [...new Set(this.flaps)].filter((at) =>
+      at > 0 && agoOf(at) >= 0 && agoOf(at) < FLAPS_COUNT_FOR
+    );
+    if (this.flaps.length <= FLAPS_EXCUSED) return 0;
+    return Math.ceil(FIRST_REST * 2 ** (this.flaps.length - FLAPS_EXCUSED - 1) - agoOf(this.flaps.at(-1)!));
   }
 
-  #returnWhenDue(): void {
-    if (!this.#isResting || this.#isStopped) return;
-    const leftMs = this.memory.restsUntil - this.#heartbeat.attentiveMs;
-    if (leftMs > 0 && leftMs <= FLAPS_COUNT_FOR * this.#context.periodMs && this.#canBeSpared()) return;
-    this.#isResting = false;
-    this.#context.log("info", "hosting again");
-    this.#takeSeat();
+  /** Where many flap the cause is load, which fewer hosts would only make worse. And a lone survivor must serve. */
+  #canBeSpared(): boolean {
+    const { ring, self, liveCount } = this.#members;
+    const others = ring.seats.length - Number(self.position !== null);
+    return 2 * others >= liveCount;
   }
 }

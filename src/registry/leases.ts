@@ -84,11 +84,8 @@ export class Leases {
   learn(reports: readonly LeaseReport[]): void {
     const now = this.#context.clock.now();
     for (const { owner, speaker, silentMs, graceMs, term } of reports) {
-      const known = this.entries.get(owner);
-      const heardAt = now - silentMs;
-      const isNewer = !known || (term! > known.term! && this.#isRecent(heardAt)) ||
-        (heardAt > known.heardAt && !this.isFormerGateway(owner, speaker, term));
-      if (isNewer) this.entries.set(owner, { heardAt, speaker, graceMs, term });
+      const lease = { heardAt: now - silentMs, speaker, graceMs, term };
+      if (this.#isNews(owner, lease)) this.entries.set(owner, lease);
     }
   }
 
@@ -118,6 +115,17 @@ export class Leases {
     }
   }
 
+  #isNews(owner: PeerId, told: Lease): boolean {
+    const known = this.entries.get(owner);
+    if (!known || (told.term! > known.term! && this.#isRecent(told.heardAt))) return true;
+    if (this.isFormerGateway(owner, told.speaker, told.term)) return false;
+    const laterByMs = told.heardAt - known.heardAt;
+    // Time in transit makes every report look a little later, which must not undo the news that a guest has gone.
+    const { periodMs } = this.#context;
+    if (known.speaker === NOBODY) return laterByMs > periodMs;
+    return laterByMs > (told.speaker === NOBODY && told.term === (known.term ?? NaN) ? -periodMs : 0);
+  }
+
   #isRecent(heardAt: number): boolean {
     const { clock, periodMs } = this.#context;
     const agoMs = clock.now() - heardAt;
@@ -140,7 +148,7 @@ export class Leases {
     // Time in transit makes an age look younger than it is, but nobody was heard from after being found dead.
     lease.heardAt = Math.min(
       lease.heardAt <= now ? lease.heardAt : now,
-      this.#members.departedAt(owner) ?? now,
+      this.#members.departedAt(owner) ?? this.#members.departedAt(lease.speaker) ?? now,
     );
     const member = this.#members.valid(owner);
     if (member?.state === "left") lease.graceMs = Math.min(member.graceMs, LIMITS.lingerMs);

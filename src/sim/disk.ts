@@ -29,6 +29,13 @@ export class SimulatedDisk {
     };
   }
 
+  copy(): SimulatedDisk {
+    const copy = new SimulatedDisk();
+    for (const [identity, owned] of this.records) copy.records.set(identity, owned);
+    for (const [name, json] of this.#values) copy.#values.set(name, json);
+    return copy;
+  }
+
   #commit(puts: readonly OwnedRecord[], drops: readonly RecordRef[]): void {
     for (const ref of drops) this.records.delete(identityOf(ref));
     for (const owned of puts) this.records.set(identityOf(owned.record), owned);

@@ -97,9 +97,21 @@ export class Simulation {
     return this.sites.at(-1)!;
   }
 
+  /** Another place, with the site's identity and what its disk holds now. */
+  addCopyOf(site: Site): Site {
+    const copy = {
+      ...site,
+      disk: site.disk!.copy(),
+      machine: this.#machineAt(`copy-of-${site.id}`),
+      peer: null,
+    };
+    this.sites.push(copy);
+    return copy;
+  }
+
   /** Starts a peer there, or starts it again. Time has to run for this to finish. */
   async start(site: Site): Promise<Peer> {
-    const machine = site.machine = this.#machineAt(site.id);
+    const machine = site.machine = this.#machineAt(site.machine.place);
     const tcp = (host: string): Promise<void> =>
       this.downHosts.has(host) ? Promise.reject(new Error("connection refused")) : Promise.resolve();
     const peer = await startPeer(SIGNALING, {

@@ -54,7 +54,7 @@ Deno.test("a watch sees no event when nodes split, merge, move or are scrambled"
 
 Deno.test("a slow reader is told to resynchronize, instead of growing a queue", async () => {
   const feed = new Feed(publicRecord);
-  feed.replace(new Map());
+  feed.sync();
   for (let i = 0; i <= 25_000; i++) feed.set(record("a"), { ...record("a"), endpoint: String(i) });
   const events = [];
   while (events.at(-1)?.record?.endpoint !== "25000") events.push((await feed.next()).value);
