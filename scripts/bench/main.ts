@@ -9,6 +9,7 @@ import { profile } from "./inspector.ts";
 import { etcdProgram, outputOf } from "./install.ts";
 import { killAll } from "./process.ts";
 import { bundleSize } from "./rows/bundle.ts";
+import { keyedRows } from "./rows/keyed.ts";
 import { http, lookup, lookups, prefix } from "./rows/reads.ts";
 import { wordRows } from "./rows/words.ts";
 import { crowd, kill, register, watch } from "./rows/writes.ts";
@@ -16,7 +17,7 @@ import { FULL, QUICK, type Settings } from "./settings.ts";
 
 /** In the order in which they run: those that add names come after those that read. */
 const ARENA_ROWS = { lookup, lookups, http, prefix, watch, kill, register, crowd };
-const ROWS = [...Object.keys(ARENA_ROWS), "words", "idle", "bundle"];
+const ROWS = [...Object.keys(ARENA_ROWS), "words", "idle", "keyed", "bundle"];
 
 interface Options extends Pick<Settings, "names" | "words" | "period" | "profile"> {
   readonly only?: string[];
@@ -57,6 +58,10 @@ async function* measure(settings: Settings, rows: ReadonlySet<string>): AsyncGen
   if (rows.has("words") || rows.has("idle")) {
     console.error("Measuring on words");
     yield* await wordRows(settings, rows);
+  }
+  if (rows.has("keyed")) {
+    console.error("Measuring with a key");
+    yield* await keyedRows(settings);
   }
   if (rows.has("bundle")) yield* await bundleSize();
 }

@@ -10,6 +10,7 @@ export interface Effort {
   /** Each loads two new overlays. */
   readonly wordRounds: number;
   readonly idleMs: number;
+  readonly keyedCount: number;
 }
 
 export const FULL: Effort = {
@@ -20,6 +21,7 @@ export const FULL: Effort = {
   wordCount: 348_454,
   wordRounds: 3,
   idleMs: 40_000,
+  keyedCount: 240_000,
 };
 
 export const QUICK: Effort = {
@@ -30,6 +32,7 @@ export const QUICK: Effort = {
   wordCount: 20_000,
   wordRounds: 1,
   idleMs: 3_000,
+  keyedCount: 24_000,
 };
 
 export interface Settings extends Effort {

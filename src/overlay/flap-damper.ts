@@ -34,7 +34,7 @@ export class FlapDamper {
     this.#takeSeat = takeSeat;
     heartbeat.stalled.on(() => this.#wasOut = true);
     members.changed.on(({ state }) => this.#wasOut ||= state === "dead" && this.#hasLostMost());
-    members.givenUp.on(() => this.#wasOut && this.#noteFlap());
+    members.givenUp.on(() => (this.#wasOut || this.#isResting) && this.#noteFlap());
     members.ringChanged.on(context.clock.coalesce(() => this.#review()));
     heartbeat.period.on(() => this.#review());
   }
@@ -54,7 +54,10 @@ export class FlapDamper {
 
   #noteFlap(): void {
     this.#wasOut = false;
-    this.flaps.push(this.#heartbeat.attentiveMs);
+    const now = this.#heartbeat.attentiveMs;
+    // Each of the others says so.
+    if (this.#isResting && now - this.flaps.at(-1)! < ONE_OUTAGE * this.#context.periodMs) return;
+    this.flaps.push(now);
     // At once, so that the others learn that it is back and that it is off the ring together.
     this.#review();
   }

@@ -161,8 +161,10 @@ export class Overlay {
     );
     if (isLive(member)) return;
     this.#transport.messenger.reset(id);
+    if (state !== "dead") return;
+    this.#context.counters.add("members_lost");
     // It may be a link that died unnoticed, and would keep the member from being dialed again.
-    if (state === "dead") this.#transport.links.drop(id, "declared dead");
+    this.#transport.links.drop(id, "declared dead");
   }
 
   /** Partitions end because this never does. */

@@ -103,3 +103,25 @@ for (
     assert.ok(Buffer.from(before).equals(Deno.readFileSync(saved.file)));
   });
 }
+
+Deno.test("a failed write is rolled back where SQLite cannot be asked whether it is in a transaction", async () => {
+  using saved = await filledFolder();
+  const database = new DatabaseSync(saved.file);
+  database.exec(
+    `CREATE TRIGGER refuse BEFORE INSERT ON records WHEN NEW.json LIKE '%"refused"%' BEGIN SELECT RAISE(ABORT, 'no'); END`,
+  );
+  database.close();
+  // As on Node 22.13 to 22.15.
+  Object.defineProperty(DatabaseSync.prototype, "isTransaction", { value: undefined, configurable: true });
+  const store = await openDataFolder(saved.folder);
+  try {
+    await assert.rejects(store.saveRecords([owned("half"), owned("refused")], []), {
+      code: "storage_failed",
+    });
+    await store.saveRecords([owned("later")], []);
+    assert.deepEqual(store.loadRecords().slice(500).map(({ record }) => record.key), ["later"]);
+  } finally {
+    store.close();
+    delete DatabaseSync.prototype.isTransaction;
+  }
+});

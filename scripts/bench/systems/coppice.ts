@@ -3,13 +3,15 @@ import { ROOT } from "../../../src/build/bundle.ts";
 import { batchesOf } from "../../../src/cli/batches.ts";
 import { STOP_WITH_STDIN } from "../../../src/cli/stopping.ts";
 import type { PeerStatus } from "../../../src/peer/status.ts";
+import { RIGHTS } from "../../../src/trust/grant.ts";
+import { createInvite, createOverlayKey, overlayOf } from "../../../src/trust/overlay-key.ts";
 import type { Entry } from "../names.ts";
 import { Process } from "../process.ts";
 import type { Settings } from "../settings.ts";
 import { sum } from "../statistics.ts";
 import { Worker } from "../worker.ts";
 import type { CoppiceClient } from "../workers/coppice.ts";
-import { fetchJson, until } from "./polling.ts";
+import { bearing, fetchJson, until } from "./polling.ts";
 
 export interface Server {
   readonly process: Process;
@@ -26,6 +28,7 @@ export class Coppice implements AsyncDisposable {
   readonly #folder: string;
   readonly #started = new AsyncDisposableStack();
   #signaling = "";
+  #token: string | undefined;
   #clientPeers = 0;
 
   private constructor(parent: string) {
@@ -33,9 +36,14 @@ export class Coppice implements AsyncDisposable {
     this.#started.defer(() => Deno.remove(this.#folder, { recursive: true }));
   }
 
-  static async start(size: number, { folder, period }: Settings): Promise<Coppice> {
+  static async start(size: number, { folder, period }: Settings, { keyed = false } = {}): Promise<Coppice> {
     const overlay = new Coppice(folder);
     const options = ["--listen", "127.0.0.1:0", ...period ? ["--period", period] : []];
+    if (keyed) {
+      const key = createOverlayKey();
+      overlay.#token = createInvite(key, { rights: RIGHTS });
+      options.push(`--overlay=${overlayOf(key)}`);
+    }
     overlay.#signaling = (await overlay.#run("signaling", "signal", ...options)).url;
     for (let i = 0; i < size; i++) await overlay.startPeer(i);
     await overlay.settle();
@@ -65,13 +73,14 @@ export class Coppice implements AsyncDisposable {
     return client;
   }
 
+  request<Answer>(peer: number, path: string, body?: unknown): Promise<Answer> {
+    return fetchJson(this.peers[peer].url + path, body, this.#token);
+  }
+
   /** Through the first peer, in the batches of `coppice import`. The records outlast the loss of that peer. */
   async import(entries: readonly Entry[]): Promise<void> {
     for (const batch of batchesOf(entries.map((entry) => ({ ...entry, linger: "1h" })))) {
-      const { registered } = await fetchJson<{ registered: number }>(
-        `${this.peers[0].url}/api/records`,
-        batch,
-      );
+      const { registered } = await this.request<{ registered: number }>(0, "/api/records", batch);
       if (registered !== batch.length) {
         throw new Error(`${registered} of ${batch.length} names were registered`);
       }
@@ -84,7 +93,7 @@ export class Coppice implements AsyncDisposable {
     let last = { counts: "", since: 0 };
     await until("the overlay to settle", async () => {
       const statuses = await Promise.all(
-        this.peers.map(({ url }) => fetchJson<PeerStatus>(`${url}/api/status`)),
+        this.peers.map((_, peer) => this.request<PeerStatus>(peer, "/api/status")),
       );
       const isReady = statuses.every(({ ready, peers }) =>
         ready && peers === this.peers.length + this.#clientPeers
@@ -100,7 +109,7 @@ export class Coppice implements AsyncDisposable {
 
   /** Over all of its labels. */
   async counter({ url }: Server, name: string): Promise<number> {
-    const metrics = await (await fetch(`${url}/metrics`)).text();
+    const metrics = await (await fetch(`${url}/metrics`, { headers: bearing(this.#token) })).text();
     if (!metrics.includes(`# TYPE coppice_${name}_total`)) throw new Error(`peers have no counter ${name}`);
     const samples = metrics.matchAll(new RegExp(`^coppice_${name}_total\\S* (\\S+)$`, "gm"));
     return sum([...samples].map(([, value]) => Number(value)));
@@ -112,7 +121,9 @@ export class Coppice implements AsyncDisposable {
 
   async #run(name: string, ...args: string[]): Promise<Server> {
     const main = join(ROOT, "src", "cli", "main.ts");
-    const process = this.#started.use(Process.deno(name, [main, ...args], { [STOP_WITH_STDIN]: "1" }));
+    const process = this.#started.use(
+      Process.deno(name, [main, ...args], { [STOP_WITH_STDIN]: "1", COPPICE_TOKEN: this.#token ?? "" }),
+    );
     while (true) {
       const url = /http:\/\/\S+$/.exec(await process.readLine())?.[0];
       if (url) return { process, url: new URL(url).origin };

@@ -14,14 +14,15 @@ export async function until<T>(
   throw new Error(`gave up waiting for ${what}`);
 }
 
+export function bearing(token: string | undefined): Record<string, string> {
+  return token ? { authorization: `Bearer ${token}` } : {};
+}
+
 /** With a body, it is a POST. */
-export async function fetchJson<Answer>(url: string, body?: unknown): Promise<Answer> {
-  const post = {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(body),
-  };
-  const response = await fetch(url, body === undefined ? {} : post);
+export async function fetchJson<Answer>(url: string, body?: unknown, token?: string): Promise<Answer> {
+  const headers = { "content-type": "application/json", ...bearing(token) };
+  const method = body === undefined ? "GET" : "POST";
+  const response = await fetch(url, { method, headers, body: JSON.stringify(body) });
   if (!response.ok) throw new Error(`${url} answered ${response.status}: ${await response.text()}`);
   return await response.json();
 }

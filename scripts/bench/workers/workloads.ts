@@ -108,7 +108,7 @@ export async function perSecond(forMs: number, work: Work): Promise<number> {
 }
 
 /** Returns how many were done. */
-async function inFlight(goOn: (index: number) => boolean, work: Work): Promise<number> {
+export async function inFlight(goOn: (index: number) => boolean, work: Work): Promise<number> {
   let next = 0;
   await Promise.all(Array.from({ length: IN_FLIGHT }, async (_, lane) => {
     while (goOn(next)) await work(next++, lane);

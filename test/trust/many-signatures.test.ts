@@ -1,0 +1,57 @@
+import assert from "node:assert/strict";
+import { KeyPair } from "../../src/trust/keys.ts";
+import { Credentials } from "../../src/trust/credentials.ts";
+import { RIGHTS } from "../../src/trust/grant.ts";
+import { createInvite, createOverlayKey } from "../../src/trust/overlay-key.ts";
+import { readToken } from "../../src/trust/token.ts";
+import { someNames } from "../support/names.ts";
+import { loadedOverlay } from "../support/simulated.ts";
+
+Deno.test("a peer that has checked 17,000 records' signatures checks none of them again", () => {
+  const token = createInvite(createOverlayKey(), { rights: RIGHTS });
+  const [owner, reader] = [0, 1].map(() => new Credentials(token, readToken(token), new KeyPair(), Date.now));
+  const records = someNames(17_000).flatMap((name) =>
+    owner.notary.sign([{ owner: owner.id, name, id: name, endpoint: null, attrs: {}, lingerMs: 0 }])
+  );
+  const pass =
+    () => (assert.ok(records.every((record) => reader.notary.isGenuine(record))),
+      reader.warden.signatures.checks);
+  assert.equal(pass(), pass());
+  // What is remembered is one signature of one record.
+  const [first, second] = records;
+  assert.ok(!reader.notary.isGenuine({ ...first, endpoint: "forged" }));
+  assert.ok(!reader.notary.isGenuine({ ...first, proof: second.proof }));
+});
+
+Deno.test("a newcomer checks its proofs a few at a time, and each once, and stays in step with the writes", async () => {
+  const { sim, run, found } = await loadedOverlay(2, 0, { keyed: true });
+  const names = someNames(2_000).sort();
+  const [owner] = sim.peers;
+  await run(Promise.all(names.map((name) => owner.register({ name }))));
+
+  const site = sim.addSite();
+  const joining = sim.start(site);
+  let [checks, most] = [0, 0];
+  // Each task that its machine runs is a turn of its event loop.
+  const { machine } = site;
+  const perform = machine.perform.bind(machine);
+  machine.perform = (task) =>
+    perform(() => {
+      const now = site.peer?.core.transport.credentials.warden.signatures.checks ?? 0;
+      if (checks > 0) most = Math.max(most, now - checks);
+      checks = now;
+      task();
+    });
+  const newcomer = await run(joining);
+  const withdrawn = names.filter((_, i) => i % 50 === 0);
+  for (const name of withdrawn) await run(owner.deregister(name));
+  await sim.runPeriods(5);
+  const left = names.filter((name) => !withdrawn.includes(name));
+  for (let i = 0; i < 2; i++) assert.deepEqual(await found(newcomer), left);
+  sim.crash(sim.sites[1]);
+  assert.deepEqual(await found(newcomer), left);
+
+  assert.ok(checks >= left.length && checks < names.length + 10, `${checks} checks`);
+  assert.ok(most > 0 && most < 700, `${most} checks in one turn`);
+  assert.deepEqual(sim.errors, []);
+});
