@@ -69,13 +69,13 @@ export async function startTls() {
 }
 
 /** A certificate for 127.0.0.1 with its key and its authority, as paths of files in the folder. */
-export async function makeCertificate(folder) {
+export async function makeCertificate(folder, ...otherNames) {
   const newKey = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2";
   for (
     const args of [
       `${newKey} -subj /CN=authority -keyout ca.key -out ca.pem`,
       `${newKey} -subj /CN=server -keyout key.pem -out cert.pem -CA ca.pem -CAkey ca.key ` +
-      "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
+      `-addext subjectAltName=${["IP:127.0.0.1", ...otherNames]} -addext basicConstraints=CA:FALSE`,
     ]
   ) {
     const { success, stderr } = await new Deno.Command("openssl", { args: args.split(" "), cwd: folder })
