@@ -3,7 +3,7 @@ import { formatDuration } from "../base/duration.ts";
 import { messageOf } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import type { Cancel } from "../ports/clock.ts";
-import type { Probes } from "../ports/probes.ts";
+import type { HttpProbe, Probes } from "../ports/probes.ts";
 import { clipOutput, splitTcpTarget } from "../registry/checks.ts";
 
 interface Result {
@@ -73,13 +73,17 @@ export class RunningCheck {
     const attempt = new AbortController();
     const cancelTimeout = this.clock.after(timeout!, () => attempt.abort());
     this.#cancelNext = () => attempt.abort();
-    const result = await probe(this.#check, this.probes, attempt.signal).catch((error): Result => ({
+    let route = "";
+    const onProxy = (host: string): void => void (route = `through the proxy ${host}: `);
+    const { status, output } = await probe(this.#check, this.probes, attempt.signal, onProxy).catch((
+      error,
+    ): Result => ({
       status: "critical",
       output: attempt.signal.aborted ? `no answer within ${formatDuration(timeout!)}` : causeOf(error),
     }));
     cancelTimeout();
     if (this.#stopped) return;
-    this.#weigh(result);
+    this.#weigh({ status, output: route + output });
     this.#probeAfter(interval!);
   }
 
@@ -117,10 +121,15 @@ export class RunningCheck {
   }
 }
 
-async function probe(check: Check, probes: Probes, signal: AbortSignal): Promise<Result> {
+async function probe(
+  check: Check,
+  probes: Probes,
+  signal: AbortSignal,
+  onProxy: HttpProbe["onProxy"],
+): Promise<Result> {
   const { http, tcp, method = "GET", headers, body } = check;
   if (http !== undefined && probes.http) {
-    const code = await probes.http({ url: http, method, headers, body }, signal);
+    const code = await probes.http({ url: http, method, headers, body, onProxy }, signal);
     const status = code >= 200 && code < 300 ? "passing" : code === 429 ? "warning" : "critical";
     return { status, output: `HTTP ${code}` };
   }
@@ -132,7 +141,9 @@ async function probe(check: Check, probes: Probes, signal: AbortSignal): Promise
   return { status: "critical", output: "this peer cannot make the check" };
 }
 
-/** The innermost cause is the one that means something, such as "Connection refused". */
+/** The innermost cause is the one that means something, such as "connect ECONNREFUSED". */
 function causeOf(error: unknown): string {
-  return messageOf(error instanceof Error && error.cause || error).split(": ").at(-1) || "the probe failed";
+  // A name with several addresses fails once for each.
+  const inner = error instanceof AggregateError ? error.errors[0] : error instanceof Error && error.cause;
+  return inner ? causeOf(inner) : messageOf(error) || "the probe failed";
 }

@@ -1,14 +1,20 @@
 import { VERSION } from "../base/version.ts";
 import type { HttpProbe } from "../ports/probes.ts";
 
-/** For servers and workers. A page may not read other origins' answers, so a tab has no such probe. */
-export async function httpProbe(
-  { url, method, headers, body }: HttpProbe,
-  signal: AbortSignal,
-): Promise<number> {
-  const sent = new Headers(headers);
-  if (!sent.has("user-agent")) sent.set("user-agent", `Coppice/${VERSION} health check`);
-  const response = await fetch(url, { method, headers: sent, body, signal });
+/** For workers. A page may not read other origins' answers, so a tab has no such probe. */
+export async function httpProbe(probe: HttpProbe, signal: AbortSignal): Promise<number> {
+  const { url, method, body } = probe;
+  const response = await fetch(url, { method, headers: headersOf(probe), body, signal });
   await response.body?.cancel();
   return response.status;
+}
+
+/** The check's own headers, over those that every platform sends. */
+export function headersOf({ headers, body }: HttpProbe): Record<string, string> {
+  return {
+    "accept": "*/*",
+    "user-agent": `Coppice/${VERSION} health check`,
+    ...(body !== undefined && { "content-type": "text/plain;charset=UTF-8" }),
+    ...Object.fromEntries(new Headers(headers)),
+  };
 }

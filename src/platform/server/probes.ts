@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import type { Probes } from "../../ports/probes.ts";
-import { httpProbe } from "../http-probe.ts";
+import { serverHttpProbe } from "./http-probe.ts";
 
 export const serverProbes: Probes = {
-  http: httpProbe,
+  http: serverHttpProbe,
   async tcp(host, port, signal) {
     const socket = connect({ host, port });
     try {
