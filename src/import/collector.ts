@@ -77,17 +77,17 @@ export class Collector {
   }
 
   finish(): Collected {
+    const remarks = [...this.#tallies].map(([what, { amount, firstLine }]) =>
+      `${what}: ${amount.toLocaleString("en-US")} (${amount > 1 ? "the first on " : ""}line ${firstLine})`
+    );
     if (this.#records.length === 0) {
       throw problem(
         this.#skipped === 0
-          ? "it holds no records"
+          ? ["it holds no records", ...remarks].join("; ")
           : "none of its records has a name; give them one with --name, or name their field with --name-column",
       );
     }
     this.#numberSharedIds();
-    const remarks = [...this.#tallies].map(([what, { amount, firstLine }]) =>
-      `${what}: ${amount.toLocaleString("en-US")} (${amount > 1 ? "the first on " : ""}line ${firstLine})`
-    );
     return { records: this.#records, skipped: this.#skipped, remarks };
   }
 

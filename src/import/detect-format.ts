@@ -1,10 +1,10 @@
 import { problem } from "./problems.ts";
-import { SERVICES_LINE } from "./read-lines.ts";
+import { parseHostsLine, SERVICES_LINE } from "./read-lines.ts";
 import { findNamedHeader, hasDelimiter } from "./table-header.ts";
 import { isBlankOrComment } from "./text.ts";
 
 /** `csv` covers every delimiter, and `json` covers JSON Lines. */
-export const FORMATS = ["names", "csv", "json", "yaml", "services"] as const;
+export const FORMATS = ["names", "csv", "json", "yaml", "services", "hosts"] as const;
 export type Format = typeof FORMATS[number];
 
 const JSON_START = /^(\/\*|\/\/|[[{][[{\s]*(["\]}\d]|\/[/*]|$))/;
@@ -20,16 +20,25 @@ export function detectFormat(lines: readonly string[], nameColumn?: string): For
 
   if (JSON_START.test(sample.join("\n"))) return "json";
   refuseUnsupported(first, sample);
+  if (parseHostsLine(first) && nameColumn === undefined) return "hosts";
   // Before YAML, since a title such as "Exported: Monday" looks like it.
   const header = findNamedHeader(lines, nameColumn);
-  if (header && !YAML_LINE.test(lines[header.line - 1].trim())) {
+  if (header && isTable(lines[header.line - 1].trim(), first)) {
     // On its own, "service" is as likely to be the first name of a list as a heading.
     const isLoneService = header.headings.length === 1 && header.nameField === "service";
     if (!isLoneService || nameColumn !== undefined) return "csv";
   }
   if (YAML_LINE.test(first)) return "yaml";
   if (SERVICES_LINE.test(first) || mostly((line) => SERVICES_LINE.test(line))) return "services";
+  if (mostly((line) => parseHostsLine(line) !== undefined)) return "hosts";
   return mostly((line) => hasDelimiter(line.split(/\s#/, 1)[0].trimEnd())) ? "csv" : "names";
+}
+
+/** What looks like a header may be a line of YAML, or a comment above another format. */
+function isTable(header: string, first: string): boolean {
+  return header.startsWith("#")
+    ? !YAML_LINE.test(first) && !SERVICES_LINE.test(first)
+    : !YAML_LINE.test(header);
 }
 
 function refuseUnsupported(first: string, sample: readonly string[]): void {

@@ -1,14 +1,14 @@
 /** What the columns of a table, or the fields of an object, mean for a record. */
 import type { AttributeValue } from "../../actors/record.ts";
-import { joinEndpoint, joinTags, parsePort } from "../api/consul/service.ts";
+import { joinTags } from "../api/consul/service.ts";
 import { quote } from "../base/errors.ts";
 import type { Draft } from "./collector.ts";
+import { impliedEndpoint } from "./endpoint.ts";
 import { problem } from "./problems.ts";
 import { isObject, type Value } from "./value.ts";
 
 /** In order of preference. */
 const NAME_FIELDS = ["name", "service_name", "servicename", "service-name", "service"];
-const HOST_FIELDS = ["address", "host", "hostname", "ip", "ip_address"];
 const DEEPEST_ATTRIBUTE = 8;
 
 /** The fields that are not attributes. */
@@ -21,7 +21,15 @@ export function foldHeading(heading: string): string {
 
 /** Which of these folded headings holds the name. `chosen` is the user's `--name-column`. */
 export function findNameField(headings: readonly string[], chosen?: string): string | undefined {
-  return (chosen === undefined ? NAME_FIELDS : [foldHeading(chosen)]).find((name) => headings.includes(name));
+  return (chosen === undefined ? NAME_FIELDS : [foldHeading(chosen), foldHeading(chosen.replace(/^#+/, ""))])
+    .find((name) => headings.includes(name));
+}
+
+/** The name that `--name-column` picks from an object's fields, labels or attributes. */
+export function chosenName(fields: Readonly<Record<string, unknown>>, chosen: string): string | undefined {
+  const [, value] =
+    Object.entries(fields).findLast(([field]) => foldHeading(field) === foldHeading(chosen)) ?? [];
+  return typeof value === "object" ? undefined : value?.toString();
 }
 
 /** `fields` has folded headings, and null for an empty cell. */
@@ -38,7 +46,7 @@ export function draftOf(fields: ReadonlyMap<string, Value>, nameField: string | 
     else if (!isObject(value)) throw problem('attrs must be an object such as {"os": "linux"}');
     else for (const [name, inner] of Object.entries(value)) addAttribute(attrs, name, inner);
   }
-  return fields.has("endpoint") ? draft : { ...draft, ...impliedEndpoint(fields) };
+  return fields.has("endpoint") ? draft : { ...draft, ...impliedEndpoint(fields, nameField) };
 }
 
 /** A name such as 404 is text, though JSON and YAML read it as a number. */
@@ -59,14 +67,4 @@ function addAttribute(attrs: Record<string, AttributeValue>, name: string, value
       addAttribute(attrs, `${name}.${part}`, inner, depth + 1);
     }
   }
-}
-
-function impliedEndpoint(fields: ReadonlyMap<string, Value>): Pick<Draft, "endpoint" | "remark"> {
-  const url = fields.get("url");
-  if (typeof url === "string") return { endpoint: url };
-  const host = HOST_FIELDS.map((field) => fields.get(field)).find((value) => typeof value === "string");
-  if (!host || /^[^:]*:\d+$|\]:\d+$|:\/\//.test(host)) return { endpoint: host || null };
-  const port = parsePort(String(fields.get("port") ?? "").trim());
-  if (port !== null) return { endpoint: joinEndpoint(host, port || "") };
-  return { endpoint: host, remark: "endpoints left without a port, since theirs is not one number" };
 }

@@ -1,6 +1,7 @@
 /** The formats that have one record on each line. */
-import { joinTags } from "../api/consul/service.ts";
+import { isHost, joinTags } from "../api/consul/service.ts";
 import { quote } from "../base/errors.ts";
+import { isIpAddress } from "../base/origins.ts";
 import type { Collector } from "./collector.ts";
 import { problemAt } from "./problems.ts";
 import { forEachLine, type Text } from "./text.ts";
@@ -17,6 +18,28 @@ export function readNames(text: Text, records: Collector): Promise<void> {
     // Legal, but more often a title or a second column.
     if (name.includes(" ")) records.tally(line, "names with a space, each taken whole");
     records.add(line, { name });
+  });
+}
+
+/** `address name [alias…] [# comment]`, as hosts(5) has it. */
+export function parseHostsLine(content: string): { address: string; names: string[] } | undefined {
+  const [address, ...names] = content.split("#", 1)[0].trim().split(/\s+/);
+  const isAddress = address.includes(":") ? isHost(address) : isIpAddress(address);
+  const isName = (name: string): boolean => isHost(name) && /^[^:]*\p{L}[^:]*$/u.test(name);
+  return isAddress && names.length > 0 && names.every(isName) ? { address, names } : undefined;
+}
+
+export function readHosts(text: Text, records: Collector): Promise<void> {
+  const seen = new Set<string>();
+  return forEachLine(text, (content, line) => {
+    const host = parseHostsLine(content);
+    if (!host) throw problemAt(line, `expected a host such as "10.0.0.5 wiki", but found ${quote(content)}`);
+    for (const name of host.names) {
+      const pair = `${host.address} ${name.toLowerCase()}`;
+      if (seen.has(pair)) records.tally(line, "names repeated with one address, each taken once");
+      else records.add(line, { name, endpoint: host.address });
+      seen.add(pair);
+    }
   });
 }
 

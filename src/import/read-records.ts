@@ -5,7 +5,7 @@ import { decode } from "./decode.ts";
 import { detectFormat, type Format } from "./detect-format.ts";
 import { problem, problemAt } from "./problems.ts";
 import { readJson } from "./read-json.ts";
-import { readNames, readServices } from "./read-lines.ts";
+import { readHosts, readNames, readServices } from "./read-lines.ts";
 import { readTable } from "./read-table.ts";
 import { Shapes } from "./shapes.ts";
 import { findAnyHeader, findNamedHeader, type Header } from "./table-header.ts";
@@ -25,6 +25,12 @@ export type FileRecords = Collected & { readonly format: Format };
 
 /** How much of a file its format is told from. */
 const OPENING_LENGTH = 128 * 1024;
+
+const LINE_READERS: Partial<Record<Format, typeof readNames>> = {
+  names: readNames,
+  services: readServices,
+  hosts: readHosts,
+};
 
 /** Every record in the bytes, checked. One bad record fails them all. */
 export async function readRecords(
@@ -53,8 +59,13 @@ async function readAs(
   options: ReadOptions,
 ): Promise<void> {
   const text = prepend(opening, rest);
-  if (format === "names") return readNames(text, records);
-  if (format === "services") return readServices(text, records);
+  const readLines = LINE_READERS[format];
+  if (readLines) {
+    if (options.nameColumn === undefined) return readLines(text, records);
+    throw problem(
+      `no header has the column ${quote(options.nameColumn)}; add one, or leave out --name-column`,
+    );
+  }
   if (format === "csv") {
     const lines = opening.split("\n");
     const header = chooseHeader(lines, options);
@@ -65,7 +76,8 @@ async function readAs(
   // Loading the YAML library would slow the start of every command.
   const read = format === "json" ? readJson : (await import("./read-yaml.ts")).readYaml;
   const shapes = new Shapes(records, options.nameColumn);
-  return read(text, (value, line) => shapes.add(value, line));
+  await read(text, (value, line) => shapes.add(value, line));
+  shapes.finish();
 }
 
 function chooseHeader(lines: readonly string[], { name, nameColumn }: ReadOptions): Header {

@@ -1,18 +1,19 @@
 /** Finds the records in a JSON or YAML value: Coppice's own, Consul's services or Prometheus' targets. */
-import { checkDefinitionOf } from "../api/consul/check.ts";
-import { foldField, parseServiceDefinition, registrationOf } from "../api/consul/service.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
-import type { CheckDefinition } from "../registry/checks.ts";
+import { foldField } from "../api/consul/fields.ts";
+import { quote } from "../base/errors.ts";
+import { DEFAULT_TIMEOUT_MS } from "../registry/checks.ts";
 import { ANSWER_FIELDS } from "../registry/registration.ts";
 import type { Collector } from "./collector.ts";
-import { draftOf, findNameField, foldHeading } from "./fields.ts";
+import { fieldOf, readAnswer } from "./consul-answers.ts";
+import { ConsulServices, IMPORTED_FIELDS } from "./consul-services.ts";
+import { chosenName, draftOf, findNameField, foldHeading, RECORD_FIELDS } from "./fields.ts";
 import { atLine, problemAt } from "./problems.ts";
 import { isObject, LINE, type ObjectValue, type Value } from "./value.ts";
 
 type Fields = ReadonlyMap<string, Value>;
 
-const CONSUL_MARKS = ["address", "port", "tags", "meta", "check", "checks"];
-const CONSUL_IMPORTED = new Set(["name", "id", ...CONSUL_MARKS]);
+const CONSUL_IMPORTED = new Set(IMPORTED_FIELDS);
+const CONSUL_MARKS = IMPORTED_FIELDS.filter((field) => field !== "name" && field !== "id");
 const CONSUL_SETTINGS = new Set(
   "taggedaddresses weights enabletagoverride kind token connect proxy namespace partition socketpath locality"
     .split(" "),
@@ -21,7 +22,11 @@ const CONSUL_ALONE = ["taggedaddresses", "enabletagoverride"];
 const DEEPEST_WRAPPER = 4;
 
 export class Shapes {
-  constructor(readonly records: Collector, readonly nameColumn?: string) {}
+  readonly #consul: ConsulServices;
+
+  constructor(readonly records: Collector, readonly nameColumn?: string) {
+    this.#consul = new ConsulServices(records, nameColumn);
+  }
 
   /** `isService` says that the value stands where Consul's configuration has its services. */
   add(value: Value, outerLine: number, isService = false, depth = 0): void {
@@ -32,47 +37,39 @@ export class Shapes {
     if (!isObject(value)) return this.records.add(outerLine, { name: String(value) });
 
     const line = value[LINE] ?? outerLine;
+    const answer = isService ? undefined : readAnswer(value);
+    if (answer) return this.#consul.add(answer, line);
+
     const fields = foldFields(value, line);
     const nameField = findNameField([...fields.keys()], this.nameColumn);
     const isNamed = nameField !== undefined && !isNested(fields.get(nameField));
+    const isWrapper = !isNamed && !isService && !fields.has("endpoint");
     const wrapped = isNamed || fields.has("endpoint") ? [] : wrappersIn(fields);
+    const checks = isWrapper ? checksIn(fields) : [];
 
     if (!isNamed && fields.has("targets")) this.#addTargets(fields, line);
-    else if (wrapped.length > 0) {
+    else if (wrapped.length > 0 || checks.some((check) => fieldOf(check, "serviceid"))) {
       for (const field of wrapped) {
         for (const item of [fields.get(field)!].flat()) {
           this.add(item, line, isServiceField(field), depth + 1);
         }
       }
-    } else if (this.nameColumn === undefined && isConsulService(fields, isService)) {
-      this.#addService(fields, line);
-    } else this.records.add(line, atLine(line, () => draftOf(fields, nameField)));
-  }
-
-  #addService(fields: Map<string, Value>, line: number): void {
-    fields.set("name", fields.get("name") ?? this.records.fallbackName ?? null);
-    const { service, checks } = atLine(line, () => parseServiceDefinition(Object.fromEntries(fields)));
-    const { id, ...registration } = atLine(line, () => registrationOf(service));
-    this.records.add(line, {
-      ...registration,
-      [fields.get("id") ? "id" : "defaultId"]: id,
-      checks: checks.flatMap((check) => atLine(line, () => this.#supported(check, line)) ?? []),
-    });
-    for (const field of fields.keys()) {
-      if (CONSUL_IMPORTED.has(field)) continue;
-      this.records.tally(line, `services whose ${quote(field)} was not imported`);
+      this.#consul.add({ services: [], checks }, line);
+    } else if (
+      isConsulService(fields, isService) || (this.nameColumn === undefined && hasOnlyConsuls(fields))
+    ) {
+      // A name and its checks are a record of Coppice's too.
+      const isOwn = !isService && Object.keys(value).every((field) => RECORD_FIELDS.includes(field));
+      this.#consul.add({ services: [value], checks: [] }, line, isOwn ? DEFAULT_TIMEOUT_MS : undefined);
+    } else {
+      const draft = atLine(line, () => draftOf(fields, nameField));
+      if (this.nameColumn !== undefined) draft.name ??= chosenName(Object(draft.attrs), this.nameColumn);
+      this.records.add(line, draft);
     }
   }
 
-  /** A check that cannot be run is left out with a remark. Its service is still worth having. */
-  #supported(check: object, line: number): CheckDefinition | null {
-    try {
-      return checkDefinitionOf(check);
-    } catch (error) {
-      if (!(error instanceof CoppiceError) || error.code !== "unsupported") throw error;
-      this.records.tally(line, `checks left out (${error.message})`);
-      return null;
-    }
+  finish(): void {
+    this.#consul.finish();
   }
 
   #addTargets(fields: Fields, line: number): void {
@@ -83,14 +80,21 @@ export class Shapes {
     const attrs = Object.fromEntries(
       Object.entries(labels).map(([label, text]) => [label, String(text ?? "")]),
     );
+    const label = this.nameColumn ?? "job";
+    const name = chosenName(attrs, label);
     for (const target of [fields.get("targets") ?? []].flat()) {
       if (typeof target !== "string" || target === "") {
         throw problemAt(line, 'each target must be text such as "10.0.0.5:9100"');
       }
-      if (!attrs.job && this.records.fallbackName === undefined) {
-        throw problemAt(line, "these Prometheus targets have no job label to name them; give --name NAME");
+      if (!name && this.records.fallbackName === undefined) {
+        throw problemAt(
+          line,
+          `these Prometheus targets have no ${
+            quote(label)
+          } label to name them; give --name NAME, or another label with --name-column`,
+        );
       }
-      this.records.add(line, { name: attrs.job, endpoint: target, attrs });
+      this.records.add(line, { name, endpoint: target, attrs });
     }
   }
 }
@@ -121,18 +125,29 @@ function wrappersIn(fields: Fields): string[] {
   return lists.length === 1 ? lists : [];
 }
 
-/** Out of context, a service shows by having Consul's fields and no others, or a field that only Consul has. */
+/** Consul's configuration may have checks beside its services. */
+function checksIn(fields: Fields): ObjectValue[] {
+  return [fields.get("check"), fields.get("checks")].flat().filter(isObject);
+}
+
+/** It stands where a service does, or has a field that only Consul has. */
 function isConsulService(fields: Fields, isExpected: boolean): boolean {
   if (fields.has("endpoint") || fields.has("attrs")) return false;
-  const isConsuls = (field: string) => CONSUL_IMPORTED.has(field) || CONSUL_SETTINGS.has(foldField(field));
-  if ([...fields.keys()].every(isConsuls)) {
-    return isExpected || fields.has("name") && CONSUL_MARKS.some((field) => fields.has(field));
-  }
-  if (isExpected && (fields.has("token") || isNested(fields.get("meta")) || isNested(fields.get("checks")))) {
-    return true;
-  }
-  const isTelling = (field: string) => CONSUL_ALONE.includes(foldField(field));
-  return isNested(fields.get("check")) || [...fields.keys()].some(isTelling);
+  const names = [...fields.keys()];
+  const fits = names.every(isConsulField) || fields.has("token") || isNested(fields.get("meta")) ||
+    isNested(fields.get("checks"));
+  return (isExpected && fits) || isNested(fields.get("check")) ||
+    names.some((field) => CONSUL_ALONE.includes(foldField(field)));
+}
+
+/** Out of context, a service shows by having Consul's fields and no others. */
+function hasOnlyConsuls(fields: Fields): boolean {
+  return fields.has("name") && CONSUL_MARKS.some((field) => fields.has(field)) &&
+    [...fields.keys()].every(isConsulField);
+}
+
+function isConsulField(field: string): boolean {
+  return CONSUL_IMPORTED.has(field) || CONSUL_SETTINGS.has(foldField(field));
 }
 
 function isServiceField(field: string): boolean {

@@ -53,18 +53,26 @@ export function isBlankOrComment(line: string): boolean {
 
 /** Visits every line, trimmed, that is neither blank nor a comment. */
 export async function forEachLine(text: Text, visit: (content: string, line: number) => void): Promise<void> {
-  let line = 0;
+  for await (const { lines, firstLine } of splitLines(text)) {
+    lines.forEach((raw, at) => {
+      const content = raw.trim();
+      if (!isBlankOrComment(content)) visit(content, firstLine + at);
+    });
+  }
+}
+
+/** The lines that each chunk completes. */
+export async function* splitLines(
+  text: Text,
+  firstLine = 1,
+): AsyncGenerator<{ lines: string[]; firstLine: number }> {
   let unfinished = "";
-  const finish = (raw: string) => {
-    line++;
-    const content = raw.trim();
-    if (!isBlankOrComment(content)) visit(content, line);
-  };
   for await (const chunk of text) {
     const lines = (unfinished + chunk).split("\n");
     unfinished = lines.pop()!;
-    lines.forEach(finish);
-    if (unfinished.length > LONGEST_LINE) throw problemAt(line + 1, "the line is too long to be a record");
+    if (lines.length > 0) yield { lines, firstLine };
+    firstLine += lines.length;
+    if (unfinished.length > LONGEST_LINE) throw problemAt(firstLine, "the line is too long to be a record");
   }
-  finish(unfinished);
+  yield { lines: [unfinished], firstLine };
 }

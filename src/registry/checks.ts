@@ -10,9 +10,8 @@ import { parseUrl } from "../base/origins.ts";
 const MOST_CHECKS = 16;
 const LONGEST_OUTPUT = 256;
 const DEFAULT_INTERVAL_MS = 10_000;
-const DEFAULT_TIMEOUT_MS = 5_000;
+export const DEFAULT_TIMEOUT_MS = 5_000;
 const SHORTEST_MS = 10;
-/** Timers overflow at 24.8 days. */
 const LONGEST_MS = 24 * 86_400_000;
 
 const optional = <Schema extends v.GenericSchema>(schema: Schema, description: string) =>
@@ -48,6 +47,9 @@ export const CheckSchema = v.strictObject({
 });
 export type CheckDefinition = v.InferInput<typeof CheckSchema>;
 
+/** How the user wrote one of a check's fields, so that an error can name it so. */
+export type Spelling = (field: string) => string;
+
 /** Fills in the defaults. Undefined if there are no checks. */
 export function parseChecks(input: unknown): Check[] | undefined {
   if (input === undefined || input === null) return undefined;
@@ -55,7 +57,7 @@ export function parseChecks(input: unknown): Check[] | undefined {
   if (input.length > MOST_CHECKS) {
     throw new CoppiceError("limit_exceeded", `${input.length} checks are over the limit of ${MOST_CHECKS}`);
   }
-  const checks = input.map(parseCheck);
+  const checks = input.map((check, at) => parseCheck(check, at));
   const repeated = checks.find(({ id }, at) => checks.findIndex((other) => other.id === id) < at);
   if (repeated) throw bad(`two checks have the id ${quote(repeated.id)}; change one`);
   return checks.length > 0 ? checks : undefined;
@@ -66,8 +68,9 @@ export function definitionOf({ status, output: _, ...definition }: Check): Check
   return (status === "critical" ? definition : { ...definition, status }) as CheckDefinition;
 }
 
-export function unsupportedCheck(kind: string): CoppiceError {
-  return new CoppiceError("unsupported", `${kind} checks are not supported; use an HTTP, TCP or TTL check`);
+/** `field` is the one that asks for that kind. */
+export function unsupportedCheck(kind: string, field: string): CoppiceError {
+  return new CoppiceError("unsupported", `${field}: ${kind} checks are not supported; use HTTP, TCP or TTL`);
 }
 
 /** What a record keeps of a service's note or a probe's error. */
@@ -75,34 +78,36 @@ export function clipOutput(output: string): string {
   return output.slice(0, LONGEST_OUTPUT).toWellFormed();
 }
 
-export function splitTcpTarget(target: string): { host: string; port: number } {
+export function splitTcpTarget(target: string, field = "tcp"): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[([\da-f:.]+)\]|([^\s:/]*)):(\d{1,5})$/i.exec(target) ?? [];
   if (!(Number(port) >= 1 && Number(port) <= 65_535)) {
-    throw bad(`a TCP check takes host:port, such as 10.0.0.5:5432, not ${quote(target)}`);
+    throw bad(`a check's ${field} takes host:port, such as 10.0.0.5:5432, not ${quote(target)}`);
   }
   return { host: bracketed ?? (plain || "localhost"), port: Number(port) };
 }
 
-function parseCheck(input: unknown, at: number): Check {
-  if (["args", "script"].some((field) => field in Object(input))) throw unsupportedCheck("script");
-  const given = parseInput(CheckSchema, input, `check ${at + 1}`);
+/** `at` is its place among the record's checks. */
+export function parseCheck(input: unknown, at: number, spell: Spelling = (field) => field): Check {
+  const script = ["args", "script"].find((field) => field in Object(input));
+  if (script) throw unsupportedCheck("script", script);
+  const given = parseFields(input, `check ${at + 1}`, spell);
   const { http, tcp, ttl, method = "GET", body } = given;
   if ([http, tcp, ttl].filter((target) => target !== undefined).length !== 1) {
-    throw bad(`check ${at + 1} needs exactly one of http, tcp and ttl`);
+    throw bad(`check ${at + 1} needs exactly one of ${spell("http")}, ${spell("tcp")} and ${spell("ttl")}`);
   }
-  if (http !== undefined) checkUrl(http);
-  if (tcp !== undefined) splitTcpTarget(tcp);
+  if (http !== undefined) checkUrl(http, spell("http"));
+  if (tcp !== undefined) splitTcpTarget(tcp, spell("tcp"));
   if (body !== undefined && (method === "GET" || method === "HEAD")) {
-    throw bad(`a check with a body needs a method such as POST, not ${method}`);
+    throw bad(`a check with a ${spell("body")} needs a ${spell("method")} such as POST, not ${method}`);
   }
   const isProbe = ttl === undefined;
   const check = {
     ...given,
     id: given.id || String(at + 1),
-    ttl: millisecondsOf(ttl, "ttl"),
-    interval: isProbe ? millisecondsOf(given.interval ?? DEFAULT_INTERVAL_MS, "interval") : undefined,
-    timeout: isProbe ? millisecondsOf(given.timeout ?? DEFAULT_TIMEOUT_MS, "timeout") : undefined,
-    removeAfter: millisecondsOf(given.removeAfter, "removeAfter"),
+    ttl: millisecondsOf(ttl, spell("ttl")),
+    interval: isProbe ? millisecondsOf(given.interval ?? DEFAULT_INTERVAL_MS, spell("interval")) : undefined,
+    timeout: isProbe ? millisecondsOf(given.timeout ?? DEFAULT_TIMEOUT_MS, spell("timeout")) : undefined,
+    removeAfter: millisecondsOf(given.removeAfter, spell("removeAfter"), Infinity),
     status: given.status ?? "critical",
     output: given.output ? clipOutput(given.output) : undefined,
   };
@@ -111,23 +116,30 @@ function parseCheck(input: unknown, at: number): Check {
   return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
 }
 
-function checkUrl(text: string): void {
+function parseFields(input: unknown, what: string, spell: Spelling): v.InferOutput<typeof CheckSchema> {
+  // Field by field first, since the schema's own errors know only its own names.
+  for (const [field, schema] of Object.entries(CheckSchema.entries)) {
+    parseInput(schema, Object(input)[field], `${what}, at ${spell(field)}`);
+  }
+  return parseInput(CheckSchema, input, what);
+}
+
+function checkUrl(text: string, field: string): void {
   const url = parseUrl(text);
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw bad(`an HTTP check takes a URL such as http://10.0.0.5/health, not ${quote(text)}`);
+    throw bad(`a check's ${field} takes a URL such as http://10.0.0.5/health, not ${quote(text)}`);
   }
   if (url.username || url.password) {
-    throw bad("a check's URL cannot hold a password: every reader would see it");
+    throw bad(`a check's ${field} cannot hold a password: every reader would see it`);
   }
 }
 
-function millisecondsOf(duration: unknown, field: string): number | undefined {
+function millisecondsOf(duration: unknown, field: string, longestMs = LONGEST_MS): number | undefined {
   if (duration === undefined) return undefined;
   const ms = parseDuration(duration, `a check's ${field}`);
-  if (ms >= SHORTEST_MS && ms <= LONGEST_MS) return ms;
-  throw bad(
-    `a check's ${field} must be from ${formatDuration(SHORTEST_MS)} to ${formatDuration(LONGEST_MS)}`,
-  );
+  if (ms >= SHORTEST_MS && ms <= longestMs) return ms;
+  const upTo = longestMs < Infinity ? `to ${formatDuration(longestMs)}` : "up";
+  throw bad(`a check's ${field} must be from ${formatDuration(SHORTEST_MS)} ${upTo}`);
 }
 
 function bad(message: string): CoppiceError {

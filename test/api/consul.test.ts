@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { startFronts, withholdVouching } from "../support/fronts.ts";
+import { startFronts, startService, withholdVouching } from "../support/fronts.ts";
 import { until } from "../support/until.ts";
 
 async function call({ api }, method, path, body = undefined, signal = undefined) {
@@ -131,6 +131,62 @@ Deno.test("Consul's API", async (t) => {
     }
     for (const bad of [undefined, [], {}, { Name: "no", Port: -1 }, { Name: "no", Check: { TTL: "soon" } }]) {
       assert.equal((await call(a, "PUT", "/agent/service/register", bad)).status, 400);
+    }
+    assert.deepEqual(await idsOf("no"), []);
+  });
+
+  await t.step("gives a check Consul's timeout", async () => {
+    await using service = startService();
+    const Check = { HTTP: service.url, Interval: "30s" };
+    const checkOf = async (name) => (await a.peer.find({ name, critical: true })).records[0].checks[0];
+    await put("/service/register", { Name: "slow", Check });
+    assert.equal((await checkOf("slow")).timeout, 10_000);
+    await put("/service/deregister/slow");
+  });
+
+  await t.step("takes any time before a critical service is removed", async () => {
+    await put("/service/register", {
+      Name: "month",
+      Check: { TTL: "1h", DeregisterCriticalServiceAfter: "720h" },
+    });
+    const [{ checks }] = (await b.peer.find({ name: "month", critical: true })).records;
+    assert.equal(checks[0].removeAfter, 720 * 3_600_000);
+  });
+
+  await t.step("makes a usable endpoint of an address that has its port", async () => {
+    await put("/service/register", { ID: "v4", Name: "ported", Address: "127.0.0.2:90", Port: 90 });
+    await put("/service/register", { ID: "v6", Name: "ported", Address: "[::1]:90", Port: 90 });
+    await a.register([{ name: "ported", id: "malformed", endpoint: "[127.0.0.2:90]:90" }]);
+    const groups = await b.get("/api/prometheus", { name: "ported" });
+    assert.deepEqual(groups.flatMap(({ targets }) => targets), ["127.0.0.2:90", "[::1]:90"]);
+  });
+
+  await t.step("names a faulty field as it was written", async () => {
+    const TCP = "127.0.0.1:1";
+    const mistakes = [
+      ["Address", { Address: "127.0.0.2:90", Port: 91 }],
+      ["Address", { Address: "http://127.0.0.2", Port: 80 }],
+      ["Address", { Address: "a\nb" }],
+      ["Port", { Port: 70_000 }],
+      ["ID", { ID: "a\tb" }],
+      ["Tags", { Tags: [{}] }],
+      ["Meta", { Meta: { "": "a" } }],
+      ["Meta", { Meta: { ...Array(65).fill("a") } }],
+      ["Checks", { Checks: ["a"] }],
+      ["HTTP", { Check: { HTTP: "/health" } }],
+      ["TCP", { Check: { TCP: "db" } }],
+      ["TTL", { Check: { TTL: "1ms" } }],
+      ["Interval", { Check: { TCP, Interval: "often" } }],
+      ["Header", { Check: { TCP, Header: { "a b": ["c"] } } }],
+      ["Method", { Check: { TCP, Method: "fetch" } }],
+      ["SuccessBeforePassing", { Check: { TCP, SuccessBeforePassing: -1 } }],
+      ["DeregisterCriticalServiceAfter", { Check: { TCP, DeregisterCriticalServiceAfter: "30d" } }],
+      ["deregister_critical_service_after", { check: { TCP, deregister_critical_service_after: "1ms" } }],
+      ["tls_skip_verify", { check: { TCP, tls_skip_verify: true } }],
+    ];
+    for (const [field, fields] of mistakes) {
+      const { status, body } = await call(a, "PUT", "/agent/service/register", { Name: "no", ...fields });
+      assert.ok(status >= 400 && body.includes(field), `${field}: ${status} ${body}`);
     }
     assert.deepEqual(await idsOf("no"), []);
   });

@@ -1,17 +1,21 @@
 /** Loaded when the first file is dropped: the readers are as large as the rest of the console. */
 import { messageOf } from "../../src/base/errors.ts";
 import { batchesOf } from "../../src/cli/batches.ts";
-import { readRecords } from "../../src/import/read-records.ts";
+import { type ReadOptions, readRecords } from "../../src/import/read-records.ts";
 import { requireWriting } from "../../src/trust/grant.ts";
 import { count } from "../format.ts";
 import type { Session } from "./session.ts";
 
 /** Nothing is registered unless the whole file is sound, and allowed. */
-export async function importFile({ peer, notice }: Session, file: File): Promise<void> {
+export async function importFile(
+  { peer, notice }: Session,
+  file: File,
+  options?: ReadOptions,
+): Promise<void> {
   let sent = 0;
   try {
     notice.set({ tone: "idle", text: `Reading ${file.name}…` });
-    const { records, remarks } = await readRecords(chunksOf(file));
+    const { records, remarks } = await readRecords(chunksOf(file), options);
     requireWriting(peer.grant, records.map(({ name }) => name));
     for (const batch of batchesOf(records)) {
       notice.set({ tone: "idle", text: `Registering ${count(records.length, "record")}: ${sent} done…` });

@@ -52,7 +52,7 @@ async function register(c: Call): Promise<Response> {
   if (usesConnect) {
     throw new CoppiceError("unsupported", "Connect is not supported; leave out Kind, Proxy and Connect");
   }
-  const definitions = checks.flatMap((check) => checkDefinitionOf(check) ?? []);
+  const definitions = checks.flatMap((check, at) => checkDefinitionOf(check, at) ?? []);
   // To Consul an id is one service, whatever it is named.
   const replaced = withId(beforeWriting(c), service.id).filter(({ key }) => key !== keyOf(service.name));
   c.get("access").toWrite(replaced.map(({ name }) => name));

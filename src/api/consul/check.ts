@@ -1,7 +1,8 @@
 /** Consul's check definitions as Coppice's. A file cannot always say whose it has, so Coppice's names are read too. */
 import { CoppiceError, quote } from "../../base/errors.ts";
-import { type CheckDefinition, unsupportedCheck } from "../../registry/checks.ts";
-import { foldField } from "./service.ts";
+import { type CheckDefinition, parseCheck, unsupportedCheck } from "../../registry/checks.ts";
+import { numberIn } from "../../registry/conditions.ts";
+import { ConsulFields, foldField } from "./fields.ts";
 
 /** By the folded field that asks for each. */
 const UNSUPPORTED_KINDS: Readonly<Record<string, string>> = {
@@ -20,6 +21,14 @@ const UNSUPPORTED_KINDS: Readonly<Record<string, string>> = {
   tcpusetls: "TCPUseTLS",
   disableredirects: "DisableRedirects",
 };
+/** Coppice's fields, and the folded ones that give each where those differ. */
+const SOURCES: Readonly<Record<string, readonly string[]>> = {
+  id: ["checkid", "id"],
+  headers: ["header", "headers"],
+  successesBeforePassing: ["successbeforepassing", "successesbeforepassing"],
+  removeAfter: ["deregistercriticalserviceafter", "removeafter"],
+};
+const CONSUL_TIMEOUT_MS = 10_000;
 const UNIT_MS: Readonly<Record<string, number>> = {
   ns: 1e-6,
   us: 1e-3,
@@ -31,25 +40,35 @@ const UNIT_MS: Readonly<Record<string, number>> = {
 };
 const DURATION_PART = /(\d{1,15}(?:\.\d{1,15})?)(ns|us|µs|ms|s|m|h)/g;
 
-/** Null for an empty check, which clients send to mean none. It is checked further when it is registered. */
-export function checkDefinitionOf(check: object): CheckDefinition | null {
+/** `at` is its place among the service's checks. Null for an empty one, which clients send to mean none. */
+export function checkDefinitionOf(
+  check: object,
+  at: number,
+  defaultTimeoutMs = CONSUL_TIMEOUT_MS,
+): CheckDefinition | null {
   // Go's client sends the fields that were never set, too.
   const given = Object.entries(check).filter(([, value]) =>
     typeof value === "object" ? Object.keys(value ?? {}).length > 0 : value
   );
   if (given.length === 0) return null;
-  const fields = new Map(given.map(([field, value]) => [foldField(field), value]));
-  const unsupported = Object.keys(UNSUPPORTED_KINDS).find((field) => fields.has(field));
-  if (unsupported) throw unsupportedCheck(UNSUPPORTED_KINDS[unsupported]);
+  const fields = new ConsulFields(Object.fromEntries(given), "a check");
+  const unsupported = Object.keys(UNSUPPORTED_KINDS).find((field) => fields.get(field));
+  if (unsupported) throw unsupportedCheck(UNSUPPORTED_KINDS[unsupported], fields.written(unsupported));
 
-  const text = (field: string) => fields.has(field) ? String(fields.get(field)) : undefined;
-  const duration = (field: string) =>
-    fields.has(field) && parseGoDuration(fields.get(field), field) || undefined;
-  const headers = Object.entries(fields.get("header") ?? fields.get("headers") ?? {}).map((
+  const sourceOf = (field: string): string =>
+    SOURCES[field]?.find((source) => fields.get(source)) ?? foldField(field);
+  const spell = (field: string): string => fields.written(sourceOf(field));
+  const value = (field: string): unknown => fields.get(sourceOf(field));
+  const text = (field: string): string | undefined => fields.text(sourceOf(field)) || undefined;
+  // Templates and data frames write 3 as "3" or 3.0.
+  const count = (field: string): unknown => numberIn(text(field) ?? "") ?? value(field);
+  const duration = (field: string): number | undefined =>
+    parseGoDuration(value(field) ?? 0, spell(field)) || undefined;
+  const headers = fields.entries(sourceOf("headers")).map((
     [name, values],
   ) => [name, [values].flat().join(", ")]);
-  const definition = {
-    id: text("checkid") ?? text("id"),
+  const entries = Object.entries({
+    id: text("id"),
     name: text("name"),
     http: text("http"),
     method: text("method")?.toUpperCase(),
@@ -58,13 +77,16 @@ export function checkDefinitionOf(check: object): CheckDefinition | null {
     tcp: text("tcp"),
     ttl: duration("ttl"),
     interval: duration("interval"),
-    timeout: duration("timeout"),
-    successesBeforePassing: fields.get("successbeforepassing") ?? fields.get("successesbeforepassing"),
-    failuresBeforeCritical: fields.get("failuresbeforecritical"),
-    removeAfter: duration("deregistercriticalserviceafter") ?? duration("removeafter"),
+    timeout: duration("timeout") ?? defaultTimeoutMs,
+    successesBeforePassing: count("successesBeforePassing"),
+    failuresBeforeCritical: count("failuresBeforeCritical"),
+    removeAfter: duration("removeAfter"),
     status: text("status"),
-  };
-  return Object.fromEntries(Object.entries(definition).filter(([, value]) => value !== undefined));
+  });
+  const definition = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  // Registering checks it too, but no longer knows how its fields were written.
+  parseCheck(definition, at, spell);
+  return definition;
 }
 
 /** Milliseconds, of text such as `1m30s` or a number of nanoseconds. */

@@ -1,8 +1,10 @@
 /** Consul's services as records, and back. */
 import type { Attributes } from "../../../actors/record.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
 import { parseUrl } from "../../base/origins.ts";
-import type { Registration } from "../../registry/registration.ts";
+import { checkText, type Registration } from "../../registry/registration.ts";
+import { ConsulFields, entriesOf, textOf } from "./fields.ts";
 
 /** What a record can hold of a service. As in Consul, no address is `""` and no port is 0. */
 export interface ConsulService {
@@ -24,32 +26,30 @@ export interface ServiceDefinition {
 
 const LARGEST_PORT = 65_535;
 
-/** Consul takes `EnableTagOverride` and `enable_tag_override` alike. */
-export function foldField(field: string): string {
-  return field.toLowerCase().replaceAll("_", "");
-}
-
 /** Reads a service as a configuration file or the agent's API spells it. Other fields are passed over. */
 export function parseServiceDefinition(definition: unknown): ServiceDefinition {
-  const fields = new Map(entriesOf(definition, "a service").map(([key, value]) => [foldField(key), value]));
-  const name = textOf(fields.get("name"), "a service's name");
-  if (name === "") throw bad("a service needs a name");
-  const meta = entriesOf(fields.get("meta") ?? {}, "meta");
+  const fields = new ConsulFields(definition, "a service");
+  const name = lineOf(fields, "name");
+  if (name === "") throw bad(`a service needs a ${fields.written("name")}`);
+  const tags = [fields.get("tags") ?? []].flat().map((tag) =>
+    textOf(tag, `an item of ${fields.written("tags")}`)
+  )
+    .filter((tag) => tag !== "");
   const service = {
-    id: textOf(fields.get("id"), "a service's id") || name,
+    id: lineOf(fields, "id") || name,
     name,
-    address: textOf(fields.get("address"), "a service's address"),
-    port: portOf(textOf(fields.get("port"), "a service's port")),
-    tags: [fields.get("tags") ?? []].flat().map((tag) => textOf(tag, "a tag")).filter((tag) => tag !== ""),
-    meta: Object.fromEntries(
-      meta.map(([key, value]) => [key, textOf(value, `the meta value ${quote(key)}`)]),
-    ),
+    ...placeOf(fields),
+    tags,
+    meta: metaOf(fields, tags),
   };
   // Clients send an empty check to mean none.
-  const checks = [fields.get("check") ?? [], fields.get("checks") ?? []].flat()
-    .filter((check) => entriesOf(check ?? {}, "a check").length > 0) as object[];
-  const connect = entriesOf(fields.get("connect") ?? {}, "connect");
-  const kind = textOf(fields.get("kind"), "a service's kind");
+  const checks = ["check", "checks"].flatMap((field) =>
+    [fields.get(field) ?? []].flat().filter((check) =>
+      entriesOf(check ?? {}, fields.written(field)).length > 0
+    )
+  ) as object[];
+  const connect = fields.entries("connect");
+  const kind = fields.text("kind");
   return {
     service,
     checks,
@@ -103,6 +103,14 @@ export function splitEndpoint(endpoint: string | null): { address: string; port:
   return { address: match[1] ?? match[2], port: Number(match[3]) };
 }
 
+/** A host name or an IP address, to which a port can be joined. */
+export function isHost(address: string): boolean {
+  if (!address.includes(":")) return /^[\p{L}\p{M}\p{N}_.-]+$/u.test(address);
+  const [, bracketed = address] = /^\[(.*)\]$/.exec(address) ?? [];
+  const withoutZone = bracketed.replace(/%[\w.-]+$/, "");
+  return /^[\da-f:.]+$/i.test(withoutZone) && parseUrl(`http://[${withoutZone}]`) !== null;
+}
+
 /** Also `80.0`, as data frames write it. Empty text is 0, and null says that it is no port. */
 export function parsePort(text: string): number | null {
   return /^\d*(\.0+)?$/.test(text) && Number(text) <= LARGEST_PORT ? Number(text) : null;
@@ -116,20 +124,34 @@ export function splitTags(joined: string): string[] {
   return (joined.match(/(?:\\[\\,]|[^,])+/g) ?? []).map((tag) => tag.replace(/\\([\\,])/g, "$1"));
 }
 
-function entriesOf(value: unknown, what: string): [string, unknown][] {
-  if (typeof value === "object" && value !== null && !Array.isArray(value)) return Object.entries(value);
-  throw bad(`${what} must be an object`);
+function lineOf(fields: ConsulFields, field: string): string {
+  return checkText(fields.text(field), fields.written(field));
 }
 
-function textOf(value: unknown, what: string): string {
-  if (typeof value === "object" && value !== null) throw bad(`${what} cannot be a list or an object`);
-  return String(value ?? "");
+/** People also write the port into the address. That will do unless the two disagree. */
+function placeOf(fields: ConsulFields): Pick<ConsulService, "address" | "port"> {
+  const [address, port] = [lineOf(fields, "address").trim(), parsePort(fields.text("port").trim())];
+  const given = (field: string): string => `the ${fields.written(field)} ${quote(fields.text(field))}`;
+  if (port === null) throw bad(`${given("port")} is not a whole number from 0 to ${LARGEST_PORT}`);
+  if (port === 0 || address === "" || isHost(address)) return { address, port };
+  const inner = splitEndpoint(address);
+  if (address.includes("/") || !isHost(inner.address)) {
+    throw bad(`${given("address")} is not a host name or an IP address`);
+  }
+  if (inner.port !== port) throw bad(`${given("address")} disagrees with ${given("port")}`);
+  return inner;
 }
 
-function portOf(text: string): number {
-  const port = parsePort(text);
-  if (port !== null) return port;
-  throw bad(`the port ${quote(text)} is not a whole number from 0 to ${LARGEST_PORT}`);
+function metaOf(fields: ConsulFields, tags: readonly string[]): Record<string, string> {
+  const [entries, meta] = [fields.entries("meta"), fields.written("meta")];
+  const room = LIMITS.attributes - Math.sign(tags.length);
+  if (entries.length > room) {
+    throw new CoppiceError("limit_exceeded", `${meta} has ${entries.length} keys, over the limit of ${room}`);
+  }
+  return Object.fromEntries(entries.map(([key, value]) => {
+    if (key === "") throw bad(`${meta} has an empty key`);
+    return [checkText(key, `${meta} key`), textOf(value, `the ${meta} value ${quote(key)}`)];
+  }));
 }
 
 function bad(message: string): CoppiceError {

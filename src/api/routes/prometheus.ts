@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import type { Peer } from "../../peer.ts";
 import type { ServiceRecord } from "../../registry/query.ts";
-import { joinEndpoint } from "../consul/service.ts";
+import { isHost, joinEndpoint } from "../consul/service.ts";
 import { findAll, locate } from "../instances.ts";
 import { operation } from "../operation.ts";
 import { SELECTION, timeout } from "./records.ts";
@@ -27,7 +27,7 @@ export const prometheusOperations = [
 /** Attributes become only `__meta_` labels, so that no record can set a label that steers the scrape. */
 function targetGroupOf(peer: Peer, record: ServiceRecord): v.InferOutput<typeof TargetGroup> | null {
   const { address, port } = locate(peer, record);
-  if (!/^[\w.:-]+$/.test(address)) return null;
+  if (!/^[\w.:-]+$/.test(address) || !isHost(address)) return null;
   const { name, id, owner, status = "passing", endpoint, attrs } = record;
   const facts = [
     ...Object.entries({ name, id, owner, status, endpoint }),

@@ -28,14 +28,14 @@ export function addImportCommand(program: Command): void {
   peerCommand(program, "import <file>")
     .summary("register a file's records")
     .description(
-      "Register the records of a name list, CSV, TSV, JSON, JSON Lines, YAML, services(5), Consul or " +
+      "Register the records of a name list, CSV, TSV, JSON, JSON Lines, YAML, services(5), hosts(5), Consul or " +
         "Prometheus file, or of standard input for -. Nothing is sent unless the whole file is sound.",
     )
     .option("--dry-run", "print the records instead; needs no peer")
     .option("--name <name>", "the name of records that have none, such as targets with no job label")
     .option(
       "--name-column <heading>",
-      'the column or field that holds the name (default: "name" or "service name")',
+      'the column, field or label that holds the name (default: "name" or "service name")',
     )
     .option("--linger <duration>", "for records that give none: how long they outlast a silent peer")
     .option("--no-checks", "leave out the file's health checks")
