@@ -1,5 +1,5 @@
 import type { HeldRecord } from "../../actors/record.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { CoppiceError, messageOf } from "../base/errors.ts";
 import { count } from "../base/wording.ts";
 import type { Peer } from "../peer.ts";
 import { checkRoom } from "../registry/owner-protocol.ts";
@@ -39,9 +39,17 @@ export class StagedImport {
     });
   }
 
-  /** Runs once, and to its end whether or not anyone waits. */
+  /** Runs once, and to its end whether or not anyone waits. So a failure is logged too. */
   commit(access: Access): Promise<void> {
-    return this.#committing ??= this.#registerAll(access);
+    const { log } = access.toWrite([]).core.context;
+    return this.#committing ??= this.#registerAll(access).catch((error) => {
+      log("warn", "import failed", {
+        staged: this.staged,
+        registered: this.#registered,
+        error: messageOf(error),
+      });
+      throw error;
+    });
   }
 
   async #registerAll(access: Access): Promise<void> {

@@ -47,7 +47,7 @@ export class ChildServers implements AsyncDisposable {
 
 /** Null if the output ends without one. The rest is read and dropped, so that the writer never blocks. */
 function firstUrl(output: ReadableStream<Uint8Array<ArrayBuffer>>): Promise<string | null> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     let said: string | null = "";
     const write = (text: string): void => {
       const url = said === null ? undefined : /(https?:\/\/\S+)\n/.exec(said += text)?.[1];
@@ -55,8 +55,9 @@ function firstUrl(output: ReadableStream<Uint8Array<ArrayBuffer>>): Promise<stri
       said = null;
       resolve(url);
     };
-    output.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write })).finally(() =>
-      resolve(null)
+    output.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write })).then(
+      () => resolve(null),
+      reject,
     );
   });
 }

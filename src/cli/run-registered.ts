@@ -57,8 +57,9 @@ function forward(child: Deno.ChildProcess | undefined, signal: Deno.Signal): voi
   if (signal === "SIGINT" && Deno.stdin.isTerminal()) return;
   try {
     child?.kill(signal);
-  } catch {
-    // It has just ended, which its status is about to report.
+  } catch (error) {
+    // A TypeError says that it has just ended, which its status is about to report.
+    if (!(error instanceof TypeError)) note(`warning: cannot pass ${signal} on: ${messageOf(error)}`);
   }
 }
 

@@ -1,3 +1,7 @@
+import { CoppiceError, messageOf } from "../base/errors.ts";
+import { note } from "./output.ts";
+import { withoutSecrets } from "./secrets/without-secrets.ts";
+
 /** Set by a command for the processes that it starts. Their standard input closes when it dies, however it dies. */
 export const STOP_WITH_STDIN = "COPPICE_STOP_WITH_STDIN";
 
@@ -18,6 +22,7 @@ function stopSignal(): AbortSignal {
   };
   for (const signal of SIGNALS) Deno.addSignalListener(signal, stop);
   if (Deno.env.get(STOP_WITH_STDIN)) {
+    // A pipe that breaks means the same as one that closes.
     Deno.stdin.readable.pipeTo(new WritableStream()).catch(() => {}).then(() => stopping.abort());
   }
   return stopping.signal;
@@ -28,6 +33,9 @@ export async function runUntilStopped(serve: (stopping: AbortSignal) => Promise<
   const stopping = stopSignal();
   await serve(stopping).catch((error) => {
     if (!stopping.aborted) throw error;
+    const isCutShort = error === stopping.reason ||
+      (error instanceof CoppiceError && error.code === "aborted");
+    if (!isCutShort) note(withoutSecrets(`warning: while stopping: ${messageOf(error)}`));
   });
   Deno.exit();
 }

@@ -76,6 +76,8 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
       if (!(error instanceof CoppiceError)) throw error;
       // What cannot be a name has no records.
       if (error.code === "bad_input") continue;
+      // A SERVFAIL cannot carry its cause.
+      peer.core.context.log("warn", "DNS query failed", { name, error: error.message });
       return null;
     }
     const instances = records.filter((record) => tag === undefined || hasTag(record, tag)).map((record) => {

@@ -38,8 +38,13 @@ export class Poll {
   }
 }
 
-/** An overlay may fail to answer. Anything else is a bug. */
 function reportAndRest(error: unknown): number {
-  if (!(error instanceof CoppiceError)) reportError(error);
+  logFailure(error);
   return 5_000;
+}
+
+/** For work that is tried again. An overlay may fail to answer; anything else is a bug. */
+export function logFailure(error: unknown): void {
+  if (error instanceof CoppiceError) console.debug(error);
+  else reportError(error);
 }

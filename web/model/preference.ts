@@ -4,7 +4,8 @@ export function preference(key: "name" | "theme" | "token", value?: string): str
     const storage = key === "theme" ? localStorage : sessionStorage;
     if (value !== undefined) storage.setItem(`coppice-console-${key}`, value);
     return storage.getItem(`coppice-console-${key}`);
-  } catch {
+  } catch (error) {
+    console.warn(`The ${key} is not kept across reloads:`, error);
     return null;
   }
 }

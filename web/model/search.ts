@@ -4,7 +4,7 @@ import type { Answer, Selection } from "../../src/entries/browser.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 import type { AnyPeer } from "./peer.ts";
-import { Poll } from "./poll.ts";
+import { logFailure, Poll } from "./poll.ts";
 
 export interface Results {
   readonly selection: Selection;
@@ -85,7 +85,10 @@ export class LiveSearch {
         if (!due) setTimeout(() => (due = false, this.poll.hurry()), GATHER_CHANGES_MS);
         due = true;
       }
-    } catch {
+    } catch (error) {
+      // A newer watch has taken its place.
+      if (control.signal.aborted) return;
+      logFailure(error);
       this.#watch = null;
       setTimeout(this.poll.hurry, RETRY_MS);
     }

@@ -20,7 +20,7 @@ export function DropZone({ session }: ViewProps): VNode | null {
   return (
     <div class="drop-zone">
       <h2>Drop to import</h2>
-      <p>A list of names, CSV, JSON, YAML, /etc/services, or a Consul or Prometheus file</p>
+      <p>A list of names, CSV, JSON, YAML, /etc/services, /etc/hosts, or a Consul or Prometheus file</p>
     </div>
   );
 }
@@ -43,7 +43,7 @@ export function ImportButton({ session }: ViewProps): VNode {
 
 /** Stops at the first that fails, so that its error stays in sight. */
 async function importFiles(session: Session, files: readonly File[]): Promise<void> {
-  const readers = await import("../model/import-file.ts").catch(() => null);
+  const readers = await import("../model/import-file.ts").catch(console.error);
   if (!readers) {
     const text = "Cannot load the file readers from the signaling server. Reload once it is back.";
     return session.notice.set({ tone: "bad", text });

@@ -5,7 +5,7 @@ import type { SurveyedNode } from "../../src/inspect/changes.ts";
 import { DETAILS, type NodeDetails } from "../../src/inspect/details.ts";
 import type { Step } from "../../src/inspect/trace.ts";
 import { count, outcomeOf, seconds, shownLabel } from "../format.ts";
-import { Poll } from "../model/poll.ts";
+import { logFailure, Poll } from "../model/poll.ts";
 import { useValue } from "./hooks.ts";
 import { IconButton, NodeChip, Panel, PeerName, Problem, type ViewProps } from "./parts.tsx";
 
@@ -50,7 +50,7 @@ function Anatomy({ session, node }: ViewProps & { node: SurveyedNode }): VNode {
   const [details, setDetails] = useState<NodeDetails | null>(null);
   useEffect(() => {
     const poll = new Poll(async () => {
-      setDetails(await session.lookout.ask(node.peer, DETAILS, node.id).catch(() => null));
+      setDetails(await session.lookout.ask(node.peer, DETAILS, node.id).catch(logFailure) ?? null);
       return DETAILS_MS;
     });
     return () => poll.stop();

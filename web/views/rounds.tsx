@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Round } from "../../src/chaos/chaos.ts";
-import { count, outcomeOf } from "../format.ts";
+import { count, explain, outcomeOf } from "../format.ts";
 import { Poll } from "../model/poll.ts";
 import { HOLD_MINUTES, type Stepper } from "../model/stepper.ts";
 import { useValue } from "./hooks.ts";
@@ -37,7 +37,7 @@ function Controls({ session, stepper }: ViewProps & { stepper: Stepper }): VNode
     const poll = new Poll(async () => {
       const sight = session.survey.sight.get();
       if (sight.kind === "live" && sight.frame.flaws.length === 0) setPlaying(false);
-      else await step();
+      else await step().catch((error) => session.complain(explain(error)));
       return ROUND_MS;
     });
     return () => poll.stop();

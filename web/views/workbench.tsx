@@ -41,7 +41,11 @@ export function Workbench({ session }: ViewProps): VNode {
 function Chaos({ isWanted, ...props }: ViewProps & { stepper: Stepper; isWanted: boolean }): VNode {
   const [loaded, setLoaded] = useState<typeof chaos | "failed" | null>(null);
   useEffect(() => {
-    if (isWanted) import("./chaos.tsx").then(setLoaded, () => setLoaded("failed"));
+    if (!isWanted) return;
+    import("./chaos.tsx").then(setLoaded, (error) => {
+      console.error(error);
+      setLoaded("failed");
+    });
   }, [isWanted]);
   if (loaded && loaded !== "failed") return <loaded.ChaosPanel {...props} />;
   return (

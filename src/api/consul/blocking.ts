@@ -68,6 +68,7 @@ export class BlockingQueries {
 /** Says when an answer may have changed. However many changes come during one reading, they cost one more. */
 class Changes implements Disposable {
   isOver = false;
+  #failure: unknown;
   #changed = Promise.withResolvers<void>();
   readonly #stops: (() => unknown)[];
 
@@ -80,11 +81,17 @@ class Changes implements Disposable {
     };
     this.#stops = [() => ending.abort(), members.changed.on(() => this.#changed.resolve())];
     clock.sleep(until - clock.now(), AbortSignal.any([signal, ending.signal])).then(end, end);
-    if (selection) this.#follow(peer, selection, ending.signal).then(end, end);
+    const fail = (error: unknown): void => {
+      this.#failure = error;
+      end();
+    };
+    if (selection) this.#follow(peer, selection, ending.signal).then(end, fail);
   }
 
+  /** Rejects if the watch has failed. An unchanged answer would only make the client ask again at once. */
   async next(): Promise<void> {
     await this.#changed.promise;
+    if (this.#failure) throw this.#failure;
     if (!this.isOver) this.#changed = Promise.withResolvers();
   }
 

@@ -66,7 +66,7 @@ export class Waits {
           const farewell = `event: error\ndata: ${JSON.stringify({ code, message })}\n\n`;
           controller.enqueue(new TextEncoder().encode(farewell));
           controller.close();
-          stop();
+          clock.spawn(stop());
         };
         if (ending.aborted) cut();
         else ending.addEventListener("abort", cut);

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { Client } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { note, print, printable, printJson } from "../output.ts";
@@ -26,7 +26,7 @@ async function watch(prefix: string | undefined, options: PeerOptions & FilterOp
   try {
     for await (const event of readServerEvents(body)) show(event, options.json);
   } catch (error) {
-    throw new CoppiceError("unreachable", ended, { cause: error });
+    throw new CoppiceError("unreachable", `${ended} (${messageOf(error)})`, { cause: error });
   }
   throw new CoppiceError("closed", ended);
 }

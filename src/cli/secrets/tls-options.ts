@@ -1,6 +1,6 @@
 import { createPublicKey, X509Certificate } from "node:crypto";
 import type { Command } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { CoppiceError, messageOf } from "../../base/errors.ts";
 import type { Tls } from "../../ports/tls.ts";
 import { readText } from "./files.ts";
 
@@ -19,19 +19,21 @@ export function tlsOf({ tlsCert, tlsKey }: TlsOptions): Tls | undefined {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   if (!tlsCert || !tlsKey) throw new CoppiceError("bad_input", "give both --tls-cert and --tls-key");
   const tls = { cert: readText(tlsCert, "the certificate"), key: readText(tlsKey, "the certificate's key") };
-  if (isPair(tls)) return tls;
+  const flaw = flawOf(tls);
+  if (flaw === null) return tls;
   throw new CoppiceError(
     "bad_input",
-    `${tlsCert} and ${tlsKey} are not a PEM certificate and its private key`,
+    `${tlsCert} and ${tlsKey} are not a PEM certificate and its private key: ${flaw}`,
   );
 }
 
 /** A server would start with any two files, and then fail each handshake. */
-function isPair({ cert, key }: Tls): boolean {
+function flawOf({ cert, key }: Tls): string | null {
   try {
     const der = { type: "spki", format: "der" } as const;
-    return new X509Certificate(cert).publicKey.export(der).equals(createPublicKey(key).export(der));
-  } catch {
-    return false;
+    const isPair = new X509Certificate(cert).publicKey.export(der).equals(createPublicKey(key).export(der));
+    return isPair ? null : "the key is another certificate's";
+  } catch (error) {
+    return messageOf(error);
   }
 }
