@@ -1,5 +1,6 @@
 import { formatDuration } from "../base/duration.ts";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
+import { isLoopback } from "../base/origins.ts";
 import { DEFAULT_API, type PeerOptions } from "./options.ts";
 
 /** Query parameters. A list is repeated, and `undefined` is left out. */
@@ -18,10 +19,12 @@ export const DEFAULT_TIMEOUT_MS = 60_000;
 /** A peer's HTTP API. Every failure is a `CoppiceError`, with the peer's own code if it gave one. */
 export class Client {
   readonly #base: string;
+  readonly #connection: Deno.HttpClient | undefined;
   readonly #headers = new Headers({ "content-type": "application/json" });
 
   constructor({ api, token }: PeerOptions) {
     this.#base = parseBase(api);
+    this.#connection = pastAnyProxy(new URL(this.#base));
     if (!token) return;
     if (!/^[!-~]+$/.test(token.trim())) {
       throw new CoppiceError("bad_input", "the token has spaces or other stray characters; copy it again");
@@ -67,6 +70,7 @@ export class Client {
     try {
       const response = await fetch(this.#url(path, query), {
         method,
+        client: this.#connection,
         headers: this.#headers,
         body: body === undefined ? undefined : JSON.stringify(body),
         // A peer never redirects, and the token is meant for this address alone.
@@ -127,6 +131,17 @@ export class Client {
 }
 
 /** Also takes a bare `host:port`, as `peer --http` does. */
+/** Deno would send even a request for loopback, with its token, to the environment's `HTTP_PROXY`. */
+function pastAnyProxy({ protocol, hostname, port }: URL): Deno.HttpClient | undefined {
+  if (protocol !== "http:" || !isLoopback(hostname)) return undefined;
+  const proxy = {
+    transport: "tcp",
+    hostname: hostname.replace(/^\[|\]$/g, ""),
+    port: Number(port || 80),
+  } as const;
+  return Deno.createHttpClient({ proxy });
+}
+
 function parseBase(api: string): string {
   const url = URL.parse(api.includes("://") ? api : `http://${api}`);
   if (!url || !/^https?:$/.test(url.protocol)) {
