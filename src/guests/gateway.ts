@@ -168,7 +168,7 @@ export class Gateway {
     const kept = new Set(table.map((record) => identityOf({ ...record, owner: id })));
     const dropped = this.#owner.records(id).filter((record) => !kept.has(identityOf(record)));
     const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
-    context.clock.spawn(this.#write(id, table, dropped));
+    context.clock.spawn(this.#owner.takeOver(id, table, dropped));
     this.#owner.admitGuest(id, { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt });
     for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
     this.#guests.set(id, guest);

@@ -2,8 +2,9 @@ import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
+import { messageOf } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
-import { Deadline, orNull, type WaitOptions } from "../base/retry.ts";
+import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { VERSION } from "../base/version.ts";
 import { Chaos } from "../chaos/chaos.ts";
 import { Switchboard } from "../channels/switchboard.ts";
@@ -195,7 +196,9 @@ export class HostingPeer implements PeerCore {
       const fleeting = registry.owner.records(context.id).filter(({ lingerMs }) =>
         lingerMs <= DEFAULT_LINGER_MS
       );
-      await registry.owner.withdraw(context.id, fleeting, { timeoutMs: SETTLE_MS / 2 }).catch(orNull);
+      await registry.owner.withdraw(context.id, fleeting, { timeoutMs: SETTLE_MS / 2 }).catch((error) =>
+        context.log("warn", "leaving records that will linger", { error: messageOf(error) })
+      );
     }
     overlay.damper.stop();
     overlay.members.updateSelf({ position: null });

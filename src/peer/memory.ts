@@ -5,13 +5,14 @@ import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
-import type { Log } from "../ports/log.ts";
+import type { Cancel } from "../ports/clock.ts";
 import type { Store } from "../ports/store.ts";
 import type { Warden } from "../trust/warden.ts";
 
 const RecollectionSchema = v.object({ settings: SettingsSchema, members: v.array(MemberSchema) });
 const NAME = "overlay";
 const MOST_REMEMBERED = 64;
+const RETRY_MS = 1_000;
 
 export function recall(store: Store | undefined): { settings: Settings; members: Member[] } | null {
   const result = v.safeParse(RecollectionSchema, store?.read(NAME));
@@ -24,14 +25,10 @@ export function keepRemembering(
   settings: Settings,
   table: MemberTable,
 ): void {
-  const save = context.clock.coalesce(() => {
-    const members = [...table.liveOthers(), ...table.latelyLost()].slice(0, MOST_REMEMBERED);
-    try {
-      store.write(NAME, { settings, members });
-    } catch (error) {
-      context.log("warn", "could not save the known peers", { error: messageOf(error) });
-    }
-  });
+  const members = (): Member[] => [...table.liveOthers(), ...table.latelyLost()].slice(0, MOST_REMEMBERED);
+  const save = context.clock.coalesce(
+    saving("the known peers", () => store.write(NAME, { settings, members: members() }), context),
+  );
   table.changed.on((member, before) => {
     if (member.session !== before?.session || member.state === "left") save();
   });
@@ -39,15 +36,32 @@ export function keepRemembering(
 }
 
 /** So that a revocation holds although every peer and signaling server has restarted. */
-export function keepRevocations(warden: Warden, store: Store, log: Log): void {
+export function keepRevocations(
+  warden: Warden,
+  store: Store,
+  context: Pick<PeerContext, "clock" | "log">,
+): void {
   const name = `revocations ${warden.overlay}`;
   const saved = v.safeParse(v.array(v.string()), store.read(name));
   if (saved.success) warden.learn(saved.output);
-  warden.revoked.on(() => {
+  warden.revoked.on(saving("the revocations", () => store.write(name, warden.revocations), context));
+}
+
+/** The result writes at once, and if that fails, again until it works. */
+function saving(
+  what: string,
+  write: () => void,
+  { clock, log }: Pick<PeerContext, "clock" | "log">,
+): () => void {
+  let cancelRetry: Cancel | null = null;
+  return function save() {
+    cancelRetry?.();
     try {
-      store.write(name, warden.revocations);
+      write();
+      cancelRetry = null;
     } catch (error) {
-      log("warn", "could not save the revocations", { error: messageOf(error) });
+      if (!cancelRetry) log("warn", `could not save ${what}`, { error: messageOf(error) });
+      cancelRetry = clock.after(RETRY_MS, save);
     }
-  });
+  };
 }

@@ -103,11 +103,11 @@ async function start<Core extends PeerCore>(
       ...(credentials && { key: credentials.key.publicKey }),
     };
     if (credentials) {
-      if (store) keepRevocations(credentials.warden, store, log);
+      if (store) keepRevocations(credentials.warden, store, { clock, log });
       if (!guest) requireRight(credentials.grantInForce(), "host");
       clock.spawn(credentials.keepFresh(clock, log));
     }
-    servers = urls.map((url) => new SignalingClient(url, card, ports, clock));
+    servers = urls.map((url) => new SignalingClient(url, card, ports, clock, log));
     const remembered = recall(store);
     const settings = await abortable(firstSettings(servers, remembered?.settings), options.signal);
     const periodMs = parsePeriod(options.period ?? settings.periodMs);

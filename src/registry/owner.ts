@@ -94,10 +94,7 @@ export class Owner {
     let puts: OwnedRecord[] = [];
     const plan = (): Edit => {
       before = refs.map((ref) => this.table.get(ref));
-      puts = registrations.map((given, i) => ({
-        record: recordOf(given, owner, before[i]),
-        ttlMs: given.ttlLeftMs ?? given.ttlMs,
-      }));
+      puts = registrations.map((given, i) => ownedAs(given, owner, before[i]));
       checkRoom(this.table.of(owner), puts.map(({ record }) => record));
       return { puts, drops: [] };
     };
@@ -107,6 +104,17 @@ export class Owner {
       if (isRefusal(error)) await this.#takeBack(owner, puts.map(({ record }) => record), before, options);
       throw error;
     }
+  }
+
+  /** Enters the table that a guest brings. They were accepted before, so one that a home refuses now takes back nothing. */
+  takeOver(
+    guest: PeerId,
+    registrations: readonly CheckedRegistration[],
+    gone: readonly RecordRef[],
+  ): Promise<void> {
+    this.registering.emit(registrations, guest);
+    const puts = registrations.map((given) => ownedAs(given, guest, undefined));
+    return this.#change(guest, { refs: [], plan: () => ({ puts, drops: gone }), renews: true });
   }
 
   /** Changes a record, if it is still there, without renewing its `ttl`. */
@@ -276,4 +284,8 @@ export class Owner {
     const since = context.clock.now() - REMIND_AFTER_PERIODS * context.periodMs;
     for (const home of homes) if (!(this.#askedAt.get(home)! > since)) messenger.send(home, REMINDER, null);
   }
+}
+
+function ownedAs(given: CheckedRegistration, owner: PeerId, previous: HeldRecord | undefined): OwnedRecord {
+  return { record: recordOf(given, owner, previous), ttlMs: given.ttlLeftMs ?? given.ttlMs };
 }

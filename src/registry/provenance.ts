@@ -2,6 +2,7 @@ import type { PeerId } from "../../actors/address.ts";
 import { keyOf } from "../../actors/labels.ts";
 import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
+import { quote } from "../base/errors.ts";
 import { contains, EVERYTHING, type KeyRange } from "../base/ranges.ts";
 import { Topic } from "../base/topic.ts";
 import type { OwnedRecord } from "../ports/store.ts";
@@ -11,6 +12,8 @@ import { allowsWriting, type Grant } from "../trust/grant.ts";
 import type { Notary } from "../trust/notary.ts";
 import { Sieve } from "../trust/sieve.ts";
 import { indexEntriesOf, isIndexEntry, recordBehind } from "./indexes.ts";
+
+const LOG_EVERY_MS = 60_000;
 
 /** Whose word a record or a change is. In an overlay without a key, everyone is believed. */
 export class Provenance {
@@ -22,6 +25,7 @@ export class Provenance {
   readonly #notary: Notary | null;
   readonly #sieve: Sieve | null;
   readonly #messenger: Messenger;
+  #loggedAt = -Infinity;
 
   constructor(context: PeerContext, credentials: Credentials | null, messenger: Messenger) {
     this.#context = context;
@@ -96,7 +100,7 @@ export class Provenance {
         key === record.key && id === record.id
       );
     if (isFiledRightly && contains(asked, identityOf(record)) && this.#notary.isGenuine(signed)) return true;
-    this.#context.counters.add("refused", "record");
+    this.#noteRefusal(record);
     return false;
   }
 
@@ -110,5 +114,13 @@ export class Provenance {
 
   maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {
     return owner === speaker || (this.#notary?.isMandate(mandate, owner, speaker) ?? true);
+  }
+
+  #noteRefusal({ name, owner }: HeldRecord): void {
+    const { clock, counters, log } = this.#context;
+    counters.add("refused", "record");
+    if (clock.now() - this.#loggedAt < LOG_EVERY_MS) return;
+    this.#loggedAt = clock.now();
+    log("warn", "a record lacks its owner's proof", { name: quote(name), owner: quote(owner) });
   }
 }

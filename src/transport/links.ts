@@ -74,9 +74,11 @@ export class Links {
     connector.onSocket = (socket, from) => {
       if (!this.#doorman.answers(socket, connector.kind)) return;
       if (from) this.#greeting.add(from);
-      this.#greet(socket, connector.kind, null).catch(() => {}).then(() =>
-        from && this.#greeting.delete(from)
-      );
+      this.#greet(socket, connector.kind, null)
+        .catch((error) =>
+          this.#context.log("debug", "incoming link failed", { peer: from, reason: messageOf(error) })
+        )
+        .then(() => from && this.#greeting.delete(from));
     };
   }
 

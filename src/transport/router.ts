@@ -1,6 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
+import { messageOf } from "../base/errors.ts";
 import { Topic } from "../base/topic.ts";
 import type { Credentials } from "../trust/credentials.ts";
 import type { Grant } from "../trust/grant.ts";
@@ -83,7 +84,7 @@ export class Router {
   sendVia(via: PeerId, peer: PeerId, payload: Payload): void {
     const from = this.#context.id;
     const packet = via === peer ? payload : this.#wrap(peer, payload);
-    this.#cross({ from, to: peer, payload }, () => this.#transmit(via, packet));
+    if (packet) this.#cross({ from, to: peer, payload }, () => this.#transmit(via, packet));
   }
 
   detourTo(peer: PeerId): PeerId | null {
@@ -108,9 +109,15 @@ export class Router {
     if (via !== before) this.rerouted.emit(peer);
   }
 
-  #wrap(to: PeerId, payload: Payload): Packet {
+  #wrap(to: PeerId, payload: Payload): Packet | null {
     const packet = { t: "via", from: this.#context.id, to, hops: 1, frame: encode(payload) } as const;
-    return this.#seals?.seal(packet) ?? packet;
+    try {
+      return this.#seals?.seal(packet) ?? packet;
+    } catch (error) {
+      // Streams and probes send it again.
+      this.#context.log("debug", "packet not sent", { peer: to, reason: messageOf(error) });
+      return null;
+    }
   }
 
   #transmit(neighbour: PeerId, packet: Packet): void {
@@ -134,9 +141,14 @@ export class Router {
         () => this.#transmit(this.nextHopTo(to), { ...packet, hops: hops + 1 }),
       );
     }
-    const grant = this.#seals && this.#seals.grantBehind(packet);
-    // The neighbour may only have passed it on, so its link stays.
-    if (grant === undefined) return this.#context.counters.add("refused", "packet");
+    let grant: Grant | null;
+    try {
+      grant = this.#seals && this.#seals.grantBehind(packet);
+    } catch (error) {
+      // The neighbour may only have passed it on, so its link stays.
+      this.#context.counters.add("refused", "packet");
+      return this.#context.log("debug", "packet refused", { peer: packet.from, reason: messageOf(error) });
+    }
     let inner: Packet | null;
     try {
       inner = readPacket(packet.frame);

@@ -16,6 +16,7 @@ import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.t
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
 import type { Cancel } from "../ports/clock.ts";
+import type { Log } from "../ports/log.ts";
 import type { Dial, Socket } from "../ports/socket.ts";
 import type { Credentials } from "../trust/credentials.ts";
 import { type Card, CardSchema } from "./card.ts";
@@ -43,6 +44,7 @@ export class SignalingClient {
   readonly #card: Card;
   readonly #dial: Dial;
   readonly #clock: Scheduler;
+  readonly #log: Log;
   readonly #credentials: Credentials | undefined;
   #socket: Socket | null = null;
   #connected = false;
@@ -56,12 +58,14 @@ export class SignalingClient {
     card: Card,
     { dial, credentials }: { dial: Dial; credentials?: Credentials },
     clock: Scheduler,
+    log: Log = () => {},
   ) {
     this.url = checkAddress(address);
     this.#socketUrl = this.url.replace("http", "ws") + SIGNALING_PATH;
     this.#card = card;
     this.#dial = dial;
     this.#clock = clock;
+    this.#log = log;
     this.#credentials = credentials;
     credentials?.renewed.on(() => this.#sayHello());
     credentials?.warden.revoked.on((revocations) => this.#connected && this.#tellOf(revocations));
@@ -80,7 +84,8 @@ export class SignalingClient {
     return (this.welcome?.cards ?? []).flatMap((bytes) => {
       try {
         return [v.parse(CardSchema, decode(bytes))];
-      } catch {
+      } catch (error) {
+        this.#log("debug", "card passed over", { reason: printable(messageOf(error)) });
         return [];
       }
     });
@@ -164,8 +169,8 @@ export class SignalingClient {
     this.#lose(new CoppiceError(code as ErrorCode, `${this.url} refused: ${printable(message)}`));
     try {
       if (revocation) this.#credentials?.warden.hear([revocation]);
-    } catch {
-      // The overlay's key did not sign it, so it counts for nothing.
+    } catch (error) {
+      this.#log("warn", "signaling gave a false revocation", { reason: messageOf(error) });
     }
   }
 

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { Memo } from "../base/memo.ts";
 import type { Credentials } from "../trust/credentials.ts";
-import { allows, type Grant } from "../trust/grant.ts";
+import { type Grant, requireRight } from "../trust/grant.ts";
 import type { PacketOf } from "./wire.ts";
 
 type Via = PacketOf<"via">;
@@ -19,27 +19,19 @@ export class ViaSeals {
     this.#claimedKeyOf = claimedKeyOf;
   }
 
-  /** While the receiver's key is unknown the packet stays as it is, and will be dropped on arrival. */
+  /** Throws while the receiver's key is unknown. */
   seal(packet: Via): Via {
-    try {
-      const tag = this.#credentials.pairKeys.tagFor(this.#keyOf(packet.to), packet.frame);
-      return { ...packet, keyed: { pass: this.#credentials.pass, tag } };
-    } catch {
-      return packet;
-    }
+    const tag = this.#credentials.pairKeys.tagFor(this.#keyOf(packet.to), packet.frame);
+    return { ...packet, keyed: { pass: this.#credentials.pass, tag } };
   }
 
-  /** Undefined unless the packet is from the member that it names. */
-  grantBehind({ from, frame, keyed }: Via): Grant | undefined {
-    try {
-      const { key, grant } = this.#credentials.warden.admit(from, keyed?.pass);
-      this.#keys.get(from, () => key);
-      return allows(grant, "host") && this.#credentials.pairKeys.isFrom(key, frame, keyed!.tag)
-        ? grant
-        : undefined;
-    } catch {
-      return undefined;
-    }
+  /** Throws unless the packet is from the member that it names. */
+  grantBehind({ from, frame, keyed }: Via): Grant {
+    const { key, grant } = this.#credentials.warden.admit(from, keyed?.pass);
+    this.#keys.get(from, () => key);
+    requireRight(grant, "host");
+    if (this.#credentials.pairKeys.isFrom(key, frame, keyed!.tag)) return grant;
+    throw new Error("its tag is wrong");
   }
 
   #keyOf(peer: PeerId): string {
