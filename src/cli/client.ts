@@ -76,7 +76,7 @@ export class Client {
         // A peer never redirects, and the token is meant for this address alone.
         redirect: "manual",
         signal: signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal,
-      });
+      } as RequestInit);
       if (!response.ok) throw await this.#refusal(response);
       return await read(response);
     } catch (error) {

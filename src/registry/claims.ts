@@ -69,7 +69,7 @@ export class Claims {
     await this.#persist(
       claim,
       context.id,
-      () => this.#restore(this.#copies.ledger.within(claim.ranges), claim),
+      () => this.#restoreFromOwn(claim),
     );
     for (const [i, peer] of others.entries()) {
       await this.#persist(claim, peer, () => this.#restoreFrom(peer, copiesAt[i] ?? [], claim));
@@ -110,7 +110,15 @@ export class Claims {
     const reply = await calls.call(peer, CLAIM, request, patienceMs(context));
     if (!reply.released) return null;
     leases.learn(reply.leases);
+    if (reply.copies.length > 0) this.#copies.formerHolders.add(peer);
     return reply.copies;
+  }
+
+  /** They were checked when they came, but memory can be corrupt. */
+  async #restoreFromOwn(claim: Claim): Promise<void> {
+    const { hosted, provenance } = this.#parts;
+    const missing = this.#copies.ledger.within(claim.ranges).filter((record) => !hosted.ledger.get(record));
+    await this.#restore(await provenance.genuine(missing), claim);
   }
 
   async #restoreFrom(peer: PeerId, copies: readonly OwnerDigest[], claim: Claim): Promise<void> {

@@ -1,10 +1,10 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import type { HeldRecord } from "../../actors/record.ts";
-import { EVERYTHING, intersect, type KeyRange, subtract } from "../base/ranges.ts";
-import { orNull } from "../base/retry.ts";
+import type { RecordRef } from "../../actors/record.ts";
+import { EVERYTHING, type KeyRange, subtract } from "../base/ranges.ts";
 import { procedure } from "../transport/calls.ts";
 import { messageKind } from "../transport/messenger.ts";
+import { FormerHolders } from "./former-holders.ts";
 import { Ledger } from "./ledger.ts";
 import type { RegistryParts } from "./parts.ts";
 import { patienceMs, reconcile, serveSource, source } from "./reconcile.ts";
@@ -21,15 +21,19 @@ export const COPIED_RECORDS = source("copied");
 /** Both ends of passive replication: the next two peers on the ring keep what this one hosts, and it does for others. */
 export class Copies {
   readonly ledger: Ledger;
+  readonly formerHolders: FormerHolders;
   readonly #parts: RegistryParts;
   readonly #pullingFrom = new Set<PeerId>();
-  /** The homes that are being asked whether they have rebuilt a range. */
-  readonly #asking = new Set<PeerId>();
 
   constructor(parts: RegistryParts) {
     const { context, calls, messenger, members, heartbeat, ring, leases, hosted, territory } = this.#parts =
       parts;
-    this.ledger = new Ledger(ring.placement);
+    const ledger = this.ledger = new Ledger(ring.placement);
+    const formerHolders = this.formerHolders = new FormerHolders(parts, {
+      ledger,
+      holders: () => this.#holders(),
+      unwantedRanges: () => this.#unwantedRanges(),
+    });
 
     calls.serve(COPY, (change, host) =>
       parts.provenance.withGenuine(host.id, change.puts, (puts) => {
@@ -58,39 +62,44 @@ export class Copies {
       const before = neighbourhood;
       neighbourhood = near.map((id) => `${id} ${ring.positionOf(id)}`).join("\0");
       if (neighbourhood === before) return;
-      this.#dropUnwanted();
+      for (const holder of this.#holders()) formerHolders.add(holder);
       checkSoon();
     });
+    // A host that gives up a range is one of its former holders too.
+    territory.lost.on((ranges) => ledger.apply({ puts: hosted.ledger.within(ranges), drops: [] }));
     heartbeat.period.on(() => {
       this.ledger.audit();
-      this.#dropUnwanted();
+      for (const asked of formerHolders.discard([])) context.clock.spawn(asked);
+      formerHolders.letGo();
       this.#checkHolders();
     });
   }
 
-  /** Resolves once the live holders have the change. */
+  /** Resolves once the live holders have the change, and the former ones nothing that it outdates. */
   forward({ puts, drops }: Change): Promise<unknown> {
-    const { context, calls, ring, leases } = this.#parts;
+    const { context, calls, leases } = this.#parts;
+    const touched = [...puts, ...drops].map(({ key, owner, id }): RecordRef => ({ key, owner, id }));
     // Its own copy, from before it inherited the range, would be stale from now on, and could bring the record back.
-    this.ledger.apply({ puts: [], drops: [...puts, ...drops] });
+    this.ledger.apply({ puts: [], drops: touched });
     const copy = {
       puts,
-      drops: drops.map(({ key, owner, id }) => ({ key, owner, id })),
-      leases: leases.report([...puts, ...drops].map(({ owner }) => owner)),
+      drops: touched.slice(puts.length),
+      leases: leases.report(touched.map(({ owner }) => owner)),
     };
-    return Promise.all(
-      ring.neighboursOf(context.id, HOLDERS).map((peer) => calls.call(peer, COPY, copy, patienceMs(context))),
-    );
+    return Promise.all([
+      ...this.#holders().map((peer) => calls.call(peer, COPY, copy, patienceMs(context))),
+      ...this.formerHolders.discard(touched),
+    ]);
   }
 
   /** Only of what it vouches for: where it is in doubt, the copies may be all that is left. */
   #checkHolders(): void {
-    const { context, messenger, ring, leases, hosted, territory } = this.#parts;
+    const { messenger, leases, hosted, territory } = this.#parts;
     const ranges = [...territory.vouched];
     if (ranges.length === 0) return;
     const digests = hosted.ledger.digests(ranges);
     const check = { ranges, digests, leases: leases.report(digests.map(({ owner }) => owner)) };
-    for (const holder of ring.neighboursOf(context.id, HOLDERS)) messenger.send(holder, CHECK, check);
+    for (const holder of this.#holders()) messenger.send(holder, CHECK, check);
   }
 
   async #catchUp(
@@ -119,37 +128,9 @@ export class Copies {
     }
   }
 
-  /**
-   * A copy that no host keeps up to date could one day bring back a withdrawn record. But an absent owner withdraws
-   * nothing, and its copies may be all that is left, so those stay until their new home has rebuilt the range.
-   */
-  #dropUnwanted(): void {
-    const { context, members, ring, leases } = this.#parts;
-    const isRestorable = ({ owner }: HeldRecord): boolean => members.isLive(leases.speakerOf(owner));
-    const unwanted = this.#unwantedRanges();
-    this.ledger.apply({ puts: [], drops: this.ledger.within(unwanted).filter(isRestorable) });
-    for (const span of unwanted.filter((span) => this.ledger.hasAnyIn([span]))) {
-      for (const { peer, range } of ring.arcsOver(span)) {
-        if (this.ledger.hasAnyIn([range])) context.clock.spawn(this.#dropOnceRebuilt(peer, range));
-      }
-    }
-  }
-
-  /** A home only serves a span that it vouches for, so asking it for nobody's records shows whether it does. */
-  async #dropOnceRebuilt(home: PeerId, span: KeyRange): Promise<void> {
-    const { context, calls } = this.#parts;
-    if (this.#asking.has(home)) return;
-    this.#asking.add(home);
-    const drop = (): void =>
-      this.ledger.apply({ puts: [], drops: this.ledger.within(intersect([span], this.#unwantedRanges())) });
-    await calls.callAndUse(
-      home,
-      HOSTED_RECORDS,
-      { owner: "", span, hasNone: true },
-      patienceMs(context),
-      drop,
-    )
-      .catch(orNull).finally(() => this.#asking.delete(home));
+  #holders(): PeerId[] {
+    const { context, ring } = this.#parts;
+    return ring.neighboursOf(context.id, HOLDERS);
   }
 
   #unwantedRanges(): readonly KeyRange[] {

@@ -1,5 +1,5 @@
 import type { PeerId } from "../../actors/address.ts";
-import type { RecordRef } from "../../actors/record.ts";
+import type { HeldRecord, RecordRef } from "../../actors/record.ts";
 import { CoppiceError } from "../base/errors.ts";
 import { sample } from "../base/random.ts";
 import { anyContains, hull, type KeyRange, onlyKey, subtract } from "../base/ranges.ts";
@@ -177,14 +177,18 @@ export class Host {
   }
 
   #question(ref: RecordRef, lost: boolean): void {
-    const { context, members, leases, territory } = this.#parts;
+    const { context, members, leases, hosted, territory, provenance } = this.#parts;
     if (!territory.isHomeTo(ref.key)) return;
+    const held = hosted.ledger.get(ref);
+    // It would spoil every answer that it is in, and there may be no owner to put it right.
+    const isForged = held !== undefined && !provenance.isGenuine(held);
+    if (isForged) context.clock.soon(() => this.#dropForged(held));
     const speaker = leases.speakerOf(ref.owner);
     const range = this.#rangeOf(ref);
     if (members.isLive(speaker)) return territory.doubt(speaker, [range]);
     // With no owner to ask, the copies have the last word. Watchers hear of it either way.
     territory.doubt(context.id, [range]);
-    if (!lost) return;
+    if (!lost && !isForged) return;
     if (!this.#orphaned) {
       context.clock.soon(() => {
         territory.claim([this.#orphaned!]);
@@ -192,6 +196,13 @@ export class Host {
       });
     }
     this.#orphaned = hull([this.#orphaned ?? range, range]);
+  }
+
+  #dropForged(record: HeldRecord): void {
+    const { context, hosted } = this.#parts;
+    if (hosted.ledger.get(record) === record) {
+      context.clock.spawn(hosted.apply({ puts: [], drops: [record] }));
+    }
   }
 
   #expire(): void {

@@ -27,6 +27,7 @@ export class Territory {
   /** This peer can no longer vouch for these ranges. */
   readonly shaken = new Topic<[ranges: readonly KeyRange[]]>();
   readonly firmed = new Topic();
+  readonly lost = new Topic<[ranges: readonly KeyRange[]]>();
   readonly changed = new Topic();
 
   readonly #ring: Ring;
@@ -148,7 +149,10 @@ export class Territory {
     for (const claim of this.#claims) claim.ranges = intersect(claim.ranges, now);
     this.claim(gained);
     for (const member of this.doubtedMembers()) this.#rewrite(member, ({ range }) => intersect([range], now));
-    if (lost.length > 0) this.shaken.emit(lost);
+    if (lost.length > 0) {
+      this.shaken.emit(lost);
+      this.lost.emit(lost);
+    }
     this.changed.emit();
   }
 }

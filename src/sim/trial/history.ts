@@ -116,6 +116,11 @@ export class History {
     if (lately.some(({ of }, i) => lately.length - i >= Math.min(HOLDERS, of))) {
       this.#wipeouts.push({ from: at, to: at });
     }
+    this.lostTrackOfTime(host, at);
+  }
+
+  /** What followed from its timers is unknown from now on. */
+  lostTrackOfTime(host: string, at: number): void {
     for (const { owner, facet, writes } of this.lives.values()) {
       if (owner !== host || !facet.isVolatile) continue;
       writes.push({ value: UNKNOWN, lingerMs: Infinity, startedAt: at, ackedAt: Infinity });

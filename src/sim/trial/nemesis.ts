@@ -115,7 +115,8 @@ export class Nemesis {
       case "delay":
         return this.#impose(around({ extraDelayMs: random() * periodMs / 20 }), false);
       case "duplication":
-        return this.#impose(around({ duplicateRate: random() / 2 }), false);
+        // With a key, a frame that comes twice closes its link.
+        return this.#impose(around({ duplicateRate: random() / 2 }), some[0].key !== null);
       case "loss":
         return this.#impose(around({ lossRate: random() / 2 }), true);
       case "slowness":
@@ -139,6 +140,7 @@ export class Nemesis {
         return this.#suspend(chosen, around({ lossRate: 1 }));
       case "clock-step":
         this.#history.clockWasStepped = true;
+        for (const { id } of some) this.#history.lostTrackOfTime(id, this.#simulation.time.now);
         return some.forEach(({ machine }) =>
           machine.stepClock(pick(random, [periodMs, 10 * periodMs, 3_600_000]))
         );
