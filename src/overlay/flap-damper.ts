@@ -9,6 +9,8 @@ const FIRST_REST = 15;
 const ONE_OUTAGE = 5;
 
 const FLAPS_EXCUSED = 2;
+/** A record is to have three holders. */
+const FEWEST_HOSTS = 3;
 
 /**
  * Each time that a member is given up and comes back, its nodes move twice. So one to which that keeps happening takes
@@ -88,10 +90,10 @@ export class FlapDamper {
     return Math.ceil(FIRST_REST * 2 ** (this.flaps.length - FLAPS_EXCUSED - 1) - agoOf(this.flaps.at(-1)!));
   }
 
-  /** Where many flap the cause is load, which fewer hosts would only make worse. And a lone survivor must serve. */
+  /** Where many flap the cause is load, which fewer hosts would only make worse. */
   #canBeSpared(): boolean {
     const { ring, self, liveCount } = this.#members;
     const others = ring.seats.length - Number(self.position !== null);
-    return 2 * others >= liveCount;
+    return others >= FEWEST_HOSTS && 2 * others >= liveCount;
   }
 }

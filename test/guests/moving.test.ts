@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Deadline } from "../../src/base/retry.ts";
 import { cutOff, loadedOverlay } from "../support/simulated.ts";
 
 /** A guest with 20 records spread over four peers, which linger for an hour. */
@@ -42,12 +43,16 @@ for (const keyed of [false, true]) {
 
   Deno.test(`a gateway that does not know that its guest has left is passed over, ${kind}`, async () => {
     const { sim, run, site, guest, offers, old, gateway, alwaysFinds } = await guestWithRecords(keyed);
-    const pair = [site.id, gateway().id];
+    const former = gateway();
+    const pair = [site.id, former.id];
     sim.network.weather.add((from, to) =>
       pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined
     );
     sim.network.resetSocketsOf(site.machine);
     await run(Promise.all([old.withdraw(), guest.register(offers("new"))]));
+    // As a write of its would, that is tried again or was long on its way.
+    const { registry, context } = former.peer.core;
+    await run(registry.owner.announce(new Deadline(context)));
     // A newcomer knows nothing of the guest, and asks both gateways.
     await run(sim.start(sim.addSite()));
     await alwaysFinds(10, offers("new"));

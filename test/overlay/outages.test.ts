@@ -61,7 +61,7 @@ for (const [outage, begin] of Object.entries(OUTAGES)) {
   });
 }
 
-Deno.test("where every member flaps, half of them go on hosting", async () => {
+Deno.test("where every member flaps, three go on hosting", async () => {
   const { sim, names, found } = await loadedOverlay(4, 100);
   for (let flap = 0; flap < 16; flap++) {
     const { machine } = sim.sites[flap % 4];
@@ -69,7 +69,7 @@ Deno.test("where every member flaps, half of them go on hosting", async () => {
     await sim.runPeriods(8);
     machine.resume();
     await sim.runPeriods(3);
-    assert.ok(sim.peers.every(({ core }) => core.overlay.ring.seats.length >= 2));
+    assert.ok(sim.peers.every(({ core }) => core.overlay.ring.seats.length >= 3));
   }
   assert.deepEqual(await found(sim.peers[1]), names);
 });

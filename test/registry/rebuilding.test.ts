@@ -61,3 +61,48 @@ Deno.test("former holders keep a dead owner's copies until the rebuild has worke
   );
   assert.equal(copies.length, 2 * names.length);
 });
+
+Deno.test("a range on the move outlives the crash of its new host, though that is the owner too", async () => {
+  const { sim, names, found, namesAt } = await loadedOverlay(4, 100, { fields: { linger: "1h" } });
+  const [owner] = sim.sites;
+  const { members, ring } = owner.peer.core.overlay;
+  const [giver] = ring.neighboursOf(owner.id, 1).map((id) => sim.sites.find((site) => site.id === id));
+  const last = namesAt(giver).at(-2);
+  members.updateSelf({ position: last });
+  const { territory } = owner.peer.core.registry.parts;
+  while (!territory.vouchesFor(last)) await sim.time.run(1);
+  sim.crash(owner);
+  await sim.runPeriods(3);
+  assert.deepEqual(await found(giver.peer), names);
+});
+
+Deno.test("a former holder's copy cannot bring back what is withdrawn while it is kept", async () => {
+  const { sim, run, names, found, namesAt } = await loadedOverlay(5, 100, { fields: { linger: "1h" } });
+  const [owner] = sim.sites;
+  const host = sim.sites.slice(1).find((site) => namesAt(site).length > 5);
+  const [name] = namesAt(host);
+  const { ring, members } = host.peer.core.overlay;
+  const former = sim.peers.find(({ id }) => id === ring.neighboursOf(host.id, 2)[1]);
+  former.core.registry.copies.formerHolders.letGo = () => {};
+  const newcomer = await run(sim.start(sim.addSite({ capacity: 1 })));
+  newcomer.core.overlay.members.updateSelf({ position: `${members.self.position}\x01${newcomer.id}` });
+  await sim.runPeriods(0.5);
+  assert.ok(!ring.neighboursOf(host.id, 2).includes(former.id));
+  assert.ok(former.core.registry.copies.ledger.get({ key: name, owner: owner.id, id: name }));
+
+  await run(owner.peer.deregister(name));
+  for (const site of [owner, host]) sim.crash(site);
+  assert.deepEqual(await found(newcomer), names.filter((other) => other !== name));
+});
+
+Deno.test("with a key, a dead owner's record that corruption has altered is restored, and spoils no answer", async () => {
+  const { sim, run, names, found } = await loadedOverlay(4, 60, { keyed: true, fields: { linger: "1h" } });
+  sim.crash(sim.sites[0]);
+  await sim.runPeriods(5);
+  const [host, reader] = sim.peers;
+  assert.ok(
+    (await run(host.core.chaos.strike({ fault: "altered-records", share: 0.5, seed: 1 }))).struck > 0,
+  );
+  await sim.runPeriods(3);
+  assert.deepEqual(await found(reader), names);
+});

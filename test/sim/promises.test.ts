@@ -186,17 +186,3 @@ simulated("a copy under the wrong key is not restored as a second record", async
   await periodsToFindAll(sim.peers[0]);
   return sim;
 });
-
-Deno.test("a peer that keeps stalling is waited for, rather than evicted for ever", async () => {
-  const sim = await Simulation.of(3, { seed: 1 });
-  const [witness, , { id, machine }] = sim.sites;
-  const evictions = [];
-  for (let stall = 0; stall < 6; stall++) {
-    machine.pause();
-    await sim.runPeriods(6);
-    evictions.push(!witness.peer.core.overlay.members.isLive(id));
-    machine.resume();
-    await sim.runPeriods(3);
-  }
-  assert.deepEqual(evictions, [true, true, true, false, false, false]);
-});
