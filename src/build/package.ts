@@ -1,7 +1,7 @@
 /** Builds dist/, which is what the npm package runs. */
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { build, type BuildOptions, type Plugin, stop } from "esbuild";
+import { build, type BuildOptions, type Plugin } from "esbuild";
 import manifest from "../../package.json" with { type: "json" };
 import { siteFiles, workerScript } from "./artifacts.ts";
 import { bundle, ROOT } from "./bundle.ts";
@@ -27,6 +27,17 @@ const usePrebuilt: Plugin = {
   name: "prebuilt",
   setup: (build) =>
     build.onResolve({ filter: /\/built\.ts$/ }, () => ({ path: join(ROOT, "src/cli/prebuilt.ts") })),
+};
+
+const WEBRTC_PROGRAM = "coppice-webrtc";
+
+const useBuiltWebRtcProgram: Plugin = {
+  name: "built-webrtc-program",
+  setup: (build) =>
+    build.onLoad({ filter: /[\\/]webrtc[\\/]process\.ts$/ }, ({ path }) => ({
+      contents: Deno.readTextFileSync(path).replace(`${WEBRTC_PROGRAM}.ts`, `${WEBRTC_PROGRAM}.cjs`),
+      loader: "ts",
+    })),
 };
 
 /** Development dependencies whose code is in the bundles. Commander is one because it warns when installed on Node 20. */
@@ -73,7 +84,7 @@ await build({
   entryPoints: entries,
   outdir: join(DIST, "lib"),
   platform: "neutral",
-  plugins: [leanSimplePeer],
+  plugins: [leanSimplePeer, useBuiltWebRtcProgram],
   external: [...MODULES.external!, "node:*"],
   target: "es2022",
 });
@@ -89,9 +100,17 @@ await build({
   platform: "node",
   splitting: false,
   inject: ["src/build/follow-launcher.ts"],
-  plugins: [usePrebuilt],
+  plugins: [usePrebuilt, useBuiltWebRtcProgram],
 });
-await stop();
+// It needs only the addon, and as CommonJS no package.json, so it can be copied beside a user's bundle.
+const webRtcProgram = await bundle({
+  entryPoints: [`src/platform/server/webrtc/${WEBRTC_PROGRAM}.ts`],
+  platform: "node",
+  format: "cjs",
+  minify: false,
+  external: ["@roamhq/wrtc"],
+});
+for (const folder of ["lib", "cli"]) write(`${folder}/${WEBRTC_PROGRAM}.cjs`, webRtcProgram);
 await writeDeclarations(entries, join(DIST, "types"));
 write(
   "NOTICES.txt",

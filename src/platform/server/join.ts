@@ -5,13 +5,12 @@ import type { PeerOptions } from "../../peer/options.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
 import type { Tls } from "../../ports/tls.ts";
 import { entitlementOf, identityFrom } from "../identity.ts";
-import { simplePeerRtc } from "../rtc.ts";
 import { ANY_LOOPBACK_PORT, parseAddress } from "./address.ts";
 import { serverClock } from "./clock.ts";
 import { openDataFolder } from "./data-folder.ts";
 import { listenForPeers } from "./listener.ts";
-import { loadWebRtc } from "./webrtc.ts";
 import { serverProbes } from "./probes.ts";
+import { WebRtcSupervisor } from "./webrtc/supervisor.ts";
 import { OpenSockets } from "./ws-socket.ts";
 
 export interface JoinOptions extends PeerOptions {
@@ -52,16 +51,18 @@ async function joinFromServer(
     );
   }
   const address = parseAddress(options.listen ?? ANY_LOOPBACK_PORT, "--listen");
-  // With no other kind of link to fall back on, a missing addon is better reported now.
-  if (options.transport === "webrtc") await loadWebRtc();
   const store = options.data === undefined ? undefined : await openDataFolder(options.data);
   const sockets = new OpenSockets();
+  const rtc = new WebRtcSupervisor(options.log);
   let self, listener;
   try {
     self = portsFor(identityFrom(store));
+    // With no other kind of link to fall back on, a missing addon is better reported now.
+    if (options.transport === "webrtc") await rtc.start();
     if (host) listener = await listenForPeers(address, { ...options, keyed: "credentials" in self }, sockets);
   } catch (error) {
     store?.close();
+    await rtc.close();
     throw error;
   }
   return await (host ? startPeer : startGuest)([signaling].flat(), {
@@ -71,7 +72,7 @@ async function joinFromServer(
     random: Math.random,
     links: ["websocket", "webrtc", "relay"],
     dial: sockets.dial,
-    rtc: simplePeerRtc(loadWebRtc),
+    rtc,
     listener,
     store,
     release: () => sockets.close(),

@@ -1,0 +1,51 @@
+/** The program of a peer's WebRTC process. A remote end can crash the native addon, so it is loaded nowhere else. */
+import process from "node:process";
+import SimplePeer from "simple-peer";
+import { messageOf } from "../../../base/errors.ts";
+import { type CreateConnection, simplePeerRtc } from "../../rtc.ts";
+import { ExportedSocket } from "./exported-socket.ts";
+import type { Command, Report } from "./messages.ts";
+
+const loading = import("@roamhq/wrtc").then(({ default: wrtc }): CreateConnection => (options) =>
+  new SimplePeer({ ...options, wrtc })
+);
+const rtc = simplePeerRtc(() => loading);
+const sockets = new Map<number, ExportedSocket>();
+
+/** It fails only once the peer has gone, which ends this process. */
+function report(message: Report, onWritten: () => void = () => {}): void {
+  if (message.type === "closed") sockets.delete(message.id);
+  process.send!(message, onWritten);
+}
+
+/** An ordinary exit would run the addon's destructors, which can hang or crash. */
+function end(): void {
+  process.kill(process.pid, "SIGKILL");
+}
+
+function obey(command: Command): void {
+  switch (command.type) {
+    case "open":
+      return void sockets.set(command.id, new ExportedSocket(command, rtc, report));
+    case "signal":
+      return sockets.get(command.id)?.signal(command.signal);
+    case "send":
+      return sockets.get(command.id)?.send(command.frame);
+    case "close":
+      return sockets.get(command.id)?.close();
+    case "ping":
+      return report({ type: "pong" });
+    case "stop":
+      return void rtc.close().then(end);
+  }
+}
+
+process.on("message", obey);
+// The system closes the channel however the peer ends.
+process.on("disconnect", end);
+// A service manager signals every process of a service at once, and the peer has goodbyes to send first.
+process.on("SIGTERM", () => {});
+loading.then(
+  () => report({ type: "ready" }),
+  (error) => report({ type: "no addon", reason: messageOf(error).split("\n")[0] }),
+);
