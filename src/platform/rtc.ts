@@ -52,7 +52,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
     super();
     this.gone = new Promise((resolve) => this.#markGone = resolve);
     this.#created = loading.then((create) => this.#start(create, options))
-      .catch((error) => this.#destroy(messageOf(error)));
+      .catch((error) => this.#fail(error));
   }
 
   get bufferedBytes(): number {
@@ -61,7 +61,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
 
   signal(signal: RtcSignal): void {
     this.#created.then(() => this.#connection?.signal(signal as unknown as SimplePeer.SignalData))
-      .catch((error) => this.#destroy(messageOf(error)));
+      .catch((error) => this.#fail(error));
   }
 
   send(frame: Uint8Array): void {
@@ -106,7 +106,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
     });
     // Not the "data" event: in a browser simple-peer's stream runs on timers, which a hidden tab holds back.
     connection.push = (message: unknown) => (message !== null && this.#take(message), true);
-    connection.on("error", (error) => this.#destroy(this.#isOpen ? "the connection failed" : error.message));
+    connection.on("error", (error) => this.#fail(error));
     connection.on("close", () => this.#destroy("the connection closed"));
   }
 
@@ -127,8 +127,8 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
         this.#outgoingBytes -= message.length;
         connection.send(message);
       }
-    } catch {
-      return this.#destroy("the connection closed");
+    } catch (error) {
+      return this.#fail(error);
     }
     clearTimeout(this.#drainTimer);
     if (this.#outgoing.length > 0) this.#drainTimer = setTimeout(() => this.#drain(), DRAIN_EVERY_MS);
@@ -154,6 +154,10 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
     chunks.reduce((offset, chunk) => (frame.set(chunk, offset), offset + chunk.length), 0);
     this.#incomingBytes = 0;
     return frame;
+  }
+
+  #fail(error: unknown): void {
+    this.#destroy(this.#isOpen ? `the connection failed (${messageOf(error)})` : messageOf(error));
   }
 
   #destroy(reason: string): void {

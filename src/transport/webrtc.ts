@@ -3,6 +3,7 @@ import type { PeerId } from "../../actors/address.ts";
 import { Tally } from "../../signaling/allowance.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
+import { messageOf } from "../base/errors.ts";
 import { randomWord } from "../base/random.ts";
 import type { Cancel } from "../ports/clock.ts";
 import type { Rtc, RtcSocket } from "../ports/rtc.ts";
@@ -11,6 +12,7 @@ import type { Credentials } from "../trust/credentials.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
 import type { Carrier, Courier } from "./courier.ts";
+import { printable } from "./printable.ts";
 import type { SignalingClient } from "./signaling-client.ts";
 
 /** A page may only ever make a few hundred connections, so none is made until the other peer has said `ready`. */
@@ -161,7 +163,8 @@ export class WebRtcConnector implements Connector {
         StepSchema,
         this.#credentials ? this.#unwrap(message, from, this.#credentials) : message,
       );
-    } catch {
+    } catch (error) {
+      this.#context.log("debug", "WebRTC step refused", { peer: from, reason: printable(messageOf(error)) });
       this.#refuse();
     }
   }
