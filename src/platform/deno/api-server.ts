@@ -5,6 +5,7 @@ import { errorResponse } from "../../api/errors.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { isIpAddress, isLoopback } from "../../base/origins.ts";
 import type { Peer } from "../../peer.ts";
+import type { Log } from "../../ports/log.ts";
 import type { Tls } from "../../ports/tls.ts";
 import { clientAddress } from "../client-address.ts";
 import {
@@ -42,6 +43,7 @@ export class ApiServer implements AsyncDisposable {
   readonly #answer = Promise.withResolvers<Handler>();
   #handler: Handler = async (request, env) => (await this.#answer.promise)(request, env);
   #port: Port | undefined;
+  #log: Log | undefined;
 
   constructor(address: ListenAddress, { allowHosts = [], tls, limits }: ApiServerOptions = {}) {
     const names = [address.host, ...allowHosts.map((name) => name.toLowerCase())];
@@ -49,8 +51,9 @@ export class ApiServer implements AsyncDisposable {
       names.includes(hostname) || (isWildcard(address) && isIpAddress(hostname));
     this.#options = { isOwnHost, limits };
     const handle: Handler = (request, env) => this.#handler(request, env);
+    const log: Log = (...entry) => this.#log?.(...entry);
     if (isLoopback(address.host) && !tls) this.#port = listenLocally(address, handle);
-    else this.listening = listenGuardedly(address, tls, handle).then((port) => this.#port = port);
+    else this.listening = listenGuardedly(address, tls, handle, log).then((port) => this.#port = port);
   }
 
   get url(): string {
@@ -59,6 +62,7 @@ export class ApiServer implements AsyncDisposable {
 
   /** Requests that came early have waited for this. */
   serve(peer: Peer): void {
+    this.#log = peer.core.context.log;
     this.#answer.resolve(this.#handler = createApi(peer, this.#options).fetch);
   }
 
@@ -87,7 +91,12 @@ function listenLocally(address: ListenAddress, handle: Handler): Port {
   };
 }
 
-async function listenGuardedly(address: ListenAddress, tls: Tls | undefined, handle: Handler): Promise<Port> {
+async function listenGuardedly(
+  address: ListenAddress,
+  tls: Tls | undefined,
+  handle: Handler,
+  log: Log,
+): Promise<Port> {
   const respond = getRequestListener((request, { incoming: { socket } }) => {
     return handle(request, {
       address: clientAddress(socket.remoteAddress, request.headers.get("x-forwarded-for")),
@@ -95,7 +104,7 @@ async function listenGuardedly(address: ListenAddress, tls: Tls | undefined, han
   }, { overrideGlobalObjects: false });
   const server = createWebServer(respond, tls);
   return {
-    url: localUrl(tls ? "https" : "http", await listenOn(server, address)),
+    url: localUrl(tls ? "https" : "http", await listenOn(server, address, log)),
     close: () => closeWebServer(server, () => briefly(new Promise((done) => server.once("close", done)))),
   };
 }

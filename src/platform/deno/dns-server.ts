@@ -2,7 +2,9 @@ import { Buffer } from "node:buffer";
 import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
+import { messageOf } from "../../base/errors.ts";
 import type { Peer } from "../../peer.ts";
+import type { Log } from "../../ports/log.ts";
 import { bareHost, type ListenAddress, listenError, listenOn } from "../server/address.ts";
 import { reply } from "./dns-wire.ts";
 
@@ -18,6 +20,7 @@ export class DnsServer implements AsyncDisposable {
   readonly #udp: UdpSocket;
   readonly #connections = new Set<Socket>();
   readonly #peer = Promise.withResolvers<Peer>();
+  readonly #log: Log = (...entry) => void this.#peer.promise.then(({ core }) => core.context.log(...entry));
   #address: ListenAddress;
   #queries = 0;
 
@@ -25,14 +28,13 @@ export class DnsServer implements AsyncDisposable {
     this.#address = address;
     this.#udp = createSocket(address.host.startsWith("[") ? "udp6" : "udp4");
     this.#udp.on("message", (message, sender) => void this.#answerDatagram(message, sender));
-    // A sender that has gone is no fault of the server's.
-    this.#udp.on("error", () => {});
+    this.#udp.on("error", (error) => this.#noteLostClient(error));
   }
 
   static async listen(address: ListenAddress): Promise<DnsServer> {
     const server = new DnsServer(address);
     try {
-      server.#address = await listenOn(server.#tcp, address);
+      server.#address = await listenOn(server.#tcp, address, server.#log);
       server.#udp.bind(server.address.port, bareHost(address));
       await once(server.#udp, "listening").catch((error) =>
         Promise.reject(listenError(error, server.address))
@@ -71,10 +73,10 @@ export class DnsServer implements AsyncDisposable {
     if (this.#queries >= MOST_QUERIES) return;
     this.#queries++;
     try {
-      const answer = await reply(await this.#peer.promise, message, "udp");
+      const answer = await this.#reply(message, "udp");
       if (answer) this.#udp.send(answer, port, address);
-    } catch {
-      // The server closed meanwhile.
+    } catch (error) {
+      this.#noteLostClient(error);
     } finally {
       this.#queries--;
     }
@@ -83,22 +85,37 @@ export class DnsServer implements AsyncDisposable {
   /** One query at a time, and no faster than the client reads. */
   async #converse(socket: Socket): Promise<void> {
     this.#connections.add(socket);
+    // The loop below throws its errors.
     socket.on("error", () => {}).setTimeout(IDLE_MS, () => socket.destroy());
     try {
       if (this.#connections.size > MOST_CONNECTIONS) return;
       for await (const message of messagesFrom(socket)) {
-        const answer = await reply(await this.#peer.promise, message, "tcp");
+        const answer = await this.#reply(message, "tcp");
         if (!answer) return;
         const length = Buffer.alloc(LENGTH_BYTES);
         length.writeUInt16BE(answer.length);
         await new Promise((written) => socket.write(Buffer.concat([length, answer]), written));
       }
-    } catch {
-      // The client hung up.
+    } catch (error) {
+      this.#noteLostClient(error);
     } finally {
       this.#connections.delete(socket);
       socket.destroy();
     }
+  }
+
+  async #reply(message: Buffer, transport: "udp" | "tcp"): Promise<Buffer | null> {
+    try {
+      return await reply(await this.#peer.promise, message, transport);
+    } catch (error) {
+      this.#log("error", "DNS reply failed", { error: messageOf(error) });
+      return null;
+    }
+  }
+
+  /** It has gone, or the server closed meanwhile. Neither is a fault of the server's. */
+  #noteLostClient(error: unknown): void {
+    this.#log("debug", "DNS client lost", { error: messageOf(error) });
   }
 }
 

@@ -1,6 +1,7 @@
 import type { AddressInfo, Server } from "node:net";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
+import type { Log } from "../../ports/log.ts";
 
 /** Where a server listens. An IPv6 host is in brackets, as in a URL. */
 export interface ListenAddress {
@@ -37,10 +38,13 @@ export function localUrl(scheme: string, address: ListenAddress): string {
   return `${scheme}://${isWildcard(address) ? "127.0.0.1" : address.host}:${address.port}`;
 }
 
-/** Resolves with the address that it got. */
-export function listenOn(server: Server, address: ListenAddress): Promise<ListenAddress> {
+/** Resolves with the address that it got. Later errors, as when the process runs out of descriptors, are logged. */
+export function listenOn(server: Server, address: ListenAddress, log?: Log): Promise<ListenAddress> {
   return new Promise((resolve, reject) => {
-    server.on("error", (error) => reject(listenError(error, address)));
+    server.on("error", (error) => {
+      if (server.listening) log?.("warn", "accepting a connection failed", { error: error.message });
+      else reject(listenError(error, address));
+    });
     server.listen(address.port, bareHost(address), () => {
       resolve({ ...address, port: (server.address() as AddressInfo).port });
     });

@@ -2,6 +2,7 @@ import { WebSocketServer } from "ws";
 import { statusOf } from "../../api/errors.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
+import type { Log } from "../../ports/log.ts";
 import type { Listener } from "../../ports/socket.ts";
 import type { Tls } from "../../ports/tls.ts";
 import { clientAddress } from "../client-address.ts";
@@ -15,6 +16,7 @@ export interface ListenerOptions extends Protection {
   /** The address that other peers are told, where it differs. */
   readonly advertise?: string;
   readonly tls?: Tls;
+  readonly log?: Log;
 }
 
 /** Accepts other peers' links. */
@@ -49,7 +51,7 @@ export async function listenForPeers(
   server.on("upgrade", (request, socket, head) => {
     upgrades.handleUpgrade(request, socket, head, (ws) => listener.onSocket(sockets.adopt(ws)));
   });
-  const bound = await listenOn(server, address);
+  const bound = await listenOn(server, address, options.log);
   const listener: Listener = {
     url: advertised?.href ?? localUrl(tls ? "wss" : "ws", bound),
     onSocket: (socket) => socket.close(),

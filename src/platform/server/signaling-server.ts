@@ -6,6 +6,7 @@ import { Hub } from "../../../signaling/hub.ts";
 import { type IceOptions, iceProblem, iceServersFor } from "../../../signaling/ice.ts";
 import { type Duration, parsePeriod } from "../../base/duration.ts";
 import { CoppiceError } from "../../base/errors.ts";
+import type { Log } from "../../ports/log.ts";
 import type { Tls } from "../../ports/tls.ts";
 import { admissionTo } from "../../trust/admission.ts";
 import { clientAddress } from "../client-address.ts";
@@ -35,6 +36,8 @@ export interface SignalingServerOptions extends IceOptions {
   readonly insecure?: boolean;
   readonly tls?: Tls;
   readonly assets?: SignalingOptions["assets"];
+  /** For its own failures. */
+  readonly log?: Log;
 }
 
 export interface SignalingServer extends AsyncDisposable {
@@ -76,7 +79,7 @@ export async function startSignaling(options: SignalingServerOptions = {}): Prom
     createServer: ((_: unknown, respond: RequestListener) => createWebServer(respond, options.tls)) as never,
     websocket: { server: new WebSocketServer({ ...WS_OPTIONS, noServer: true }) },
   }) as Server;
-  const url = localUrl(options.tls ? "https" : "http", await listenOn(server, address));
+  const url = localUrl(options.tls ? "https" : "http", await listenOn(server, address, options.log));
 
   const close = (): Promise<void> => closeWebServer(server, () => sockets.close());
   return { url, close, [Symbol.asyncDispose]: close };
