@@ -52,6 +52,8 @@ const UNITS = {
 
 /** For a peer that says nothing, and that nobody asks for. */
 const CHECK_TICKET_EVERY_MS = 30_000;
+/** A parser's complaint may quote the whole frame. */
+const CAUSE_LENGTH = 120;
 
 /** One connection, from its hello to its end. */
 export class Visit {
@@ -266,8 +268,12 @@ export class Visit {
 function read(frame: Uint8Array): ToServer | null {
   try {
     return readMessage(ToServerSchema, frame);
-  } catch {
-    throw new Refused("bad_input", "malformed frame: signaling expects one msgpack message in each");
+  } catch (error) {
+    const cause = (error as Error).message.slice(0, CAUSE_LENGTH);
+    throw new Refused(
+      "bad_input",
+      `malformed frame: signaling expects one msgpack message in each (${cause})`,
+    );
   }
 }
 
