@@ -6,11 +6,16 @@ import { type CreateConnection, simplePeerRtc } from "../../rtc.ts";
 import { ExportedSocket } from "./exported-socket.ts";
 import type { Command, Report } from "./messages.ts";
 
-const loading = import("@roamhq/wrtc").then(({ default: wrtc }): CreateConnection => (options) =>
-  new SimplePeer({ ...options, wrtc })
-);
+const loading = loadAddon();
 const rtc = simplePeerRtc(() => loading);
 const sockets = new Map<number, ExportedSocket>();
+
+async function loadAddon(): Promise<CreateConnection> {
+  const { default: wrtc } = await import("@roamhq/wrtc");
+  // With no connection open, the addon starts four new threads for the next, and leaks the old ones. So one stays.
+  Object.assign(globalThis, { idleConnection: new wrtc.RTCPeerConnection({ iceServers: [] }) });
+  return (options) => new SimplePeer({ ...options, wrtc });
+}
 
 /** It fails only once the peer has gone, which ends this process. */
 function report(message: Report, onWritten: () => void = () => {}): void {
@@ -41,8 +46,8 @@ function obey(command: Command): void {
 }
 
 process.on("message", obey);
-// The system closes the channel however the peer ends.
-process.on("disconnect", end);
+// It closes however the peer ends. So does the channel, but Deno misses that if a message was left unread.
+process.stdin.on("end", end).resume();
 // A service manager signals every process of a service at once, and the peer has goodbyes to send first.
 process.on("SIGTERM", () => {});
 loading.then(

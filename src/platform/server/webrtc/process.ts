@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { stripVTControlCharacters } from "node:util";
 import { messageOf } from "../../../base/errors.ts";
@@ -55,16 +56,23 @@ export class WebRtcProcess {
     const child = this.#child = fork(fileURLToPath(new URL("./coppice-webrtc.ts", import.meta.url)), {
       execArgv: [],
       serialization: "advanced",
-      stdio: ["ignore", "ignore", "pipe", "ipc"],
+      stdio: ["pipe", "ignore", "pipe", "ipc"],
       // Out of reach of the terminal's Ctrl-C, after which the peer still has goodbyes to send.
       detached: true,
     });
+    if (child.pid === undefined) throw (await once(child, "error"))[0];
+
     let stderr = "";
-    child.stderr?.on("data", (text) => stderr = (stderr + text).slice(-STDERR_TAIL));
+    const note = (text: unknown): void => void (stderr = (stderr + text).slice(-STDERR_TAIL));
+    child.stderr!.on("data", note);
+    // As when it dies in the middle of a message. Its exit says more.
+    child.on("error", note);
     child.on("message", (report: Report) => this.#take(report));
     const pinging = setInterval(() => this.#ping(), PING_EVERY_MS);
-    await new Promise((resolve, reject) => child.on("close", resolve).on("error", reject))
-      .finally(() => clearInterval(pinging));
+    // Not "close", which under Deno never comes if the process left a message unread.
+    await Promise.all([new Promise((resolve) => child.on("exit", resolve)), once(child.stderr!, "close")]);
+    clearInterval(pinging);
+    if (child.connected) child.disconnect();
     return this.#killedFor ?? this.#endingOf(child, stripVTControlCharacters(stderr).trim());
   }
 
