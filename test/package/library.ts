@@ -14,11 +14,12 @@ for await (const change of changes) if (change.type === "put") break;
 const records: readonly ServiceRecord[] = (await peer.find({ prefix: "db/" })).records;
 
 const byWebRtc = await overlay.join({ transport: "webrtc" });
+const links = (await byWebRtc.peers()).map(({ link }) => link);
 const { complete } = await byWebRtc.lookup("db/main");
 
 // @ts-expect-error: the types are real ones, so this is caught.
 const error = await overlay.peers[0].register({ name: 5 }).catch((error: unknown) => error);
-console.log(records[0].endpoint, complete, error instanceof CoppiceError && error.code);
+console.log(records[0].endpoint, complete, links.includes("webrtc"), error instanceof CoppiceError && error.code);
 await peer.close();
 await overlay.close();
 `;
@@ -32,7 +33,7 @@ export async function checkLibrary(project: Project): Promise<void> {
     "tsconfig.json": JSON.stringify({ compilerOptions: COMPILER_OPTIONS, files: ["main.ts"] }),
   });
   await project.run("npx", "tsc");
-  const expected = "127.0.0.1:5432 true bad_input\n";
+  const expected = "127.0.0.1:5432 true true bad_input\n";
   assert.equal(await project.run("node", "main.js"), expected);
   assert.equal(await project.run("npx", "deno", "run", "-A", "--check", "main.ts"), expected);
 }

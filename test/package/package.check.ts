@@ -10,6 +10,7 @@ import { checkDemo, checkHelp, checkKilledLauncher } from "./command.ts";
 import { checkLibrary } from "./library.ts";
 import { nodeOnlyPath, Project } from "./project.ts";
 import { checkVite } from "./vite.ts";
+import { checkBundledWebRtc, checkCommandWebRtc, checkMissingAddon } from "./webrtc.ts";
 
 const TYPESCRIPT = `typescript@${manifest.devDependencies.typescript}`;
 const VITE = "vite@8.3.4";
@@ -62,6 +63,9 @@ Deno.test("the package", async (t) => {
   if (!isPacked) return;
   await t.step("its demo answers and serves the console", () => checkDemo(packed));
   await t.step("its library type-checks, and runs on Node and Deno", () => checkLibrary(packed));
+  await t.step("its command links by WebRTC", () => checkCommandWebRtc(packed));
+  await t.step("a bundle of it links by WebRTC, or says what to copy", () => checkBundledWebRtc(packed));
+  await t.step("without the addon it says what to install", () => checkMissingAddon(packed));
   await t.step("every command has help with examples", () => checkHelp(packed));
   await t.step("killing its launcher ends the command and workerd", () => checkKilledLauncher(packed));
   await t.step("a stock Vite app joins from other origins, and renders on a server", () => checkVite(packed));
