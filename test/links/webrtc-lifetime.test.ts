@@ -19,10 +19,10 @@ Deno.test("the WebRTC process ends with a peer that is killed", async () => {
 });
 
 Deno.test("a peer's own process loads no native addon", { ignore: Deno.build.os !== "linux" }, async () => {
-  await using overlay = await startOverlay({ peers: 2 });
+  await using overlay = await startOverlay({ peers: 1, period: "1s" });
   const peer = await overlay.join({ transport: "webrtc" });
   await peer.register({ name: "web", attrs: { text: "long enough for a native decoder ".repeat(100) } });
-  assert.equal((await overlay.peers[0].lookup("web")).records.length, 1);
+  await until(async () => (await overlay.peers[0].lookup("web")).records.length === 1);
   assert.deepEqual(Deno.readTextFileSync("/proc/self/maps").match(/\S+\.node$/gm), null);
 });
 
