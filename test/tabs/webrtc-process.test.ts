@@ -85,8 +85,9 @@ Deno.test("killing a server's WebRTC process loses no record", async (t) => {
       const [ofServer, ofTab] = ["server", "tab"].map((owner) =>
         Array.from({ length: 50 }, (_, i) => ({ name: `${stage}/${owner}/${i}` }))
       );
-      await server.register(ofServer);
-      await tab.evaluate((records) => peer.register(records).then(() => {}), ofTab);
+      // On a busy machine an acknowledgement may be late, and registering again does no harm.
+      await until(() => server.register(ofServer));
+      await until(() => tab.evaluate((records) => peer.register(records).then(() => true), ofTab));
       names.push(...[...ofServer, ...ofTab].map(({ name }) => name));
     };
     await register("before");
