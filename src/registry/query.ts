@@ -4,7 +4,7 @@ import type { Attributes, HeldRecord, Proof } from "../../actors/record.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
-import { type KeyRange, onlyKey, overlap, withPrefix } from "../base/ranges.ts";
+import { isEmpty, type KeyRange, onlyKey, overlap, withPrefix } from "../base/ranges.ts";
 import { type Condition, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
 import { NAMES } from "./indexes.ts";
 import { checkName, checkText, type RecordExtras, withExtras } from "./registration.ts";
@@ -68,7 +68,7 @@ export interface Answer {
 }
 
 export interface CheckedQuery {
-  /** Set if it asks for one name. */
+  /** Set if it asks for one name, and its other bounds do not rule that name out. */
   readonly key: string | null;
   /** Bounds on records' identities, so that a page can start within one name. */
   readonly range: KeyRange;
@@ -108,7 +108,7 @@ export function checkQuery(
   }
   const conditions = where.map(parseCondition);
   return {
-    key,
+    key: isEmpty(range) ? null : key,
     range,
     where,
     conditions,
