@@ -1,10 +1,10 @@
-import { requirePlain } from "../../signaling/plain-msgpack.ts";
-import { decode, encode } from "../../signaling/protocol.ts";
+import { decode } from "../../signaling/protocol.ts";
 import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortedError, type Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
-import { CHANNEL_LIMITS, type Leg, LONGEST_DATA, type Step } from "./protocol.ts";
+import { encodeMessage } from "./messages.ts";
+import { CHANNEL_LIMITS, type Leg, type Step } from "./protocol.ts";
 
 export interface ChannelClosed {
   /** Null if either end closed it. Then everything that the other end sent before has arrived. */
@@ -28,7 +28,7 @@ const OVERHEAD_BYTES = 64;
 const MAX_UNREAD_BYTES = windowBytes + queuedBytes + 2 * messageBytes;
 
 /**
- * Ordered messages between two peers: text, bytes, or anything that JSON could hold.
+ * Ordered messages between two peers: text, bytes or plain data. What could not arrive as it was sent is refused.
  *
  * @example
  * await channel.send({ say: "hello" });
@@ -136,22 +136,9 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
   }
 
   #encode(message: Message): Uint8Array {
-    let data: Uint8Array;
-    try {
-      data = new Uint8Array(encode(message));
-      requirePlain(data, Infinity);
-    } catch (error) {
-      throw new CoppiceError(
-        "bad_input",
-        `a message must be text, bytes or plain data (${messageOf(error)})`,
-      );
-    }
-    const tooMuch = (problem: string): CoppiceError => new CoppiceError("limit_exceeded", problem);
-    if (data.length > LONGEST_DATA) throw tooMuch("a message is limited to 1 MiB; send it in pieces");
-    if (this.#outgoingBytes > queuedBytes) {
-      throw tooMuch("8 MiB wait to be sent on this channel; await each send");
-    }
-    return data;
+    const data = encodeMessage(message);
+    if (this.#outgoingBytes <= queuedBytes) return data;
+    throw new CoppiceError("limit_exceeded", "8 MiB wait to be sent on this channel; await each send");
   }
 
   #transmit(): void {

@@ -1,13 +1,8 @@
 import assert from "node:assert/strict";
 import { startOverlay } from "../../src/entries/testing.ts";
 import { Simulation } from "../../src/sim/simulation.ts";
+import { pair } from "../support/channels.ts";
 import { until } from "../support/until.ts";
-
-async function pair(from, to, name = `service/${crypto.randomUUID()}`) {
-  const accepted = Promise.withResolvers();
-  await to.register({ name, onConnect: accepted.resolve });
-  return [await from.connect((await from.lookup(name)).records[0]), await accepted.promise];
-}
 
 Deno.test("channels", async ({ step }) => {
   await using overlay = await startOverlay({ peers: 1, period: "1s" });
