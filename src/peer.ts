@@ -1,13 +1,14 @@
 import { keyOf } from "../actors/labels.ts";
-import { type HealthStatus, identityOf, type RecordRef } from "../actors/record.ts";
+import type { HealthStatus, RecordRef } from "../actors/record.ts";
 import { CoppiceError } from "./base/errors.ts";
 import type { WaitOptions } from "./base/retry.ts";
 import { abortable, closedError } from "./base/scheduler.ts";
 import type { Channel } from "./channels/channel.ts";
 import type { PeerView } from "./inspect/inspector.ts";
 import type { Completions, PeerCore } from "./peer/core.ts";
+import { Handlers } from "./peer/handlers.ts";
 import type { HostingPeer } from "./peer/hosting-peer.ts";
-import { checkOffers, checkTarget, type Offer, type OnConnect } from "./peer/offers.ts";
+import { checkOffers, checkTarget, type Offer } from "./peer/offers.ts";
 import { type PeerStatus, StatusCell } from "./peer/status.ts";
 import type { WatchEvent } from "./registry/feed.ts";
 import type { Answer, Query, Selection, ServiceRecord } from "./registry/query.ts";
@@ -43,8 +44,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   readonly status: StatusCell<PeerStatus>;
 
   readonly #release: () => Promise<void>;
-  /** By the record's identity. */
-  readonly #listeners = new Map<string, OnConnect>();
+  readonly #handlers: Handlers;
   #closing: Promise<void> | null = null;
 
   /** `core` is for the HTTP API, the console and experiments. Its shape is not a stable interface. */
@@ -63,11 +63,12 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
         signaling: transport.signaling.some((server) => server.connected),
       };
     });
-    heartbeat.pulse.on(() => this.status.refresh());
-    switchboard.listenerOf = (target) =>
-      core.owned(target.key).some(({ id }) => id === target.id)
-        ? this.#listeners.get(identityOf(target))
-        : undefined;
+    this.#handlers = new Handlers(({ key, id }) => core.owned(key).some((record) => record.id === id));
+    switchboard.listenerOf = (target) => this.#handlers.of(target);
+    heartbeat.pulse.on(() => {
+      this.status.refresh();
+      this.#handlers.sweep();
+    });
   }
 
   /** What its token allows. Null in an overlay without a key. */
@@ -84,11 +85,10 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     const renew = (options?: WaitOptions): Promise<void> =>
       this.#run("write", () => {
         requireWriting(this.grant, registrations.map(({ name }) => name));
-        this.#listen(refs, listeners);
-        return this.core.register(registrations, options);
+        return this.#handlers.set(refs, listeners, () => this.core.register(registrations, options));
       }, options);
     const withdraw = (options?: WaitOptions): Promise<void> =>
-      this.#run("write", () => this.#withdraw(refs, options), options);
+      this.#run("write", () => this.core.withdraw(refs, options), options);
     const report: Service["report"] = (status = "passing", options) =>
       this.#run("write", () => this.core.report(refs, status, options?.output), options);
     await renew(options);
@@ -105,7 +105,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     return this.#run("write", async () => {
       requireWriting(this.grant, [checkName(name)]);
       const refs = this.core.owned(keyOf(name)).filter(({ id }) => id === (options.id ?? id));
-      await this.#withdraw(refs, options);
+      await this.core.withdraw(refs, options);
       return refs.length;
     }, options);
   }
@@ -200,23 +200,14 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
 
   /** Hands its nodes over and says goodbye. Afterwards no timer or socket is left. */
   close(): Promise<void> {
-    return this.#closing ??= this.core.leave().finally(this.#release).finally(() => this.status.refresh());
+    return this.#closing ??= this.core.leave().finally(this.#release).finally(() => {
+      this.#handlers.clear();
+      this.status.refresh();
+    });
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #withdraw(refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {
-    this.#listen(refs, []);
-    return this.core.withdraw(refs, options);
-  }
-
-  #listen(refs: readonly RecordRef[], listeners: readonly (OnConnect | undefined)[]): void {
-    refs.forEach((ref, i) => {
-      if (listeners[i]) this.#listeners.set(identityOf(ref), listeners[i]);
-      else if (this.#listeners.size > 0) this.#listeners.delete(identityOf(ref));
-    });
   }
 
   /** The other peers check too. This is for the error's sake. */
