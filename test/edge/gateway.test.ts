@@ -1,23 +1,8 @@
 import assert from "node:assert/strict";
-import { bundle } from "../../src/build/bundle.ts";
-import { startWorker } from "../../src/cli/workerd/local-worker.ts";
 import { startOverlay } from "../../src/entries/testing.ts";
 import { serve } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";
-import { freePort } from "./support.ts";
-
-const alias = { coppice: "./src/entries/worker.ts" };
-
-async function run(source, variables) {
-  return startWorker({
-    worker: "peer",
-    script: await bundle({ ...source, alias }),
-    address: { host: "127.0.0.1", port: await freePort() },
-    variables,
-    reachesOut: false,
-    log() {},
-  });
-}
+import { freePort, runWorker } from "./support.ts";
 
 Deno.test("a stateless Worker", async (t) => {
   await using overlay = await startOverlay({ peers: 1, period: "500ms" });
@@ -25,7 +10,7 @@ Deno.test("a stateless Worker", async (t) => {
   await using backend = serve(async (request) =>
     new Response(`${request.method} ${request.url.replace(backend.api, "")} ${await request.text()}`)
   );
-  await using gateway = await run({ entryPoints: ["examples/gateway/worker.js"] }, {
+  await using gateway = await runWorker({ entryPoints: ["examples/gateway/worker.js"] }, {
     COPPICE_JOIN: overlay.url,
     ADMIN_TOKEN: "sesame",
   });
@@ -65,7 +50,9 @@ Deno.test("a stateless Worker", async (t) => {
           return Response.json({ ...await peer.lookup("private"), members: (await peer.peers()).length });
         },
       };`;
-    await using worker = await run({ stdin: { contents, resolveDir: "." } }, { COPPICE_JOIN: overlay.url });
+    await using worker = await runWorker({ stdin: { contents, resolveDir: "." } }, {
+      COPPICE_JOIN: overlay.url,
+    });
     for (const [path, expected] of [["/guest", 2], ["/", 3]]) {
       const { records, members } = await worker.client.get(path);
       assert.deepEqual([records[0].endpoint, members], [backend.api, expected]);

@@ -1,4 +1,6 @@
+import { bundle } from "../../src/build/bundle.ts";
 import { claimAddress } from "../../src/cli/claim-address.ts";
+import { startWorker } from "../../src/cli/workerd/local-worker.ts";
 import { apiAt } from "../support/api.ts";
 import { joinIn } from "../support/tabs.ts";
 import { until } from "../support/until.ts";
@@ -21,6 +23,18 @@ export async function startEdge(cluster, ...args) {
   const process = await cluster.start("edge", "--join", cluster.url, "--http", "127.0.0.1:0", ...args);
   const named = (name) => apiAt(`${process.url}/peers/${name}`, cluster.token);
   return { ...process, ...apiAt(process.url, cluster.token), named };
+}
+
+/** A Worker of one's own in workerd. `source` is as esbuild takes it, and may import "coppice". */
+export async function runWorker(source, variables = {}) {
+  return startWorker({
+    worker: "peer",
+    script: await bundle({ ...source, alias: { coppice: "./src/entries/worker.ts" } }),
+    address: { host: "127.0.0.1", port: await freePort() },
+    variables,
+    reachesOut: false,
+    log() {},
+  });
 }
 
 /** A tab that takes the library from the signaling server, as a plain page would. */

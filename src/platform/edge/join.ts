@@ -3,13 +3,12 @@ import type { Peer } from "../../peer.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
-import type { Clock } from "../../ports/clock.ts";
 import type { Listener } from "../../ports/socket.ts";
-import { systemClock } from "../clock.ts";
 import { httpProbe } from "../http-probe.ts";
 import { type Entitlement, entitlementOf, identityFrom } from "../identity.ts";
 import { type Sql, SqlStore } from "../sql-store.ts";
 import { dialWebSocket } from "../web-socket.ts";
+import { workerClock } from "./clock.ts";
 import type { ObjectStorage } from "./runtime.ts";
 
 export interface JoinOptions extends PeerOptions {
@@ -62,16 +61,6 @@ function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerP
     probes: { http: httpProbe },
     store,
   };
-}
-
-/**
- * A worker's time stands still until it waits for something, so `soon` has to be a timer and not a microtask. Each
- * peer has its own clock, because a timer dies with the object that set it, and objects share this module.
- */
-function workerClock(): Clock {
-  const tasks: (() => void)[] = [];
-  const runAll = (): void => tasks.splice(0).forEach((task) => task());
-  return systemClock((task) => tasks.push(task) === 1 && setTimeout(runAll, 0));
 }
 
 function sqlOf(storage: ObjectStorage): Sql {

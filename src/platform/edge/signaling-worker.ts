@@ -3,9 +3,9 @@ import { Hub } from "../../../signaling/hub.ts";
 import { iceServersFor } from "../../../signaling/ice.ts";
 import { parsePeriod } from "../../base/duration.ts";
 import { admissionTo } from "../../trust/admission.ts";
-import { systemClock } from "../clock.ts";
 import { joinRefusal } from "../join-refusal.ts";
 import { siteAssets } from "../site-assets.ts";
+import { workerClock } from "./clock.ts";
 import { answering } from "./responses.ts";
 import { clientOf, type Fetcher, type Namespace, upgrade } from "./runtime.ts";
 import { signalingSettings, type SignalingVariables } from "./settings.ts";
@@ -45,7 +45,7 @@ export class SignalingHub {
         settings,
         iceServers,
         admission,
-        clock: systemClock(queueMicrotask),
+        clock: workerClock(),
         random: Math.random,
       }),
       refusal: (request) => refusalOf(clientOf(request), request.headers),
