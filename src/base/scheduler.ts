@@ -1,5 +1,9 @@
 import type { Cancel, Clock } from "../ports/clock.ts";
-import { CoppiceError } from "./errors.ts";
+import type { Log } from "../ports/log.ts";
+import { CoppiceError, type ErrorCode } from "./errors.ts";
+
+/** How background work ends whenever peers come and go. */
+const ROUTINE: readonly ErrorCode[] = ["aborted", "closed", "no_host", "timeout", "unreachable"];
 
 /**
  * One peer's use of the clock. A task that throws is reported and the peer lives on;
@@ -8,15 +12,17 @@ import { CoppiceError } from "./errors.ts";
 export class Scheduler implements Clock {
   readonly #clock: Clock;
   readonly #onError: (error: unknown) => void;
+  readonly #log: Log;
   readonly #timers = new Set<Cancel>();
   readonly #sleepers = new Set<() => void>();
   #stopped = false;
   #suspensions = 0;
   #deferred: (() => void)[] = [];
 
-  constructor(clock: Clock, onError: (error: unknown) => void) {
+  constructor(clock: Clock, onError: (error: unknown) => void, log: Log = () => {}) {
     this.#clock = clock;
     this.#onError = onError;
+    this.#log = log;
   }
 
   get stopped(): boolean {
@@ -117,10 +123,13 @@ export class Scheduler implements Clock {
     });
   }
 
-  /** Runs background work. A `CoppiceError` is an expected way for it to end: the next period tries again. */
+  /** Runs background work. A `CoppiceError` is no bug, so it is only logged; trying again is up to the caller. */
   spawn(work: Promise<unknown>): void {
     work.catch((error) => {
-      if (!(error instanceof CoppiceError)) this.#onError(error);
+      if (!(error instanceof CoppiceError)) return this.#onError(error);
+      if (this.#stopped) return;
+      const { code, message: reason } = error;
+      this.#log(ROUTINE.includes(code) ? "debug" : "warn", "background work failed", { code, reason });
     });
   }
 

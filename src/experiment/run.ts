@@ -19,6 +19,8 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** `soFar` is given once the workload is in place. */
   onProgress?(message: string, soFar?: () => Report): void;
+  /** Told of what could not be cleared away after the run, and why. */
+  onWarning?(message: string): void;
 }
 
 interface Task {
@@ -104,7 +106,7 @@ class Run {
       });
       return reportOf(this.#journal);
     } finally {
-      await this.#clearAway().catch(unlessExpected);
+      await this.#clearAway();
     }
   }
 
@@ -274,13 +276,22 @@ class Run {
     const journal: Journal | undefined = this.#journal;
     this.#failure.abort();
     this.#options.onProgress?.("withdrawing the workload");
-    if (journal && (!journal.repair || journal.lostRecords === null)) await this.#stage.stop();
+    if (journal && (!journal.repair || journal.lostRecords === null)) {
+      await this.#stage.stop().catch((error) => this.#leftBehind("the faults", error));
+    }
     const names = [...this.#workload.offered];
     while (names.length > 0) {
       const batch = names.splice(0, WITHDRAWALS_AT_ONCE).map((name) => this.#stage.withdraw(name));
+      const failures = (await Promise.allSettled(batch)).filter((outcome) => outcome.status === "rejected");
+      if (failures.length > 0) this.#leftBehind("some records of the workload", failures[0].reason);
       // The owner goes on trying one that timed out. If all do, the rest are better left to expire.
-      if ((await Promise.allSettled(batch)).every(({ status }) => status === "rejected")) return;
+      if (failures.length === batch.length) return;
     }
+  }
+
+  #leftBehind(what: string, error: unknown): void {
+    unlessExpected(error);
+    this.#options.onWarning?.(`${what} are left to expire: ${messageOf(error)}`);
   }
 
   #now(): number {

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { CoppiceError } from "../base/errors.ts";
-import { orNull } from "../base/retry.ts";
+import { isTransient, orNull } from "../base/retry.ts";
 import { isLive, type MemberState } from "../overlay/member.ts";
 import type { Overlay } from "../overlay/overlay.ts";
 import type { RegistryParts } from "../registry/parts.ts";
@@ -85,10 +85,15 @@ export class Inspector {
 
   /** Those on every live peer that answers. */
   async allNodes(prefix = ""): Promise<NodeView[]> {
-    const lists = await Promise.all(
-      this.#parts.members.live().map(({ id }) => this.#nodesOf(id, prefix).catch(orNull)),
+    const { context, members } = this.#parts;
+    const lists = members.live().map(({ id: peer }) =>
+      this.#nodesOf(peer, prefix).catch((error) => {
+        if (!isTransient(error)) throw error;
+        context.log("warn", "a peer's nodes are missing from a listing", { peer, reason: error.message });
+        return [];
+      })
     );
-    return lists.flatMap((nodes) => nodes ?? []);
+    return (await Promise.all(lists)).flat();
   }
 
   /** In ring order. With `all`, the members that are dead or have left too. */

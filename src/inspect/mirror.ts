@@ -1,5 +1,6 @@
 import type { PeerId } from "../../actors/address.ts";
 import { CoppiceError } from "../base/errors.ts";
+import { isTransient } from "../base/retry.ts";
 import { CENSUS, CHANGES, type Cursor, type SurveyedNode } from "./changes.ts";
 import type { Lookout } from "./lookout.ts";
 
@@ -72,6 +73,6 @@ export class Mirror {
 
 /** A peer that is out of reach, or too old to know the call. */
 function unanswered(error: unknown): null {
-  if (error instanceof CoppiceError) return null;
+  if (isTransient(error) || (error instanceof CoppiceError && error.code === "unsupported")) return null;
   throw error;
 }

@@ -77,6 +77,7 @@ export class EdgePeer extends DurableObject {
   /** Hands its nodes over and says goodbye. It keeps its records, and stays away until it is next used. */
   async leave(): Promise<void> {
     await this.#storage.deleteAlarm();
+    // Whoever started it has been told of a failure to join.
     const running = await this.#running?.catch(() => null);
     await running?.peer.close();
     this.#running = null;
@@ -96,6 +97,11 @@ export class EdgePeer extends DurableObject {
     const settings = peerSettings(this.#variables);
     if (!settings.names.includes(this.#name)) return;
     await this.#setAlarm();
+    await this.#rejoin(settings);
+  }
+
+  /** For when no caller waits for the peer. The next alarm tries again. */
+  async #rejoin(settings: PeerSettings): Promise<void> {
     await this.#start().catch((error) => {
       logTo(settings, this.#name)("warn", "could not rejoin", { reason: messageOf(error) });
     });
@@ -140,7 +146,7 @@ export class EdgePeer extends DurableObject {
     this.#linkRefusal ??= linkRefusal(settings, settings.allowOrigins);
     const refusal = this.#linkRefusal(clientOf(request), request.headers);
     if (refusal) throw refusal;
-    this.#start().catch(() => {});
+    void this.#rejoin(settings);
     const listener = this.#listener;
     if (!listener) throw new CoppiceError("unreachable", "this peer takes no links now");
     return upgrade((socket) => listener.onSocket(socket));
