@@ -5,6 +5,7 @@ import { parsePeriod } from "../base/duration.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { randomWord } from "../base/random.ts";
 import { abortable, Scheduler } from "../base/scheduler.ts";
+import { isolated } from "../base/uncaught.ts";
 import type { Member } from "../overlay/member.ts";
 import { Peer } from "../peer.ts";
 import { checkName } from "../registry/registration.ts";
@@ -72,13 +73,13 @@ async function start<Core extends PeerCore>(
   ) => Promise<Core>,
 ): Promise<Peer<Core>> {
   const { id, kind, random, listener, store, credentials } = ports;
-  const log = options.log ?? (() => {});
+  const log = isolated(options.log ?? (() => {}));
   const clock = new Scheduler(ports.clock, (error) => {
     log("error", "internal error", {
       error: messageOf(error),
       stack: error instanceof Error ? error.stack : undefined,
     });
-  });
+  }, log);
   let servers: SignalingClient[] = [];
   let transport: Transport | undefined;
   const release = async (): Promise<void> => {
