@@ -3,6 +3,7 @@ import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortedError, type Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
+import { isolated } from "../base/uncaught.ts";
 import { encodeMessage } from "./messages.ts";
 import { CHANNEL_LIMITS, type Leg, type Step } from "./protocol.ts";
 
@@ -102,7 +103,7 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
   on(event: "message" | "close", listener: (value: never) => void): () => void {
     if (event === "message") {
       queueMicrotask(() => this.#deliver());
-      return this.#messages.on(listener as (message: Message) => void);
+      return this.#messages.on(isolated(listener as (message: Message) => void));
     }
     if (event !== "close") {
       throw new CoppiceError("bad_input", 'a channel has the events "message" and "close"');
@@ -186,7 +187,7 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
   #deliver(): void {
     while (this.#messages.hasListeners && this.#unread.length > 0) {
       const message = this.#read();
-      // On its own, so that a listener that throws does so in the user's program, and not in the peer.
+      // On its own, so that a listener never runs in the middle of the peer's work.
       queueMicrotask(() => this.#messages.emit(message));
     }
     for (const wake of this.#readers.splice(0)) wake();

@@ -1,4 +1,5 @@
 import { Topic } from "../base/topic.ts";
+import { isolated } from "../base/uncaught.ts";
 
 export interface PeerStatus {
   readonly id: string;
@@ -38,8 +39,9 @@ export class StatusCell<Status extends object> {
   /** Calls the listener now and after each change. Returns the way to stop. */
   readonly subscribe = (listener: (status: Status) => void): () => void => {
     this.refresh();
-    listener(this.#announced = this.get());
-    return this.#changed.on(listener);
+    const tell = isolated(listener);
+    tell(this.#announced = this.get());
+    return this.#changed.on(tell);
   };
 
   refresh(): void {
