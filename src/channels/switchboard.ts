@@ -4,6 +4,7 @@ import type { PeerContext } from "../base/context.ts";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
 import { Deadline, isTransient, type WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
+import { reportUncaught } from "../base/uncaught.ts";
 import { COSTS, type Pacer } from "../transport/guest-rate.ts";
 import type { Messenger, Sender } from "../transport/messenger.ts";
 import { requireRight } from "../trust/grant.ts";
@@ -129,6 +130,8 @@ export class Switchboard {
       const step = failure(new CoppiceError("internal", `the onConnect of ${quote(open.target.key)} failed`));
       leg.send(step);
       leg.onStep(step);
+      // The other end can bring a `CoppiceError` about, as by breaking the channel, and must not end the program.
+      if (!(error instanceof CoppiceError)) reportUncaught(error);
     }
   }
 

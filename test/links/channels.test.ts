@@ -65,7 +65,7 @@ Deno.test("channels", async ({ step }) => {
 
   await step("what cannot be connected to, or sent, is refused with the reason", async () => {
     const service = await far.register([{ name: "mute" }, { name: "gone", onConnect() {} }]);
-    await far.register({ name: "faulty", onConnect: () => Promise.reject(new Error("a secret")) });
+    await far.register({ name: "faulty", onConnect: (channel) => channel.send(new Map()) });
     const [mute, gone, faulty] = await Promise.all(
       ["mute", "gone", "faulty"].map(async (name) => (await host.lookup(name)).records[0]),
     );
