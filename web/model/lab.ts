@@ -40,7 +40,11 @@ export class Lab {
     try {
       const scenario = readScenario(text, "Scenario");
       onProgress("looking at the overlay");
-      report = await runScenario(scenario, stageAt(this.#peer), { signal, onProgress });
+      report = await runScenario(scenario, stageAt(this.#peer), {
+        signal,
+        onProgress,
+        onWarning: console.warn,
+      });
       this.experiment.set({ progress: null, report });
     } catch (error) {
       this.experiment.set(signal.aborted ? null : { progress: null, report, error: explain(error) });

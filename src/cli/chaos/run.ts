@@ -63,7 +63,7 @@ async function run(path: string, options: Options): Promise<void> {
     // Stays so if it is stopped before there is anything to report.
     Deno.exitCode = EXIT.failed;
     const report = await withProgress((onProgress) => {
-      const how = { repair: options.repair, signal, onProgress };
+      const how = { repair: options.repair, signal, onProgress, onWarning: note };
       return options.sim
         ? simulateScenario(scenario, how)
         : runScenario(scenario, stageBehind(new Client(options)), how);
