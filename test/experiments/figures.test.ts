@@ -5,12 +5,19 @@ import { recover } from "../../src/sim/experiments/recovery.ts";
 import { besiege } from "../../src/sim/experiments/siege.ts";
 import { runCli } from "../support/run-cli.ts";
 
-Deno.test("with the links of 10% of 500 nodes scrambled each period, 85% of lookups succeed from a random node and 99% by normal entry", async () => {
+Deno.test("with the links of 10% of 500 nodes scrambled each period, 85% of lookups succeed from a random node", async () => {
   const siege = { repair: "coppice", failure: "scrambled", share: 0.1, nodes: 500, periods: 60, seed: 1 };
-  const { fromRandomNode, byNormalEntry } = await besiege(siege);
+  const { fromRandomNode } = await besiege(siege);
   assert.ok(fromRandomNode >= 0.85, `${fromRandomNode} from a random node`);
   assert.ok(fromRandomNode < 0.99, "the failures did no damage");
-  assert.ok(byNormalEntry >= 0.99, `${byNormalEntry} by normal entry`);
+});
+
+// Normal entry follows no link, so only the loss of a node puts it to the test.
+Deno.test("with 10% of 500 nodes killed each period, 90% of lookups succeed by normal entry", async () => {
+  const siege = { repair: "coppice", failure: "killed", share: 0.1, nodes: 500, periods: 15, seed: 1 };
+  const { byNormalEntry } = await besiege(siege);
+  assert.ok(byNormalEntry >= 0.9, `${byNormalEntry} by normal entry`);
+  assert.ok(byNormalEntry < 0.99, "the failures did no damage");
 });
 
 Deno.test("lookups all succeed where nothing fails, and few do where nothing repairs", async () => {

@@ -29,14 +29,13 @@ async function runMeddled(settings, meddle, options = {}) {
   return { sim, report };
 }
 
-Deno.test("with a tenth of 500 nodes scrambled each period, lookups are still satisfied", async () => {
-  const { nodes, strikes, lookups: { home, random }, passed } = await simulateScenario(
+Deno.test("with a tenth of 500 nodes scrambled each period, lookups from a random node are still satisfied", async () => {
+  const { nodes, strikes, lookups: { random }, passed } = await simulateScenario(
     readExample("steady-failures.yaml"),
   );
   assert.ok(nodes > 480 && nodes < 520, `${nodes} nodes`);
   assert.equal(strikes.length, 30);
   assert.ok(strikes.every(({ struck }) => Math.abs(struck - nodes / 10) < 10));
-  assert.ok(home.asked >= 900 && home.satisfied / home.asked >= 0.99);
   assert.ok(random.asked >= 900 && random.satisfied / random.asked >= 0.85);
   assert.ok(passed);
 });
