@@ -1,71 +1,116 @@
 /**
- * `deno task test [FILES]`. Live tests mostly wait, and some assert bounds in real time, so they
- * run one at a time. Those on the simulator's clock run beside them, on whatever CPU is left.
+ * `deno task test [--quick | FILES]`. Each file runs in a process of its own. First come those that start a crowd of
+ * other processes, one at a time, with simulated ones beside them on whatever CPU is left. The rest run two at a time.
  */
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { constants, setPriority } from "node:os";
 import { stripVTControlCharacters } from "node:util";
 
-const SIMULATED = new RegExp(
-  `^(${
-    [
-      "experiments/",
-      "fuzz/",
-      "rules/",
-      "scale/",
-      "sim/",
-      "verify/",
-      "balance/(model|trials)",
-      "chaos/faults",
-      "links/(guests|ice)",
-      "queries/(concurrent|search)",
-      "scenarios/simulated",
-    ].join("|")
-  })`,
+/** They wait for nothing in real time, so no lack of CPU can fail them. */
+const SIMULATED = startingWith(
+  "balance/(model|peers|trials)",
+  "bounds/",
+  "chaos/faults",
+  "experiments/",
+  "fuzz/",
+  "library/(handlers|messages)",
+  "links/(batches|guests|ice)",
+  "queries/(concurrent|search|selectors)",
+  "rules/",
+  "scale/",
+  "scenarios/(command|simulated)",
+  "sim/",
+  "trust/(forget|guest-limits|link-limits|middlemen|signaling-limits|tokens)",
+  "verify/",
 );
 
+/** Something of every layer, with no browser or workerd. */
+const QUICK = startingWith(
+  "api/http",
+  "architecture",
+  "cli/commands",
+  "dns/",
+  "health/checks",
+  "library/(clocks|messages)",
+  "links/(channels|guests|wire)",
+  "platform/data-folder",
+  "published/rules",
+  "queries/(selectors|watches)",
+  "rules/(leaving|messages|requests|runtime|ticks)",
+  "sim/(promises|writes)",
+  "trust/(http-rights|tokens)",
+);
+
+const TEST = ["test", "-A", "--no-check"];
+
 interface Outcome {
-  readonly output: string;
+  readonly file: string;
   readonly passed: number;
   readonly failed: number;
 }
 
-async function run(args: readonly string[], { inBackground = false } = {}): Promise<Outcome> {
+function startingWith(...patterns: string[]): RegExp {
+  return new RegExp(`^test/(${patterns.join("|")})`);
+}
+
+function startsCrowd(file: string): boolean {
+  return file.startsWith("test/edge/") || /support\/(browser|cluster)\.ts/.test(readFileSync(file, "utf8"));
+}
+
+/** With a signal, it runs at the lowest priority. Null if the signal stopped it. */
+async function run(file: string, signal?: AbortSignal): Promise<Outcome | null> {
   const child = new Deno.Command(Deno.execPath(), {
-    args: ["test", "-A", "--no-check", ...args],
+    args: [...TEST, file],
     stdout: "piped",
+    stderr: "piped",
+    signal,
   }).spawn();
-  if (inBackground) setPriority(child.pid, constants.priority.PRIORITY_LOW);
-  let output = "";
-  const decoder = new TextDecoder();
-  for await (const chunk of child.stdout) {
-    output += decoder.decode(chunk, { stream: true });
-    if (!inBackground) {
-      for (let at = 0; at < chunk.length;) at += await Deno.stdout.write(chunk.subarray(at));
-    }
-  }
+  if (signal) setPriority(child.pid, constants.priority.PRIORITY_LOW);
+  const { success, stdout, stderr } = await child.output();
+  if (signal?.aborted) return null;
+  // Whole, so that two files' lines do not mix.
+  const output = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes)).join("");
+  console.log(output.trimEnd());
   const [, passed = 0, failed = 0] =
     /^\w+ \| (\d+) passed[^|]*\| (\d+) failed/m.exec(stripVTControlCharacters(output)) ?? [];
   // A run that crashes has no closing line.
-  return { output, passed: Number(passed), failed: Number(failed) || Number(!(await child.status).success) };
+  return { file, passed: Number(passed), failed: Number(failed) || Number(!success) };
 }
 
-async function runAll(): Promise<Outcome[]> {
-  const files = readdirSync("test", { recursive: true, encoding: "utf8" }).filter((name) =>
-    name.endsWith(".test.ts")
-  );
-  const lane = (isSimulated: boolean): string[] =>
-    files.map((name) => name.replaceAll("\\", "/")).filter((name) => SIMULATED.test(name) === isSimulated)
-      .sort()
-      .map((name) => `test/${name}`);
-  const [live, simulated] = await Promise.all([run(lane(false)), run(lane(true), { inBackground: true })]);
-  console.log(simulated.output);
-  return [live, simulated];
+async function runAll(files: readonly string[]): Promise<Outcome[]> {
+  const waiting = new Set(files);
+  const outcomes: Outcome[] = [];
+  const work = async (isWanted: (file: string) => boolean, signal?: AbortSignal): Promise<void> => {
+    for (let file; !signal?.aborted && (file = waiting.values().find(isWanted));) {
+      waiting.delete(file);
+      const outcome = await run(file, signal);
+      if (outcome) outcomes.push(outcome);
+      else waiting.add(file);
+    }
+  };
+  // On a busy machine no CPU is left, so the file in the background starts again with the rest.
+  const crowdsDone = new AbortController();
+  await Promise.all([
+    work(startsCrowd).then(() => crowdsDone.abort()),
+    work((file) => SIMULATED.test(file) && !startsCrowd(file), crowdsDone.signal),
+  ]);
+  await Promise.all([work(() => true), work(() => true)]);
+  return outcomes;
 }
 
-const outcomes = Deno.args.length > 0 ? [await run(Deno.args)] : await runAll();
+const isQuick = Deno.args.join() === "--quick";
+if (Deno.args.length > 0 && !isQuick) {
+  Deno.exit((await new Deno.Command(Deno.execPath(), { args: [...TEST, ...Deno.args] }).spawn().status).code);
+}
+
+const files = readdirSync("test", { recursive: true, encoding: "utf8" })
+  .map((name) => `test/${name.replaceAll("\\", "/")}`)
+  .filter((file) => file.endsWith(".test.ts") && (!isQuick || QUICK.test(file)));
+const outcomes = await runAll(files.sort());
 const [passed, failed] = (["passed", "failed"] as const).map((field) =>
   outcomes.reduce((sum, outcome) => sum + outcome[field], 0)
 );
-if (outcomes.length > 1) console.log(`${failed > 0 ? "FAILED" : "ok"} | ${passed} passed | ${failed} failed`);
+console.log();
+for (const { file } of outcomes.filter(({ failed }) => failed > 0)) console.log(`FAILED ${file}`);
+console.log(`${failed > 0 ? "FAILED" : "ok"} | ${passed} passed | ${failed} failed`);
 if (failed > 0) Deno.exit(1);
