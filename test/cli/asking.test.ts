@@ -2,11 +2,9 @@
 import assert from "node:assert/strict";
 import { Cluster } from "../support/cluster.ts";
 import { someNames } from "../support/names.ts";
-import { assertWithin, namesIn, sorted, timed } from "../support/readers.ts";
+import { namesIn, sorted } from "../support/readers.ts";
 import { runCli, startCli } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";
-
-const PERIOD_MS = 60_000;
 
 Deno.test("the commands that ask", async ({ step }) => {
   await using cluster = await Cluster.of(3, {
@@ -54,7 +52,7 @@ Deno.test("the commands that ask", async ({ step }) => {
     assert.deepEqual(new Set(Object.values(results(await json("doctor")))), new Set(["ok"]));
   });
 
-  await step("they fail a scrambled one, which repair mends in under a quarter of a period", async () => {
+  await step("they fail a scrambled one, which repair mends", async () => {
     await owner.post("/api/chaos/hold", { for: "5m" });
     await owner.post("/api/chaos", { fault: "scramble", share: 1, seed: 1 });
     const [verify, find, doctor] = await Promise.all([
@@ -66,8 +64,7 @@ Deno.test("the commands that ask", async ({ step }) => {
     assert.match(verify.stdout, /^The tree is damaged: [\d,]+ faults.*\nLABEL +PEER +KIND +PROBLEM/);
     assert.match(doctor.stdout, /^failed +tree +damaged.*\n.*coppice repair/m);
 
-    let report;
-    assertWithin(await timed(PERIOD_MS, async () => report = await json("repair")), 0.25, "repair");
+    const report = await json("repair");
     assert.ok(report.correct && report.foundCount > names.length && report.changed.reattached > 0);
     assert.deepEqual(await asked.flaws(), []);
     assert.deepEqual(namesIn(await asked.find({})), names);

@@ -94,7 +94,9 @@ Deno.test("the console's records", async ({ step }) => {
     const litBy = async (prefix, names) => {
       await search.fill(prefix);
       await shows(page.names, names);
-      await page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done, 50))));
+      await page.evaluate(() =>
+        new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
+      );
       return litPixels();
     };
     await until(async () => {

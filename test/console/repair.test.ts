@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { flawsIn } from "../../src/inspect/legitimacy.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { someNames } from "../support/names.ts";
-import { until } from "../support/until.ts";
+import { PATIENCE_MS, until } from "../support/until.ts";
 import { lasting, pixelsOf, shows, Site } from "./support.ts";
 
 Deno.test("watching repair in the console", async ({ step }) => {
@@ -13,7 +13,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
   const server = await site.addPeer({ name: "server" });
   const { chaos, inspector } = server.core;
   const names = someNames(200);
-  await server.register(lasting(names));
+  await server.register(lasting(names), { timeoutMs: PATIENCE_MS });
   const page = await site.open();
   const [node, verdict, rounds] = ["Node", "Verdict", "Repair is held"].map(page.panel);
   const size = (await inspector.allNodes()).length;
@@ -72,8 +72,14 @@ Deno.test("watching repair in the console", async ({ step }) => {
     const flaws = async () => flawsIn(await inspector.allNodes(), names).length;
     const atFirst = await flaws();
     await page.button("Step until it has healed").click();
-    await until(async () => await flaws() < atFirst / 2);
-    assert.ok(Number(/Round (\d+)/.exec(await rounds.innerText())[1]) < 25);
+    // Read before the flaws, so that rounds which pass while a busy machine counts them are not held against it.
+    let lastAmiss = 0;
+    await until(async () => {
+      const round = Number(/Round (\d+)/.exec(await rounds.innerText())[1]);
+      if (await flaws() < atFirst / 2) return true;
+      lastAmiss = round;
+    });
+    assert.ok(lastAmiss < 24, `still amiss after round ${lastAmiss}`);
   });
 
   await step("resumed, the tree heals, and the healing can be replayed", async () => {
@@ -120,7 +126,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
       await page.getByText("Edit it").click();
       const run = async (fault) => {
         await page.getByLabel("The scenario").fill(
-          `workload: { records: 20 }\nfaults:\n  - fault: ${fault}\n    at: 1 period\nexpect:\n  heals-within: 12 periods`,
+          `workload: { records: 20 }\nfaults:\n  - fault: ${fault}\n    at: 1 period\nwatch: 8 periods\nexpect:\n  wrong-answers: 0`,
         );
         await page.button("Run and measure").click();
       };
@@ -131,7 +137,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
       await run("cycle");
       await experiment.getByRole("img", { name: "Faulty nodes" }).waitFor();
       await shows(experiment, /Period \d+ of/);
-      await shows(experiment.getByRole("status"), /Passed: .*heals within 12 periods/);
+      await shows(experiment.getByRole("status"), /Passed: .*no complete but wrong answer/);
       const [download] = await Promise.all([page.waitForEvent("download"), page.button("JSON").click()]);
       const report = JSON.parse(await Deno.readTextFile(await download.path()));
       assert.ok(report.strikes[0].struck > 0);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { apiAt } from "../support/api.ts";
 import { runCli, startCli } from "../support/run-cli.ts";
-import { until } from "../support/until.ts";
+import { PATIENCE_MS, until } from "../support/until.ts";
 import { descendantsOf, freePorts, untilGone, workerdOf } from "./support.ts";
 
 async function startDemo(peers, awaited, env) {
@@ -10,7 +10,7 @@ async function startDemo(peers, awaited, env) {
   let ended = false;
   demo.finished.then(() => ended = true);
   try {
-    await until(() => ended || awaited.test(demo.output.stdout), { timeoutMs: 120_000 });
+    await until(() => ended || awaited.test(demo.output.stdout), { timeoutMs: 2 * PATIENCE_MS });
     assert.match(demo.output.stdout, awaited, demo.output.stdout + demo.output.stderr);
   } catch (error) {
     await demo.kill();

@@ -4,7 +4,7 @@ import { launchBrowser } from "../support/browser.ts";
 import { Cluster } from "../support/cluster.ts";
 import { someNames } from "../support/names.ts";
 import { ask } from "../support/tabs.ts";
-import { until } from "../support/until.ts";
+import { PATIENCE_MS, until } from "../support/until.ts";
 import { openTab, startEdge } from "./support.ts";
 
 /** With equal capacities, 300 names are enough for every peer to be given some. */
@@ -12,9 +12,11 @@ const CAPACITY = 25_000;
 const PEER_ARGS = ["--allow-chaos", "--capacity", String(CAPACITY)];
 const TAB_OPTIONS = { allowChaos: true, capacity: CAPACITY };
 
+const PATIENTLY = { timeoutMs: PATIENCE_MS };
+
 const asApi = (tab) => ({
-  register: (names) => ask(tab, "register", names.map((name) => ({ name }))),
-  find: (query) => ask(tab, "find", query),
+  register: (names) => ask(tab, "register", names.map((name) => ({ name })), PATIENTLY),
+  find: (query) => ask(tab, "find", query, PATIENTLY),
 });
 
 /** Loads 300 names, has each peer register one more, scrambles every node, and checks all answers before and after. */

@@ -46,11 +46,21 @@ Deno.test("health checks", async (t) => {
 
   await t.step("a TCP check follows its port, and a record that stays critical is removed", async () => {
     const service = startService();
-    await a.peer.register({ name: "tcp", checks: [{ tcp: service.host, interval, removeAfter: "1s" }] });
+    // A watch misses no status, however briefly it lasts.
+    const watch = b.peer.watch({ name: "tcp", critical: true });
+    const next = async () => {
+      const { type, record } = (await watch.next()).value;
+      return type === "put" ? `${record.status}: ${record.checks[0].output}` : type;
+    };
+    assert.equal(await next(), "synced");
+    const check = { tcp: service.host, interval, status: "warning", removeAfter: "1s" };
+    await a.peer.register({ name: "tcp", checks: [check] });
     await untilCheck("tcp", "passing");
     await service[Symbol.asyncDispose]();
-    await untilCheck("tcp", "critical", /refused/i);
-    await until(async () => await recordOf("tcp") === undefined);
+    const seen = [];
+    while (seen.at(-1) !== "delete") seen.push(await next());
+    assert.match(seen.join(), /passing: connected,critical: [^,]*refused[^,]*,delete$/i);
+    await watch.return();
   });
 
   await t.step("a probe that gets no answer in time is critical", async () => {
@@ -81,13 +91,15 @@ Deno.test("health checks", async (t) => {
   });
 
   await t.step("a TTL check needs reports, and a renewal of the record is not one", async () => {
-    const service = await a.peer.register({ name: "ttl", checks: [{ ttl: "1s" }] });
+    const service = await a.peer.register({ name: "ttl", checks: [{ ttl: "1h" }] });
     assert.equal(await isFound("ttl"), false);
     assert.deepEqual(await a.request("PUT", "/api/health", { name: "ttl" }), { updated: 1 });
     await service.renew();
     assert.equal(await isFound("ttl"), true);
-    await until(async () => (await service.renew(), !await isFound("ttl")));
-    await untilCheck("ttl", "critical", /no report within 1s/);
+    const lapsing = await a.peer.register({ name: "lapsing", checks: [{ ttl: "1s" }] });
+    await lapsing.report();
+    await until(async () => (await lapsing.renew(), !await isFound("lapsing")));
+    await untilCheck("lapsing", "critical", /no report within 1s/);
     await assert.rejects(b.request("PUT", "/api/health", { name: "ttl" }), { status: 404 });
   });
 
@@ -95,7 +107,7 @@ Deno.test("health checks", async (t) => {
     await a.peer.register({ name: "brief", ttl: "300ms", checks: [{ ttl: "1h" }] });
     let beats = 0;
     const beat = () => a.request("PUT", "/api/health", { name: "brief", output: String(beats++) });
-    await until(() => beat().then(() => false, ({ status }) => status === 404), { timeoutMs: 10_000 });
+    await until(() => beat().then(() => false, ({ status }) => status === 404));
   });
 
   await t.step("maintenance hides a record that has no checks", async () => {

@@ -7,7 +7,7 @@ export async function throwEverywhere(join, url, onUncaught) {
   };
   const pause = () => new Promise((resolve) => setTimeout(resolve, 10));
   const until = async (condition) => {
-    for (let tries = 0; !condition() && tries < 3000; tries++) await pause();
+    for (let tries = 0; !condition() && tries < 6000; tries++) await pause();
   };
 
   const log = (level) => level === "error" && fail("log")();

@@ -22,14 +22,13 @@ leavesNothing("close leaves no timer or socket, whatever was going on", async ()
 });
 
 leavesNothing("a join that fails or is aborted leaves no timer or socket", async () => {
-  const signaling = await startSignaling();
   for (const host of [true, false]) {
+    // A server that has just started holds a newcomer back, so the abort's timer comes first.
+    const signaling = await startSignaling();
     const joining = new AbortController();
     setTimeout(() => joining.abort(), 20);
     await assert.rejects(join(signaling.url, { host, signal: joining.signal }), { code: "aborted" });
-  }
-  await signaling.close();
-  for (const host of [true, false]) {
+    await signaling.close();
     await assert.rejects(join(signaling.url, { host }), { code: "signaling_unreachable" });
   }
 });

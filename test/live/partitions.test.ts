@@ -5,7 +5,7 @@ import { someNames } from "../support/names.ts";
 import { keepAsking, namesIn, sorted } from "../support/readers.ts";
 import { DENO_RUN } from "../support/run-cli.ts";
 import { Switchboard } from "../support/switchboard.ts";
-import { sleep, until } from "../support/until.ts";
+import { until } from "../support/until.ts";
 
 const PERIOD_MS = 500;
 const STEPPING_DATE = fileURLToPath(new URL("../support/stepping-date.ts", import.meta.url));
@@ -29,7 +29,7 @@ Deno.test("four peer processes on a faulty network", async (t) => {
     );
     for (let step = 0; step < 2; step++) {
       for (const peer of [a, b]) peer.child.kill("SIGUSR2");
-      await sleep(3 * PERIOD_MS);
+      await a.untilPeriodsPass(3);
     }
     assert.deepEqual(peers.flatMap(evictionsBy), []);
   });
@@ -42,16 +42,15 @@ Deno.test("four peer processes on a faulty network", async (t) => {
   ) {
     await t.step(`evict no healthy peer when one ${ailment}`, async () => {
       switchboard.delayMs = delayMs;
-      await sleep(10 * PERIOD_MS);
-      switchboard.delayMs = () => 0;
+      await a.untilPeriodsPass(10);
+      switchboard.mend();
       await cluster.untilMembers(4);
       assert.deepEqual([a, b, c].flatMap(evictionsBy).filter((id) => id !== d.id), []);
     });
   }
 
   await t.step("serve on both sides of a long partition, and heal into one tree", async () => {
-    const isLeft = (id) => id === a.id || id === b.id;
-    switchboard.delayMs = (from, to) => isLeft(from) === isLeft(to) ? 0 : Infinity;
+    switchboard.split([a, b]);
     await cluster.untilMembers(2);
     await a.request("DELETE", "/api/records", { name: "~withdrawn" });
     await c.register(["~far-side"]);
@@ -60,7 +59,7 @@ Deno.test("four peer processes on a faulty network", async (t) => {
     // The default linger is the longest timeout that there is.
     await until(async () => (await d.find({ prefix: "", to: "~" })).records.length === 0);
 
-    switchboard.delayMs = () => 0;
+    switchboard.mend();
     await cluster.untilMembers(4);
     const all = [...names, "~far-side", "~renewed"];
     await d.untilLegitimate(all);

@@ -3,7 +3,7 @@ import { Cluster } from "../support/cluster.ts";
 import { someNames } from "../support/names.ts";
 import { keepAsking, namesIn, sorted } from "../support/readers.ts";
 import { DENO_RUN } from "../support/run-cli.ts";
-import { sleep, until } from "../support/until.ts";
+import { until } from "../support/until.ts";
 
 Deno.test("three peers with data folders", async (t) => {
   await using cluster = await Cluster.of(0, { period: "500ms" });
@@ -45,7 +45,7 @@ Deno.test("three peers with data folders", async (t) => {
       }, 2);
       assert.equal((await peers[i].stop()).code, 0);
       // Long enough for the records to lapse, but for the restart grace.
-      if (i === 0) await sleep(2000);
+      if (i === 0) await askers[0].untilPeriodsPass(4);
       peers[i] = await start(i);
       await cluster.untilMembers(3, peers);
     }

@@ -72,8 +72,7 @@ Deno.test("live peers follow the published rules if their signaling server says 
   });
   const [first, second] = cluster.peers;
   const flaws = async () => flawsInShape(await second.get("/api/nodes", { all: true }), NAMES);
-  const untilWhole = () =>
-    until(async () => (await flaws()).length === 0, { everyMs: 100, timeoutMs: 60_000 });
+  const untilWhole = () => until(async () => (await flaws()).length === 0, { everyMs: 100 });
   await first.register(NAMES);
   await untilWhole();
   assert.ok((await first.post("/api/chaos", { fault: "scramble", share: 1 })).struck >= NAMES.length);

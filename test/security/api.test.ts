@@ -4,7 +4,16 @@ import { createOverlayKey, createRevocation } from "../../src/trust/overlay-key.
 import { until } from "../support/until.ts";
 import { ask, send, startKeyed, startTls } from "./support.ts";
 
+/** Peers that join from now on see a wall clock that is `skewMs` ahead. */
+function skewableDate() {
+  const { now } = Date;
+  const date = { skewMs: 0, [Symbol.dispose]: () => void (Date.now = now) };
+  Date.now = () => now() + date.skewMs;
+  return date;
+}
+
 Deno.test("the HTTP API of a keyed overlay", async (t) => {
+  using date = skewableDate();
   await using keyed = await startKeyed();
   const { api, key, overlay, invite } = keyed;
   const [peer] = overlay.peers;
@@ -80,7 +89,7 @@ Deno.test("the HTTP API of a keyed overlay", async (t) => {
         (await ask(front, route, { token: reader, client })).headers.get("x-consul-index")
       ),
     );
-    const tokens = { revoked: invite(["read"]), expired: invite(["read"], { expiresIn: "3s" }) };
+    const tokens = { revoked: invite(["read"]), expired: invite(["read"], { expiresIn: "5m" }) };
     const waits = await Promise.all(
       Object.entries(tokens).flatMap(([reason, token]) =>
         fronts.map(async (front, i) => ({
@@ -91,6 +100,7 @@ Deno.test("the HTTP API of a keyed overlay", async (t) => {
       ),
     );
     assert.equal((await revoke(tokens.revoked)).status, 200);
+    date.skewMs = 6 * 60_000;
     for (const { reason, blocked, watch } of waits) {
       assert.match(
         await watch.text(),

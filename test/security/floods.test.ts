@@ -12,7 +12,8 @@ const LOOKUP = "GET /api/records?name=web";
 
 Deno.test("a client of the HTTP API is cut off, while another's lookups go on", async (t) => {
   const limits = {
-    requests: { perSecond: 100, burst: 300 },
+    // A rate that a busy machine can still exceed.
+    requests: { perSecond: 20, burst: 300 },
     forgeries: { perSecond: 1, burst: 5 },
     requestsAtOnce: 20,
     bodyBytesAtOnce: 2 ** 20,
@@ -45,14 +46,14 @@ Deno.test("a client of the HTTP API is cut off, while another's lookups go on", 
 
   await t.step("if it floods", async () => {
     const { text, headers } = await untilRefused(LOOKUP, { token, from: FLOODER });
-    assert.match(text, /"rate_limited".*100 requests a second/);
+    assert.match(text, /"rate_limited".*20 requests a second/);
     assert.deepEqual([headers.get("retry-after"), headers.get("connection")], ["1", "close"]);
     await lookUp();
     await until(() => lookUp(FLOODER).then(() => true));
   });
 
   await t.step("if it floods with no token, or with forged ones", async () => {
-    assert.match((await untilRefused(LOOKUP, { from: "192.0.2.3" })).text, /100 requests a second/);
+    assert.match((await untilRefused(LOOKUP, { from: "192.0.2.3" })).text, /20 requests a second/);
     const forged = token.replace(/.{8}(?=.{4}~)/, "A".repeat(8));
     assert.match((await untilRefused(LOOKUP, { token: forged, from: "192.0.2.4" })).text, /1 bad tokens/);
     // The holders of good tokens at those addresses are not held to blame.

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { chromium, type LaunchOptions } from "playwright-core";
+import { PATIENCE_MS } from "./until.ts";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 
@@ -20,6 +21,7 @@ export async function launchBrowser(options: LaunchOptions = {}) {
     ...options,
     args: [...ARGS, ...options.args ?? []],
   });
+  browser.on("context", (context) => context.setDefaultTimeout(PATIENCE_MS));
   return Object.assign(browser, { [Symbol.asyncDispose]: () => browser.close() });
 }
 

@@ -68,7 +68,7 @@ export class Cluster {
     let ended = false;
     process.finished.then(() => ended = true);
     const said = () => /(https?:\/\/\S+)\n/.exec(process.output.stdout)?.[1];
-    await until(() => ended || said(), { timeoutMs: 60_000 });
+    await until(() => ended || said());
     if (!said()) throw new Error(`coppice ${args[0]} did not start: ${process.output.stderr}`);
     return {
       ...process,

@@ -19,15 +19,3 @@ export function keepAsking(ask, everyMs = 10) {
   };
   return { stop, [Symbol.asyncDispose]: stop };
 }
-
-/** How many periods the work took. */
-export async function timed(periodMs, work) {
-  const startedAt = performance.now();
-  await work();
-  return (performance.now() - startedAt) / periodMs;
-}
-
-export function assertWithin(periods, most, what) {
-  console.log(`${what}: ${periods.toFixed(2)} periods`);
-  assert.ok(periods <= most, `${what} took ${periods.toFixed(2)} periods, over the ${most} promised`);
-}

@@ -1,4 +1,5 @@
 import { WebSocket, WebSocketServer } from "ws";
+import { freePort } from "./free-port.ts";
 
 const idIn = (frame) => /[\da-f]{32}/.exec(frame.toString("latin1"))?.[0];
 
@@ -34,6 +35,16 @@ export class Switchboard {
     return peer;
   }
 
+  /** Cuts these peers off from the others. */
+  split(side) {
+    const isWithin = (id) => side.some((peer) => peer.id === id);
+    this.delayMs = (from, to) => isWithin(from) === isWithin(to) ? 0 : Infinity;
+  }
+
+  mend() {
+    this.delayMs = () => 0;
+  }
+
   #splice(near, far, callee) {
     const caller = {};
     const opened = new Promise((resolve) => far.once("open", resolve));
@@ -63,9 +74,4 @@ export class Switchboard {
     for (const socket of this.#sockets) socket.terminate();
     await Promise.all(this.#servers.map((server) => new Promise((resolve) => server.close(resolve))));
   }
-}
-
-function freePort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
 }

@@ -1,8 +1,11 @@
+/** Only a test that is going to fail waits this long, so it can be long enough for a busy machine. */
+export const PATIENCE_MS = 120_000;
+
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Polls until the condition gives something truthy, and returns that. A condition that throws is tried again. */
-export async function until(condition, { timeoutMs = 30_000, everyMs = 25 } = {}) {
-  const deadline = performance.now() + timeoutMs;
+export async function until(condition, { timeoutMs = PATIENCE_MS, everyMs = 25 } = {}) {
+  const startedAt = performance.now();
   while (true) {
     let cause;
     try {
@@ -11,7 +14,9 @@ export async function until(condition, { timeoutMs = 30_000, everyMs = 25 } = {}
     } catch (error) {
       cause = error;
     }
-    if (performance.now() > deadline) throw new Error(`still waiting for ${condition}`, { cause });
-    await sleep(everyMs);
+    const waitedMs = performance.now() - startedAt;
+    if (waitedMs > timeoutMs) throw new Error(`still waiting for ${condition}`, { cause });
+    // Ever less often: asking takes processor time from the peers that are being waited for.
+    await sleep(everyMs && Math.max(everyMs, Math.min(waitedMs / 10, 1000)));
   }
 }

@@ -5,11 +5,11 @@ import { Cluster } from "../support/cluster.ts";
 import { freePort } from "../support/free-port.ts";
 import { someNames } from "../support/names.ts";
 import { ask, browserBundle, joinIn, Tabs, untilLinked } from "../support/tabs.ts";
-import { until } from "../support/until.ts";
+import { PATIENCE_MS, until } from "../support/until.ts";
 
 const statusOf = (page) => page.evaluate(() => peer.status.get());
 const register = (page, records) =>
-  page.evaluate((records) => peer.register(records).then(() => {}), records);
+  page.evaluate((args) => peer.register(...args).then(() => {}), [records, { timeoutMs: PATIENCE_MS }]);
 const named = (names) => names.map((name) => ({ name }));
 const untilFound = (page, query, count) =>
   until(async () => {
