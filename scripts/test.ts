@@ -13,7 +13,7 @@ const SIMULATED = startingWith(
   "chaos/faults",
   "experiments/",
   "fuzz/",
-  "library/(handlers|messages)",
+  "library/(failures|handlers|messages)",
   "links/(batches|guests|ice)",
   "queries/(concurrent|search|selectors)",
   "rules/",

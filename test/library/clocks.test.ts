@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import { CoppiceError } from "../../src/base/errors.ts";
-import { Scheduler } from "../../src/base/scheduler.ts";
 import { tabClock } from "../../src/platform/browser/clock.ts";
 import { workerClock } from "../../src/platform/edge/clock.ts";
 import { serverClock } from "../../src/platform/server/clock.ts";
@@ -81,16 +79,3 @@ for (
     );
   });
 }
-
-Deno.test("background work that fails is logged with its cause", async () => {
-  const lines = [];
-  const clock = new Scheduler(
-    serverClock,
-    assert.fail,
-    (level, _, { reason }) => lines.push([level, reason]),
-  );
-  clock.spawn(Promise.reject(new CoppiceError("storage_failed", "the disk is full")));
-  clock.spawn(Promise.reject(new CoppiceError("unreachable", "a peer was lost")));
-  await clock.nextTurn();
-  assert.deepEqual(lines, [["warn", "the disk is full"], ["debug", "a peer was lost"]]);
-});

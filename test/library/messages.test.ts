@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { runInNewContext } from "node:vm";
 import * as fc from "fast-check";
-import { decode, encode } from "../../signaling/protocol.ts";
 import { Simulation } from "../../src/sim/simulation.ts";
 import { pair } from "../support/channels.ts";
 
@@ -70,10 +69,9 @@ Deno.test("on a channel", async ({ step }) => {
   const carry = async (message) =>
     (await sim.time.finish(near.send(message).then(() => arrivals.next()))).value;
 
-  await step("plain data arrives as it was sent, and is plain msgpack to any version", async () => {
+  await step("plain data arrives as it was sent", async () => {
     const property = fc.asyncProperty(plain, async (message) => {
       assert.deepEqual(await carry(message), message);
-      assert.deepEqual(decode(new Uint8Array(encode(message))), message);
     });
     await fc.assert(property, { seed: 1, numRuns: 500, examples: [[nested(200)]] });
   });

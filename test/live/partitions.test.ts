@@ -52,6 +52,8 @@ Deno.test("four peer processes on a faulty network", async (t) => {
   await t.step("serve on both sides of a long partition, and heal into one tree", async () => {
     switchboard.split([a, b]);
     await cluster.untilMembers(2);
+    // Shows that the steps above would have seen an eviction.
+    await until(() => evictionsBy(a).includes(c.id));
     await a.request("DELETE", "/api/records", { name: "~withdrawn" });
     await c.register(["~far-side"]);
     const left = await b.find({ prefix: "" });

@@ -50,7 +50,8 @@ Deno.test("a mistake exits 2 before anything is run or overwritten", async () =>
   using folder = scratchFolder();
   await using peer = await startApiPeer();
   const file = `${folder.path}/mine.json`;
-  Deno.writeTextFileSync(file, '{"faults": {"fault": "twin"}}');
+  const mine = '{"faults": {"fault": "twin"}}';
+  Deno.writeTextFileSync(file, mine);
   const cases = [
     [simulate("\nfaults: {fault: meteor}"), /cannot run standard input: line 2: "fault" must be/],
     [simulate(SCENARIO, "--report=report.pdf"), /ending in \.html, \.csv or \.json/],
@@ -63,5 +64,6 @@ Deno.test("a mistake exits 2 before anything is run or overwritten", async () =>
     assert.match(stderr, message);
     assert.equal(code, 2);
   }
+  assert.equal(Deno.readTextFileSync(file), mine);
   assert.deepEqual((await peer.find({ prefix: "" })).records, []);
 });
