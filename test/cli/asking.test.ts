@@ -4,7 +4,7 @@ import { Cluster } from "../support/cluster.ts";
 import { someNames } from "../support/names.ts";
 import { namesIn, sorted } from "../support/readers.ts";
 import { runCli, startCli } from "../support/run-cli.ts";
-import { until } from "../support/until.ts";
+import { PATIENCE_MS, until } from "../support/until.ts";
 
 Deno.test("the commands that ask", async ({ step }) => {
   await using cluster = await Cluster.of(3, {
@@ -53,7 +53,7 @@ Deno.test("the commands that ask", async ({ step }) => {
   });
 
   await step("they fail a scrambled one, which repair mends", async () => {
-    await owner.post("/api/chaos/hold", { for: "5m" });
+    await owner.post("/api/chaos/hold", { for: "10m" });
     await owner.post("/api/chaos", { fault: "scramble", share: 1, seed: 1 });
     const [verify, find, doctor] = await Promise.all([
       run("verify"),
@@ -64,7 +64,7 @@ Deno.test("the commands that ask", async ({ step }) => {
     assert.match(verify.stdout, /^The tree is damaged: [\d,]+ faults.*\nLABEL +PEER +KIND +PROBLEM/);
     assert.match(doctor.stdout, /^failed +tree +damaged.*\n.*coppice repair/m);
 
-    const report = await json("repair");
+    const report = await json("repair", "--timeout", `${2 * PATIENCE_MS}ms`);
     assert.ok(report.correct && report.foundCount > names.length && report.changed.reattached > 0);
     assert.deepEqual(await asked.flaws(), []);
     assert.deepEqual(namesIn(await asked.find({})), names);

@@ -59,7 +59,8 @@ Deno.test("health checks", async (t) => {
     await service[Symbol.asyncDispose]();
     const seen = [];
     while (seen.at(-1) !== "delete") seen.push(await next());
-    assert.match(seen.join(), /passing: connected,critical: [^,]*refused[^,]*,delete$/i);
+    // A probe that is under way as the port closes is reset.
+    assert.match(seen.join(), /passing: connected,critical: [^,]*(refused|reset)[^,]*,delete$/i);
     await watch.return();
   });
 

@@ -1,10 +1,10 @@
 /** Only a test that is going to fail waits this long, so it can be long enough for a busy machine. */
 export const PATIENCE_MS = 120_000;
 
-export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Polls until the condition gives something truthy, and returns that. A condition that throws is tried again. */
-export async function until(condition, { timeoutMs = PATIENCE_MS, everyMs = 25 } = {}) {
+export async function until(condition: () => unknown, { timeoutMs = PATIENCE_MS, everyMs = 25 } = {}) {
   const startedAt = performance.now();
   while (true) {
     let cause;
