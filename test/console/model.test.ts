@@ -31,11 +31,13 @@ function nodesOf({ places, keys }) {
   }));
 }
 
-Deno.test("the tree that the console lays out is the one that the checker calls legitimate", () => {
+Deno.test("the tree that the console lays out is the one that the checker calls legitimate", async () => {
   const keys = fc.uniqueArray(
     fc.string({ unit: fc.constantFrom(..."ab\uffff🌱🌲"), minLength: 1, maxLength: 5 }),
   );
-  fc.assert(fc.property(keys, (keys) => assert.deepEqual(flawsIn(nodesOf(new Skeleton(keys)), keys), [])));
+  await fc.assert(
+    fc.property(keys, (keys) => assert.deepEqual(flawsIn(nodesOf(new Skeleton(keys)), keys), [])),
+  );
 });
 
 Deno.test("what is drawn is bounded by the canvas, however large, flat or damaged the tree", () => {

@@ -20,7 +20,7 @@ Deno.test("large messages that are sent together all arrive", async () => {
   assert.deepEqual(firstBytes, [0, 1, 2, 3, 4, 5, 6, 7, 8]);
 });
 
-Deno.test("records come out of a batch as they went in", () => {
+Deno.test("records come out of a batch as they went in", async () => {
   const text = fc.constantFrom("a", "A", "é/🌱", "10.0.0.5:80");
   const registration = fc.record({
     name: text,
@@ -35,7 +35,7 @@ Deno.test("records come out of a batch as they went in", () => {
   }, { requiredKeys: ["name"], noNullPrototype: true });
   const record = fc.tuple(registration, fc.constantFrom("p", "q"))
     .map(([given, owner]) => recordOf(checkRegistration(given), owner));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(record), (records) => {
       assert.deepEqual(unpackRecords(decode(encode(packRecords(records)))), records);
     }),

@@ -1,6 +1,6 @@
 /**
- * What every kind of link must do. A program of its own, because WebRTC's native addon can crash `deno test`: it takes
- * the kind, prints a line of JSON for each check, and must then end by itself.
+ * What every kind of link must do. A program of its own, to show that a link lets it end: it takes the kind,
+ * prints a line of JSON for each check.
  */
 import assert from "node:assert/strict";
 import * as v from "valibot";

@@ -100,6 +100,7 @@ async function signal(options: SignalOptions, stopping: AbortSignal): Promise<vo
     listen: options.listen,
     tls: tlsOf(options),
     assets: lazySite(),
+    log: createLog({ logLevel: "info", logFormat: "text" }),
   });
   print(`Signaling and the console at ${server.url}`);
   await whenAborted(stopping);
