@@ -7,6 +7,7 @@ import {
   isBefore,
   isEmpty,
   type KeyRange,
+  onlyKey,
   overlap,
   subtract,
 } from "../base/ranges.ts";
@@ -40,6 +41,15 @@ interface Round {
 /** A small page is likely to be filled by the first peer alone. */
 const SMALL_PAGE = 100;
 const PEERS_AT_ONCE = 16;
+/** Finds nothing, so that the reply says only what the peer vouches for. */
+const EMPTY_SCAN: Scan = {
+  range: onlyKey(""),
+  index: null,
+  where: [],
+  limit: 1,
+  distinct: false,
+  explain: false,
+};
 
 /** The asking peer's half of a query: enters the tree at each peer that is home to part of the range, and merges. */
 export class Search {
@@ -87,7 +97,7 @@ export class Search {
         distinct,
         explain,
       };
-      const round = await bestOf(
+      const round = await this.#bestOf(
         () =>
           entry === "random" ? this.#roundFromAnywhere(scan, deadline) : this.#round(scan, width, deadline),
         deadline,
@@ -108,6 +118,26 @@ export class Search {
     }
     const next = records.length > limit ? `${identityOf(records[limit - 1])}\0` : null;
     return { records: records.slice(0, limit), doubts, unreachable, next, explanation };
+  }
+
+  /** Tries until a round leaves no doubt. Failing that, the fullest is kept: the last had hardly any time. */
+  async #bestOf(attempt: () => Promise<Round>, deadline: Deadline): Promise<Round> {
+    let best = await attempt();
+    for (let last = best; best.doubts.length > 0 && await deadline.pause();) {
+      // Fetching many records over and over would hold up the very peers that it waits for.
+      if (last.records.length > SMALL_PAGE && !await this.#areVouchedFor(last.doubts, deadline)) continue;
+      last = await attempt();
+      if (last.doubts.length === 0 || last.records.length >= best.records.length) best = last;
+    }
+    return best;
+  }
+
+  async #areVouchedFor(points: readonly KeyRange[], deadline: Deadline): Promise<boolean> {
+    const homes = new Set(
+      points.flatMap((range) => [...this.#parts.ring.arcsOver(range)]).map(({ peer }) => peer),
+    );
+    const replies = await Promise.all([...homes].map((peer) => this.#scanAt(peer, EMPTY_SCAN, deadline)));
+    return subtract(points, replies.flatMap((reply) => reply?.vouched ?? [])).length === 0;
   }
 
   #round(scan: Scan, width: number, deadline: Deadline): Promise<Round> {
@@ -226,14 +256,4 @@ export class Search {
       ? indexes
       : indexes.filter((name) => members.live().every((member) => member.indexes.includes(name)));
   }
-}
-
-/** Tries until a round leaves no doubt. Failing that, the fullest is kept: the last had hardly any time. */
-async function bestOf(attempt: () => Promise<Round>, deadline: Deadline): Promise<Round> {
-  let best = await attempt();
-  while (best.doubts.length > 0 && await deadline.pause()) {
-    const round = await attempt();
-    if (round.doubts.length === 0 || round.records.length >= best.records.length) best = round;
-  }
-  return best;
 }

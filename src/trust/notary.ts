@@ -1,9 +1,9 @@
-import { equalBytes } from "@noble/ciphers/utils.js";
 import type { PeerId } from "../../actors/address.ts";
 import type { HeldRecord, Proof } from "../../actors/record.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { Memo } from "../base/memo.ts";
 import type { Credentials } from "./credentials.ts";
+import { Fingerprints } from "./fingerprints.ts";
 import { allowsWriting } from "./grant.ts";
 import { HASH_BYTES, hashLeaf, merkleTree, rootAbove } from "./merkle.ts";
 import { primitives } from "./primitives.ts";
@@ -12,22 +12,17 @@ import type { Holder } from "./warden.ts";
 /** What an owner signs of a record: all but the key, which follows from the name. */
 export type Signed = Omit<HeldRecord, "key" | "ttlMs"> & { readonly ttlMs?: number | null };
 
-interface Batch {
-  readonly attestation: string;
-  readonly root: Uint8Array;
-  readonly signer: Holder;
-}
-
 /** One signature covers this many records, and each of them carries a path of up to six hashes. */
 const BATCH_RECORDS = 64;
 const LONGEST_PATH = Math.ceil(16 * HASH_BYTES * 4 / 3);
-/** This only saves hashing and memory: it is the warden that keeps a signature from being checked twice. */
-const BATCHES_REMEMBERED = 16_384;
+const ATTESTATIONS_SHARED = 16_384;
 
 /** Signs this peer's records, and checks that others' are as their owners wrote them. */
 export class Notary {
   readonly #credentials: Credentials;
-  readonly #batches = new Memo<Batch>(BATCHES_REMEMBERED);
+  readonly #attestations = new Memo<string>(ATTESTATIONS_SHARED);
+  /** Records with their proofs, so that meeting one again costs a single hash. */
+  readonly #proven = new Fingerprints();
   #recordsChecked = 0;
 
   constructor(credentials: Credentials) {
@@ -43,7 +38,7 @@ export class Notary {
     const signed: Record[] = [];
     for (let start = 0; start < records.length; start += BATCH_RECORDS) {
       const batch = records.slice(start, start + BATCH_RECORDS);
-      const { root, paths } = merkleTree(batch.map(leafOf));
+      const { root, paths } = merkleTree(batch.map((record) => hashLeaf(contentOf(record))));
       const attestation = this.#credentials.attest("records", root);
       batch.forEach((record, i) =>
         signed.push({ ...record, proof: { attestation, path: toBase64(paths[i]) } })
@@ -58,12 +53,21 @@ export class Notary {
     this.#recordsChecked++;
     try {
       if (!proof || proof.path.length > LONGEST_PATH) return false;
-      const root = rootAbove(leafOf(record), fromBase64(proof.path));
-      const { attestation, root: signedRoot, signer } = this.#batchOf(proof, root);
+      const content = contentOf(record);
+      const { id, grant } = this.#signerOf(proof);
       // A batch's records then share one string, where each arrived with its own.
-      (proof as { attestation: string }).attestation = attestation;
-      return equalBytes(root, signedRoot) && signer.id === record.owner &&
-        allowsWriting(signer.grant, record.name) && !this.#credentials.warden.revocationOf(signer.grant);
+      if (proof.path) {
+        (proof as { attestation: string }).attestation = this.#attestations.get(
+          proof.attestation,
+          () => proof.attestation,
+        );
+      }
+      return id === record.owner && allowsWriting(grant, record.name) &&
+        !this.#credentials.warden.revocationOf(grant) &&
+        this.#proven.passes(
+          JSON.stringify([proof.attestation, proof.path]) + content,
+          () => this.#proves(proof, content),
+        );
     } catch {
       return false;
     }
@@ -71,10 +75,8 @@ export class Notary {
 
   /** Cheap, for records that were found genuine when they came. */
   isRevoked({ proof }: Signed): boolean {
-    const { warden } = this.#credentials;
     try {
-      const pass = proof!.attestation.slice(0, proof!.attestation.lastIndexOf("~"));
-      return warden.revocationOf(warden.readPass(pass).grant) !== undefined;
+      return this.#credentials.warden.revocationOf(this.#signerOf(proof!).grant) !== undefined;
     } catch {
       return true;
     }
@@ -93,18 +95,23 @@ export class Notary {
     }
   }
 
-  #batchOf({ attestation, path }: Proof, root: Uint8Array): Batch {
-    const read = (): Batch => ({
+  #signerOf({ attestation }: Proof): Holder {
+    return this.#credentials.warden.readPass(attestation.slice(0, attestation.lastIndexOf("~")));
+  }
+
+  /** Throws if it does not. */
+  #proves({ attestation, path }: Proof, content: string): true {
+    this.#credentials.warden.readAttestation(
       attestation,
-      root,
-      signer: this.#credentials.warden.readAttestation(attestation, "records", root),
-    });
-    return path === "" ? read() : this.#batches.get(attestation, read);
+      "records",
+      rootAbove(hashLeaf(content), fromBase64(path)),
+    );
+    return true;
   }
 }
 
-function leafOf(
+function contentOf(
   { owner, name, id, endpoint, attrs, lingerMs, ttlMs, checks, maintenance }: Signed,
-): Uint8Array {
-  return hashLeaf(JSON.stringify([owner, name, id, endpoint, attrs, lingerMs, ttlMs, checks, maintenance]));
+): string {
+  return JSON.stringify([owner, name, id, endpoint, attrs, lingerMs, ttlMs, checks, maintenance]);
 }

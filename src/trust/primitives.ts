@@ -4,11 +4,14 @@
  */
 import { chacha20poly1305 } from "@noble/ciphers/chacha.js";
 import { ed25519, x25519 } from "@noble/curves/ed25519.js";
-import { concatBytes, hexToBytes } from "@noble/hashes/utils.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from "@noble/hashes/utils.js";
 
 export interface Primitives {
   /** What checking a signature costs, counted in records hashed. */
   readonly signatureCost: number;
+  /** SHA-256 of the text in UTF-8. As text, since allocating bytes would cost more than the hash. */
+  hashToHex(text: string): string;
   signerOf(secretKey: Uint8Array): (message: Uint8Array) => Uint8Array;
   /** Either step may throw on what is malformed. */
   verifierOf(publicKey: Uint8Array): (message: Uint8Array, signature: Uint8Array) => boolean;
@@ -22,6 +25,7 @@ export interface Primitives {
 
 export const PORTABLE: Primitives = {
   signatureCost: 100,
+  hashToHex: (text) => bytesToHex(sha256(utf8ToBytes(text))),
   signerOf: (secretKey) => (message) => ed25519.sign(message, secretKey),
   verifierOf: (publicKey) => (message, signature) =>
     ed25519.verify(signature, message, publicKey, { zip215: false }),
@@ -45,6 +49,7 @@ function nativePrimitives(crypto: typeof import("node:crypto")): Primitives {
   const tagged = { authTagLength: TAG_BYTES };
   return {
     signatureCost: 8,
+    hashToHex: (text) => crypto.hash("sha256", text),
     signerOf(secretKey) {
       const key = crypto.createPrivateKey(encoded("ed25519", "pkcs8", secretKey));
       return (message) => crypto.sign(null, message, key);

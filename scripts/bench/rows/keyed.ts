@@ -1,5 +1,6 @@
 import type { Answer } from "../../../src/registry/query.ts";
 import { count, type Finding, type Series } from "../findings.ts";
+import { profile } from "../inspector.ts";
 import { type Entry, evenly, shuffled, wordEntries } from "../names.ts";
 import type { Settings } from "../settings.ts";
 import { sum } from "../statistics.ts";
@@ -47,6 +48,8 @@ export async function keyedRows(settings: Settings): Promise<Finding[]> {
 async function measure(entries: Entry[], settings: Settings): Promise<Steps> {
   await using coppice = await Coppice.start(PEERS, settings, { keyed: true });
   const timed = async (title: string, work: () => Promise<unknown>): Promise<number> => {
+    const name = `keyed-${entries.length}-${title.replaceAll(/\W+/g, "-")}`;
+    await using _ = settings.profile ? await profile(coppice.processes, settings.profile, name) : null;
     const startedAt = performance.now();
     await work();
     const seconds = (performance.now() - startedAt) / 1000;
