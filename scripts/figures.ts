@@ -4,14 +4,14 @@
  */
 import { parseArgs } from "node:util";
 import { Progress } from "../src/cli/output.ts";
-import { type Chart, COLOURS, lineChart, type Series } from "../src/plot/line-chart.ts";
-import { toSvgFile } from "../src/plot/markup.ts";
-import { convergence, convergenceTable } from "../src/sim/experiments/convergence.ts";
-import type { Experiment, Run } from "../src/sim/experiments/experiment.ts";
-import { messagesTable } from "../src/sim/experiments/messages.ts";
-import { recoveries } from "../src/sim/experiments/recovery.ts";
-import { satisfaction } from "../src/sim/experiments/satisfaction.ts";
-import type { Spread } from "../src/sim/experiments/spread.ts";
+import { type Chart, COLOURS, lineChart, type Series } from "../src/lab/plot/line-chart.ts";
+import { toSvgFile } from "../src/lab/plot/markup.ts";
+import { convergence, convergenceTable } from "../src/lab/sim/experiments/convergence.ts";
+import type { Experiment, Run } from "../src/lab/sim/experiments/experiment.ts";
+import { messagesTable } from "../src/lab/sim/experiments/messages.ts";
+import { recoveries } from "../src/lab/sim/experiments/recovery.ts";
+import { satisfaction } from "../src/lab/sim/experiments/satisfaction.ts";
+import type { Spread } from "../src/lab/sim/experiments/spread.ts";
 
 const FOLDER = new URL("../docs/figures/", import.meta.url);
 const RESULTS = new URL("results.json", FOLDER);

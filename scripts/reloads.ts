@@ -2,9 +2,9 @@
  * `deno task reloads [COUNT]`. This process is a server. A tab in Chromium links to it by WebRTC, hosts its share of
  * the tree, and is reloaded while the server is sending to it.
  */
-import { libraryFiles } from "../src/build/bundle.ts";
-import type * as library from "../src/entries/browser.ts";
-import { join, startSignaling } from "../src/entries/server.ts";
+import { libraryFiles } from "../src/cli/build/bundle.ts";
+import type * as library from "../src/platform/entries/browser.ts";
+import { join, startSignaling } from "../src/platform/entries/server.ts";
 import { consoleAssets } from "../signaling/console.ts";
 import { launchBrowser } from "../test/support/browser.ts";
 

@@ -1,7 +1,7 @@
 /** Arbitrary starts: `deno task stabilize [--seeds 10000] [--from 1] [--large 3]`. `--large` is the runs of each large size. */
 import { parseArgs } from "node:util";
 import { randomWord, seededRandom } from "../src/base/random.ts";
-import { arbitraryStart, type Outcome, smallArbitraryStart } from "../src/sim/arbitrary-start.ts";
+import { arbitraryStart, type Outcome, smallArbitraryStart } from "../src/lab/sim/arbitrary-start.ts";
 
 const MOST_PERIODS_ON_AVERAGE = 6;
 const { values } = parseArgs({

@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker } from "node:worker_threads";
-import { runTrial, type Verdict } from "../src/sim/trial/trial.ts";
+import { runTrial, type Verdict } from "../src/lab/sim/trial/trial.ts";
 
 if (isMainThread) await main();
 else parentPort!.on("message", async (seed) => parentPort!.postMessage(await runTrial(seed)));

@@ -1,6 +1,6 @@
 /** What concurrent verifications cost on the set-up of the paper on collaborative waves: `deno task waves`. */
-import { spreadOverlay } from "../src/sim/spread-overlay.ts";
-import { binaryKeys, waveCost } from "../src/sim/wave-cost.ts";
+import { spreadOverlay } from "../src/lab/sim/spread-overlay.ts";
+import { binaryKeys, waveCost } from "../src/lab/sim/wave-cost.ts";
 
 const MOST_TIMES_ONE = 4;
 

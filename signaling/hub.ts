@@ -1,8 +1,8 @@
-import { Bars, Tally } from "./allowance.ts";
+import { Bars, Tally } from "./rate-limits.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import { type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
 import type { Admission } from "./admission.ts";
-import { type Clock, type Connection, Visit } from "./visit.ts";
+import { type Clock, type Connection, Visit } from "./connection.ts";
 
 export type { Admission, Connection };
 

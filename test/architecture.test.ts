@@ -54,13 +54,13 @@ Deno.test("repair code sees neither the checker nor the chaos actor", () => {
     offences((path, target) => REPAIR_CODE.test(path) && /chaos|inspect|src\/sim/.test(target)),
     [],
   );
-  assert.deepEqual(files.find(({ path }) => path === "src/inspect/legitimacy.ts").imports, []);
+  assert.deepEqual(files.find(({ path }) => path === "src/peer/inspect/legitimacy.ts").imports, []);
 });
 
 Deno.test("only the platforms and the commands touch Deno and Node", () => {
   const offenders = files.filter(({ path, code, imports }) =>
     // The primitives only name the types of node:crypto, and use it where there is one.
-    !TOUCHES_THE_WORLD.test(path) && path !== "src/trust/primitives.ts" &&
+    !TOUCHES_THE_WORLD.test(path) && path !== "src/auth/primitives.ts" &&
     (/\bDeno\./.test(code) || imports.some((target) => target.startsWith("node:")))
   );
   assert.deepEqual(offenders.map(({ path }) => path), []);

@@ -1,5 +1,5 @@
 import { messageOf } from "../src/base/errors.ts";
-import { readIndexLabel } from "../src/inspect/index-label.ts";
+import { readIndexLabel } from "../src/peer/inspect/index-label.ts";
 
 export { count } from "../src/base/wording.ts";
 

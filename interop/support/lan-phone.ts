@@ -1,7 +1,7 @@
 /** The parts of lan.test.ts that run in the phone's network namespace. LINK is the demo's invite link. */
 import assert from "node:assert/strict";
 import { NEW_LINKS } from "../../src/platform/join-refusal.ts";
-import { CONNECTION_LIMITS } from "../../src/platform/server/doorman.ts";
+import { CONNECTION_LIMITS } from "../../src/platform/server/connection-limiter.ts";
 import { rawConnection } from "../../test/security/support.ts";
 import { apiAt } from "../../test/support/api.ts";
 import { launchBrowser } from "../../test/support/browser.ts";

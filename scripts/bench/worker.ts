@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { bundle } from "../../src/build/bundle.ts";
+import { bundle } from "../../src/cli/build/bundle.ts";
 import { RIVALS_FOLDER } from "./install.ts";
 import { Process } from "./process.ts";
 import { type Methods, RIVALS } from "./workers/serve.ts";

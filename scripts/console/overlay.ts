@@ -2,8 +2,8 @@ import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { batchesOf } from "../../src/cli/batches.ts";
 import { Client } from "../../src/cli/client.ts";
 import { STOP_WITH_STDIN } from "../../src/cli/stopping.ts";
-import type { PeerView } from "../../src/inspect/inspector.ts";
-import type { Registration } from "../../src/registry/registration.ts";
+import type { PeerView } from "../../src/peer/inspect/inspector.ts";
+import type { Registration } from "../../src/registry/model/registration.ts";
 import { killAll, Process } from "../bench/process.ts";
 
 const MAIN = new URL("../../src/cli/main.ts", import.meta.url).href;

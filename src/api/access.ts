@@ -1,9 +1,9 @@
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
-import type { Peer } from "../peer.ts";
-import type { Registration } from "../registry/registration.ts";
-import { type Grant, requireRight, requireWriting } from "../trust/grant.ts";
-import { missingToken } from "../trust/warden.ts";
+import type { Peer } from "../peer/peer.ts";
+import type { Registration } from "../registry/model/registration.ts";
+import { type Grant, requireRight, requireWriting } from "../auth/grant.ts";
+import { missingToken } from "../auth/token-verifier.ts";
 
 /**
  * One request's way to the peer. Routes have no other, and say here what they want it for,

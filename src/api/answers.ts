@@ -2,7 +2,7 @@
 import * as v from "valibot";
 import { HEALTH_STATUSES } from "../../actors/record.ts";
 import { described } from "../base/described.ts";
-import { CheckSchema } from "../registry/checks.ts";
+import { CheckSchema } from "../registry/model/checks.ts";
 import { AttributesSchema } from "./registration-schema.ts";
 
 export const Whole = v.pipe(v.number(), v.integer());

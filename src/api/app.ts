@@ -2,7 +2,7 @@ import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import * as v from "valibot";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
-import type { Peer } from "../peer.ts";
+import type { Peer } from "../peer/peer.ts";
 import type { ApiEnv } from "./access.ts";
 import { consulRoutes } from "./consul/routes.ts";
 import { errorResponse, statusOf } from "./errors.ts";

@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import { described } from "../base/described.ts";
 import { LIMITS } from "../base/limits.ts";
-import { CheckSchema, DurationSchema } from "../registry/checks.ts";
-import type { Registration } from "../registry/registration.ts";
+import { CheckSchema, DurationSchema } from "../registry/model/checks.ts";
+import type { Registration } from "../registry/model/registration.ts";
 
 export const AttributesSchema = v.record(v.string(), v.union([v.string(), v.number(), v.boolean()]));
 

@@ -1,9 +1,9 @@
 import type { HeldRecord } from "../../actors/record.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { count } from "../base/wording.ts";
-import type { Peer } from "../peer.ts";
-import { checkRoom } from "../registry/owner-protocol.ts";
-import { checkRegistration, recordOf, type Registration } from "../registry/registration.ts";
+import type { Peer } from "../peer/peer.ts";
+import { checkRoom } from "../registry/owner/protocol.ts";
+import { checkRegistration, recordOf, type Registration } from "../registry/model/registration.ts";
 import type { Access } from "./access.ts";
 
 /** Each step is one transaction. A larger one would keep the peer from answering its neighbours for too long. */

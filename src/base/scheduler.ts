@@ -1,5 +1,5 @@
-import type { Cancel, Clock } from "../ports/clock.ts";
-import type { Log } from "../ports/log.ts";
+import type { Cancel, Clock } from "./ports/clock.ts";
+import type { Log } from "./ports/log.ts";
 import { CoppiceError, type ErrorCode } from "./errors.ts";
 
 /** How background work ends whenever peers come and go. */

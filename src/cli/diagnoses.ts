@@ -1,7 +1,7 @@
 /** What `doctor` makes of a peer's answers. */
-import type { PeerView } from "../inspect/inspector.ts";
+import type { PeerView } from "../peer/inspect/inspector.ts";
 import type { PeerStatus } from "../peer/status.ts";
-import type { Verdict } from "../verify/protocol.ts";
+import type { Verdict } from "../registry/verify/protocol.ts";
 import { count } from "./output.ts";
 import { describeVerdict } from "./verdict.ts";
 

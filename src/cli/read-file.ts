@@ -1,6 +1,6 @@
 import { CoppiceError, messageOf } from "../base/errors.ts";
-import { problem } from "../import/problems.ts";
-import { checkSize, type FileRecords, type ReadOptions, readRecords } from "../import/read-records.ts";
+import { problem } from "../formats/problems.ts";
+import { checkSize, type FileRecords, type ReadOptions, readRecords } from "../formats/read-records.ts";
 import { typedPath } from "./typed-path.ts";
 
 /** Every record of a file, or of standard input for `-`, checked. One bad record fails them all. */

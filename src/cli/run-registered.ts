@@ -1,5 +1,5 @@
 import { CoppiceError, messageOf, quote } from "../base/errors.ts";
-import type { Registration } from "../registry/registration.ts";
+import type { Registration } from "../registry/model/registration.ts";
 import type { Client } from "./client.ts";
 import { note } from "./output.ts";
 

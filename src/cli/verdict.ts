@@ -2,7 +2,7 @@
 import type { Command } from "commander";
 import { parseDuration } from "../base/duration.ts";
 import { quote } from "../base/errors.ts";
-import type { Verdict } from "../verify/protocol.ts";
+import type { Verdict } from "../registry/verify/protocol.ts";
 import { Client, DEFAULT_TIMEOUT_MS } from "./client.ts";
 import type { PeerOptions } from "./options.ts";
 import { count, note, print } from "./output.ts";

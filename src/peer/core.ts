@@ -3,14 +3,14 @@ import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import type { Topic } from "../base/topic.ts";
-import type { Switchboard } from "../channels/switchboard.ts";
-import type { PeerView } from "../inspect/inspector.ts";
-import type { WatchEvent } from "../registry/feed.ts";
-import type { Answer, Query, Selection } from "../registry/query.ts";
-import type { CheckedRegistration } from "../registry/registration.ts";
+import type { Switchboard } from "./channels/channels.ts";
+import type { PeerView } from "./inspect/inspector.ts";
+import type { WatchEvent } from "../registry/query/feed.ts";
+import type { Answer, Query, Selection } from "../registry/model/query.ts";
+import type { CheckedRegistration } from "../registry/model/registration.ts";
 import type { Transport } from "../transport/transport.ts";
-import type { Verdict } from "../verify/protocol.ts";
-import type { RepairReport } from "../verify/repair.ts";
+import type { Verdict } from "../registry/verify/protocol.ts";
+import type { RepairReport } from "../registry/verify/repair.ts";
 import type { PeerStatus } from "./status.ts";
 
 export interface Completions {

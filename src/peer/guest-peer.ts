@@ -5,12 +5,12 @@ import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
 import { contains } from "../base/ranges.ts";
 import { Deadline, isRefusal, type WaitOptions } from "../base/retry.ts";
-import { Switchboard } from "../channels/switchboard.ts";
-import { Attachment } from "../guests/attachment.ts";
-import { GuestWatch, withoutProof } from "../guests/guest-watch.ts";
-import { COMPLETE, DETACH, FIND, GUEST_LIMITS, PEERS, type SentEntry, WRITE } from "../guests/protocol.ts";
-import type { PeerView } from "../inspect/inspector.ts";
-import { holds } from "../registry/conditions.ts";
+import { Switchboard } from "./channels/channels.ts";
+import { Attachment } from "./guests/attachment.ts";
+import { GuestWatch, withoutProof } from "./guests/guest-watch.ts";
+import { COMPLETE, DETACH, FIND, GUEST_LIMITS, PEERS, type SentEntry, WRITE } from "./guests/protocol.ts";
+import type { PeerView } from "./inspect/inspector.ts";
+import { holds } from "../registry/model/conditions.ts";
 import {
   type Answer,
   type CheckedQuery,
@@ -18,12 +18,12 @@ import {
   type Query,
   type Selection,
   type ServiceRecord,
-} from "../registry/query.ts";
-import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/registration.ts";
+} from "../registry/model/query.ts";
+import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
 import type { Transport } from "../transport/transport.ts";
-import { allowsWriting } from "../trust/grant.ts";
-import type { Notary } from "../trust/notary.ts";
-import { Sieve } from "../trust/sieve.ts";
+import { allowsWriting } from "../auth/grant.ts";
+import type { Notary } from "../auth/record-signer.ts";
+import { Sieve } from "../auth/sliced-filter.ts";
 import type { Completions, OpenWatch, PeerCore, Standing } from "./core.ts";
 
 interface Entry extends CheckedRegistration {

@@ -5,9 +5,9 @@ import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
-import type { Cancel } from "../ports/clock.ts";
-import type { Store } from "../ports/store.ts";
-import type { Warden } from "../trust/warden.ts";
+import type { Cancel } from "../base/ports/clock.ts";
+import type { Store } from "../base/ports/store.ts";
+import type { Warden } from "../auth/token-verifier.ts";
 
 const RecollectionSchema = v.object({ settings: SettingsSchema, members: v.array(MemberSchema) });
 const NAME = "overlay";

@@ -3,13 +3,13 @@ import type { RecordRef } from "../../actors/record.ts";
 import * as v from "valibot";
 import { PeerIdSchema } from "../../signaling/protocol.ts";
 import { CoppiceError } from "../base/errors.ts";
-import type { Channel } from "../channels/channel.ts";
+import type { Channel } from "./channels/channel.ts";
 import {
   type CheckedRegistration,
   checkName,
   checkRegistration,
   type Registration,
-} from "../registry/registration.ts";
+} from "../registry/model/registration.ts";
 
 export type OnConnect = (channel: Channel) => unknown;
 

@@ -3,10 +3,10 @@ import type { PeerId } from "../../actors/address.ts";
 import { CoppiceError } from "../base/errors.ts";
 import { abortable } from "../base/scheduler.ts";
 import type { PeerOptions, PeerPorts } from "../peer/options.ts";
-import type { Store } from "../ports/store.ts";
-import { Credentials, fetchToken } from "../trust/credentials.ts";
-import { allows } from "../trust/grant.ts";
-import { KeyPair, peerIdOf } from "../trust/keys.ts";
+import type { Store } from "../base/ports/store.ts";
+import { Credentials, fetchToken } from "../auth/credentials.ts";
+import { allows } from "../auth/grant.ts";
+import { KeyPair, peerIdOf } from "../auth/keys.ts";
 
 export interface Identity {
   readonly id: PeerId;

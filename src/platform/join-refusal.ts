@@ -1,4 +1,4 @@
-import { Allowance, type Rate } from "../../signaling/allowance.ts";
+import { Allowance, type Rate } from "../../signaling/rate-limits.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { Memo } from "../base/memo.ts";
 import { isIpAddress, isLoopbackOrigin, parseUrl } from "../base/origins.ts";

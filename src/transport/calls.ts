@@ -3,8 +3,8 @@ import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
 import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
 import { closedError } from "../base/scheduler.ts";
-import type { Cancel } from "../ports/clock.ts";
-import { requireRight } from "../trust/grant.ts";
+import type { Cancel } from "../base/ports/clock.ts";
+import { requireRight } from "../auth/grant.ts";
 import { messageKind, type Messenger, type Permission, type Sender } from "./messenger.ts";
 
 /** A request that one peer can make of another, and its reply. */

@@ -1,5 +1,5 @@
 /** What a guest may send. Its gateway cuts it off past that, and so the guest holds itself below it. */
-import { Allowance } from "../../signaling/allowance.ts";
+import { Allowance } from "../../signaling/rate-limits.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 
 export const GUEST_RATE = { perSecond: 50_000, burst: 100_000 } as const;

@@ -1,8 +1,8 @@
 import type { CoppiceError } from "../base/errors.ts";
-import type { Credentials } from "../trust/credentials.ts";
-import { type Grant, requireRight } from "../trust/grant.ts";
-import type { Answer, FrameCipher, Handshake } from "../trust/handshake.ts";
-import type { Holder } from "../trust/warden.ts";
+import type { Credentials } from "../auth/credentials.ts";
+import { type Grant, requireRight } from "../auth/grant.ts";
+import type { Answer, FrameCipher, Handshake } from "../auth/handshake.ts";
+import type { Holder } from "../auth/token-verifier.ts";
 import type { Card } from "./card.ts";
 import type { PacketOf } from "./wire.ts";
 

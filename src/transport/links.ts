@@ -4,11 +4,11 @@ import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { Topic } from "../base/topic.ts";
-import type { Socket } from "../ports/socket.ts";
-import type { Credentials } from "../trust/credentials.ts";
+import type { Socket } from "../base/ports/socket.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import type { Card, LinkKind } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import { Doorman } from "./doorman.ts";
+import { Doorman } from "./handshake-limiter.ts";
 import { Link } from "./link.ts";
 import type { Packet } from "./wire.ts";
 

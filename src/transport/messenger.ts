@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
 import { Topic } from "../base/topic.ts";
-import { allows, type Grant, type Right } from "../trust/grant.ts";
+import { allows, type Grant, type Right } from "../auth/grant.ts";
 import type { Arrival, Router } from "./router.ts";
 import { Stream } from "./stream.ts";
 

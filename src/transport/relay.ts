@@ -1,11 +1,11 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { Tally } from "../../signaling/allowance.ts";
+import { Tally } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
 import { randomWord } from "../base/random.ts";
-import type { Socket } from "../ports/socket.ts";
+import type { Socket } from "../base/ports/socket.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
 import type { SignalingClient } from "./signaling-client.ts";

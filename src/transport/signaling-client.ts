@@ -15,10 +15,10 @@ import {
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
-import type { Cancel } from "../ports/clock.ts";
-import type { Log } from "../ports/log.ts";
-import type { Dial, Socket } from "../ports/socket.ts";
-import type { Credentials } from "../trust/credentials.ts";
+import type { Cancel } from "../base/ports/clock.ts";
+import type { Log } from "../base/ports/log.ts";
+import type { Dial, Socket } from "../base/ports/socket.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import { type Card, CardSchema } from "./card.ts";
 import { printable } from "./printable.ts";
 import { inFrames } from "./wire.ts";

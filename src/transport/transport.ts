@@ -1,11 +1,11 @@
 import type { PeerContext } from "../base/context.ts";
-import type { Rtc } from "../ports/rtc.ts";
-import type { Dial, Listener } from "../ports/socket.ts";
-import type { Credentials } from "../trust/credentials.ts";
+import type { Rtc } from "../base/ports/rtc.ts";
+import type { Dial, Listener } from "../base/ports/socket.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import { Calls } from "./calls.ts";
 import type { Card, LinkKind } from "./card.ts";
 import { type Connector, webSocketConnector } from "./connector.ts";
-import { Courier } from "./courier.ts";
+import { Courier } from "./signal-relay.ts";
 import { Links } from "./links.ts";
 import { Messenger } from "./messenger.ts";
 import { RelayConnector } from "./relay.ts";

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { Memo } from "../base/memo.ts";
-import type { Credentials } from "../trust/credentials.ts";
-import { type Grant, requireRight } from "../trust/grant.ts";
+import type { Credentials } from "../auth/credentials.ts";
+import { type Grant, requireRight } from "../auth/grant.ts";
 import type { PacketOf } from "./wire.ts";
 
 type Via = PacketOf<"via">;

@@ -1,17 +1,17 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { Tally } from "../../signaling/allowance.ts";
+import { Tally } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { randomWord } from "../base/random.ts";
-import type { Cancel } from "../ports/clock.ts";
-import type { Rtc, RtcSocket } from "../ports/rtc.ts";
-import type { Socket } from "../ports/socket.ts";
-import type { Credentials } from "../trust/credentials.ts";
+import type { Cancel } from "../base/ports/clock.ts";
+import type { Rtc, RtcSocket } from "../base/ports/rtc.ts";
+import type { Socket } from "../base/ports/socket.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import type { Carrier, Courier } from "./courier.ts";
+import type { Carrier, Courier } from "./signal-relay.ts";
 import { printable } from "./printable.ts";
 import type { SignalingClient } from "./signaling-client.ts";
 

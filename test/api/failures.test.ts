@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
-import { resolve } from "../../src/dns/resolve.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { resolve } from "../../src/api/dns/resolve.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 
 Deno.test("a front tells the cause of a failure", async ({ step }) => {
   await using overlay = await startOverlay({ peers: 0 });

@@ -5,7 +5,7 @@ import * as v from "valibot";
 import { apiOperations, createApi } from "../../src/api/app.ts";
 import { LIMITS } from "../../src/base/limits.ts";
 import { readServerEvents } from "../../src/cli/server-events.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { startFronts, withholdVouching } from "../support/fronts.ts";
 
 /** Unlike `fetch`, it lets a test set any header. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { setImmediate } from "node:timers/promises";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { someNames } from "../support/names.ts";
 
 Deno.test("a peer that is home to its own large registration goes on hearing others meanwhile", async () => {

@@ -1,7 +1,7 @@
 /** Whole production peers, on the simulator's clock and network, under real lookups. */
 import assert from "node:assert/strict";
 import { pick, seededRandom } from "../../src/base/random.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { someNames } from "../support/names.ts";
 
 const NAMES = someNames(120).sort();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { pick, seededRandom } from "../../src/base/random.ts";
-import { runTrial } from "../../src/sim/trial/trial.ts";
+import { runTrial } from "../../src/lab/sim/trial/trial.ts";
 
 /** More with COPPICE_HOT_SEEDS=300. */
 const SEEDS = Number(Deno.env.get("COPPICE_HOT_SEEDS") ?? 4);

@@ -1,7 +1,7 @@
 /** The bounds of docs/guarantees.md on the virtual clock, for the overlays that test/live runs as real processes. */
 import assert from "node:assert/strict";
-import { simulateScenario } from "../../src/experiment/simulate.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { simulateScenario } from "../../src/lab/scenarios/simulate.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { readExample, scenarioOf } from "../scenarios/support.ts";
 import { someNames } from "../support/names.ts";
 import { namesIn, sorted } from "../support/readers.ts";

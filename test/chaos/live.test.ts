@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { FAULT_NAMES, FAULTS } from "../../src/chaos/catalogue.ts";
+import { FAULT_NAMES, FAULTS } from "../../src/peer/chaos/catalogue.ts";
 import { openTab, startEdge } from "../edge/support.ts";
 import { example } from "../scenarios/support.ts";
 import { launchBrowser } from "../support/browser.ts";

@@ -4,7 +4,7 @@ import {
   registrationOf,
   serviceOf,
   splitEndpoint,
-} from "../../src/api/consul/service.ts";
+} from "../../src/formats/consul/service.ts";
 
 Deno.test("a Consul service comes back from its record as it went in", () => {
   const cases = [

@@ -4,8 +4,8 @@ import * as fc from "fast-check";
 import { LIMITS } from "../../src/base/limits.ts";
 import { batchesOf } from "../../src/cli/batches.ts";
 import { readFile } from "../../src/cli/read-file.ts";
-import { readRecords } from "../../src/import/read-records.ts";
-import { EXPORT_FORMATS, formatRecords, withoutOwners } from "../../src/import/write-records.ts";
+import { readRecords } from "../../src/formats/read-records.ts";
+import { EXPORT_FORMATS, formatRecords, withoutOwners } from "../../src/formats/write-records.ts";
 import { assertOutcome, CASES, record } from "../import/cases.ts";
 
 async function* chunksOf(content, size) {

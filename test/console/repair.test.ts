@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readdirSync } from "node:fs";
-import { flawsIn } from "../../src/inspect/legitimacy.ts";
+import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { someNames } from "../support/names.ts";
 import { PATIENCE_MS, until } from "../support/until.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { consoleAssets } from "../../signaling/console.ts";
-import { buildConsole } from "../../src/build/console.ts";
-import { join, startSignaling } from "../../src/entries/server.ts";
+import { buildConsole } from "../../src/cli/build/console.ts";
+import { join, startSignaling } from "../../src/platform/entries/server.ts";
 import { until } from "../support/until.ts";
 
 let building;

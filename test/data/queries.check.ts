@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { below, pick } from "../../src/base/random.ts";
-import { spreadOverlay } from "../../src/sim/spread-overlay.ts";
+import { spreadOverlay } from "../../src/lab/sim/spread-overlay.ts";
 import { checkPages, fold, lineOf, select } from "../queries/model.ts";
 import { runCli } from "../support/run-cli.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { serve } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";
 import { freePort, runWorker } from "./support.ts";

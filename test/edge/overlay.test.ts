@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createOverlayKey } from "../../src/trust/overlay-key.ts";
+import { createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { Cluster } from "../support/cluster.ts";
 import { someNames } from "../support/names.ts";

@@ -1,4 +1,4 @@
-import { bundle } from "../../src/build/bundle.ts";
+import { bundle } from "../../src/cli/build/bundle.ts";
 import { claimAddress } from "../../src/cli/claim-address.ts";
 import { startWorker } from "../../src/cli/workerd/local-worker.ts";
 import { apiAt } from "../support/api.ts";
@@ -29,7 +29,7 @@ export async function startEdge(cluster, ...args) {
 export async function runWorker(source, variables = {}) {
   return startWorker({
     worker: "peer",
-    script: await bundle({ ...source, alias: { coppice: "./src/entries/worker.ts" } }),
+    script: await bundle({ ...source, alias: { coppice: "./src/platform/entries/worker.ts" } }),
     address: { host: "127.0.0.1", port: await freePort() },
     variables,
     reachesOut: false,

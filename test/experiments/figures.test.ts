@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { seededRandom } from "../../src/base/random.ts";
-import { labelsForTreeOf, treeLabels } from "../../src/sim/experiments/labels.ts";
-import { recover } from "../../src/sim/experiments/recovery.ts";
-import { besiege } from "../../src/sim/experiments/siege.ts";
+import { labelsForTreeOf, treeLabels } from "../../src/lab/sim/experiments/labels.ts";
+import { recover } from "../../src/lab/sim/experiments/recovery.ts";
+import { besiege } from "../../src/lab/sim/experiments/siege.ts";
 import { runCli } from "../support/run-cli.ts";
 
 Deno.test("with the links of 10% of 500 nodes scrambled each period, 85% of lookups succeed from a random node", async () => {

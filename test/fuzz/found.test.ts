@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { checkQuery } from "../../src/registry/query.ts";
+import { checkQuery } from "../../src/registry/model/query.ts";
 
 const bytesOf = (...parts) => Uint8Array.from(parts.flat());
 const uint32 = (n) => [n >>> 24, n >>> 16 & 255, n >>> 8 & 255, n & 255];

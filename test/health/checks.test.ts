@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { startFronts, startService } from "../support/fronts.ts";
 import { runCli, serve } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
 import { connect } from "node:net";
-import { bundle } from "../../src/build/bundle.ts";
+import { bundle } from "../../src/cli/build/bundle.ts";
 import { makeCertificate } from "../security/support.ts";
 
 async function listen(server) {

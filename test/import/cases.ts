@@ -1,7 +1,7 @@
 /** Files, and what importing each must give: on the command line and in the console alike. */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { EXPORT_FORMATS, formatRecords } from "../../src/import/write-records.ts";
+import { EXPORT_FORMATS, formatRecords } from "../../src/formats/write-records.ts";
 
 export const record = (name, id, endpoint = null, attrs = {}) => ({ name, id, endpoint, attrs });
 const at = (name, endpoint, attrs = {}) => record(name, endpoint, endpoint, attrs);

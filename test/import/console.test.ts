@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { buildConsole } from "../../src/build/console.ts";
+import { buildConsole } from "../../src/cli/build/console.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { serve } from "../support/run-cli.ts";
 import { assertOutcome, CASES } from "./cases.ts";

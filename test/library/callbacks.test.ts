@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { bundle } from "../../src/build/bundle.ts";
-import { startSignaling } from "../../src/entries/server.ts";
+import { bundle } from "../../src/cli/build/bundle.ts";
+import { startSignaling } from "../../src/platform/entries/server.ts";
 import { runWorker } from "../edge/support.ts";
 import { launchBrowser } from "../support/browser.ts";
 
@@ -16,7 +16,7 @@ const programOf = (entry, main) => ({
 });
 
 async function onServer(command, main) {
-  const program = programOf("server", `import "./src/build/node-20.cjs"; ${main}`);
+  const program = programOf("server", `import "./src/cli/build/node-20.cjs"; ${main}`);
   // Where it finds the packages that it imports.
   const path = Deno.makeTempFileSync({ dir: "node_modules", suffix: ".mjs" });
   try {
@@ -53,7 +53,7 @@ const PLATFORMS = {
   },
   async workerd(url) {
     const main = `
-      export { EdgePeer } from "./src/entries/worker.ts";
+      export { EdgePeer } from "./src/platform/entries/worker.ts";
       let report;
       onErrorEvent((error) => report(error));
       const fetch = async () => Response.json(await throwEverywhere(join, "${url}", (given) => report = given));

@@ -1,10 +1,10 @@
 /** Failures that nobody waits for, or that leave an answer short, are still told to someone. */
 import assert from "node:assert/strict";
 import { CoppiceError } from "../../src/base/errors.ts";
-import { runScenario } from "../../src/experiment/run.ts";
-import { stageAt } from "../../src/experiment/stage.ts";
-import { Mirror } from "../../src/inspect/mirror.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { runScenario } from "../../src/lab/scenarios/run.ts";
+import { stageAt } from "../../src/lab/scenarios/stage.ts";
+import { Mirror } from "../../src/peer/inspect/mirror.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { scenarioOf } from "../scenarios/support.ts";
 
 const failing = (code, message) => () => Promise.reject(new CoppiceError(code, message));

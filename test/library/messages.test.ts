@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { runInNewContext } from "node:vm";
 import * as fc from "fast-check";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { pair } from "../support/channels.ts";
 
 const text = fc.string({ unit: "binary", size: "medium" }).filter((text) => !text.startsWith("\ufeff"));

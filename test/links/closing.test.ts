@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { join, startSignaling } from "../../src/entries/server.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { join, startSignaling } from "../../src/platform/entries/server.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 
 const leavesNothing = (name, fn) => Deno.test({ name, fn, sanitizeOps: true, sanitizeResources: true });
 

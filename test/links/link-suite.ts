@@ -4,7 +4,7 @@
  */
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { join, startSignaling } from "../../src/entries/server.ts";
+import { join, startSignaling } from "../../src/platform/entries/server.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { until } from "../support/until.ts";
 

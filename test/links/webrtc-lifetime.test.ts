@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { untilGone } from "../edge/support.ts";
 import { Project } from "../package/project.ts";
 import { Cluster } from "../support/cluster.ts";

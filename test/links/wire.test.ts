@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { WebSocket, WebSocketServer } from "ws";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { join, startSignaling } from "../../src/entries/server.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { join, startSignaling } from "../../src/platform/entries/server.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { until } from "../support/until.ts";
 
 const CARD = {

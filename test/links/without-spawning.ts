@@ -1,5 +1,5 @@
 /** A program that may not start processes. It prints what became of WebRTC. */
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { until } from "../support/until.ts";
 
 await using overlay = await startOverlay({ peers: 0 });

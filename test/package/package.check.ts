@@ -5,7 +5,7 @@
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import manifest from "../../package.json" with { type: "json" };
-import { ROOT } from "../../src/build/bundle.ts";
+import { ROOT } from "../../src/cli/build/bundle.ts";
 import { checkDemo, checkHelp, checkKilledLauncher } from "./command.ts";
 import { checkLibrary } from "./library.ts";
 import { nodeOnlyPath, Project } from "./project.ts";
@@ -56,7 +56,7 @@ Deno.test("the package", async (t) => {
   const packed = new Project(join(scratch, "from pack"), env);
   const isPacked = await t.step("installs from npm pack", async () => {
     const checkout = new Project(ROOT, {});
-    await checkout.run(Deno.execPath(), "run", "-A", "src/build/package.ts");
+    await checkout.run(Deno.execPath(), "run", "-A", "src/cli/build/package.ts");
     await checkout.run("npm", "pack", "--pack-destination", scratch);
     await install(packed, VITE, join(scratch, `${manifest.name}-${manifest.version}.tgz`));
   });

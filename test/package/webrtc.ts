@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { bundle } from "../../src/build/bundle.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { bundle } from "../../src/cli/build/bundle.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { until } from "../support/until.ts";
 import type { Project } from "./project.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { below, pick } from "../../src/base/random.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { someNames } from "../support/names.ts";
 
 /**

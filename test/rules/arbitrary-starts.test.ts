@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { arbitraryStart, smallArbitraryStart } from "../../src/sim/arbitrary-start.ts";
+import { arbitraryStart, smallArbitraryStart } from "../../src/lab/sim/arbitrary-start.ts";
 import { someNames } from "../support/names.ts";
 
 Deno.test("300 arbitrary starts settle, and then stay unchanged", async () => {

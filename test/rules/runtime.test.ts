@@ -6,8 +6,8 @@ import { Scheduler } from "../../src/base/scheduler.ts";
 import { Hold } from "../../src/runtime/hold.ts";
 import { Runtime } from "../../src/runtime/runtime.ts";
 import { Sweep, SWEEP_WORK_PER_PERIOD } from "../../src/runtime/sweep.ts";
-import { Machine } from "../../src/sim/machine.ts";
-import { VirtualTime } from "../../src/sim/virtual-time.ts";
+import { Machine } from "../../src/lab/sim/machine.ts";
+import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { at, put } from "./bench.ts";
 
 async function peerWith(keys = null) {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { measureScale } from "../../src/sim/experiments/scale.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { measureScale } from "../../src/lab/sim/experiments/scale.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { someNames } from "../support/names.ts";
 

@@ -1,6 +1,6 @@
 /** Every example, in the simulator with repair and without: about a minute. */
 import assert from "node:assert/strict";
-import { simulateScenario } from "../../src/experiment/simulate.ts";
+import { simulateScenario } from "../../src/lab/scenarios/simulate.ts";
 import { EXAMPLES, readExample } from "./support.ts";
 
 for (const { name } of Deno.readDirSync(EXAMPLES)) {

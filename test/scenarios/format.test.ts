@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { planOf } from "../../src/experiment/plan.ts";
-import { readScenario } from "../../src/experiment/read-scenario.ts";
+import { planOf } from "../../src/lab/scenarios/plan.ts";
+import { readScenario } from "../../src/lab/scenarios/read-scenario.ts";
 import { EXAMPLES, readExample } from "./support.ts";
 
 const read = (text) => readScenario(text, "test");

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { reportOf } from "../../src/experiment/report.ts";
+import { reportOf } from "../../src/lab/scenarios/report.ts";
 import { scenarioOf } from "./support.ts";
 
 /** One symbol a period: `.` whole, `x` a faulty tree, `c` wrong copies, `a` whole without the victim. */

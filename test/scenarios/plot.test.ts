@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { lineChart } from "../../src/plot/line-chart.ts";
-import { toSvgFile } from "../../src/plot/markup.ts";
+import { lineChart } from "../../src/lab/plot/line-chart.ts";
+import { toSvgFile } from "../../src/lab/plot/markup.ts";
 
 const all = (markup) => typeof markup === "string" ? [] : [markup, ...markup.children.flatMap(all)];
 const chartOf = (points, settings) =>

@@ -1,6 +1,6 @@
 /** About a minute, at the default period: too long for `deno task test`. */
 import assert from "node:assert/strict";
-import { join } from "../../src/entries/server.ts";
+import { join } from "../../src/platform/entries/server.ts";
 import { Cluster } from "../support/cluster.ts";
 import { startCli } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";

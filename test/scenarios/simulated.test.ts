@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { parse } from "csv-parse/sync";
-import { toCsv } from "../../src/experiment/csv.ts";
-import { toHtml } from "../../src/experiment/html.ts";
-import { runScenario } from "../../src/experiment/run.ts";
-import { simulateScenario } from "../../src/experiment/simulate.ts";
-import { stageAt } from "../../src/experiment/stage.ts";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { toCsv } from "../../src/lab/scenarios/csv.ts";
+import { toHtml } from "../../src/lab/scenarios/html.ts";
+import { runScenario } from "../../src/lab/scenarios/run.ts";
+import { simulateScenario } from "../../src/lab/scenarios/simulate.ts";
+import { stageAt } from "../../src/lab/scenarios/stage.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { readExample, scenarioOf } from "./support.ts";
 
 const SMALL = { simulation: { peers: 4 }, workload: { records: 40, lookups: 4 } };

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { readScenario } from "../../src/experiment/read-scenario.ts";
+import { readScenario } from "../../src/lab/scenarios/read-scenario.ts";
 
 export const EXAMPLES = fileURLToPath(new URL("../../examples/scenarios/", import.meta.url));
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
-import { createOverlayKey, createRevocation } from "../../src/trust/overlay-key.ts";
+import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { until } from "../support/until.ts";
 import { ask, send, startKeyed, startTls } from "./support.ts";
 

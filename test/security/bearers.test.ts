@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createRevocation } from "../../src/trust/overlay-key.ts";
+import { createRevocation } from "../../src/auth/overlay-key.ts";
 import { until } from "../support/until.ts";
 import { ask, startKeyed } from "./support.ts";
 

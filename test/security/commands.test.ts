@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join as joinPath } from "node:path";
-import { describeToken, join, startSignaling } from "../../src/entries/server.ts";
-import { createInvite, createOverlayKey } from "../../src/trust/overlay-key.ts";
+import { describeToken, join, startSignaling } from "../../src/platform/entries/server.ts";
+import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { Cluster } from "../support/cluster.ts";
 import { runCli } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";

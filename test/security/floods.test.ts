@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { clientAddress } from "../../src/platform/client-address.ts";
 import { listenOn } from "../../src/platform/server/address.ts";
-import { CONNECTION_LIMITS, Doorman } from "../../src/platform/server/doorman.ts";
+import { CONNECTION_LIMITS, Doorman } from "../../src/platform/server/connection-limiter.ts";
 import { closeWebServer, createWebServer } from "../../src/platform/server/web-server.ts";
 import { until } from "../support/until.ts";
 import { ask, rawConnection, send, startKeyed, startTls } from "./support.ts";

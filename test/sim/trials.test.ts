@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { Simulation } from "../../src/sim/simulation.ts";
-import { runTrial } from "../../src/sim/trial/trial.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { runTrial } from "../../src/lab/sim/trial/trial.ts";
 
 const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
 

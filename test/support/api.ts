@@ -1,4 +1,4 @@
-import { flawsIn } from "../../src/inspect/legitimacy.ts";
+import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { PATIENCE_MS, until } from "./until.ts";
 
 /** A peer's HTTP API. A refusal throws an error with its `status` and `code`. */

@@ -1,4 +1,4 @@
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { ApiServer } from "../../src/platform/deno/api-server.ts";
 import { apiAt } from "./api.ts";
 import { serve } from "./run-cli.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Simulation } from "../../src/sim/simulation.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { someNames } from "./names.ts";
 
 /** A settled overlay whose first peer owns `count` names, with shorthands that run time until a call ends. */

@@ -1,5 +1,5 @@
-import { libraryFiles } from "../../src/build/bundle.ts";
-import { startSignaling } from "../../src/entries/server.ts";
+import { libraryFiles } from "../../src/cli/build/bundle.ts";
+import { startSignaling } from "../../src/platform/entries/server.ts";
 import { until } from "./until.ts";
 
 let bundling;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { bundle, gzippedSizes } from "../../src/build/bundle.ts";
+import { bundle, gzippedSizes } from "../../src/cli/build/bundle.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { Cluster } from "../support/cluster.ts";
 import { freePort } from "../support/free-port.ts";
@@ -209,7 +209,9 @@ Deno.test("tabs", async ({ step }) => {
     const port = freePort();
     const url = `http://phone.test:${port}`;
     // Built from the source with no plugin, so that this also shows it to need no shim.
-    const library = { "coppice.js": await bundle({ entryPoints: ["src/entries/browser.ts"], plugins: [] }) };
+    const library = {
+      "coppice.js": await bundle({ entryPoints: ["src/platform/entries/browser.ts"], plugins: [] }),
+    };
     await using lan = await Tabs.start(browser, {
       library,
       listen: `127.0.0.1:${port}`,

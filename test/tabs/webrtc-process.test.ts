@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { libraryFiles } from "../../src/build/bundle.ts";
+import { libraryFiles } from "../../src/cli/build/bundle.ts";
 import { Project } from "../package/project.ts";
 import { apiAt } from "../support/api.ts";
 import { launchBrowser } from "../support/browser.ts";

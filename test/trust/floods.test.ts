@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { WebSocket } from "ws";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { sleep, until } from "../support/until.ts";
 import { linkHello, signalingHello, times } from "./support.ts";
 

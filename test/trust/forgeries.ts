@@ -1,10 +1,10 @@
 import { fromBase64, toBase64 } from "../../src/base/base64.ts";
-import { Handshake } from "../../src/trust/handshake.ts";
-import { signJwt } from "../../src/trust/jwt.ts";
-import { KeyPair, peerIdOf, statement } from "../../src/trust/keys.ts";
-import { RIGHTS } from "../../src/trust/grant.ts";
-import { createInvite, createOverlayKey, createRevocation } from "../../src/trust/overlay-key.ts";
-import { Warden } from "../../src/trust/warden.ts";
+import { Handshake } from "../../src/auth/handshake.ts";
+import { signJwt } from "../../src/auth/jwt.ts";
+import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
+import { RIGHTS } from "../../src/auth/grant.ts";
+import { createInvite, createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
+import { Warden } from "../../src/auth/token-verifier.ts";
 
 const claimsOf = (token) => JSON.parse(new TextDecoder().decode(fromBase64(token.split(".")[1])));
 

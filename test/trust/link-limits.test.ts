@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import { SIGNALING, World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import { LIMITS } from "../../src/base/limits.ts";
-import { DOOR_LIMITS } from "../../src/transport/doorman.ts";
+import { DOOR_LIMITS } from "../../src/transport/handshake-limiter.ts";
 import { MAX_BUFFERED_BYTES } from "../../src/transport/link.ts";
 import { PIPE_RATE } from "../../src/transport/relay.ts";
-import { createOverlayKey, createRevocation } from "../../src/trust/overlay-key.ts";
+import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { linkHello, lowered, signalingHello, times } from "./support.ts";
 
 const key = createOverlayKey();

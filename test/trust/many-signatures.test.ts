@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { KeyPair } from "../../src/trust/keys.ts";
-import { Credentials } from "../../src/trust/credentials.ts";
-import { RIGHTS } from "../../src/trust/grant.ts";
-import { createInvite, createOverlayKey } from "../../src/trust/overlay-key.ts";
-import { readToken } from "../../src/trust/token.ts";
+import { KeyPair } from "../../src/auth/keys.ts";
+import { Credentials } from "../../src/auth/credentials.ts";
+import { RIGHTS } from "../../src/auth/grant.ts";
+import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
+import { readToken } from "../../src/auth/token.ts";
 import { someNames } from "../support/names.ts";
 import { loadedOverlay } from "../support/simulated.ts";
 

@@ -6,7 +6,7 @@ import { decode, encode } from "../../signaling/protocol.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { ViaSeals } from "../../src/transport/via-seals.ts";
 import { OFFER_LIMITS } from "../../src/transport/webrtc.ts";
-import { createOverlayKey } from "../../src/trust/overlay-key.ts";
+import { createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { badTokens, unchecked } from "./forgeries.ts";
 
 const key = createOverlayKey();

@@ -3,9 +3,9 @@ import { createHash, randomBytes } from "node:crypto";
 import { ed25519, ED25519_TORSION_SUBGROUP } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import * as fc from "fast-check";
-import { CheckedSignatures } from "../../src/trust/checked-signatures.ts";
-import { KeyPair } from "../../src/trust/keys.ts";
-import { PORTABLE, primitives as native } from "../../src/trust/primitives.ts";
+import { CheckedSignatures } from "../../src/auth/checked-signatures.ts";
+import { KeyPair } from "../../src/auth/keys.ts";
+import { PORTABLE, primitives as native } from "../../src/auth/primitives.ts";
 
 const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const outcomeOf = (work) => {

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { createInvite, createOverlayKey, createRevocation } from "../../src/entries/server.ts";
-import { startOverlay } from "../../src/entries/testing.ts";
-import { WRITE } from "../../src/registry/owner-protocol.ts";
-import { packRecords } from "../../src/registry/record-batch.ts";
-import { LOOKUP, SCAN, serveScans } from "../../src/registry/scan.ts";
+import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
+import { WRITE } from "../../src/registry/owner/protocol.ts";
+import { packRecords } from "../../src/registry/model/record-batch.ts";
+import { LOOKUP, SCAN, serveScans } from "../../src/registry/home/scan.ts";
 import { someNames } from "../support/names.ts";
 import { until } from "../support/until.ts";
 

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { Hub } from "../../signaling/hub.ts";
 import { SIGNALING_LIMITS as LIMITS } from "../../signaling/limits.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { Machine } from "../../src/sim/machine.ts";
-import { VirtualTime } from "../../src/sim/virtual-time.ts";
+import { Machine } from "../../src/lab/sim/machine.ts";
+import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { signalingHello, times } from "./support.ts";
 
 const MiB = 2 ** 20;

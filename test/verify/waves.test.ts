@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { EMPTY_TALLY } from "../../actors/wave.ts";
 import { pick } from "../../src/base/random.ts";
 import { HASHED } from "../../src/overlay/placement.ts";
-import { spreadOverlay, totalOf } from "../../src/sim/spread-overlay.ts";
-import { binaryKeys, waveCost } from "../../src/sim/wave-cost.ts";
+import { spreadOverlay, totalOf } from "../../src/lab/sim/spread-overlay.ts";
+import { binaryKeys, waveCost } from "../../src/lab/sim/wave-cost.ts";
 import { someNames } from "../support/names.ts";
 import { liveNodes } from "./support.ts";
 

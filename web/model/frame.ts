@@ -1,7 +1,7 @@
 import { commonPrefix } from "../../actors/labels.ts";
-import type { SurveyedNode } from "../../src/inspect/changes.ts";
-import { type Flaw, flawsIn, type JudgedNode } from "../../src/inspect/legitimacy.ts";
-import { flawsInShape } from "../../src/inspect/shape.ts";
+import type { SurveyedNode } from "../../src/peer/inspect/changes.ts";
+import { type Flaw, flawsIn, type JudgedNode } from "../../src/peer/inspect/legitimacy.ts";
+import { flawsInShape } from "../../src/peer/inspect/shape.ts";
 import { Skeleton } from "../tree/skeleton.ts";
 
 /** The tree at one moment. */

@@ -1,4 +1,4 @@
-import type { PeerStatus, PeerView } from "../../src/entries/browser.ts";
+import type { PeerStatus, PeerView } from "../../src/platform/entries/browser.ts";
 import { count } from "../format.ts";
 import type { Sight } from "./survey.ts";
 

@@ -1,11 +1,11 @@
-import { type FaultName, FAULTS, lasts, unitsOf } from "../../src/chaos/catalogue.ts";
-import type { Strike } from "../../src/chaos/chaos.ts";
-import { type AimedFault, checkFault } from "../../src/chaos/fault.ts";
-import { readScenario } from "../../src/experiment/read-scenario.ts";
-import type { Report } from "../../src/experiment/report.ts";
-import { runScenario } from "../../src/experiment/run.ts";
-import { stageAt } from "../../src/experiment/stage.ts";
-import type { Peer } from "../../src/entries/browser.ts";
+import { type FaultName, FAULTS, lasts, unitsOf } from "../../src/peer/chaos/catalogue.ts";
+import type { Strike } from "../../src/peer/chaos/chaos.ts";
+import { type AimedFault, checkFault } from "../../src/peer/chaos/fault.ts";
+import { readScenario } from "../../src/lab/scenarios/read-scenario.ts";
+import type { Report } from "../../src/lab/scenarios/report.ts";
+import { runScenario } from "../../src/lab/scenarios/run.ts";
+import { stageAt } from "../../src/lab/scenarios/stage.ts";
+import type { Peer } from "../../src/platform/entries/browser.ts";
 import { count, explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 

@@ -1,4 +1,4 @@
-import type { Peer } from "../../src/entries/browser.ts";
+import type { Peer } from "../../src/platform/entries/browser.ts";
 import type { GuestPeer } from "../../src/peer/guest-peer.ts";
 import type { HostingPeer } from "../../src/peer/hosting-peer.ts";
 

@@ -1,4 +1,4 @@
-import { CoppiceError, type PeerView } from "../../src/entries/browser.ts";
+import { CoppiceError, type PeerView } from "../../src/platform/entries/browser.ts";
 import { Cell } from "./cell.ts";
 import type { AnyPeer } from "./peer.ts";
 import { Poll } from "./poll.ts";

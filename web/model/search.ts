@@ -1,6 +1,6 @@
 import { keyOf } from "../../actors/labels.ts";
 import { LIMITS } from "../../src/base/limits.ts";
-import type { Answer, Selection } from "../../src/entries/browser.ts";
+import type { Answer, Selection } from "../../src/platform/entries/browser.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 import type { AnyPeer } from "./peer.ts";

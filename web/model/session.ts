@@ -1,7 +1,7 @@
-import { join, type RepairReport, type Verdict } from "../../src/entries/browser.ts";
-import { guestLookout, type Lookout, memberLookout } from "../../src/inspect/lookout.ts";
+import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
+import { guestLookout, type Lookout, memberLookout } from "../../src/peer/inspect/member-access.ts";
 import { HostingPeer } from "../../src/peer/hosting-peer.ts";
-import { allows, requireRight, type Right } from "../../src/trust/grant.ts";
+import { allows, requireRight, type Right } from "../../src/auth/grant.ts";
 import { Cell } from "./cell.ts";
 import type { Frame } from "./frame.ts";
 import { OVERLAY_URL } from "./invite.ts";

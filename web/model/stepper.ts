@@ -1,4 +1,4 @@
-import type { Chaos, Condition, Round } from "../../src/chaos/chaos.ts";
+import type { Chaos, Condition, Round } from "../../src/peer/chaos/chaos.ts";
 import { Cell } from "./cell.ts";
 import { Poll } from "./poll.ts";
 

@@ -1,7 +1,7 @@
 import { keyOf } from "../../actors/labels.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
-import type { Lookout } from "../../src/inspect/lookout.ts";
-import { Mirror } from "../../src/inspect/mirror.ts";
+import type { Lookout } from "../../src/peer/inspect/member-access.ts";
+import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 import { type Frame, frameOf } from "./frame.ts";

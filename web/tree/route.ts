@@ -1,4 +1,4 @@
-import type { Explanation } from "../../src/registry/query.ts";
+import type { Explanation } from "../../src/registry/model/query.ts";
 import type { Place, Skeleton } from "./skeleton.ts";
 
 /** The places that a search visited. It enters at its keys' home, so the way down from the root is seldom among them. */

@@ -1,5 +1,5 @@
 import { sameAddress } from "../../actors/address.ts";
-import type { SurveyedNode } from "../../src/inspect/changes.ts";
+import type { SurveyedNode } from "../../src/peer/inspect/changes.ts";
 import type { Frame } from "../model/frame.ts";
 import type { Place, Skeleton } from "./skeleton.ts";
 

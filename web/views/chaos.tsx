@@ -1,10 +1,10 @@
 /** Loaded when it is first opened, with the scenario runner and the charts. */
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../src/chaos/catalogue.ts";
-import { EXPLANATIONS } from "../../src/chaos/explanations.ts";
-import { type AimedFault, takesPrefix } from "../../src/chaos/fault.ts";
-import type { Peer } from "../../src/entries/browser.ts";
+import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../src/peer/chaos/catalogue.ts";
+import { EXPLANATIONS } from "../../src/peer/chaos/explanations.ts";
+import { type AimedFault, takesPrefix } from "../../src/peer/chaos/fault.ts";
+import type { Peer } from "../../src/platform/entries/browser.ts";
 import { sentence } from "../format.ts";
 import { describeStrike, Lab, scenarioOf, SCENARIOS } from "../model/lab.ts";
 import { isLive } from "../model/roster.ts";

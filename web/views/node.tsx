@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { compareKeys } from "../../actors/labels.ts";
-import type { SurveyedNode } from "../../src/inspect/changes.ts";
-import { DETAILS, type NodeDetails } from "../../src/inspect/details.ts";
-import type { Step } from "../../src/inspect/trace.ts";
+import type { SurveyedNode } from "../../src/peer/inspect/changes.ts";
+import { DETAILS, type NodeDetails } from "../../src/peer/inspect/details.ts";
+import type { Step } from "../../src/peer/inspect/trace.ts";
 import { count, outcomeOf, seconds, shownLabel } from "../format.ts";
 import { logFailure, Poll } from "../model/poll.ts";
 import { useValue } from "./hooks.ts";

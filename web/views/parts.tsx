@@ -1,6 +1,6 @@
 /** Small things that several views show. */
 import type { ComponentChildren, VNode } from "preact";
-import type { Right } from "../../src/trust/grant.ts";
+import type { Right } from "../../src/auth/grant.ts";
 import { shownLabel } from "../format.ts";
 import type { Session } from "../model/session.ts";
 import { useTask, useValue } from "./hooks.ts";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { PeerView } from "../../src/entries/browser.ts";
+import type { PeerView } from "../../src/platform/entries/browser.ts";
 import { count } from "../format.ts";
 import { isLive } from "../model/roster.ts";
 import type { Stepper } from "../model/stepper.ts";

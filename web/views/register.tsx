@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { quote } from "../../src/base/errors.ts";
-import { type Attributes, CoppiceError } from "../../src/entries/browser.ts";
+import { type Attributes, CoppiceError } from "../../src/platform/entries/browser.ts";
 import { useTask } from "./hooks.ts";
 import { ImportButton } from "./import.tsx";
 import { Lacking, Panel, Problem, type ViewProps } from "./parts.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { keyOf } from "../../actors/labels.ts";
-import type { Answer, ServiceRecord } from "../../src/entries/browser.ts";
+import type { Answer, ServiceRecord } from "../../src/platform/entries/browser.ts";
 import { count } from "../format.ts";
 import { isNarrowed, MOST_SHOWN, type Results } from "../model/search.ts";
 import { useTask } from "./hooks.ts";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Round } from "../../src/chaos/chaos.ts";
+import type { Round } from "../../src/peer/chaos/chaos.ts";
 import { count, explain, outcomeOf } from "../format.ts";
 import { Poll } from "../model/poll.ts";
 import { HOLD_MINUTES, type Stepper } from "../model/stepper.ts";

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { keyOf } from "../../actors/labels.ts";
 import { withPrefix } from "../../src/base/ranges.ts";
-import type { Selection } from "../../src/entries/browser.ts";
+import type { Selection } from "../../src/platform/entries/browser.ts";
 import { count, shownLabel } from "../format.ts";
 import { isNarrowed } from "../model/search.ts";
 import type { Sight } from "../model/survey.ts";

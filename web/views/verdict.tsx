@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { RepairReport } from "../../src/entries/browser.ts";
+import type { RepairReport } from "../../src/platform/entries/browser.ts";
 import { count, seconds } from "../format.ts";
 import { useValue } from "./hooks.ts";
 import { IconButton, NodeChip, Panel, type ViewProps } from "./parts.tsx";

@@ -1,4 +1,4 @@
-import { gzippedSizes, libraryFiles } from "../../../src/build/bundle.ts";
+import { gzippedSizes, libraryFiles } from "../../../src/cli/build/bundle.ts";
 import type { Finding } from "../findings.ts";
 
 export async function bundleSize(): Promise<Finding[]> {

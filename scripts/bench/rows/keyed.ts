@@ -1,4 +1,4 @@
-import type { Answer } from "../../../src/registry/query.ts";
+import type { Answer } from "../../../src/registry/model/query.ts";
 import { count, type Finding, type Series } from "../findings.ts";
 import { profile } from "../inspector.ts";
 import { type Entry, evenly, shuffled, wordEntries } from "../names.ts";

@@ -6,12 +6,12 @@ import { HEALTH_STATUSES, type HealthStatus, type HeldRecord } from "../../../ac
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { VERSION } from "../../base/version.ts";
-import type { Peer } from "../../peer.ts";
-import { publicRecord } from "../../registry/query.ts";
+import type { Peer } from "../../peer/peer.ts";
+import { publicRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
 import { readJson } from "../requests.ts";
-import { checkDefinitionOf } from "./check.ts";
-import { parseServiceDefinition, registrationOf } from "./service.ts";
+import { checkDefinitionOf } from "../../formats/consul/check.ts";
+import { parseServiceDefinition, registrationOf } from "../../formats/consul/service.ts";
 import { checkViews, consulCheckId, DATACENTER, nodeView, serviceView } from "./views.ts";
 
 type Call = Context<ApiEnv>;

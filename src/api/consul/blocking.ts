@@ -1,9 +1,9 @@
 import type { Context } from "hono";
 import { hashText } from "../../base/digest.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
-import type { Peer } from "../../peer.ts";
-import type { Selection } from "../../registry/query.ts";
-import { parseGoDuration } from "./check.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Selection } from "../../registry/model/query.ts";
+import { parseGoDuration } from "../../formats/consul/check.ts";
 
 const DEFAULT_WAIT = "5m";
 const LONGEST_WAIT_MS = 600_000;

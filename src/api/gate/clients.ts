@@ -1,4 +1,4 @@
-import { Allowance, type Rate } from "../../../signaling/allowance.ts";
+import { Allowance, type Rate } from "../../../signaling/rate-limits.ts";
 import { CoppiceError } from "../../base/errors.ts";
 
 const MiB = 1024 * 1024;

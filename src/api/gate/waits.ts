@@ -1,8 +1,8 @@
 import type { Context, Next } from "hono";
 import { formatDuration } from "../../base/duration.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import type { Peer } from "../../peer.ts";
-import type { Grant } from "../../trust/grant.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Grant } from "../../auth/grant.ts";
 
 /** A request that stays open for as long as its client likes. */
 export function isWait({ req }: Context): boolean {

@@ -1,7 +1,7 @@
 import { HEALTH_STATUSES } from "../../../actors/record.ts";
 import { VERSION } from "../../base/version.ts";
-import type { Peer } from "../../peer.ts";
-import { NAMES } from "../../registry/indexes.ts";
+import type { Peer } from "../../peer/peer.ts";
+import { NAMES } from "../../registry/model/indexes.ts";
 import { LINK_KINDS } from "../../transport/card.ts";
 import type { Metric, Sample } from "./exposition.ts";
 

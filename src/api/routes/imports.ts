@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import type { Cancel } from "../../ports/clock.ts";
-import type { Peer } from "../../peer.ts";
-import type { Registration } from "../../registry/registration.ts";
+import type { Cancel } from "../../base/ports/clock.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Registration } from "../../registry/model/registration.ts";
 import { Whole } from "../answers.ts";
 import { type Operation, operation } from "../operation.ts";
 import { RegistrationSchema } from "../registration-schema.ts";

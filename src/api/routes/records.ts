@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import type { Registration } from "../../registry/registration.ts";
+import type { Registration } from "../../registry/model/registration.ts";
 import { Complete, FindAnswer, Whole } from "../answers.ts";
 import { eventStream } from "../event-stream.ts";
 import { operation } from "../operation.ts";

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { RepairReportSchema, VerdictSchema } from "../../verify/protocol.ts";
+import { RepairReportSchema, VerdictSchema } from "../../registry/verify/protocol.ts";
 import { operation } from "../operation.ts";
 import { duration } from "../requests.ts";
 

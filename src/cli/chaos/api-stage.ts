@@ -1,5 +1,5 @@
-import type { Stage } from "../../experiment/stage.ts";
-import { WORKLOAD_ID } from "../../experiment/workload.ts";
+import type { Stage } from "../../lab/scenarios/stage.ts";
+import { WORKLOAD_ID } from "../../lab/scenarios/workload.ts";
 import { serverClock } from "../../platform/server/clock.ts";
 import type { Client } from "../client.ts";
 

@@ -1,10 +1,10 @@
 import { basename, dirname, extname } from "node:path";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../experiment/read-scenario.ts";
-import type { Scenario } from "../../experiment/scenario.ts";
-import { decode } from "../../import/decode.ts";
-import { problem } from "../../import/problems.ts";
-import { unfenced } from "../../import/text.ts";
+import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../lab/scenarios/read-scenario.ts";
+import type { Scenario } from "../../lab/scenarios/scenario.ts";
+import { decode } from "../../formats/decode.ts";
+import { problem } from "../../formats/problems.ts";
+import { unfenced } from "../../formats/text.ts";
 import { typedPath } from "../typed-path.ts";
 
 /** From standard input for `-`. */

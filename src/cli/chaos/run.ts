@@ -1,18 +1,18 @@
 import { extname } from "node:path";
 import type { Command } from "commander";
 import { CoppiceError, quote } from "../../base/errors.ts";
-import { toCsv } from "../../experiment/csv.ts";
-import { toHtml } from "../../experiment/html.ts";
-import type { Report } from "../../experiment/report.ts";
-import { runScenario } from "../../experiment/run.ts";
-import { simulateScenario } from "../../experiment/simulate.ts";
+import { toCsv } from "../../lab/scenarios/csv.ts";
+import { toHtml } from "../../lab/scenarios/html.ts";
+import type { Report } from "../../lab/scenarios/report.ts";
+import { runScenario } from "../../lab/scenarios/run.ts";
+import { simulateScenario } from "../../lab/scenarios/simulate.ts";
 import {
   checksTable,
   measurementsTable,
   settingOf,
   surprisesTable,
   verdictOf,
-} from "../../experiment/summary.ts";
+} from "../../lab/scenarios/summary.ts";
 import { Client } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";

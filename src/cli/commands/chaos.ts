@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { formatDuration } from "../../base/duration.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
-import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../chaos/catalogue.ts";
-import type { Condition, Round, Strike } from "../../chaos/chaos.ts";
-import { EXPLANATIONS } from "../../chaos/explanations.ts";
-import { checkFault } from "../../chaos/fault.ts";
+import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../peer/chaos/catalogue.ts";
+import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
+import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
+import { checkFault } from "../../peer/chaos/fault.ts";
 import { addRunCommand } from "../chaos/run.ts";
 import { Client } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
-import type { PeerView } from "../../inspect/inspector.ts";
+import type { PeerView } from "../../peer/inspect/inspector.ts";
 import type { PeerStatus } from "../../peer/status.ts";
 import { Client } from "../client.ts";
 import {

@@ -5,8 +5,8 @@ import {
   type ExportFormat,
   formatRecords,
   withoutOwners,
-} from "../../import/write-records.ts";
-import type { ServiceRecord } from "../../registry/query.ts";
+} from "../../formats/write-records.ts";
+import type { ServiceRecord } from "../../registry/model/query.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, writePieces } from "../output.ts";
 import { describeIncomplete, warnOfLostMembers } from "../print-answer.ts";

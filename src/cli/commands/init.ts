@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
-import { createOverlayKey, overlayOf } from "../../trust/overlay-key.ts";
+import { createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 import { COMMAND } from "../built.ts";
 import { examples } from "../options.ts";
 import { note, print, printJson } from "../output.ts";

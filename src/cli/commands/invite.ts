@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { CoppiceError, quote } from "../../base/errors.ts";
-import { type Grant, type Right, RIGHTS } from "../../trust/grant.ts";
-import { createInvite, DEFAULT_INVITE_LIFE } from "../../trust/overlay-key.ts";
-import { describeToken } from "../../trust/token.ts";
+import { type Grant, type Right, RIGHTS } from "../../auth/grant.ts";
+import { createInvite, DEFAULT_INVITE_LIFE } from "../../auth/overlay-key.ts";
+import { describeToken } from "../../auth/token.ts";
 import { examples, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { readText, writePrivately } from "../secrets/files.ts";

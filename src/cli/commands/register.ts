@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { CoppiceError, quote } from "../../base/errors.ts";
-import type { CheckDefinition } from "../../registry/checks.ts";
-import { checkRegistration } from "../../registry/registration.ts";
+import type { CheckDefinition } from "../../registry/model/checks.ts";
+import { checkRegistration } from "../../registry/model/registration.ts";
 import { Client } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";

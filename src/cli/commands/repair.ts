@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { RepairReport } from "../../verify/repair.ts";
+import type { RepairReport } from "../../registry/verify/repair.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";

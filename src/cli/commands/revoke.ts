@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { createRevocation } from "../../trust/overlay-key.ts";
+import { createRevocation } from "../../auth/overlay-key.ts";
 import { Client } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";

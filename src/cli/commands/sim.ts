@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
-import type { Experiment, Parameter, Table, Value } from "../../sim/experiments/experiment.ts";
-import { EXPERIMENTS } from "../../sim/experiments/list.ts";
+import type { Experiment, Parameter, Table, Value } from "../../lab/sim/experiments/experiment.ts";
+import { EXPERIMENTS } from "../../lab/sim/experiments/list.ts";
 import { examples, wholeNumber } from "../options.ts";
 import { print, printJson, Progress } from "../output.ts";
 import { printTable } from "../table.ts";

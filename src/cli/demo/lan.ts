@@ -1,6 +1,6 @@
 import { CoppiceError, quote } from "../../base/errors.ts";
-import { RIGHTS } from "../../trust/grant.ts";
-import { createInvite, createOverlayKey, overlayOf } from "../../trust/overlay-key.ts";
+import { RIGHTS } from "../../auth/grant.ts";
+import { createInvite, createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 
 /** The demo's overlay, as the room sees it. Its key is never stored, so the tokens are worthless once it ends. */
 export interface Lan {

@@ -1,4 +1,4 @@
-import type { Registration } from "../../registry/registration.ts";
+import type { Registration } from "../../registry/model/registration.ts";
 
 /** The IANA service names, one record for each port and protocol. */
 export async function serviceNames(): Promise<Registration[]> {

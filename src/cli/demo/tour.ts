@@ -1,9 +1,9 @@
 /** What the demo shows by itself, through the same HTTP API that anyone else would use. */
 import { CoppiceError } from "../../base/errors.ts";
-import type { Strike } from "../../chaos/chaos.ts";
-import type { NodeView, PeerView } from "../../inspect/inspector.ts";
-import { flawsIn } from "../../inspect/legitimacy.ts";
-import { flawsInShape } from "../../inspect/shape.ts";
+import type { Strike } from "../../peer/chaos/chaos.ts";
+import type { NodeView, PeerView } from "../../peer/inspect/inspector.ts";
+import { flawsIn } from "../../peer/inspect/legitimacy.ts";
+import { flawsInShape } from "../../peer/inspect/shape.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
 import { batchesOf } from "../batches.ts";
 import type { Client } from "../client.ts";

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
-import { overlayOf } from "../../trust/overlay-key.ts";
+import { overlayOf } from "../../auth/overlay-key.ts";
 import { typedPath } from "../typed-path.ts";
 import { readText } from "./files.ts";
 

@@ -1,7 +1,7 @@
 import { createPublicKey, X509Certificate } from "node:crypto";
 import type { Command } from "commander";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Tls } from "../../ports/tls.ts";
+import type { Tls } from "../../base/ports/tls.ts";
 import { readText } from "./files.ts";
 
 export interface TlsOptions {

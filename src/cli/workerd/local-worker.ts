@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { type ListenAddress, localUrl } from "../../platform/server/address.ts";
-import type { Log } from "../../ports/log.ts";
+import type { Log } from "../../base/ports/log.ts";
 import { Client } from "../client.ts";
 import { whenAborted } from "../stopping.ts";
 import { workerdConfig, type WorkerPlan } from "./config.ts";

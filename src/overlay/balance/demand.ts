@@ -1,4 +1,4 @@
-import type { Random } from "../../ports/random.ts";
+import type { Random } from "../../base/ports/random.ts";
 
 const MOST_SAMPLES = 1_024;
 

@@ -4,9 +4,9 @@ import { type ApiOptions, createApi } from "../../api/app.ts";
 import { errorResponse } from "../../api/errors.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { isIpAddress, isLoopback } from "../../base/origins.ts";
-import type { Peer } from "../../peer.ts";
-import type { Log } from "../../ports/log.ts";
-import type { Tls } from "../../ports/tls.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Log } from "../../base/ports/log.ts";
+import type { Tls } from "../../base/ports/tls.ts";
 import { clientAddress } from "../client-address.ts";
 import {
   bareHost,

@@ -3,8 +3,8 @@ import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { messageOf } from "../../base/errors.ts";
-import type { Peer } from "../../peer.ts";
-import type { Log } from "../../ports/log.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Log } from "../../base/ports/log.ts";
 import { bareHost, type ListenAddress, listenError, listenOn } from "../server/address.ts";
 import { reply } from "./dns-wire.ts";
 

@@ -2,8 +2,8 @@
 import type { Buffer } from "node:buffer";
 import * as dns from "dns-packet";
 import { messageOf } from "../../base/errors.ts";
-import { type Resolution, resolve } from "../../dns/resolve.ts";
-import type { Peer } from "../../peer.ts";
+import { type Resolution, resolve } from "../../api/dns/resolve.ts";
+import type { Peer } from "../../peer/peer.ts";
 
 const RCODES = { NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, BADVERS: 16 };
 const HEADER_BYTES = 12;

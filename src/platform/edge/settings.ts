@@ -4,8 +4,8 @@ import { RULES, type Settings } from "../../../signaling/protocol.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { PeerOptions } from "../../peer/options.ts";
-import type { LogLevel } from "../../ports/log.ts";
-import type { TokenSource } from "../../trust/credentials.ts";
+import type { LogLevel } from "../../base/ports/log.ts";
+import type { TokenSource } from "../../auth/credentials.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import type { Fetcher } from "./runtime.ts";
 

@@ -2,7 +2,7 @@ import { createSignalingApp } from "../../../signaling/app.ts";
 import { Hub } from "../../../signaling/hub.ts";
 import { iceServersFor } from "../../../signaling/ice.ts";
 import { parsePeriod } from "../../base/duration.ts";
-import { admissionTo } from "../../trust/admission.ts";
+import { admissionTo } from "../../auth/admission.ts";
 import { joinRefusal } from "../join-refusal.ts";
 import { siteAssets } from "../site-assets.ts";
 import { workerClock } from "./clock.ts";

@@ -1,7 +1,7 @@
 import type { AddressInfo, Server } from "node:net";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
-import type { Log } from "../../ports/log.ts";
+import type { Log } from "../../base/ports/log.ts";
 
 /** Where a server listens. An IPv6 host is in brackets, as in a URL. */
 export interface ListenAddress {

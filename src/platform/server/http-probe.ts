@@ -6,7 +6,7 @@ import * as https from "node:https";
 import { isIP, type Socket } from "node:net";
 import { env } from "node:process";
 import * as tls from "node:tls";
-import type { HttpProbe } from "../../ports/probes.ts";
+import type { HttpProbe } from "../../base/ports/probes.ts";
 import { headersOf } from "../http-probe.ts";
 import { portOf, proxyFor, withoutBrackets } from "./proxy.ts";
 

@@ -2,8 +2,8 @@ import { createServer, IncomingMessage, type RequestListener, type Server } from
 import { createServer as createTlsServer } from "node:https";
 import type { Socket } from "node:net";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Tls } from "../../ports/tls.ts";
-import { CONNECTION_LIMITS, type ConnectionLimits, Doorman } from "./doorman.ts";
+import type { Tls } from "../../base/ports/tls.ts";
+import { CONNECTION_LIMITS, type ConnectionLimits, Doorman } from "./connection-limiter.ts";
 
 /** Longer than the minute after which proxies and Go's clients drop an idle connection themselves. */
 const KEEP_ALIVE_MS = 95_000;

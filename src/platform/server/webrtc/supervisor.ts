@@ -1,6 +1,6 @@
 import { CoppiceError } from "../../../base/errors.ts";
-import type { Log } from "../../../ports/log.ts";
-import type { Rtc, RtcOptions, RtcSocket } from "../../../ports/rtc.ts";
+import type { Log } from "../../../base/ports/log.ts";
+import type { Rtc, RtcOptions, RtcSocket } from "../../../base/ports/rtc.ts";
 import { type Ending, WebRtcProcess } from "./process.ts";
 import { ProxySocket } from "./proxy-socket.ts";
 

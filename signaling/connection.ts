@@ -1,0 +1,282 @@
+import { type Admission, type Refusal, Refused, type Ticket } from "./admission.ts";
+import { Allowance, type Bars } from "./rate-limits.ts";
+import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
+import {
+  encode,
+  ID_IN_USE,
+  INCUMBENT_MS,
+  readMessage,
+  SIGNALING_VERSION,
+  type ToPeer,
+  type ToServer,
+  ToServerSchema,
+  type Welcome,
+} from "./protocol.ts";
+
+/** The server's end of one peer's WebSocket. */
+export interface Connection {
+  send(frame: Uint8Array): void;
+  readonly bufferedBytes: number;
+  close(): void;
+  onFrame: (frame: Uint8Array) => void;
+  onClose: (reason: string) => void;
+}
+
+/** What a visit needs of the hub. */
+interface Reception {
+  readonly bars: Bars;
+  admitted(): void;
+  /** The peer that has this id now. */
+  incumbent(overlay: string, id: string): Visit | undefined;
+  welcome(): Welcome;
+  /** The peer of that id in the same overlay. */
+  neighbour(id: string): Visit | undefined;
+  revoked(): void;
+  ended(): void;
+}
+
+export interface Clock {
+  /** Monotonic milliseconds. */
+  now(): number;
+  after(delayMs: number, task: () => void): () => void;
+}
+
+type Hello = Extract<ToServer, { type: "hello" }>;
+
+const UNITS = {
+  requests: "requests",
+  relayedFrames: "relayed frames",
+  relayedBytes: "relayed bytes",
+  undeliveredBytes: "undeliverable bytes",
+} as const;
+
+/** For a peer that says nothing, and that nobody asks for. */
+const CHECK_TICKET_EVERY_MS = 30_000;
+/** A parser's complaint may quote the whole frame. */
+const CAUSE_LENGTH = 120;
+
+/** One connection, from its hello to its end. */
+export class Visit {
+  /** Empty until it is admitted. */
+  id = "";
+  /** Empty on a keyless server. */
+  overlay = "";
+  card: Uint8Array | null = null;
+
+  readonly #connection: Connection;
+  readonly #clock: Clock;
+  readonly #admission: Admission | undefined;
+  readonly #reception: Reception;
+  readonly #allowances = {
+    requests: new Allowance(LIMITS.requests),
+    relayedFrames: new Allowance(LIMITS.relayedFrames),
+    relayedBytes: new Allowance(LIMITS.relayedBytes),
+    undeliveredBytes: new Allowance(LIMITS.undeliveredBytes),
+  };
+  #cancelDeadline: () => void;
+  #cancelCatchingUp: (() => void) | null = null;
+  #handshakeBytes = 0;
+  /** One for the connection, so that a proof still counts if a newer hello has crossed the challenge. */
+  #challenge: Uint8Array | undefined;
+  #unproved: Hello | null = null;
+  #ticket: Ticket | null = null;
+  #hasEnded = false;
+  /** Those that wait to hear whether this peer is still there. */
+  readonly #doubters = new Set<(isThere: boolean) => void>();
+
+  constructor(connection: Connection, clock: Clock, admission: Admission | undefined, reception: Reception) {
+    this.#connection = connection;
+    this.#clock = clock;
+    this.#admission = admission;
+    this.#reception = reception;
+    this.#cancelDeadline = clock.after(LIMITS.handshakeMs, () => {
+      this.refuse(overLimit(`no handshake within the limit of ${LIMITS.handshakeMs / 1000} s`));
+    });
+    connection.onClose = () => this.end();
+    connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
+  }
+
+  /** Ends the visit if it is not. */
+  isInForce(): boolean {
+    const lapse = this.#ticket?.lapse();
+    if (lapse) this.refuse(lapse);
+    return !this.#hasEnded;
+  }
+
+  refuse({ code, message, revocation }: Refusal): void {
+    if (this.#hasEnded) return;
+    this.#connection.send(encode({ type: "refused", code, message, ...(revocation && { revocation }) }));
+    this.end();
+  }
+
+  end(): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.#cancelDeadline();
+    this.#cancelCatchingUp?.();
+    this.#connection.close();
+    this.#reception.ended();
+    this.#tellDoubters(false);
+  }
+
+  #receive(frame: Uint8Array): void {
+    const message = read(frame);
+    if (this.id === "" && (this.#handshakeBytes += frame.length) > LIMITS.handshakeBytes) {
+      throw overLimit(`the handshake is over the limit of ${LIMITS.handshakeBytes} bytes`);
+    }
+    if (message?.type !== "relay") this.#spend("requests", 1);
+    this.#spend("relayedBytes", frame.length);
+    if (message === null) return;
+    if (message.type === "hello") return this.#greet(message);
+    if (message.type === "proof") return this.#examine(message.signature);
+    if (this.id === "") throw new Refused("bad_input", "the first message must be a hello");
+    // A peer whose token has lapsed may still tell of that, and may come back with another.
+    if (message.type === "revoked") {
+      return void (this.#ticket?.learn(message.revocations) && this.#reception.revoked());
+    }
+    if (!this.isInForce()) return;
+    if (message.type === "introduce") return this.#send(this.#reception.welcome());
+
+    this.#spend("relayedFrames", 1);
+    const receiver = this.#reception.neighbour(message.to);
+    if (receiver?.isInForce() && !receiver.#isBehind()) {
+      return receiver.#send({ type: "relay", from: this.id, data: message.data });
+    }
+    this.#spend("undeliveredBytes", frame.length);
+    this.#send({ type: "absent", id: message.to });
+  }
+
+  /** It is not cut off at once, or anyone could have a slow peer cut off by flooding it. */
+  #isBehind(): boolean {
+    const isBehind = (): boolean => this.#connection.bufferedBytes > LIMITS.unreadBytes;
+    if (!isBehind()) {
+      this.#cancelCatchingUp?.();
+      this.#cancelCatchingUp = null;
+      return false;
+    }
+    this.#cancelCatchingUp ??= this.#clock.after(LIMITS.behindMs, () => {
+      this.#cancelCatchingUp = null;
+      if (!isBehind()) return;
+      this.refuse(overLimit(`the peer has left over the limit of ${LIMITS.unreadBytes} bytes unread`));
+    });
+    return true;
+  }
+
+  /** A peer says hello again to show a new token. */
+  #greet({ card, ...rest }: Hello): void {
+    const hello = { ...rest, card: card && new Uint8Array(card) };
+    if (hello.version !== SIGNALING_VERSION) {
+      const versions = `version ${hello.version} and the server version ${SIGNALING_VERSION}`;
+      throw new Refused("incompatible_version", `the peer speaks signaling ${versions}; upgrade the older`);
+    }
+    if (card && card.length > LIMITS.cardBytes) {
+      throw overLimit(`the peer's card is over the limit of ${LIMITS.cardBytes} bytes`);
+    }
+    if (this.id !== "" && (hello.id !== this.id || (hello.token?.overlay ?? "") !== this.overlay)) {
+      throw new Refused("bad_input", "a connection serves one peer of one overlay");
+    }
+    if (!this.#admission !== !hello.token) {
+      const message = hello.token
+        ? `this server carries no keyed overlay; join without a token, or start it with --overlay ${hello.token.overlay}`
+        : 'this overlay needs a token; "coppice invite" makes one';
+      throw new Refused("unauthorized", message);
+    }
+    if (!this.#admission) return this.#claimId(hello);
+    this.#unproved = hello;
+    this.#send({ type: "challenge", challenge: this.#challenge ??= this.#admission.challenge() });
+  }
+
+  #examine(signature: string): void {
+    if (!this.#challenge) throw new Refused("bad_input", "a proof must answer a challenge");
+    this.#tellDoubters(true);
+    const hello = this.#unproved;
+    if (!hello) return;
+    this.#unproved = null;
+    const claim = { id: hello.id, ...hello.token!, hosts: hello.card !== null };
+    this.#ticket = this.#admission!.admit(claim, this.#challenge, signature);
+    if (this.isInForce()) this.#claimId(hello);
+  }
+
+  /** A restarted peer takes over its last connection, which may have died unnoticed. A copy of a running one must not. */
+  #claimId(hello: Hello): void {
+    const { id, card, token } = hello;
+    const incumbent = this.#reception.incumbent(token?.overlay ?? "", id);
+    // A card names the run of its peer.
+    const isAnotherRun = incumbent !== this && incumbent?.card && card &&
+      String(incumbent.card) !== String(card);
+    if (!isAnotherRun) return this.#enter(hello);
+    incumbent.#askIfThere((isThere) =>
+      this.#guard(() => {
+        if (isThere) throw new Refused("id_in_use", ID_IN_USE);
+        this.#enter(hello);
+      })
+    );
+  }
+
+  /** Every peer answers a challenge, with or without a key. */
+  #askIfThere(tell: (isThere: boolean) => void): void {
+    if (this.#doubters.add(tell).size > 1) return;
+    this.#send({ type: "challenge", challenge: this.#challenge ??= new Uint8Array() });
+    const cancel = this.#clock.after(INCUMBENT_MS, () => this.#tellDoubters(false));
+    this.#doubters.add(cancel);
+  }
+
+  #tellDoubters(isThere: boolean): void {
+    const doubters = [...this.#doubters];
+    this.#doubters.clear();
+    for (const tell of doubters) tell(isThere);
+  }
+
+  /** Whatever the work throws is the reason to refuse the peer. */
+  #guard(work: () => void): void {
+    try {
+      if (!this.#hasEnded) work();
+    } catch (error) {
+      const { code = "internal", message } = error as Refusal;
+      this.refuse({ code, message });
+    }
+  }
+
+  #enter({ id, token, card }: Hello): void {
+    const bar = this.id === "" && this.#reception.bars.against(id, this.#ticket?.token, this.#clock.now());
+    if (bar) throw new Refused("rate_limited", bar);
+    this.#cancelDeadline();
+    if (this.#ticket) this.#checkTicketLater();
+    Object.assign(this, { id, overlay: token?.overlay ?? "", card });
+    this.#reception.admitted();
+    this.#send(this.#reception.welcome());
+  }
+
+  #checkTicketLater(): void {
+    this.#cancelDeadline = this.#clock.after(CHECK_TICKET_EVERY_MS, () => {
+      if (this.isInForce()) this.#checkTicketLater();
+    });
+  }
+
+  #spend(what: keyof typeof UNITS, amount: number): void {
+    if (this.#allowances[what].spend(amount, this.#clock.now())) return;
+    if (this.id !== "") this.#reception.bars.add(this.id, this.#ticket?.token, this.#clock.now());
+    throw overLimit(`the peer is over the limit of ${LIMITS[what].perSecond} ${UNITS[what]} a second`);
+  }
+
+  #send(message: ToPeer): void {
+    this.#connection.send(encode(message));
+    this.#isBehind();
+  }
+}
+
+function read(frame: Uint8Array): ToServer | null {
+  try {
+    return readMessage(ToServerSchema, frame);
+  } catch (error) {
+    const cause = (error as Error).message.slice(0, CAUSE_LENGTH);
+    throw new Refused(
+      "bad_input",
+      `malformed frame: signaling expects one msgpack message in each (${cause})`,
+    );
+  }
+}
+
+function overLimit(message: string): Refusal {
+  return new Refused("limit_exceeded", message);
+}

@@ -1,0 +1,66 @@
+/** What a DNS name asks for. */
+import { DATACENTER } from "../consul/views.ts";
+
+export interface Wanted {
+  readonly name: string;
+  readonly tag?: string;
+}
+
+export type Subject =
+  /** A name may have dots in it, so there can be several readings. The first that has records counts. */
+  | { readonly kind: "service"; readonly readings: readonly Wanted[] }
+  /** An SRV record's target, which spells an IP address in hexadecimal. */
+  | { readonly kind: "address"; readonly address: string }
+  /** The zone itself, a name that only leads to others, or one that cannot exist. */
+  | { readonly kind: "apex" | "interior" | "nothing" };
+
+const ZONES = ["coppice", "consul"];
+
+/** Null for a name outside Coppice's zones. */
+export function parseName(name: string): { zone: string; subject: Subject } | null {
+  const labels = name.split(".");
+  const zone = labels.pop()!.toLowerCase();
+  if (!ZONES.includes(zone)) return null;
+  if (labels.length === 0) return { zone, subject: { kind: "apex" } };
+  if (labels.at(-1)!.toLowerCase() === DATACENTER) labels.pop();
+  return { zone, subject: subjectOf(labels) };
+}
+
+export function addressName(address: string, zone: string): string {
+  const hex = address.includes(":")
+    ? expandIpv6(address).map((group) => group.padStart(4, "0"))
+    : address.split(".").map((byte) => Number(byte).toString(16).padStart(2, "0"));
+  return `${hex.join("")}.addr.${zone}`;
+}
+
+function subjectOf(labels: string[]): Subject {
+  const kind = labels.at(-1)?.toLowerCase();
+  if (kind === "service" || kind === "addr") labels.pop();
+  const isUnderscored = labels.every((label) => label.startsWith("_"));
+  if (labels.length === 0 || (labels.length === 1 && /^_(tcp|udp)$/i.test(labels[0]))) {
+    return { kind: "interior" };
+  }
+  if (kind === "addr") return addressIn(labels.join("."));
+  if (labels.length === 2 && isUnderscored) {
+    const [name, tag] = labels.map((label) => label.slice(1));
+    return { kind: "service", readings: [/^tcp$/i.test(tag) ? { name } : { name, tag }] };
+  }
+  if (kind !== "service") return { kind: "nothing" };
+  const splits = new Set([0, 1, labels.length - 1].filter((at) => at < labels.length));
+  const readings = [...splits].map((at) => ({
+    name: labels.slice(at).join("."),
+    tag: labels.slice(0, at).join(".") || undefined,
+  }));
+  return { kind: "service", readings };
+}
+
+function addressIn(hex: string): Subject {
+  if (/^[\da-f]{32}$/i.test(hex)) return { kind: "address", address: hex.match(/.{4}/g)!.join(":") };
+  if (!/^[\da-f]{8}$/i.test(hex)) return { kind: "nothing" };
+  return { kind: "address", address: hex.match(/../g)!.map((byte) => parseInt(byte, 16)).join(".") };
+}
+
+function expandIpv6(address: string): string[] {
+  const [head, tail = []] = address.split("::").map((part) => part === "" ? [] : part.split(":"));
+  return [...head, ...Array(8 - head.length - tail.length).fill("0"), ...tail];
+}

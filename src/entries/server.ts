@@ -1,9 +1,0 @@
-/** `coppice`, on Deno and Node. */
-export * from "./common.ts";
-export * from "./keys.ts";
-export { join, type JoinOptions } from "../platform/server/join.ts";
-export {
-  type SignalingServer,
-  type SignalingServerOptions,
-  startSignaling,
-} from "../platform/server/signaling-server.ts";

@@ -1,5 +1,0 @@
-/** `coppice`, in a Cloudflare Worker or workerd. */
-export * from "./common.ts";
-export * from "./keys.ts";
-export { join, type JoinOptions } from "../platform/edge/join.ts";
-export { default as peerWorker, EdgePeer, type PeerEnv } from "../platform/edge/peer-worker.ts";

@@ -1,0 +1,159 @@
+/** Consul's services as records, and back. */
+import type { Attributes } from "../../../actors/record.ts";
+import { CoppiceError, quote } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { parseUrl } from "../../base/origins.ts";
+import { checkText, type Registration } from "../../registry/model/registration.ts";
+import { ConsulFields, entriesOf, textOf } from "./fields.ts";
+
+/** What a record can hold of a service. As in Consul, no address is `""` and no port is 0. */
+export interface ConsulService {
+  readonly id: string;
+  readonly name: string;
+  readonly address: string;
+  readonly port: number;
+  readonly tags: readonly string[];
+  readonly meta: Readonly<Record<string, string>>;
+}
+
+export interface ServiceDefinition {
+  readonly service: ConsulService;
+  /** As they were written. */
+  readonly checks: readonly object[];
+  /** It is a proxy or a gateway, or asks for a sidecar. */
+  readonly usesConnect: boolean;
+}
+
+const LARGEST_PORT = 65_535;
+
+/** Reads a service as a configuration file or the agent's API spells it. Other fields are passed over. */
+export function parseServiceDefinition(definition: unknown): ServiceDefinition {
+  const fields = new ConsulFields(definition, "a service");
+  const name = lineOf(fields, "name");
+  if (name === "") throw bad(`a service needs a ${fields.written("name")}`);
+  const tags = [fields.get("tags") ?? []].flat().map((tag) =>
+    textOf(tag, `an item of ${fields.written("tags")}`)
+  )
+    .filter((tag) => tag !== "");
+  const service = {
+    id: lineOf(fields, "id") || name,
+    name,
+    ...placeOf(fields),
+    tags,
+    meta: metaOf(fields, tags),
+  };
+  // Clients send an empty check to mean none.
+  const checks = ["check", "checks"].flatMap((field) =>
+    [fields.get(field) ?? []].flat().filter((check) =>
+      entriesOf(check ?? {}, fields.written(field)).length > 0
+    )
+  ) as object[];
+  const connect = fields.entries("connect");
+  const kind = fields.text("kind");
+  return {
+    service,
+    checks,
+    usesConnect: !["", "typical"].includes(kind) || connect.some(([, value]) => value),
+  };
+}
+
+export function registrationOf({ id, name, address, port, tags, meta }: ConsulService): Registration {
+  if (tags.length > 0 && Object.hasOwn(meta, "tags")) {
+    throw bad(`the service ${quote(name)} has both tags and a meta key "tags"; rename the meta key`);
+  }
+  const attrs = tags.length > 0 ? { ...meta, tags: joinTags(tags) } : meta;
+  return { name, id, endpoint: joinEndpoint(address, port || ""), attrs };
+}
+
+/** The inverse of `registrationOf`. It takes any record, however it was registered. */
+export function serviceOf(
+  record: { name: string; id: string; endpoint: string | null; attrs: Attributes },
+): ConsulService {
+  const { tags = "", ...others } = record.attrs;
+  return {
+    id: record.id,
+    name: record.name,
+    ...splitEndpoint(record.endpoint),
+    tags: splitTags(String(tags)),
+    meta: Object.fromEntries(Object.entries(others).map(([key, value]) => [key, String(value)])),
+  };
+}
+
+/** In any letter case. */
+export function hasTag({ attrs }: { attrs: Attributes }, tag: string): boolean {
+  return splitTags(String(attrs.tags ?? "").toLowerCase()).includes(tag.toLowerCase());
+}
+
+/** `address:port`, or whichever of the two is not empty. */
+export function joinEndpoint(address: string, port: number | string): string | null {
+  if (port === "") return address || null;
+  return address.includes(":") && !address.startsWith("[") ? `[${address}]:${port}` : `${address}:${port}`;
+}
+
+/** Of a URL, gives the host and the port that its scheme implies. Anything unfamiliar is all address. */
+export function splitEndpoint(endpoint: string | null): { address: string; port: number } {
+  if (endpoint === null) return { address: "", port: 0 };
+  const url = endpoint.includes("://") ? parseUrl(endpoint) : null;
+  if (url?.hostname) {
+    const implied = /^(https|wss):$/.test(url.protocol) ? 443 : /^(http|ws):$/.test(url.protocol) ? 80 : 0;
+    return { address: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port || implied) };
+  }
+  const match = /^(?:\[(.+)\]|([^:]*)):(\d{1,5})$/.exec(endpoint);
+  if (!match || Number(match[3]) > LARGEST_PORT) return { address: endpoint, port: 0 };
+  return { address: match[1] ?? match[2], port: Number(match[3]) };
+}
+
+/** A host name or an IP address, to which a port can be joined. */
+export function isHost(address: string): boolean {
+  if (!address.includes(":")) return /^[\p{L}\p{M}\p{N}_.-]+$/u.test(address);
+  const [, bracketed = address] = /^\[(.*)\]$/.exec(address) ?? [];
+  const withoutZone = bracketed.replace(/%[\w.-]+$/, "");
+  return /^[\da-f:.]+$/i.test(withoutZone) && parseUrl(`http://[${withoutZone}]`) !== null;
+}
+
+/** Also `80.0`, as data frames write it. Empty text is 0, and null says that it is no port. */
+export function parsePort(text: string): number | null {
+  return /^\d*(\.0+)?$/.test(text) && Number(text) <= LARGEST_PORT ? Number(text) : null;
+}
+
+export function joinTags(tags: readonly string[]): string {
+  return tags.map((tag) => tag.replace(/[\\,]/g, "\\$&")).join(",");
+}
+
+export function splitTags(joined: string): string[] {
+  return (joined.match(/(?:\\[\\,]|[^,])+/g) ?? []).map((tag) => tag.replace(/\\([\\,])/g, "$1"));
+}
+
+function lineOf(fields: ConsulFields, field: string): string {
+  return checkText(fields.text(field), fields.written(field));
+}
+
+/** People also write the port into the address. That will do unless the two disagree. */
+function placeOf(fields: ConsulFields): Pick<ConsulService, "address" | "port"> {
+  const [address, port] = [lineOf(fields, "address").trim(), parsePort(fields.text("port").trim())];
+  const given = (field: string): string => `the ${fields.written(field)} ${quote(fields.text(field))}`;
+  if (port === null) throw bad(`${given("port")} is not a whole number from 0 to ${LARGEST_PORT}`);
+  if (port === 0 || address === "" || isHost(address)) return { address, port };
+  const inner = splitEndpoint(address);
+  if (address.includes("/") || !isHost(inner.address)) {
+    throw bad(`${given("address")} is not a host name or an IP address`);
+  }
+  if (inner.port !== port) throw bad(`${given("address")} disagrees with ${given("port")}`);
+  return inner;
+}
+
+function metaOf(fields: ConsulFields, tags: readonly string[]): Record<string, string> {
+  const [entries, meta] = [fields.entries("meta"), fields.written("meta")];
+  const room = LIMITS.attributes - Math.sign(tags.length);
+  if (entries.length > room) {
+    throw new CoppiceError("limit_exceeded", `${meta} has ${entries.length} keys, over the limit of ${room}`);
+  }
+  return Object.fromEntries(entries.map(([key, value]) => {
+    if (key === "") throw bad(`${meta} has an empty key`);
+    return [checkText(key, `${meta} key`), textOf(value, `the ${meta} value ${quote(key)}`)];
+  }));
+}
+
+function bad(message: string): CoppiceError {
+  return new CoppiceError("bad_input", message);
+}

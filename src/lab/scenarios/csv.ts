@@ -1,0 +1,44 @@
+import { printable } from "../../base/wording.ts";
+import { guardCell } from "../../formats/formula-guard.ts";
+import { ENTRIES } from "./journal.ts";
+import type { Report } from "./report.ts";
+
+const HEADER = [
+  "period",
+  "peers",
+  "nodes",
+  "faulty_nodes",
+  "missing_records",
+  "messages",
+  ...ENTRIES.flatMap((entry) => [`${entry}_asked`, `${entry}_satisfied`, `${entry}_wrong`]),
+  "amiss",
+  "events",
+];
+
+/** The timeline, a row for each sample. An event is in the first row at or after it. */
+export function toCsv({ timeline, strikes, membership }: Report): string {
+  const events = [
+    ...strikes.map(({ at, fault }) => ({ at, text: fault })),
+    ...membership.map(({ at, peer, change, planned }) => ({
+      at,
+      text: `${peer} ${change}${planned ? "" : " (unplanned)"}`,
+    })),
+  ];
+  const byRow = Map.groupBy(events, (event) => timeline.findIndex(({ at }) => at >= event.at));
+  const rows = timeline.map((
+    { at, peers, nodes, faultyNodes, missingRecords, messages, lookups, amiss },
+    row,
+  ) => [
+    ...[at, peers, nodes, faultyNodes, missingRecords, messages],
+    ...ENTRIES.flatMap((entry) => [lookups[entry].asked, lookups[entry].satisfied, lookups[entry].wrong]),
+    amiss.join(" "),
+    (byRow.get(row) ?? []).map(({ text }) => guardCell(text)).join("; "),
+  ]);
+  // Without the byte-order mark, Excel reads UTF-8 as Windows-1252.
+  return `\ufeff${[HEADER, ...rows].map((row) => `${row.map(cellOf).join(",")}\r\n`).join("")}`;
+}
+
+function cellOf(value: string | number): string {
+  const text = printable(`${value}`);
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}

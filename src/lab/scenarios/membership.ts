@@ -1,0 +1,50 @@
+/** Joins and departures, told apart from those that the scenario brought about itself. */
+import { type FaultName, FAULTS } from "../../peer/chaos/catalogue.ts";
+import type { Look } from "./healing.ts";
+import type { Journal } from "./journal.ts";
+
+export interface MemberChange {
+  readonly at: number;
+  readonly peer: string;
+  /** A peer that `left` said goodbye; one that was `lost` did not. */
+  readonly change: "joined" | "returned" | "left" | "lost";
+  readonly planned: boolean;
+}
+
+/** A peer may be given up this long after the fault that silenced it has ended. */
+const LAG_PERIODS = 5;
+
+export function memberChanges({ before, blows }: Journal, looks: readonly Look[]): MemberChange[] {
+  const wasTakenOut = (id: string, at: number) =>
+    blows.some((blow) =>
+      FAULTS[blow.fault as FaultName].unit === "peer" &&
+      (blow.targets.includes(id) || blow.targets.includes(before.observer)) &&
+      at >= blow.at && at <= blow.answeredAt + blow.lasts + LAG_PERIODS
+    );
+  const present = new Map(before.members.map(({ id, name }) => [id, name]));
+  const departures = new Map<string, MemberChange>();
+  const changes: MemberChange[] = [];
+
+  for (const { at, members, left } of looks) {
+    for (const [id, peer] of present) {
+      if (members.some((member) => member.id === id)) continue;
+      const change = left.includes(id) ? "left" : "lost";
+      changes.push({ at, peer, change, planned: change === "lost" && wasTakenOut(id, at) });
+      departures.set(id, changes.at(-1)!);
+      present.delete(id);
+    }
+    // Only one that answers, since a corrupt member table may hold peers that never were.
+    for (const { id, name, messages } of members) {
+      if (present.has(id) || messages === null) continue;
+      const departure = departures.get(id);
+      changes.push({
+        at,
+        peer: name,
+        change: departure ? "returned" : "joined",
+        planned: departure?.planned ?? false,
+      });
+      present.set(id, name);
+    }
+  }
+  return changes;
+}

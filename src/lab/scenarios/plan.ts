@@ -1,0 +1,62 @@
+/** A scenario laid out in milliseconds, for an overlay with a given period. */
+import { below, seededRandom } from "../../base/random.ts";
+import { lasts } from "../../peer/chaos/catalogue.ts";
+import { type AimedFault, checkFault, defaultLastingMs } from "../../peer/chaos/fault.ts";
+import { atLine, problem } from "../../formats/problems.ts";
+import { millisecondsOf, MOST_RECORDS, type Scenario, type Span } from "./scenario.ts";
+
+export interface PlannedStrike {
+  readonly atMs: number;
+  readonly forMs: number;
+  readonly fault: AimedFault & { readonly seed: number };
+  /** Its place among the scenario's faults. */
+  readonly step: number;
+}
+
+export interface Plan {
+  readonly periodMs: number;
+  readonly strikes: readonly PlannedStrike[];
+  readonly lengthMs: number;
+}
+
+/** The overlay has healed once it is whole and stays so for this long. */
+export const STEADY_PERIODS = 2;
+const DEFAULT_WATCH: Span = { periods: 10 };
+const MOST_PERIODS = 10_000;
+const MOST_STRIKES = 2_000;
+
+export function planOf({ faults, seed, watch, expect, workload }: Scenario, periodMs: number): Plan {
+  const inMs = (span: Span) => millisecondsOf(span, periodMs);
+  const random = seededRandom(seed);
+  const total = faults.reduce((sum, { times = 1 }) => sum + times, 0);
+  if (total > MOST_STRIKES) {
+    throw problem(`it has ${total} strikes; the limit is ${MOST_STRIKES}`, "limit_exceeded");
+  }
+  if (total * workload.writes > MOST_RECORDS) {
+    throw problem(`it has ${total * workload.writes} writes; the limit is ${MOST_RECORDS}`, "limit_exceeded");
+  }
+
+  const strikes = faults.flatMap(({ at, every, times = 1, line, ...aim }, step) => {
+    const forMs = !lasts(aim.fault) ? 0 : aim.for ? inMs(aim.for) : defaultLastingMs(periodMs);
+    const fault = { ...aim, for: lasts(aim.fault) ? forMs : undefined, delay: aim.delay && inMs(aim.delay) };
+    atLine(line, () => checkFault(fault));
+    const firstSeed = aim.seed ?? below(random, 2 ** 31);
+    return Array.from({ length: times }, (_, i) => ({
+      atMs: inMs(at) + (every ? i * inMs(every) : 0),
+      forMs,
+      fault: { ...fault, seed: firstSeed + i },
+      step,
+    }));
+  }).sort((a, b) => a.atMs - b.atMs);
+
+  const calmFromMs = Math.max(...strikes.map(({ atMs, forMs }) => atMs + forMs));
+  const toHealMs = inMs(expect["heals-within"] ?? DEFAULT_WATCH) + STEADY_PERIODS * periodMs;
+  const lengthMs = calmFromMs + (watch ? inMs(watch) : toHealMs);
+  if (lengthMs > MOST_PERIODS * periodMs) {
+    throw problem(
+      `it lasts ${Math.ceil(lengthMs / periodMs)} periods; the limit is ${MOST_PERIODS}`,
+      "limit_exceeded",
+    );
+  }
+  return { periodMs, strikes, lengthMs };
+}

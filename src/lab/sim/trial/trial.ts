@@ -1,0 +1,163 @@
+import { below, pick } from "../../../base/random.ts";
+import type { Log } from "../../../base/ports/log.ts";
+import { Simulation } from "../simulation.ts";
+import { unrest } from "./at-rest.ts";
+import { followReachOf } from "./guest-reach.ts";
+import { History } from "./history.ts";
+import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
+import { Scribe } from "./recorder.ts";
+import { Services, SERVICES_PREFIX } from "./services.ts";
+import { Workload } from "./workload.ts";
+
+const PERIOD_MS = 1000;
+const STEPS_PER_PERIOD = 8;
+const FAULTY_PERIODS = 25;
+/** From the end of the last fault. */
+export const SETTLING_BUDGET_PERIODS = 15;
+/** How many periods in a row all must be well. Peers may still shift their positions, so a lapse starts it again. */
+const RESTING_PERIODS = 3;
+const FREEZE_BOUND_PERIODS = 6;
+/** Of the trials. */
+const SHARE_WITH = { guests: 0.5, services: 0.3, flapping: 0.04 };
+const KEYED_EVERY = 8;
+
+export interface Verdict {
+  readonly seed: number;
+  /** Empty if every promise was kept. */
+  readonly complaints: readonly string[];
+  readonly faults: readonly string[];
+  readonly checks: number;
+  readonly periodsToSettle: number;
+  /** Equal in two runs only if they went the same way. */
+  readonly frames: number;
+}
+
+/**
+ * One run of the whole system: clients at work, faults as the seed picks them, every complete answer judged, and then
+ * a settled overlay within a budget. `prepare` lets a test break the peers, to see that the trial notices.
+ */
+export async function runTrial(
+  seed: number,
+  { log, prepare }: { readonly log?: Log; readonly prepare?: (simulation: Simulation) => void } = {},
+): Promise<Verdict> {
+  const simulation = await newOverlay(seed, log);
+  const { random, time } = simulation;
+  prepare?.(simulation);
+
+  const complaints: string[] = [];
+  const complain = (complaint: string): void => {
+    log?.("error", complaint, { at: time.now });
+    complaints.push(`at ${time.now} ms, ${complaint}`);
+  };
+  const tell = (event: string): void => log?.("info", event, { at: time.now });
+  const history = new History(PERIOD_MS);
+  const scribe = new Scribe(simulation, complain);
+  const workload = new Workload(simulation, history, scribe);
+  const services = random() < SHARE_WITH.services ? new Services(simulation, history, scribe) : null;
+  const nemesis = new Nemesis(simulation, history, tell);
+  const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
+  const work = async (periods: number, eachStep?: () => void): Promise<void> => {
+    for (let step = 0; step < periods * STEPS_PER_PERIOD && complaints.length === 0; step++) {
+      await time.run(Math.round(2 * random() * PERIOD_MS / STEPS_PER_PERIOD));
+      eachStep?.();
+      workload.step();
+      if (!services || random() < 0.7) continue;
+      services.step();
+      const reader = simulation.sites.find(({ peer, machine }) => peer && !machine.isPaused);
+      if (reader) workload.readUnder(reader, SERVICES_PREFIX);
+    }
+  };
+
+  for (const site of simulation.guestSites) followReachOf(site, simulation, history);
+  await services?.register();
+  workload.fill();
+  const flaps = random() < SHARE_WITH.flapping;
+  if (flaps) await flap(simulation, history, workload, work, tell);
+  await work(FAULTY_PERIODS, () => random() < faultsPerStep && nemesis.strike());
+  nemesis.relent();
+  tell("the faults stop");
+
+  const { periods, problem } = await settle(simulation, () => unrest(simulation, history, workload.watchers));
+  if (problem) complain(`${SETTLING_BUDGET_PERIODS} periods after the faults, ${problem}`);
+  else await askEveryPeer(simulation, history, complain);
+  return {
+    seed,
+    complaints: [...complaints, ...simulation.errors],
+    faults: [...flaps ? ["flapping"] : [], ...nemesis.faults],
+    checks: history.checks,
+    periodsToSettle: periods,
+    frames: simulation.network.frames,
+  };
+}
+
+async function newOverlay(seed: number, log: Log | undefined): Promise<Simulation> {
+  const simulation = new Simulation({
+    seed,
+    periodMs: PERIOD_MS,
+    keyed: seed % KEYED_EVERY === 0,
+    peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
+    log,
+  });
+  const { random, time } = simulation;
+  for (let size = 2 + below(random, 5); size > 0; size--) {
+    await time.finish(simulation.start(simulation.addSite({ durable: random() < 0.5 })));
+  }
+  for (let size = random() < SHARE_WITH.guests ? 1 + below(random, 3) : 0; size > 0; size--) {
+    await time.finish(simulation.startGuest());
+  }
+  return simulation;
+}
+
+/** One member freezes until it is given up, again and again. Nothing else goes wrong, so the bound for a freeze holds. */
+async function flap(
+  { random, time, sites }: Simulation,
+  history: History,
+  workload: Workload,
+  work: (periods: number) => Promise<void>,
+  tell: (event: string) => void,
+): Promise<void> {
+  const { id, machine } = pick(random, sites);
+  workload.patiencePeriods = FREEZE_BOUND_PERIODS;
+  for (let flaps = 4 + below(random, 3); flaps > 0; flaps--) {
+    await work(2 + below(random, 3));
+    tell(`flapping ${id}`);
+    const split = history.split(time.now);
+    machine.pause();
+    await work(FREEZE_BOUND_PERIODS + 2);
+    machine.resume();
+    split.to = time.now;
+  }
+  workload.patiencePeriods = null;
+}
+
+async function settle(
+  simulation: Simulation,
+  findProblem: () => string | null,
+): Promise<{ periods: number; problem: string | null }> {
+  for (let periods = 1, wellSince = 1;; periods++) {
+    await simulation.runPeriods(1);
+    const problem = findProblem();
+    if (problem) wellSince = periods + 1;
+    if (wellSince > SETTLING_BUDGET_PERIODS) return { periods, problem };
+    if (periods - wellSince >= RESTING_PERIODS) return { periods: wellSince, problem: null };
+  }
+}
+
+/** Nothing is excused any longer. */
+async function askEveryPeer(
+  { time, peers: members, guests }: Simulation,
+  history: History,
+  complain: (complaint: string) => void,
+): Promise<void> {
+  const peers = [...members, ...guests];
+  const from = time.now;
+  const answers = await time.finish(
+    Promise.all(peers.map((peer) => peer.find({ limit: 10_000, critical: true }))),
+  );
+  for (const [i, { records, complete }] of answers.entries()) {
+    const complaint = complete
+      ? history.judgeStrictly({ from, to: time.now, covers: () => true, records })
+      : "is incomplete";
+    if (complaint) complain(`${peers[i].id}'s last answer: ${complaint}`);
+  }
+}

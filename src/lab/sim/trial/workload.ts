@@ -1,0 +1,135 @@
+import { below, pick } from "../../../base/random.ts";
+import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
+import type { AnySite, Simulation } from "../simulation.ts";
+import { CONTENT, type History, LASTING_PERIODS, type Value } from "./history.ts";
+import type { Scribe } from "./recorder.ts";
+
+const SYMBOLS = ["a", "b", "c", "/", "é", "🌱", "🌲"];
+const LINGERS_IN_PERIODS = [0, 2, 10, LASTING_PERIODS, LASTING_PERIODS];
+
+export interface Watcher {
+  readonly peer: NonNullable<AnySite["peer"]>;
+  readonly prefix: string;
+  /** What its events add up to. */
+  readonly view: Map<string, ServiceRecord>;
+}
+
+/** Clients that register, withdraw, query and watch through whichever peers and guests are running. */
+export class Workload {
+  readonly watchers: Watcher[] = [];
+  /** While this is set, a member that keeps running must have a complete answer within so many periods. */
+  patiencePeriods: number | null = null;
+
+  readonly #simulation: Simulation;
+  readonly #history: History;
+  readonly #scribe: Scribe;
+  readonly #names: readonly string[];
+
+  constructor(simulation: Simulation, history: History, scribe: Scribe) {
+    const { random } = this.#simulation = simulation;
+    this.#history = history;
+    this.#scribe = scribe;
+    const symbols = SYMBOLS.slice(0, 2 + below(random, SYMBOLS.length - 1));
+    const name = (): string =>
+      Array.from({ length: 1 + below(random, 6) }, () => pick(random, symbols)).join("");
+    this.#names = [...new Set(Array.from({ length: pick(random, [4, 20, 60, 150]) }, name))];
+  }
+
+  /** Enough records for the peers to share. */
+  fill(): void {
+    for (const name of this.#names) this.#write(this.#someSite()!, name, this.#scribe.newValue());
+  }
+
+  step(): void {
+    const site = this.#someSite();
+    if (!site) return;
+    const { random } = this.#simulation;
+    const name = pick(random, this.#names);
+    const prefix = [...name].slice(0, below(random, 3)).join("");
+    const roll = random();
+    if (roll < 0.2) this.#write(site, name, this.#scribe.newValue());
+    else if (roll < 0.35) this.#write(site, this.#someNameOf(site) ?? name, null);
+    else if (roll < 0.7) this.#read(site, { name }, (other) => other === name);
+    else if (roll < 0.98) this.readUnder(site, prefix);
+    else this.#watch(site, prefix);
+  }
+
+  readUnder(site: AnySite, prefix: string): void {
+    this.#read(site, { prefix }, (other) => other.startsWith(prefix));
+  }
+
+  #write(site: AnySite, name: string, value: Value): void {
+    const { random, periodMs } = this.#simulation;
+    const peer = site.peer!;
+    const linger = pick(random, LINGERS_IN_PERIODS) * periodMs;
+    this.#scribe.write(
+      site,
+      this.#history.lifeOf(site.id, name),
+      value,
+      linger,
+      () =>
+        value === null
+          ? peer.core.withdraw([{ key: name, owner: site.id, id: name }])
+          : peer.register({ name, attrs: { value }, linger }),
+    );
+  }
+
+  #read(site: AnySite, query: Query, covers: (name: string) => boolean): void {
+    const { time, periodMs, sites } = this.#simulation;
+    const { complain } = this.#scribe;
+    const from = time.now;
+    const asked = `${site.id} asked ${JSON.stringify(query)} at ${from}`;
+    let isAnswered = false;
+    const answer = site.peer!.find({ ...query, critical: true }).then(
+      ({ records, complete, unreachable }) => {
+        isAnswered = complete;
+        const complaint = complete &&
+          this.#history.judge({ from, to: time.now, covers, records }, unreachable);
+        if (complaint) complain(`${asked}: ${complaint}`);
+      },
+    );
+    this.#scribe.attempt(site, answer);
+
+    const periods = this.patiencePeriods;
+    if (periods === null || !sites.some((member) => member === site)) return;
+    const { pauses } = site.machine;
+    time.after(periods * periodMs, () => {
+      if (isAnswered || this.patiencePeriods === null || site.machine.pauses !== pauses) return;
+      complain(`${asked}, and has no complete answer after ${periods} periods`);
+    });
+  }
+
+  #watch(site: AnySite, prefix: string): void {
+    const watcher = { peer: site.peer!, prefix, view: new Map<string, ServiceRecord>() };
+    const { peer, view } = watcher;
+    this.watchers.push(watcher);
+    const follow = async (): Promise<void> => {
+      for await (const { type, record } of peer.watch({ prefix, critical: true })) {
+        if (type === "resync") view.clear();
+        if (type === "put") view.set(`${record.owner} ${record.name} ${record.id}`, record);
+        if (type !== "delete") continue;
+        view.delete(`${record.owner} ${record.name} ${record.id}`);
+        const complaint = this.#history.judgeDeletion(record, this.#simulation.time.now);
+        if (complaint) this.#scribe.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
+      }
+    };
+    // A guest's watch fails if it finds no host to begin with.
+    const failed = (error: unknown): never => {
+      this.watchers.splice(this.watchers.indexOf(watcher), 1);
+      throw error;
+    };
+    this.#scribe.attempt(site, follow().catch(failed));
+  }
+
+  #someSite(): AnySite | undefined {
+    const { random, sites, guestSites } = this.#simulation;
+    return pick(random, [...sites, ...guestSites].filter(({ peer, machine }) => peer && !machine.isPaused));
+  }
+
+  #someNameOf({ id }: AnySite): string | undefined {
+    const lives = [...this.#history.lives.values()].filter(({ owner, facet, writes }) =>
+      owner === id && facet === CONTENT && writes.at(-1)?.value
+    );
+    return pick(this.#simulation.random, lives)?.name;
+  }
+}

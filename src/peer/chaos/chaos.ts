@@ -1,0 +1,233 @@
+import type { PeerId } from "../../../actors/address.ts";
+import { compareKeys, keyOf } from "../../../actors/labels.ts";
+import { hashText } from "../../base/digest.ts";
+import type { Duration } from "../../base/duration.ts";
+import { CoppiceError, quote } from "../../base/errors.ts";
+import { below, sample, seededRandom } from "../../base/random.ts";
+import type { Member } from "../../overlay/member.ts";
+import type { FlapDamper } from "../../overlay/flap-damper.ts";
+import type { Registry } from "../../registry/registry.ts";
+import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
+import type { Transport } from "../../transport/transport.ts";
+import { requireRight } from "../../auth/grant.ts";
+import { FAULTS, lasts } from "./catalogue.ts";
+import { Executor } from "./executor.ts";
+import { type AimedFault, checkFault, defaultLastingMs, type Fault, lastingMs } from "./fault.ts";
+import { type Order, Orders, type Report } from "./orders.ts";
+import { READING, readingOf } from "./reading.ts";
+import { type Victim, victimOf } from "./victim.ts";
+
+export interface Strike {
+  readonly fault: string;
+  readonly seed?: number;
+  /** How many peers took part, and how many things they damaged. */
+  readonly peers: number;
+  readonly struck: number;
+  /** The ids of those peers. */
+  readonly targets: readonly PeerId[];
+  readonly forMs?: number;
+}
+
+/** What chaos is doing to one of the peers that allow it. */
+export interface Condition {
+  readonly id: PeerId;
+  readonly name: string;
+  readonly held: boolean;
+  readonly lasting: readonly string[];
+}
+
+/** One round of repair, over all the peers that are held. */
+export interface Round {
+  readonly transitions: number;
+  /** How often each guard and action fired. */
+  readonly rules: Readonly<Record<string, number>>;
+  /** The first transitions on each peer. */
+  readonly firings: Report["firings"];
+}
+
+export const DEFAULT_SHARE = 0.3;
+/** A lost member may be one that chaos has cut off, and is worth a second's wait but no more. */
+const ATTEMPTS_WITH_THE_LOST = 4;
+
+/** Commands this peer's chaos actor and the other peers'. Nothing that repairs imports this. */
+export class Chaos {
+  readonly #victim: Victim;
+  readonly #transport: Transport;
+  readonly #executor: Executor;
+  readonly #orders: Orders;
+
+  constructor(registry: Registry, transport: Transport, damper: FlapDamper, allowed: boolean) {
+    const { context, messenger, calls } = this.#victim = victimOf(registry, transport, damper);
+    this.#transport = transport;
+    calls.serve(READING, () => readingOf(registry));
+    this.#executor = new Executor(this.#victim, allowed);
+    this.#orders = new Orders(
+      context,
+      messenger,
+      (order) => this.#executor.obey(order as Parameters<Executor["obey"]>[0]),
+    );
+  }
+
+  get allowed(): boolean {
+    return this.#executor.allowed;
+  }
+
+  async strike(input: Fault): Promise<Strike> {
+    const { context, runtime } = this.#victim;
+    this.#requireAllowed();
+    const fault = checkFault(input);
+    if (fault.fault !== "set") {
+      return await this.#strikeAt(fault, fault.seed ?? below(context.random, 2 ** 31));
+    }
+    const stranger = fault.nodes.find(({ id }) => !runtime.nodes.byId(id));
+    if (stranger) throw new CoppiceError("not_found", `this peer hosts no node ${quote(stranger.id)}`);
+    const { struck } = this.#executor.obey({ type: "SET", nodes: fault.nodes })!;
+    return { fault: "set", peers: 1, struck, targets: [context.id] };
+  }
+
+  /** Of every peer that allows chaos. */
+  conditions(): Promise<Condition[]> {
+    return this.#conditionsAfter({ type: "REPORT" });
+  }
+
+  /** Ends every lasting fault and hold. */
+  stop(): Promise<Condition[]> {
+    return this.#conditionsAfter({ type: "STOP" });
+  }
+
+  /** Pauses repair on the peers that allow chaos, for a minute unless told otherwise. */
+  async hold(duration: Duration = DEFAULT_HOLD_MS): Promise<Condition[]> {
+    return await this.#conditionsAfter({ type: "HOLD", forMs: lastingMs(duration, "a hold") });
+  }
+
+  resume(): Promise<Condition[]> {
+    return this.#conditionsAfter({ type: "RESUME" });
+  }
+
+  async step(): Promise<Round> {
+    const reports = [...(await this.#orderAll({ type: "STEP" })).values()].filter(({ held }) => held);
+    if (reports.length === 0) {
+      throw new CoppiceError("bad_input", 'repair is not held; start with "chaos hold"');
+    }
+    const rules = Map.groupBy(reports.flatMap(({ rules }) => rules), ([rule]) => rule);
+    return {
+      transitions: sum(reports.map(({ transitions }) => transitions)),
+      rules: Object.fromEntries(
+        [...rules].map(([rule, counts]) => [rule, sum(counts.map(([, count]) => count))]),
+      ),
+      firings: reports.flatMap(({ firings }) => firings),
+    };
+  }
+
+  /** A peer that is closing ends its own faults, since it needs its timers and links to say goodbye. */
+  close(): void {
+    this.#executor.obey({ type: "STOP" });
+    this.#orders.abandon();
+  }
+
+  async #strikeAt(fault: AimedFault, seed: number): Promise<Strike> {
+    const { periodMs } = this.#victim.context;
+    const { share = DEFAULT_SHARE, prefix = "" } = fault;
+    const forMs = lastingMs(fault.for ?? defaultLastingMs(periodMs), '"for"');
+    const delayMs = lastingMs(fault.delay ?? Math.min(periodMs, 1000), '"delay"');
+    const matching = this.#matching(fault);
+    const targets = FAULTS[fault.fault].unit === "peer"
+      ? await this.#someOf(matching, fault, seed)
+      : matching;
+    const side = targets.map(({ id }) => id);
+
+    const reports = await this.#order(targets, ({ id }) => {
+      const common = { fault: fault.fault, share, seed: hashText(`${seed} ${id}`) };
+      return lasts(fault.fault)
+        ? { type: "AFFLICT", affliction: { ...common, forMs, delayMs, side } }
+        : { type: "CORRUPT", corruption: { ...common, prefix: keyOf(prefix) } };
+    });
+    if (reports.size === 0) throw nobodyToStrike();
+    return {
+      fault: fault.fault,
+      seed,
+      peers: reports.size,
+      struck: sum([...reports.values()].map(({ struck }) => struck)),
+      targets: [...reports.keys()].map(({ id }) => id),
+      ...(lasts(fault.fault) && { forMs }),
+    };
+  }
+
+  /** In an order that does not depend on who joined first, so that a seed picks the same peers again. */
+  #matching({ peers, kinds }: AimedFault): Member[] {
+    const live = this.#victim.members.live().sort((a, b) =>
+      compareKeys(a.name, b.name) || compareKeys(a.id, b.id)
+    );
+    const unknown = peers?.find((wanted) => !live.some(({ id, name }) => wanted === id || wanted === name));
+    if (unknown !== undefined) {
+      throw new CoppiceError(
+        "not_found",
+        `no live peer is called ${quote(unknown)}; "coppice peers" lists them`,
+      );
+    }
+    return live.filter(({ id, name, kind }) =>
+      (peers?.some((wanted) => wanted === id || wanted === name) ?? true) &&
+      (kinds?.some((one) => one === kind) ?? true)
+    );
+  }
+
+  /** Unless it is named, this peer is left out: whoever struck through it will want to go on watching. */
+  async #someOf(matching: readonly Member[], { peers, share }: AimedFault, seed: number): Promise<Member[]> {
+    const willing = [...(await this.#order(matching, () => ({ type: "REPORT" }))).keys()];
+    const wanted = Math.max(1, Math.round(willing.length * (share ?? (peers ? 1 : DEFAULT_SHARE))));
+    const candidates = willing.filter(({ id }) => peers || id !== this.#victim.context.id);
+    return sample(seededRandom(seed), candidates, wanted);
+  }
+
+  async #conditionsAfter(order: Order): Promise<Condition[]> {
+    return [...await this.#orderAll(order)].map(([{ id, name }, { held, lasting }]) => ({
+      id,
+      name,
+      held,
+      lasting,
+    }));
+  }
+
+  async #orderAll(order: Order): Promise<Map<Member, Report>> {
+    const { members } = this.#victim;
+    this.#requireAllowed();
+    return await this.#order([...members.live(), ...members.dead()], () => order);
+  }
+
+  /** The reports of those that obeyed. */
+  async #order(
+    members: readonly Member[],
+    orderFor: (member: Member) => Order,
+  ): Promise<Map<Member, Report>> {
+    const reports = await Promise.all(
+      members.map((member) =>
+        this.#orders.give(
+          member.id,
+          orderFor(member),
+          member.state === "dead" ? ATTEMPTS_WITH_THE_LOST : undefined,
+        )
+      ),
+    );
+    return new Map(members.flatMap((member, i) => reports[i] ? [[member, reports[i]]] : []));
+  }
+
+  #requireAllowed(): void {
+    requireRight(this.#transport.credentials?.grantInForce() ?? null, "chaos");
+    if (this.allowed) return;
+    throw new CoppiceError(
+      "chaos_not_allowed",
+      "this peer does not allow chaos; start it with --allow-chaos",
+    );
+  }
+}
+
+function nobodyToStrike(): CoppiceError {
+  return new CoppiceError(
+    "not_found",
+    "no peer that allows chaos is among the targets; a fault of whole peers spares this one unless it is named",
+  );
+}
+
+function sum(counts: readonly number[]): number {
+  return counts.reduce((total, count) => total + count, 0);
+}

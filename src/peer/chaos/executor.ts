@@ -1,0 +1,73 @@
+import { type Actor, createActor } from "xstate";
+import { chaosActor, type ChaosEvent } from "../../../actors/chaos/machine.ts";
+import { edited } from "../../../actors/chaos/node-faults.ts";
+import { seededRandom } from "../../base/random.ts";
+import type { Cancel } from "../../base/ports/clock.ts";
+import type { Firing } from "../../runtime/hold.ts";
+import { type AfflictionName, AFFLICTIONS } from "./lasting-faults.ts";
+import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "./memory-faults.ts";
+import type { Report } from "./orders.ts";
+import { nodesOf, type Victim } from "./victim.ts";
+
+const FIRINGS_REPORTED = 100;
+
+/** Runs one peer's chaos actor, with that peer as its victim. */
+export class Executor {
+  readonly #actor: Actor<typeof chaosActor>;
+  #firings: readonly Firing[] = [];
+
+  constructor(victim: Victim, allowed: boolean) {
+    const { context: { clock }, hold } = victim;
+    this.#actor = createActor(chaosActor, {
+      // Alarms, since the end of a pause must not be paused.
+      clock: {
+        setTimeout: (task, delayMs) => clock.alarm(delayMs, task),
+        clearTimeout: (cancel: Cancel) => cancel(),
+      },
+      input: {
+        allowed,
+        victim: {
+          // A fault that a later version added does nothing here.
+          corrupt: ({ fault, share, seed, prefix }) =>
+            Object.hasOwn(MEMORY_FAULTS, fault)
+              ? corrupt(victim, fault as MemoryFaultName, share, seededRandom(seed), prefix)
+              : 0,
+          afflict: (affliction) =>
+            Object.hasOwn(AFFLICTIONS, affliction.fault)
+              ? AFFLICTIONS[affliction.fault as AfflictionName](victim, affliction)
+              : () => {},
+          overwrite(edits) {
+            for (const edit of edits) {
+              nodesOf(victim).overwrite(edited(victim.runtime.nodes.byId(edit.id)!, edit));
+            }
+            return edits.length;
+          },
+          holdRepair: (forMs) => hold.start(forMs),
+          stepRepair: () => void (this.#firings = hold.isOn ? hold.step() : []),
+          resumeRepair: () => hold.resume(),
+        },
+      },
+    }).start();
+  }
+
+  get allowed(): boolean {
+    return this.#actor.getSnapshot().matches("armed");
+  }
+
+  /** Null if this peer does not allow chaos. */
+  obey(order: ChaosEvent | { readonly type: "REPORT" }): Report | null {
+    this.#firings = [];
+    if (order.type !== "REPORT") this.#actor.send(order as ChaosEvent);
+    if (!this.allowed) return null;
+    const snapshot = this.#actor.getSnapshot();
+    const byRule = Map.groupBy(this.#firings.flatMap(({ rules }) => rules), (rule) => rule);
+    return {
+      struck: snapshot.context.struck,
+      held: snapshot.matches({ armed: { repair: "held" } }),
+      lasting: [...snapshot.context.afflictions.keys()].map(({ fault }) => fault),
+      transitions: this.#firings.length,
+      rules: [...byRule].map(([rule, { length }]) => [rule, length]),
+      firings: this.#firings.slice(0, FIRINGS_REPORTED) as Report["firings"],
+    };
+  }
+}

@@ -1,0 +1,59 @@
+/** The faults that last. Each returns the way to end it. */
+import type { Affliction } from "../../../actors/chaos/machine.ts";
+import { seededRandom } from "../../base/random.ts";
+import type { Interference } from "../../transport/router.ts";
+import { isOrder } from "./orders.ts";
+import type { Victim } from "./victim.ts";
+
+type Afflict = (victim: Victim, affliction: Affliction) => () => void;
+
+/** Orders to the chaos actor always get through, or nobody could end a partition early. */
+function interfere({ router }: Victim, interference: Interference): () => void {
+  const sparingOrders: Interference = (passage, pass) =>
+    isOrder(passage.payload) ? pass() : interference(passage, pass);
+  router.interference.add(sparingOrders);
+  return () => router.interference.delete(sparingOrders);
+}
+
+const ofOutgoing =
+  (harm: (pass: () => void, victim: Victim, affliction: Affliction) => void): Afflict =>
+  (victim, affliction) => {
+    const random = seededRandom(affliction.seed);
+    return interfere(
+      victim,
+      ({ from }, pass) =>
+        from === victim.context.id && random() < affliction.share ? harm(pass, victim, affliction) : pass(),
+    );
+  };
+
+const pause: Afflict = (victim) => {
+  const endings = [interfere(victim, () => {}), victim.context.clock.suspend()];
+  return () => endings.forEach((end) => end());
+};
+
+/** What a peer with a data folder has after a restart: its own records and the peers that it knew. */
+const crash: Afflict = (victim, affliction) => {
+  const { runtime, hosted, copies, messenger, links, territory } = victim;
+  const end = pause(victim, affliction);
+  for (const { memory } of [...runtime.nodes.all()]) runtime.nodes.remove(memory.id);
+  for (const ledger of [hosted.ledger, copies]) ledger.owners().forEach((owner) => ledger.forget(owner));
+  for (const peer of messenger.streams.keys()) messenger.reset(peer);
+  // Any peer that has just started knows that it holds nothing yet.
+  territory.claim(territory.ranges);
+  // After the reply to the order has left.
+  victim.context.clock.alarm(0, () => links.peers().forEach((peer) => links.drop(peer, "crashed by chaos")));
+  return end;
+};
+
+export const AFFLICTIONS = {
+  loss: ofOutgoing(() => {}),
+  delay: ofOutgoing((pass, { context }, { delayMs }) => context.clock.after(delayMs, pass)),
+  duplication: ofOutgoing((pass) => [pass(), pass()]),
+  partition: (victim, { side }) =>
+    interfere(victim, ({ from, to }, pass) => side.includes(from) && side.includes(to) && pass()),
+  "one-way": (victim, { side }) => interfere(victim, ({ to }, pass) => side.includes(to) && pass()),
+  pause,
+  crash,
+} satisfies Record<string, Afflict>;
+
+export type AfflictionName = keyof typeof AFFLICTIONS;

@@ -1,0 +1,214 @@
+/** Every way in which chaos can corrupt what a peer remembers. */
+import { addressOf } from "../../../actors/address.ts";
+import { Garbage } from "../../../actors/chaos/garbage.ts";
+import { NODE_FAULTS, type NodeFault } from "../../../actors/chaos/node-faults.ts";
+import type { Message } from "../../../actors/messages.ts";
+import type { NodeMemory } from "../../../actors/node.ts";
+import type { HeldRecord } from "../../../actors/record.ts";
+import { tallyOf } from "../../../actors/wave.ts";
+import { EVERYTHING } from "../../base/ranges.ts";
+import type { Member } from "../../overlay/member.ts";
+import type { Random } from "../../base/ports/random.ts";
+import { type Aim, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
+
+/** What stands in a record's place afterwards. */
+type RecordDamage = (record: HeldRecord, garbage: Garbage) => HeldRecord[];
+
+const lost: RecordDamage = () => [];
+const altered: RecordDamage = (
+  record,
+  garbage,
+) => [{ ...record, endpoint: `garbage:${garbage.below(65_536)}` }];
+const invented: RecordDamage = (record, garbage) => {
+  const key = garbage.oneOf([record.key, `${record.key}~`]);
+  return [record, { ...record, key, name: key, id: `invented-${garbage.below(2 ** 30)}` }];
+};
+const underAnotherKey: RecordDamage = (record, garbage) => [{ ...record, key: `${garbage.label()}~` }];
+
+const ofNodes = (fault: NodeFault): MemoryFault => (victim, { share, prefix, garbage }) => {
+  const nodes = nodesOf(victim);
+  const chosen = garbage.shareOf(
+    nodes.nodes().filter(({ memory }) => memory.label.startsWith(prefix)),
+    share,
+  );
+  for (const node of chosen) fault(node, garbage, nodes);
+  return chosen.length;
+};
+
+const ofRecords = (damage: RecordDamage): MemoryFault => (victim, aim) =>
+  eachOf(hostedRecords(victim, aim), aim, ([node, record]) => {
+    node.records.delete(record);
+    for (const replacement of damage(record, aim.garbage)) node.records.put(replacement);
+  });
+
+const ofCopies = (damage: RecordDamage): MemoryFault => ({ copies }, aim) =>
+  eachOf(
+    copies.within([EVERYTHING]).filter(({ key }) => key.startsWith(aim.prefix)),
+    aim,
+    (record) => copies.apply({ drops: [record], puts: damage(record, aim.garbage) }),
+  );
+
+const misfiledRecords: MemoryFault = (victim, aim) => {
+  const nodes = nodesOf(victim).nodes();
+  return eachOf(nodes.length > 1 ? hostedRecords(victim, aim) : [], aim, ([node, record]) => {
+    const index = aim.garbage.below(nodes.length);
+    const other = nodes[nodes[index].memory.id === node.id ? (index + 1) % nodes.length : index];
+    node.records.delete(record);
+    other.memory.records.put(record);
+  });
+};
+
+const digests: MemoryFault = ({ hosted, copies }, aim) => {
+  const chunks = [hosted.ledger, copies].flatMap((ledger) =>
+    ledger.owners().flatMap((id) => ledger.of(id).chunks)
+  );
+  return eachOf(
+    chunks,
+    aim,
+    (chunk) => chunk.digest = aim.garbage.oneOf([0, NaN, aim.garbage.below(2 ** 48)]),
+  );
+};
+
+const leases: MemoryFault = ({ leases, members }, aim) =>
+  eachOf([...leases.entries.values()], aim, (lease) => {
+    const { garbage } = aim;
+    Object.assign(
+      lease,
+      garbage.oneOf([
+        { heardAt: garbage.oneOf([-1e12, 1e12, NaN]) },
+        { speaker: garbage.oneOf(["nobody", ...members.entries.keys()]), term: garbage.counter() },
+        { term: garbage.counter() },
+      ]),
+    );
+  });
+
+const flapHistory: MemoryFault = ({ damper }, aim) =>
+  eachOf(
+    [damper],
+    aim,
+    () => damper.flaps = Array.from({ length: aim.garbage.below(8) }, () => aim.garbage.counter()),
+  );
+
+const streams: MemoryFault = ({ messenger }, aim) =>
+  eachOf([...messenger.streams.values()], aim, ({ numbers }) => {
+    const field = aim.garbage.oneOf(["epoch", "base", "theirEpoch", "expected"] as const);
+    numbers[field] = aim.garbage.oneOf([aim.garbage.counter(), numbers[field] + 1, numbers[field] - 1]);
+  });
+
+const members: MemoryFault = ({ members: { entries } }, aim) =>
+  eachOf([...entries.values()], aim, (member) => {
+    const { garbage } = aim;
+    const ghost = `ghost-${garbage.below(1000)}`;
+    const changes = garbage.oneOf<Partial<Member> | null>([
+      null,
+      { state: garbage.oneOf(["alive", "suspect", "dead", "left"] as const) },
+      { incarnation: garbage.oneOf([garbage.counter(), garbage.below(2 ** 32), member.incarnation + 1]) },
+      { position: garbage.label() },
+      { position: null },
+      { id: ghost, position: garbage.label(), address: null },
+      { session: "garbage" },
+      { capacity: garbage.counter() },
+    ]);
+    if (changes) entries.set(changes.id ?? member.id, { ...member, ...changes });
+    else entries.delete(member.id);
+  });
+
+const ringPositions: MemoryFault = ({ ring }, aim) =>
+  eachOf(
+    [...ring.seats],
+    aim,
+    ({ id }) => ring.place(id, aim.garbage.chance(0.2) ? null : aim.garbage.label()),
+  );
+
+/** Only this peer's own nodes get them. */
+const strayMessages: MemoryFault = (victim, aim) =>
+  ofNodes(({ memory }, garbage) => {
+    const children = garbage.addresses(2);
+    const message = garbage.oneOf<Message>([
+      ...(["PARENT?", "CHILD", "MERGE", "CHILD?", "DISOWN", "ORPHAN", "STAY", "MDONE"] as const)
+        .map((type) => ({ type })),
+      { type: "UPDATEPARENT", parent: garbage.address() },
+      { type: "ADOPT", children },
+      { type: "HANDOVER", children, records: [], onlyMoving: false },
+      { type: "GONE", returned: null },
+    ]);
+    const from = garbage.oneOf([garbage.address(), memory.parent ?? memory, ...memory.children.toArray()]);
+    victim.runtime.post({ from: addressOf(from), to: addressOf(memory), depth: 0, message });
+  })(victim, aim);
+
+/** How long a wave that never was says that it will take. */
+const WAVE_PERIODS = 2;
+
+const waveState: MemoryFault = (victim, aim) =>
+  ofNodes(({ state, memory }, garbage, nodes) => {
+    const { clock, periodMs } = victim.context;
+    const wave = {
+      id: garbage.oneOf(["", "0", "zzzzzz"]),
+      origin: garbage.oneOf([victim.context.id, "nobody"]),
+      pass: garbage.oneOf(["elect", "check"] as const),
+      scope: null,
+      forMs: WAVE_PERIODS * periodMs,
+    };
+    const visit = {
+      wave,
+      from: garbage.address(),
+      until: clock.now() + (garbage.chance(0.7) ? wave.forMs : garbage.oneOf([-1, 1e12, NaN])),
+      awaited: new Set(["nobody"]),
+      tally: tallyOf([], garbage.counter()),
+    };
+    nodes.overwrite({ state, memory: { ...memory, visits: [visit] } });
+  })(victim, aim);
+
+const allOf = (...faults: MemoryFault[]): MemoryFault => (victim, aim) =>
+  faults.reduce((count, fault) => count + fault(victim, aim), 0);
+
+const nodeFaults = Object.fromEntries(
+  Object.entries(NODE_FAULTS).map(([name, fault]) => [name, ofNodes(fault)]),
+) as Record<keyof typeof NODE_FAULTS, MemoryFault>;
+
+export const MEMORY_FAULTS = {
+  ...nodeFaults,
+  "lost-records": ofRecords(lost),
+  "altered-records": ofRecords(altered),
+  "misfiled-records": misfiledRecords,
+  "invented-records": ofRecords(invented),
+  "lost-copies": ofCopies(lost),
+  "altered-copies": ofCopies(altered),
+  "misfiled-copies": ofCopies(underAnotherKey),
+  "invented-copies": ofCopies(invented),
+  digests,
+  streams,
+  "member-table": allOf(members, leases, flapHistory),
+  "ring-positions": ringPositions,
+  "wave-state": waveState,
+  "stray-messages": strayMessages,
+} satisfies Record<string, MemoryFault>;
+
+export type MemoryFaultName = keyof typeof MEMORY_FAULTS;
+
+export function corrupt(
+  victim: Victim,
+  fault: MemoryFaultName,
+  share: number,
+  random: Random,
+  prefix = "",
+): number {
+  return MEMORY_FAULTS[fault](victim, {
+    share,
+    prefix,
+    garbage: new Garbage(random, nodesOf(victim).nodes()),
+  });
+}
+
+function hostedRecords(victim: Victim, { prefix }: Aim): [NodeMemory, HeldRecord][] {
+  return nodesOf(victim).nodes().filter(({ memory }) => memory.label.startsWith(prefix))
+    .flatMap(({ memory }) =>
+      memory.records.toArray().map((record): [NodeMemory, HeldRecord] => [memory, record])
+    );
+}
+
+function eachOf<T>(items: readonly T[], { share, garbage }: Aim, damage: (item: T) => unknown): number {
+  const chosen = garbage.shareOf(items, share);
+  chosen.forEach((item) => damage(item));
+  return chosen.length;
+}

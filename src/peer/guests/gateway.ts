@@ -1,0 +1,280 @@
+import type { PeerId } from "../../../actors/address.ts";
+import { identityOf, type RecordRef } from "../../../actors/record.ts";
+import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { sample } from "../../base/random.ts";
+import type { Deadline, WaitOptions } from "../../base/retry.ts";
+import { serveGuestLookouts } from "../inspect/member-access.ts";
+import type { Reads } from "../core.ts";
+import { silenceBorneMs } from "../../registry/owner/attached-guests.ts";
+import { isIndexEntry } from "../../registry/model/indexes.ts";
+import type { Owner } from "../../registry/owner/owner.ts";
+import type { RegistryParts } from "../../registry/parts.ts";
+import { patienceMs } from "../../registry/table/reconcile.ts";
+import {
+  type CheckedRegistration,
+  checkRegistration,
+  DEFAULT_LINGER_MS,
+  recordOf,
+} from "../../registry/model/registration.ts";
+import type { Links } from "../../transport/links.ts";
+import type { Sender } from "../../transport/messenger.ts";
+import { requireWriting } from "../../auth/grant.ts";
+import { sizeOf, withinPageBytes } from "./pages.ts";
+import * as wire from "./protocol.ts";
+import { ServedWatch } from "./served-watch.ts";
+import { Visitors } from "./guest-links.ts";
+
+interface Guest {
+  readonly id: PeerId;
+  readonly watches: Map<number, ServedWatch>;
+  /** In attentive time. */
+  heardAt: number;
+}
+
+const HOSTS_PER_NEWS = 4;
+const MOST_LEFT_OUT = 32;
+
+/** A member's service to guests: it holds their records as their owner would, and reads the tree for them. */
+export class Gateway {
+  readonly #parts: RegistryParts;
+  readonly #owner: Owner;
+  readonly #links: Links;
+  readonly #reads: Reads;
+  readonly #guests = new Map<PeerId, Guest>();
+  readonly #visitors: Visitors;
+  #isClosed = false;
+
+  constructor(parts: RegistryParts, owner: Owner, links: Links, reads: Reads) {
+    const { calls, messenger, heartbeat, leases } = this.#parts = parts;
+    this.#owner = owner;
+    this.#links = links;
+    this.#reads = reads;
+    const visitors = this.#visitors = new Visitors(parts, links, (id) => this.#guests.has(id));
+
+    heartbeat.pulse.on(() => this.#dismissSilent());
+    heartbeat.period.on(() => this.#guests.forEach(({ id }) => messenger.note(id, wire.NEWS, this.#news())));
+    heartbeat.stalled.on(() => this.#dismissAll());
+    calls.serve(wire.GATEWAY_OF, (guest) => leases.speakerOf(guest));
+    calls.serve(wire.ATTACH, (attach, sender) => {
+      this.#charge(wire.ATTACH, attach, sender);
+      return this.#attach(sender, attach);
+    });
+    messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
+    messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
+
+    serveGuestLookouts(parts, (guest, ask) => visitors.readsOf(guest).run(LIMITS.largestPage / 4, ask));
+    this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
+    this.#serve(
+      wire.FIND,
+      ({ query, timeoutMs }, { id }) =>
+        visitors.readsOf(id).run(sizeOf(query), () => reads.find(query, { timeoutMs }).then(withinPageBytes)),
+    );
+    this.#serve(
+      wire.COMPLETE,
+      ({ query, timeoutMs }, { id }) =>
+        visitors.readsOf(id).run(sizeOf({ limit: query.limit }), () => reads.complete(query, { timeoutMs })),
+    );
+    this.#serve(
+      wire.PEERS,
+      (options, { id }) => visitors.readsOf(id).run(LIMITS.largestPage, () => reads.peers(options)),
+    );
+    this.#serve(
+      wire.WRITE,
+      ({ puts, drops, timeoutMs }, { id: owner }, sender) =>
+        this.#write(owner, this.#checked(puts, sender), drops.map((ref) => ({ ...ref, owner })), {
+          timeoutMs,
+        }),
+    );
+    this.#serve(wire.WATCH, ({ watch: number, query }, { watches }) => {
+      watches.get(number)?.end();
+      if (watches.size >= wire.GUEST_LIMITS.watches) throw tooMany("watches");
+      watches.set(
+        number,
+        new ServedWatch(reads.watch(query), parts.context.clock, () => watches.delete(number)),
+      );
+      return null;
+    });
+    this.#serve(wire.PULL, (number, { watches }) => {
+      const watch = watches.get(number);
+      if (!watch) throw new CoppiceError("unreachable", "the watch has ended");
+      return watch.pull();
+    });
+  }
+
+  /** How many guests are attached. */
+  get size(): number {
+    return this.#guests.size;
+  }
+
+  has(guest: PeerId): boolean {
+    return this.#guests.has(guest);
+  }
+
+  /** The way to a record's owner: straight there, unless it is another member's guest. */
+  async nextHopTo({ key, owner }: RecordRef, deadline: Deadline): Promise<PeerId> {
+    const { context, calls, members, ring } = this.#parts;
+    if (members.isLive(owner) || this.#guests.has(owner)) return owner;
+    const timeoutMs = Math.min(deadline.leftMs, patienceMs(context));
+    const gateway = await calls.call(ring.homeOf(key) ?? context.id, wire.GATEWAY_OF, owner, timeoutMs);
+    if (gateway !== context.id && members.isLive(gateway)) return gateway;
+    throw new CoppiceError("unreachable", `peer ${owner} is not in reach; look the name up again`);
+  }
+
+  /** Sends its guests elsewhere at once, while their records still have this peer to speak for them. */
+  close(): void {
+    this.#isClosed = true;
+    this.#visitors.dropAll("the gateway is leaving");
+  }
+
+  #serve<Request, Reply>(
+    procedure: wire.Priced<Request, Reply>,
+    serve: (request: Request, guest: Guest, sender: Sender) => Reply | Promise<Reply>,
+  ): void {
+    this.#parts.calls.serve(procedure, (request, sender) => {
+      const guest = this.#heardFrom(sender.id);
+      if (!guest || this.#isClosed) throw this.#notServing();
+      this.#charge(procedure, request, sender);
+      return serve(request, guest, sender);
+    });
+  }
+
+  #charge<Request>({ cost }: wire.Priced<Request, unknown>, request: Request, { id, guest }: Sender): void {
+    if (!guest) throw new CoppiceError("forbidden", "a member cannot be a guest too");
+    if (cost && !this.#visitors.charge(id, cost(request))) throw this.#notServing();
+  }
+
+  #heardFrom(id: PeerId): Guest | undefined {
+    const guest = this.#guests.get(id);
+    if (guest) guest.heardAt = this.#parts.heartbeat.attentiveMs;
+    return guest;
+  }
+
+  #attach(sender: Sender, { records, mandate, term }: wire.Attach): wire.News {
+    const { context, members, heartbeat, provenance } = this.#parts;
+    const { id } = sender;
+    if (!provenance.maySpeakFor(id, context.id, mandate)) {
+      throw new CoppiceError("forbidden", "a guest must sign for its gateway");
+    }
+    if (members.get(id)) throw new CoppiceError("forbidden", "a guest cannot use a member's id");
+    if (this.#isClosed || members.self.position === null) throw this.#notServing();
+    if (!this.#guests.has(id) && this.size >= wire.GUEST_LIMITS.guestsPerGateway) {
+      throw new CoppiceError(
+        "limit_exceeded",
+        `peer ${context.id} has ${this.size} guests, which is the limit`,
+      );
+    }
+    const table = this.#soundOnes(records, sender);
+    const kept = new Set(table.map((record) => identityOf({ ...record, owner: id })));
+    const dropped = this.#owner.records(id).filter((record) => !kept.has(identityOf(record)));
+    const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
+    context.clock.spawn(this.#owner.takeOver(id, table, dropped));
+    this.#owner.admitGuest(id, { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt });
+    for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
+    this.#guests.set(id, guest);
+    return this.#news();
+  }
+
+  /** One record that this peer cannot take must not keep the guest, and all its others, out. */
+  #soundOnes(entries: readonly wire.SentEntry[], sender: Sender): CheckedRegistration[] {
+    const errors: unknown[] = [];
+    const sound = entries.flatMap((entry) => {
+      try {
+        // Each bad one may cost a signature that the guest was not charged for.
+        return errors.length < MOST_LEFT_OUT ? this.#checked([entry], sender) : [];
+      } catch (error) {
+        return (errors.push(error), []);
+      }
+    });
+    if (errors.length === MOST_LEFT_OUT) throw errors[0];
+    for (const error of errors.slice(0, 1)) {
+      const fields = { peer: sender.id, records: errors.length, error: messageOf(error) };
+      this.#parts.context.log("warn", "records of a guest left out", fields);
+    }
+    return sound;
+  }
+
+  #checked(entries: readonly wire.SentEntry[], { id: owner, grant }: Sender): CheckedRegistration[] {
+    return entries.map(({ registration, ttlLeftMs, proof }) => {
+      const checked = { ...checkRegistration(registration), ttlLeftMs, ...(grant && { proof }) };
+      requireWriting(grant, [checked.name]);
+      if (this.#parts.provenance.isGenuine(recordOf(checked, owner, undefined))) return checked;
+      throw new CoppiceError("forbidden", `the record ${quote(checked.name)} lacks its owner's proof`);
+    });
+  }
+
+  #write(
+    owner: PeerId,
+    checked: readonly CheckedRegistration[],
+    drops: readonly RecordRef[],
+    options?: WaitOptions,
+  ): Promise<null> {
+    const isHeld = ({ key, id }: Omit<RecordRef, "owner">): boolean =>
+      this.#owner.table.get({ key, owner, id }) !== undefined;
+    const distinct = (refs: readonly Omit<RecordRef, "owner">[]): number =>
+      new Set(refs.map(({ key, id }) => identityOf({ key, owner, id }))).size;
+    const added = distinct(checked.filter((record) => !isHeld(record)));
+    const freed = distinct(drops.filter((ref) => isHeld(ref) && !isIndexEntry(ref)));
+    if (added > 0 && this.#owner.records(owner).length + added - freed > wire.GUEST_LIMITS.records) {
+      throw tooMany("records");
+    }
+    return Promise.all([
+      this.#owner.register(owner, checked, options),
+      this.#owner.withdraw(owner, drops, options),
+    ]).then(() => null);
+  }
+
+  async #detach(guest: Guest): Promise<null> {
+    // Whoever asked for a long linger wants the record to outlive its owner.
+    const fleeting = this.#owner.records(guest.id).filter(({ lingerMs }) => lingerMs <= DEFAULT_LINGER_MS);
+    try {
+      await this.#owner.withdraw(guest.id, fleeting);
+    } finally {
+      this.#dismiss(guest);
+    }
+    return null;
+  }
+
+  #dismiss({ id, watches }: Guest): void {
+    for (const watch of watches.values()) watch.end();
+    this.#guests.delete(id);
+    this.#owner.dismissGuest(id);
+  }
+
+  #dismissSilent(): void {
+    const { context, heartbeat } = this.#parts;
+    for (const guest of this.#guests.values()) {
+      if (heartbeat.attentiveMs - guest.heardAt <= silenceBorneMs(context.periodMs)) continue;
+      this.#dismiss(guest);
+      this.#links.drop(guest.id, "the guest was silent");
+    }
+  }
+
+  /** Its guests may have moved on while it did not run. What they sent, and what it was sending for them, may be stale. */
+  #dismissAll(): void {
+    const { messenger } = this.#parts;
+    const hadRecords = this.#guests.keys().some((id) => !this.#owner.table.of(id).isEmpty);
+    for (const guest of this.#guests.values()) this.#dismiss(guest);
+    this.#visitors.dropAll("the gateway has stalled");
+    for (const [peer, stream] of hadRecords ? messenger.streams : []) {
+      if (!stream.isIdle) messenger.reset(peer);
+    }
+  }
+
+  #news(): wire.News {
+    const { context, members } = this.#parts;
+    const { peers, unreachable } = this.#reads.standing();
+    const hosts = sample(context.random, members.liveOthers(), HOSTS_PER_NEWS)
+      .flatMap(({ id }) => members.valid(id) ?? [])
+      .map(({ id, session, kind, address, links, guest }) => ({ id, session, kind, address, links, guest }));
+    return { periodMs: context.periodMs, peers, unreachable, hosts };
+  }
+
+  #notServing(): CoppiceError {
+    return new CoppiceError("no_host", `peer ${this.#parts.context.id} is not this guest's gateway`);
+  }
+}
+
+function tooMany(what: "records" | "watches"): CoppiceError {
+  return new CoppiceError("limit_exceeded", `a guest is limited to ${wire.GUEST_LIMITS[what]} ${what}`);
+}

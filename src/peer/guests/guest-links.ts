@@ -1,0 +1,114 @@
+import type { PeerId } from "../../../actors/address.ts";
+import type { RegistryParts } from "../../registry/parts.ts";
+import { COSTS } from "../../transport/guest-rate.ts";
+import type { Links } from "../../transport/links.ts";
+import { DISMISSED, GUEST_LIMITS } from "./protocol.ts";
+import { ReadQueue } from "./read-queue.ts";
+
+interface Visitor {
+  readonly reads: ReadQueue;
+  /** How far it had read its stream when it was last seen to keep up, and when that was, in attentive time. */
+  readUpTo: number;
+  readAt: number;
+}
+
+const NUDGE_EVERY_PERIODS = 10;
+
+/** Bounds what a member holds for each guest that has had a link to it, attached or not. */
+export class Visitors {
+  readonly #parts: RegistryParts;
+  readonly #links: Links;
+  readonly #visitors = new Map<PeerId, Visitor>();
+
+  constructor(parts: RegistryParts, links: Links, isAttached: (guest: PeerId) => boolean) {
+    const { heartbeat, messenger } = this.#parts = parts;
+    this.#links = links;
+    links.opened.on(({ id, guest }) => guest && this.#visitorOf(id));
+    heartbeat.pulse.on(() => this.#visitors.forEach((visitor, id) => this.#checkReading(id, visitor)));
+    let periods = 0;
+    heartbeat.period.on(() => {
+      if (++periods % NUDGE_EVERY_PERIODS === 0) this.#forgetLateAnswers();
+      for (const id of this.#visitors.keys()) {
+        if (isAttached(id)) continue;
+        if (!links.to(id)) this.#forget(id);
+        // A link in reserve is idle, and only sending shows that its other end has gone.
+        else if (periods % NUDGE_EVERY_PERIODS === 0) messenger.note(id, DISMISSED, null);
+      }
+    });
+    messenger.broke.on((id) => {
+      if (!this.#visitors.has(id)) return;
+      this.#visitors.get(id)!.reads.abandon();
+      this.charge(id, COSTS.restart);
+    });
+  }
+
+  /** False if the guest has been cut off. */
+  charge(guest: PeerId, cost: number): boolean {
+    return this.#links.to(guest)?.admitMessage(cost) ?? false;
+  }
+
+  readsOf(guest: PeerId): ReadQueue {
+    return this.#visitorOf(guest).reads;
+  }
+
+  dropAll(reason: string): void {
+    for (const id of this.#visitors.keys()) this.#links.drop(id, reason);
+  }
+
+  #visitorOf(id: PeerId): Visitor {
+    const { context, heartbeat, messenger } = this.#parts;
+    let visitor = this.#visitors.get(id);
+    if (visitor) return visitor;
+    const isKeepingUp = (): boolean =>
+      this.#links.to(id) !== undefined && this.#unreadBytesOf(id) <= GUEST_LIMITS.backlogBytes;
+    visitor = {
+      reads: new ReadQueue(context.clock, { flush: () => messenger.flushTo(id), isKeepingUp }),
+      readUpTo: 0,
+      readAt: heartbeat.attentiveMs,
+    };
+    this.#visitors.set(id, visitor);
+    return visitor;
+  }
+
+  #unreadBytesOf(id: PeerId): number {
+    return this.#parts.messenger.streams.get(id)?.queuedBytes ?? 0;
+  }
+
+  #checkReading(id: PeerId, visitor: Visitor): void {
+    const { context, heartbeat, messenger } = this.#parts;
+    const { backlogBytes, unreadBytes, unreadMs } = GUEST_LIMITS;
+    const unread = this.#unreadBytesOf(id);
+    const readUpTo = messenger.streams.get(id)?.numbers.base ?? 0;
+    if (unread <= backlogBytes || readUpTo !== visitor.readUpTo) {
+      Object.assign(visitor, { readUpTo, readAt: heartbeat.attentiveMs });
+    }
+    const reason = unread > unreadBytes
+      ? `a guest is limited to ${unreadBytes} unread bytes`
+      : heartbeat.attentiveMs - visitor.readAt > unreadMs &&
+        `a guest is limited to ${unreadMs / 1000} s without reading its answers`;
+    if (!reason) return visitor.reads.advance();
+    context.log("warn", "link closed", { peer: id, token: this.#links.to(id)?.grant?.id, reason });
+    this.#links.drop(id, reason);
+    messenger.reset(id);
+  }
+
+  /** An answer that is ready only after its guest has been forgotten starts a stream to nobody. */
+  #forgetLateAnswers(): void {
+    const { members, messenger } = this.#parts;
+    for (const id of messenger.streams.keys()) {
+      if (messenger.heardAt(id) !== undefined || members.get(id) || this.#links.to(id)) continue;
+      messenger.flushTo(id);
+      if (this.#unreadBytesOf(id) === 0) messenger.forget(id);
+    }
+  }
+
+  #forget(id: PeerId): void {
+    const { members, messenger } = this.#parts;
+    this.#visitors.get(id)!.reads.abandon();
+    this.#visitors.delete(id);
+    if (members.get(id)) return;
+    messenger.reset(id);
+    messenger.forget(id);
+    this.#links.forget(id);
+  }
+}

@@ -1,0 +1,146 @@
+import * as v from "valibot";
+import type { PeerId } from "../../../actors/address.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { isTransient, orNull } from "../../base/retry.ts";
+import { isLive, type MemberState } from "../../overlay/member.ts";
+import type { Overlay } from "../../overlay/overlay.ts";
+import type { RegistryParts } from "../../registry/parts.ts";
+import { patienceMs } from "../../registry/table/reconcile.ts";
+import { procedure } from "../../transport/calls.ts";
+import type { LinkKind } from "../../transport/card.ts";
+import type { Links } from "../../transport/links.ts";
+import { Count } from "../../transport/wire.ts";
+import { serveChanges } from "./changes.ts";
+import { serveDetails } from "./details.ts";
+import { type NodeView, NodeViewSchema, viewOf } from "./node-view.ts";
+import { Trace } from "./trace.ts";
+
+export type { NodeView };
+
+export interface PeerView {
+  id: PeerId;
+  name: string;
+  kind: string;
+  position: string | null;
+  nodes: number;
+  link: LinkKind | "self" | "none";
+  capacity: number;
+  state: MemberState;
+  version: string;
+  address: string | null;
+  lastHeardMs: number | null;
+  lastError: string | null;
+}
+
+const NODES = procedure(
+  "nodes",
+  v.object({ prefix: v.string(), listing: v.nullable(v.number()) }),
+  v.object({ nodes: v.array(NodeViewSchema), listing: v.nullable(v.number()) }),
+);
+const NODE_COUNT = procedure("node-count", v.null(), Count);
+
+const NODES_PER_REPLY = 5_000;
+const MAX_LISTINGS = 8;
+/** A slow peer is shown with its last known count rather than waited for. */
+const COUNT_MS = 300;
+
+/** Shows people the overlay as it is. It changes nothing, and nothing that repairs reads it. */
+export class Inspector {
+  readonly #parts: RegistryParts;
+  readonly #overlay: Overlay;
+  readonly #links: Links;
+
+  constructor(parts: RegistryParts, overlay: Overlay, links: Links) {
+    const { calls, runtime } = this.#parts = parts;
+    this.#overlay = overlay;
+    this.#links = links;
+
+    const trace = new Trace(parts);
+    serveChanges(parts, () => trace.keepRecording());
+    serveDetails(parts, trace);
+
+    // A listing is taken in one step, so that its pages agree with each other.
+    const listings = new Map<number, NodeView[]>();
+    let nextListing = 0;
+    calls.serve(NODE_COUNT, () => runtime.nodes.size);
+    calls.serve(NODES, ({ prefix, listing }) => {
+      const rest = listing === null ? this.nodes(prefix) : listings.get(listing);
+      if (!rest) throw new CoppiceError("unreachable", "too many listings of nodes at once");
+      const nodes = rest.splice(0, NODES_PER_REPLY);
+      if (listing !== null) listings.delete(listing);
+      if (rest.length === 0) return { nodes, listing: null };
+      listings.delete(nextListing - MAX_LISTINGS);
+      listings.set(nextListing, rest);
+      return { nodes, listing: nextListing++ };
+    });
+  }
+
+  /** Those on this peer. */
+  nodes(prefix = ""): NodeView[] {
+    const { context, runtime } = this.#parts;
+    return runtime.nodes.all().filter(({ memory }) => memory.label.startsWith(prefix)).map((node) =>
+      viewOf(node, context.id)
+    ).toArray();
+  }
+
+  /** Those on every live peer that answers. */
+  async allNodes(prefix = ""): Promise<NodeView[]> {
+    const { context, members } = this.#parts;
+    const lists = members.live().map(({ id: peer }) =>
+      this.#nodesOf(peer, prefix).catch((error) => {
+        if (!isTransient(error)) throw error;
+        context.log("warn", "a peer's nodes are missing from a listing", { peer, reason: error.message });
+        return [];
+      })
+    );
+    return (await Promise.all(lists)).flat();
+  }
+
+  /** In ring order. With `all`, the members that are dead or have left too. */
+  async peers({ all = false } = {}): Promise<PeerView[]> {
+    const { context, calls, messenger, members, ring } = this.#parts;
+    const { loads } = this.#overlay.detector;
+    const linked = [context.id, ...this.#links.peers()].filter((peer) => members.isLive(peer));
+    const counts = await Promise.all(
+      linked.map((peer) => calls.call(peer, NODE_COUNT, null, COUNT_MS).catch(orNull)),
+    );
+    const fresh = new Map(linked.map((peer, i) => [peer, counts[i]]));
+
+    const ids = new Set([...ring.seats.map(({ id }) => id), ...members.entries.keys()]);
+    return [...ids].flatMap((id) => members.valid(id) ?? []).filter((member) => all || isLive(member)).map(
+      (member) => {
+        const { id, name, kind, position, capacity, state, version, address } = member;
+        const heardAt = id === context.id ? context.clock.now() : messenger.heardAt(id);
+        return {
+          id,
+          name,
+          kind,
+          position,
+          nodes: isLive(member) ? fresh.get(id) ?? loads.get(id) ?? 0 : 0,
+          link: id === context.id ? "self" : this.#links.to(id)?.kind ?? "none",
+          capacity,
+          state,
+          version,
+          address,
+          lastHeardMs: heardAt === undefined ? null : Math.max(0, Math.round(context.clock.now() - heardAt)),
+          lastError: this.#links.lastError(id),
+        };
+      },
+    );
+  }
+
+  async #nodesOf(peer: PeerId, prefix: string): Promise<NodeView[]> {
+    const { context, calls } = this.#parts;
+    const pages: NodeView[][] = [];
+    let listing: number | null = null;
+    do {
+      const reply: { nodes: NodeView[]; listing: number | null } = await calls.call(peer, NODES, {
+        prefix,
+        listing,
+      }, patienceMs(context));
+      pages.push(reply.nodes);
+      listing = reply.listing;
+    } while (listing !== null);
+    return pages.flat();
+  }
+}

@@ -1,0 +1,74 @@
+import * as v from "valibot";
+import type { RegistryParts } from "../../registry/parts.ts";
+import type { Transition } from "../../runtime/runtime.ts";
+import { Count } from "../../transport/wire.ts";
+
+export const StepSchema = v.object({
+  event: v.string(),
+  /** The label of the node that sent the event. */
+  sender: v.nullable(v.string()),
+  from: v.string(),
+  to: v.string(),
+  /** The types of the messages that it sent in turn. */
+  sent: v.array(v.string()),
+  times: Count,
+  ageMs: v.number(),
+});
+
+/** A transition of one node, with its repetitions. */
+export type Step = v.InferOutput<typeof StepSchema>;
+type Noted = Omit<Step, "ageMs"> & { at: number };
+
+const STEPS_PER_NODE = 12;
+/** Per generation. Two are kept, so that forgetting costs nothing. */
+const MOST_NODES = 5_000;
+/** How long after the last look a peer stops keeping anything for its watchers. */
+export const WATCHED_MS = 30_000;
+
+/** The latest transitions of the nodes that were last active. It costs nothing while nobody watches. */
+export class Trace {
+  readonly #parts: RegistryParts;
+  #young = new Map<string, Noted[]>();
+  #old = new Map<string, Noted[]>();
+  #stop: (() => void) | null = null;
+  #watchedAt = 0;
+
+  constructor(parts: RegistryParts) {
+    this.#parts = parts;
+    parts.heartbeat.period.on(() => {
+      if (!this.#stop || parts.context.clock.now() - this.#watchedAt < WATCHED_MS) return;
+      this.#stop();
+      this.#stop = null;
+      this.#young.clear();
+      this.#old.clear();
+    });
+  }
+
+  keepRecording(): void {
+    this.#watchedAt = this.#parts.context.clock.now();
+    this.#stop ??= this.#parts.runtime.transitioned.on((transition) => this.#note(transition));
+  }
+
+  /** Newest first. */
+  of(node: string): Step[] {
+    const now = this.#parts.context.clock.now();
+    const steps = this.#young.get(node) ?? this.#old.get(node) ?? [];
+    return steps.map(({ at, ...step }) => ({ ...step, ageMs: now - at })).reverse();
+  }
+
+  #note({ node, event, from, to, effects }: Transition): void {
+    if (this.#young.size >= MOST_NODES) [this.#old, this.#young] = [this.#young, new Map()];
+    const steps = this.#young.get(node.id) ?? this.#old.get(node.id) ?? [];
+    this.#young.set(node.id, steps);
+
+    const sent = [...new Set(effects.flatMap((effect) => effect.type === "send" ? effect.message.type : []))];
+    // Heartbeats would otherwise push out the transitions that are worth seeing.
+    const repeated = steps.findIndex((step) =>
+      step.event === event.type && step.from === from && step.to === to && step.sent.join() === sent.join()
+    );
+    const times = repeated < 0 ? 1 : steps.splice(repeated, 1)[0].times + 1;
+    const sender = "from" in event ? event.from.label : null;
+    steps.push({ event: event.type, sender, from, to, sent, times, at: this.#parts.context.clock.now() });
+    if (steps.length > STEPS_PER_NODE) steps.shift();
+  }
+}

@@ -1,0 +1,10 @@
+/** For an app's backend. A page has no business with an overlay's key. */
+export {
+  createInvite,
+  createOverlayKey,
+  createRevocation,
+  type InviteOptions,
+  type OverlayKey,
+  overlayOf,
+} from "../../auth/overlay-key.ts";
+export { describeToken } from "../../auth/token.ts";

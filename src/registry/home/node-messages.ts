@@ -1,0 +1,149 @@
+/** Carries the nodes' letters between peers. */
+import * as v from "valibot";
+import type { PeerId } from "../../../actors/address.ts";
+import type { Letter, Message } from "../../../actors/messages.ts";
+import type { HeldRecord } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
+import { Topic } from "../../base/topic.ts";
+import { messageKind, type Messenger } from "../../transport/messenger.ts";
+import { WAVE_MESSAGES } from "../verify/protocol.ts";
+import type { Leases } from "./leases.ts";
+import type { Provenance } from "../table/proof-checker.ts";
+import { LeasesSchema, RecordSchema, RefSchema } from "../model/schemas.ts";
+
+const AddressSchema = v.object({ id: v.string(), label: v.string() });
+const belongings = { children: v.array(AddressSchema), records: v.array(RecordSchema) };
+const signal = v.object({ type: v.string() });
+
+function body(entries: v.ObjectEntries): v.GenericSchema {
+  return v.object({ ...signal.entries, ...entries });
+}
+
+const MESSAGES: Readonly<Record<Message["type"], v.GenericSchema>> = {
+  "PARENT?": signal,
+  CHILD: signal,
+  MERGE: signal,
+  "CHILD?": signal,
+  DISOWN: signal,
+  ORPHAN: signal,
+  STAY: signal,
+  MDONE: signal,
+  UPDATEPARENT: body({ parent: AddressSchema }),
+  ADOPT: body({ children: v.array(AddressSchema) }),
+  HANDOVER: body({ ...belongings, onlyMoving: v.boolean() }),
+  HOST: body(belongings),
+  SEEK: body({ mayFoundRoot: v.boolean() }),
+  GRANDPARENT: body({ parent: AddressSchema }),
+  GFDONE: signal,
+  GETEPSILON: signal,
+  EPSILON: signal,
+  PUT: body({ record: RecordSchema, triedTwin: v.boolean() }),
+  DROP: body({ record: RefSchema, triedTwin: v.boolean() }),
+  READ: body({ key: v.string(), asker: v.string(), ticket: v.number(), triedTwin: v.boolean() }),
+  ...WAVE_MESSAGES,
+  GONE: body({ returned: v.nullable(v.lazy((message) => schemaOf(message))) }),
+};
+
+function isKnown(message: unknown): boolean {
+  return Object.hasOwn(MESSAGES, (message as Message | null)?.type ?? "");
+}
+
+function schemaOf(message: unknown): v.GenericSchema {
+  return isKnown(message) ? MESSAGES[(message as Message).type] : signal;
+}
+
+const LETTER = messageKind(
+  "letter",
+  v.object({
+    from: AddressSchema,
+    to: AddressSchema,
+    depth: v.number(),
+    message: v.lazy(schemaOf) as v.GenericSchema<unknown, Message>,
+    leases: v.optional(LeasesSchema),
+    /** The message's records came ahead of it, in parcels. */
+    parcelled: v.optional(v.boolean()),
+  }),
+);
+const PARCEL = messageKind("parcel", v.object({ first: v.boolean(), records: v.array(RecordSchema) }));
+const RECORDS_PER_PARCEL = 100;
+
+export class Letters {
+  readonly arrived = new Topic<[Letter]>();
+  readonly #messenger: Messenger;
+  readonly #leases: Leases;
+
+  constructor(
+    { clock, counters }: PeerContext,
+    messenger: Messenger,
+    leases: Leases,
+    provenance: Provenance,
+  ) {
+    this.#messenger = messenger;
+    this.#leases = leases;
+    const parcels = new Map<PeerId, HeldRecord[]>();
+    const withGenuine = (
+      from: PeerId,
+      records: readonly HeldRecord[],
+      use: (genuine: HeldRecord[]) => void,
+    ) => {
+      const checking = provenance.withGenuine(from, records, use);
+      if (checking) clock.spawn(checking);
+    };
+
+    messenger.broke.on((peer) => parcels.delete(peer));
+    messenger.on(PARCEL, ({ first, records }, sender) => {
+      if (first) parcels.set(sender.id, []);
+      withGenuine(sender.id, records, (genuine) => void parcels.get(sender.id)?.push(...genuine));
+    });
+    messenger.on(LETTER, ({ from, to, depth, message, leases: reports = [], parcelled }, sender) => {
+      if (!isKnown(message)) return counters.add("unknown", "message");
+      const records = recordsIn(message);
+      withGenuine(sender.id, records, (genuine) => {
+        if (genuine.length < records.length) {
+          if ((message.type === "GONE" ? message.returned : message)?.type === "PUT") return;
+          message = withRecords(message, genuine);
+        }
+        if (parcelled) {
+          message = withRecords(message, parcels.get(sender.id) ?? []);
+          parcels.delete(sender.id);
+        }
+        leases.learn(reports);
+        this.arrived.emit({ from, to, depth, message });
+      });
+    });
+  }
+
+  send(peer: PeerId, letter: Letter): void {
+    const records = recordsIn(letter.message);
+    if (records.length === 0) return this.#messenger.send(peer, LETTER, letter);
+    const leases = this.#leases.report(records.map(({ owner }) => owner));
+    if (records.length <= RECORDS_PER_PARCEL) {
+      return this.#messenger.send(peer, LETTER, { ...letter, leases });
+    }
+
+    for (let start = 0; start < records.length; start += RECORDS_PER_PARCEL) {
+      this.#messenger.send(peer, PARCEL, {
+        first: start === 0,
+        records: records.slice(start, start + RECORDS_PER_PARCEL),
+      });
+      this.#messenger.flushTo(peer);
+    }
+    this.#messenger.send(peer, LETTER, {
+      ...letter,
+      message: withRecords(letter.message, []),
+      leases,
+      parcelled: true,
+    });
+  }
+}
+
+function recordsIn(message: Message | null): readonly HeldRecord[] {
+  if (message?.type === "GONE") return recordsIn(message.returned);
+  if (message?.type === "PUT") return [message.record];
+  return message?.type === "HOST" || message?.type === "HANDOVER" ? message.records : [];
+}
+
+function withRecords<M extends Message | null>(message: M, records: readonly HeldRecord[]): M {
+  if (message?.type === "GONE") return { ...message, returned: withRecords(message.returned, records) };
+  return message && { ...message, records };
+}

@@ -1,0 +1,173 @@
+/** Queries and answers as users see them, and the checked form that the search runs on. */
+import { keyOf } from "../../../actors/labels.ts";
+import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
+import { fromBase64, toBase64 } from "../../base/base64.ts";
+import { CoppiceError, quote } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { isEmpty, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
+import { type Condition, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
+import { NAMES } from "./indexes.ts";
+import { checkName, checkText, type RecordExtras, withExtras } from "./registration.ts";
+
+/** Which records are meant. All that is given must hold; nothing means every record. */
+export interface Selection {
+  readonly name?: string;
+  readonly prefix?: string;
+  /** Inclusive. */
+  readonly from?: string;
+  /** Exclusive. */
+  readonly to?: string;
+  /** Such as `os=linux`, `cores>=8`, `region=eu-*` or `gpu`. */
+  readonly where?: readonly string[];
+  /** Also the records whose health is critical. */
+  readonly critical?: boolean;
+  /** In a keyed overlay, also give each record's `proof`. It has been checked either way. */
+  readonly proofs?: boolean;
+}
+
+export interface Query extends Selection {
+  readonly limit?: number;
+  /** The last page's `next`. */
+  readonly after?: string;
+  readonly explain?: boolean;
+  /** Check the tree and the owners' word for this range first. */
+  readonly verify?: boolean;
+  /** `random` enters the tree at a random node and follows only its edges, as in the papers' experiments. */
+  readonly entry?: "home" | "random";
+}
+
+export interface ServiceRecord extends Readonly<RecordExtras> {
+  readonly name: string;
+  readonly id: string;
+  readonly endpoint: string | null;
+  readonly attrs: Attributes;
+  readonly owner: string;
+  readonly proof?: Proof;
+}
+
+export interface Explanation {
+  /** The attribute whose index was searched. */
+  index: string | null;
+  nodes: number;
+  /** One for each message sent. `labels` has the first of the nodes visited. */
+  steps: { peer: string; nodes: number; labels: string[]; records: number }[];
+}
+
+export interface Answer {
+  /** In key order. */
+  records: ServiceRecord[];
+  /** No record of an owner in reach is missing, up to `next`. */
+  complete: boolean;
+  /** How many members were lately lost without a goodbye. Their records may be missing from a complete answer. */
+  unreachable: number;
+  /** If not complete: the keys that nobody could vouch for. */
+  doubts?: KeyRange[];
+  next?: string;
+  verified?: boolean;
+  explain?: Explanation;
+}
+
+export interface CheckedQuery {
+  /** Set if it asks for one name, and its other bounds do not rule that name out. */
+  readonly key: string | null;
+  /** Bounds on records' identities, so that a page can start within one name. */
+  readonly range: KeyRange;
+  readonly where: readonly string[];
+  readonly conditions: readonly Condition[];
+  readonly critical: boolean;
+  readonly proofs: boolean;
+  readonly limit: number;
+  readonly explain: boolean;
+  readonly verify: boolean;
+  readonly entry: "home" | "random";
+  /** Only the first record of each key is wanted. */
+  readonly distinct: boolean;
+}
+
+/** A cursor holds a record's key, owner and id. */
+const LONGEST_CURSOR = 2 * LIMITS.recordBytes;
+
+export function checkQuery(
+  { name, prefix, from, to, where = [], critical, proofs, limit, after, explain, verify, entry }: Query,
+): CheckedQuery {
+  const key = name === undefined ? null : keyOf(checkName(name));
+  let range = key === null ? NAMES : onlyKey(key);
+  if (prefix !== undefined) range = overlap(range, withPrefix(boundOf(prefix, "prefix")));
+  if (from !== undefined) range = overlap(range, { from: boundOf(from, "start of the range"), to: null });
+  if (to !== undefined) range = overlap(range, { from: "", to: boundOf(to, "end of the range") });
+  if (after !== undefined) range = overlap(range, { from: readCursor(after), to: null });
+
+  if (!Array.isArray(where)) {
+    throw new CoppiceError("bad_input", 'where must be a list, such as ["os=linux"]');
+  }
+  if (where.length > MAX_CONDITIONS) {
+    throw new CoppiceError(
+      "limit_exceeded",
+      `${where.length} conditions are over the limit of ${MAX_CONDITIONS}`,
+    );
+  }
+  const conditions = where.map(parseCondition);
+  return {
+    key: isEmpty(range) ? null : key,
+    range,
+    where,
+    conditions,
+    critical: critical === true,
+    proofs: proofs === true,
+    limit: checkLimit(limit),
+    explain: explain === true,
+    verify: verify === true,
+    entry: entry === "random" ? "random" : "home",
+    distinct: false,
+  };
+}
+
+export function publicRecord(record: HeldRecord): ServiceRecord {
+  const { name, id, endpoint, attrs, owner } = record;
+  return withExtras({ name, id, endpoint, attrs: { ...attrs }, owner }, record);
+}
+
+export function provenRecord(record: HeldRecord): ServiceRecord {
+  return { ...publicRecord(record), ...(record.proof && { proof: { ...record.proof } }) };
+}
+
+/** Opaque to users, and safe in a URL. */
+export function cursorAt(bound: string): string {
+  return toBase64(new TextEncoder().encode(bound));
+}
+
+function readCursor(cursor: string): string {
+  if (checkText(cursor, '"after"').length > LONGEST_CURSOR) {
+    throw new CoppiceError("limit_exceeded", `"after" is over the limit of ${LONGEST_CURSOR} characters`);
+  }
+  try {
+    const bound = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(fromBase64(cursor));
+    if (bound.includes("\0")) return bound;
+  } catch {
+    // Reported below, like any other text that is no cursor.
+  }
+  throw new CoppiceError(
+    "bad_input",
+    `after must be the "next" of an earlier page, not ${quote(cursor)}`,
+  );
+}
+
+function boundOf(text: string, what: string): string {
+  if (checkText(text, what).length > LIMITS.nameBytes) {
+    throw new CoppiceError("limit_exceeded", `the ${what} is over the limit of ${LIMITS.nameBytes} bytes`);
+  }
+  return keyOf(text);
+}
+
+function checkLimit(limit: number = LIMITS.defaultPage): number {
+  if (!Number.isInteger(limit) || limit < 1) {
+    throw new CoppiceError("bad_input", `limit must be a whole number from 1 to ${LIMITS.largestPage}`);
+  }
+  if (limit > LIMITS.largestPage) {
+    throw new CoppiceError(
+      "limit_exceeded",
+      `a page is limited to ${LIMITS.largestPage} records; follow "next" for more`,
+    );
+  }
+  return limit;
+}

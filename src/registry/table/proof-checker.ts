@@ -1,0 +1,126 @@
+import type { PeerId } from "../../../actors/address.ts";
+import { keyOf } from "../../../actors/labels.ts";
+import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
+import { quote } from "../../base/errors.ts";
+import { contains, EVERYTHING, type KeyRange } from "../../base/ranges.ts";
+import { Topic } from "../../base/topic.ts";
+import type { OwnedRecord } from "../../base/ports/store.ts";
+import type { Messenger } from "../../transport/messenger.ts";
+import type { Credentials } from "../../auth/credentials.ts";
+import { allowsWriting, type Grant } from "../../auth/grant.ts";
+import type { Notary } from "../../auth/record-signer.ts";
+import { Sieve } from "../../auth/sliced-filter.ts";
+import { indexEntriesOf, isIndexEntry, recordBehind } from "../model/indexes.ts";
+
+const LOG_EVERY_MS = 60_000;
+
+/** Whose word a record or a change is. In an overlay without a key, everyone is believed. */
+export class Provenance {
+  /** A token was revoked, or this peer has a new one: records may have to be dropped, or signed anew. */
+  readonly proofsVoided = new Topic();
+
+  readonly #context: PeerContext;
+  readonly #credentials: Credentials | null;
+  readonly #notary: Notary | null;
+  readonly #sieve: Sieve | null;
+  readonly #messenger: Messenger;
+  #loggedAt = -Infinity;
+
+  constructor(context: PeerContext, credentials: Credentials | null, messenger: Messenger) {
+    this.#context = context;
+    this.#messenger = messenger;
+    this.#sieve = credentials && new Sieve(context.clock, credentials.notary);
+    this.#credentials = credentials;
+    this.#notary = credentials?.notary ?? null;
+    const announce = context.clock.coalesce(() => this.proofsVoided.emit());
+    credentials?.warden.revoked.on(announce);
+    credentials?.renewed.on(() => credentials.warden.digest !== 0 && announce());
+  }
+
+  /** A record that has not changed keeps the proof that it `had`, so that renewing it costs no signature. */
+  sign(
+    puts: readonly OwnedRecord[],
+    had: (ref: RecordRef) => HeldRecord | undefined,
+  ): readonly OwnedRecord[] {
+    if (!this.#notary) return puts;
+    const kept = puts.map(({ record }) => {
+      const before = had(record);
+      return before && sameContent(before, record) && !this.isRevoked(before)
+        ? { ...record, proof: before.proof }
+        : null;
+    });
+    const fresh = this.#notary.sign(puts.filter((_, i) => !kept[i]).map(({ record }) => record)).values();
+    return puts.map((put, i) => ({ ...put, record: kept[i] ?? fresh.next().value! }));
+  }
+
+  /** Those that this peer's present token covers. The rest stay in its store, for a token that does. */
+  writable(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
+    const credentials = this.#credentials;
+    if (!credentials) return puts;
+    if (credentials.warden.revocationOf(credentials.grant)) return [];
+    const covered = puts.filter(({ record }) => allowsWriting(credentials.grant, record.name));
+    if (covered.length < puts.length) {
+      this.#context.log("warn", "records left out, since the token does not cover their names", {
+        records: puts.length - covered.length,
+      });
+    }
+    return covered;
+  }
+
+  /** Every record from another peer passes through this. `asked` keeps one name's from passing for another's. */
+  genuine(records: readonly HeldRecord[], asked?: KeyRange): HeldRecord[] | Promise<HeldRecord[]> {
+    return this.#sieve?.filter(records, (record) => this.isGenuine(record, asked)) ?? records as HeldRecord[];
+  }
+
+  /** For the records of the message that is being handled: `use` runs before any later message from that peer. */
+  withGenuine<Result>(
+    from: PeerId,
+    records: readonly HeldRecord[],
+    use: (genuine: HeldRecord[]) => Result | Promise<Result>,
+    asked?: KeyRange,
+  ): Result | Promise<Result> {
+    // Its own messages are on no stream that could be held, and it has seen their signatures before.
+    if (from === this.#context.id) return use(records.filter((record) => this.isGenuine(record, asked)));
+    const genuine = this.genuine(records, asked);
+    if (!(genuine instanceof Promise)) return use(genuine);
+    const release = this.#messenger.holdStream();
+    // A revocation may have come meanwhile.
+    const used = genuine.then((records) => use(records.filter((record) => !this.isRevoked(record))));
+    genuine.then(release, release);
+    return used;
+  }
+
+  isGenuine(record: HeldRecord, asked: KeyRange = EVERYTHING): boolean {
+    if (!this.#notary) return true;
+    const signed = isIndexEntry(record) ? recordBehind(record) : record;
+    const isFiledRightly = signed === record
+      ? record.key === keyOf(record.name)
+      : indexEntriesOf(signed, Object.keys(signed.attrs)).some(({ key, id }) =>
+        key === record.key && id === record.id
+      );
+    if (isFiledRightly && contains(asked, identityOf(record)) && this.#notary.isGenuine(signed)) return true;
+    this.#noteRefusal(record);
+    return false;
+  }
+
+  isRevoked(record: HeldRecord): boolean {
+    return this.#notary?.isRevoked(record) ?? false;
+  }
+
+  wasForRevokedToken({ onBehalfOf: id }: HeldRecord): boolean {
+    return id !== undefined && this.#credentials?.warden.revocationOf({ id } as Grant) !== undefined;
+  }
+
+  maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {
+    return owner === speaker || (this.#notary?.isMandate(mandate, owner, speaker) ?? true);
+  }
+
+  #noteRefusal({ name, owner }: HeldRecord): void {
+    const { clock, counters, log } = this.#context;
+    counters.add("refused", "record");
+    if (clock.now() - this.#loggedAt < LOG_EVERY_MS) return;
+    this.#loggedAt = clock.now();
+    log("warn", "a record lacks its owner's proof", { name: quote(name), owner: quote(owner) });
+  }
+}

@@ -1,0 +1,67 @@
+import { type Address, addressOf, peerAddress } from "../../../actors/address.ts";
+import { isWaveMessage, type Letter } from "../../../actors/messages.ts";
+import { type Tally, tallyOf, type Wave } from "../../../actors/wave.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { below } from "../../base/random.ts";
+import { isLive } from "../../overlay/member.ts";
+import type { RegistryParts } from "../parts.ts";
+
+/** Where waves enter the tree, and where their last echo comes out. */
+export class Waves {
+  readonly #parts: RegistryParts;
+  readonly #self: Address;
+  readonly #underWay = new Map<string, (tally: Tally | null) => void>();
+
+  constructor(parts: RegistryParts) {
+    const { context, runtime, members, messenger } = this.#parts = parts;
+    this.#self = peerAddress(context.id);
+    runtime.peerAddressed.on((letter) => this.#receive(letter));
+
+    const giveUp = (): void => this.#underWay.forEach((end) => end(null));
+    messenger.broke.on(giveUp);
+    members.changed.on((member, before) => {
+      if (isLive(before) && (!isLive(member) || member.session !== before?.session)) giveUp();
+    });
+  }
+
+  /** Sends one pass through the tree. Null if some of its messages may have been lost. */
+  send(wave: Wave): Promise<Tally | null> {
+    const { context, ring, runtime } = this.#parts;
+    if (!runtime.rules.machine.events.includes("WAVE")) {
+      const advice = "verify and repair need an overlay started without --rules published";
+      return Promise.reject(new CoppiceError("unsupported", `the published rules have no waves; ${advice}`));
+    }
+    const entry = wave.scope === null && runtime.nodes.size > 0 ? context.id : ring.homeOf("") ?? context.id;
+    const ended = new AbortController();
+    const echo = new Promise<Tally | null>((resolve) => this.#underWay.set(wave.id, resolve));
+    const expiry = context.clock.sleep(wave.forMs, ended.signal).then(() => {
+      throw new CoppiceError("timeout", "the wave did not come back in time; allow it longer");
+    });
+    runtime.post({ from: this.#self, to: peerAddress(entry), depth: 0, message: { type: "WAVE", wave } });
+    return Promise.race([echo, expiry]).finally(() => {
+      this.#underWay.delete(wave.id);
+      ended.abort();
+    });
+  }
+
+  #receive(letter: Letter): void {
+    const { message } = letter;
+    if (message.type === "WAVE") this.#enter(letter, message.wave);
+    else if (message.type === "ECHO") this.#underWay.get(message.wave.id)?.(message.tally);
+    else if (message.type === "GONE" && isWaveMessage(message.returned)) {
+      this.#underWay.get(message.returned.wave.id)?.(null);
+    }
+  }
+
+  /** A wave over the whole tree starts at any node. One with a scope descends from the root. */
+  #enter(letter: Letter, wave: Wave): void {
+    const { context, runtime } = this.#parts;
+    const { nodes } = runtime;
+    const node = wave.scope
+      ? nodes.labelled("")[0]
+      : nodes.all().drop(below(context.random, nodes.size)).next().value?.memory;
+    if (node) return runtime.post({ ...letter, to: addressOf(node) });
+    const tally = tallyOf([{ node: null, label: "", peer: context.id, kind: "root", problem: "is missing" }]);
+    runtime.post({ from: this.#self, to: letter.from, depth: 0, message: { type: "ECHO", wave, tally } });
+  }
+}

@@ -1,0 +1,69 @@
+import type { PeerId } from "../../actors/address.ts";
+import { Bars, Tally } from "../../signaling/rate-limits.ts";
+import { encode } from "../../signaling/protocol.ts";
+import type { Clock } from "../base/ports/clock.ts";
+import type { Socket } from "../base/ports/socket.ts";
+import type { Grant } from "../auth/grant.ts";
+import type { LinkKind } from "./card.ts";
+
+export const DOOR_LIMITS = {
+  /** Anyone can dial a WebSocket, and in a keyed overlay each handshake costs some milliseconds. */
+  failedHandshakes: { perSecond: 20, burst: 200 },
+  guestLinksPerToken: { perSecond: 20, burst: 2_000 },
+  /** Fewer than a peer's links, so that there is always room for members. */
+  guestLinks: 2_000,
+} as const;
+
+/** What one peer remembers from link to link, so that nobody gets round a limit by dialing again. */
+export class Doorman {
+  readonly #clock: Clock;
+  readonly #failures = new Tally(DOOR_LIMITS.failedHandshakes);
+  readonly #entries = new Tally(DOOR_LIMITS.guestLinksPerToken);
+  readonly #bars = new Bars();
+  #guests = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Turns the socket away if too many have failed lately. Honest peers then come by another kind of link. */
+  answers(socket: Socket, kind: LinkKind): boolean {
+    if (!this.#failures.isSpent(kind, this.#clock.now())) return true;
+    const reason = `over the limit of ${DOOR_LIMITS.failedHandshakes.perSecond} failed handshakes a second`;
+    socket.send(encode({ t: "bye", reason }));
+    socket.close();
+    return false;
+  }
+
+  /** The other kinds come through signaling, which knows the sender, and are limited for each. */
+  handshakeFailed(kind: LinkKind): void {
+    if (kind === "websocket") this.#failures.add(kind, this.#clock.now());
+  }
+
+  /** Throws if there is no room for this guest now. It has yet to prove who it is, so nothing is counted. */
+  checkGuest(guest: PeerId, grant: Grant | null): void {
+    const now = this.#clock.now();
+    const { guestLinks, guestLinksPerToken } = DOOR_LIMITS;
+    const bar = this.#bars.against(guest, grant?.id, now);
+    if (bar) throw new Error(bar);
+    if (this.#guests >= guestLinks) {
+      throw new Error(`the peer is at its limit of ${guestLinks} links to guests`);
+    }
+    if (grant && this.#entries.isSpent(grant.id, now)) {
+      throw new Error(`a token is limited to ${guestLinksPerToken.perSecond} new links a second`);
+    }
+  }
+
+  guestCame(grant: Grant | null): void {
+    this.#guests++;
+    if (grant) this.#entries.add(grant.id, this.#clock.now());
+  }
+
+  guestWent(): void {
+    this.#guests--;
+  }
+
+  bar(guest: PeerId, grant: Grant | null): void {
+    this.#bars.add(guest, grant?.id, this.#clock.now());
+  }
+}
