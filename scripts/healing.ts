@@ -5,8 +5,8 @@
 import { printTable } from "../src/cli/table.ts";
 
 // The tests' helpers have no types, so they are loaded where the type check does not follow.
-const { Quartet } = await import(import.meta.resolve("../test/live/quartet.ts"));
-const { Switchboard } = await import(import.meta.resolve("../test/support/switchboard.ts"));
+const { Quartet } = await import(import.meta.resolve("../test/peer/live/quartet.ts"));
+const { Switchboard } = await import(import.meta.resolve("../test/support/faulty-network.ts"));
 
 const PERIOD_MS = 1000;
 

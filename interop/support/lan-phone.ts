@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { NEW_LINKS } from "../../src/platform/join-refusal.ts";
 import { CONNECTION_LIMITS } from "../../src/platform/server/connection-limiter.ts";
-import { rawConnection } from "../../test/security/support.ts";
+import { rawConnection } from "../../test/api/gate/support.ts";
 import { apiAt } from "../../test/support/api.ts";
 import { launchBrowser } from "../../test/support/browser.ts";
 import { ask, joinIn } from "../../test/support/tabs.ts";

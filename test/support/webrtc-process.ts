@@ -1,4 +1,4 @@
-import { descendantsOf } from "../edge/support.ts";
+import { descendantsOf } from "../platform/edge/support.ts";
 
 /** The WebRTC processes below a process, as `{ pid }`. */
 export function webRtcProcessesOf(pid) {

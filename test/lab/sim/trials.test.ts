@@ -1,0 +1,57 @@
+import assert from "node:assert/strict";
+import { Simulation } from "../../../src/lab/sim/simulation.ts";
+import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
+
+const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
+
+Deno.test("whole-system trials keep every promise", async () => {
+  let checks = 0;
+  // In 231 and 2611 a peer is replaced before it has given up on anyone. In 3036 an heir's old copy outlives a
+  // withdrawal. In 3434 signaling dies in the middle of a join.
+  for (const seed of [...seeds(120), 231, 2611, 3036, 3434]) {
+    const verdict = await runTrial(seed);
+    assert.deepEqual(verdict.complaints, [], `see it with: deno task trials --replay ${seed}`);
+    checks += verdict.checks;
+  }
+  assert.ok(checks > 50_000, `only ${checks} values were judged`);
+});
+
+Deno.test("a watcher hears of a withdrawal whose record corruption had just destroyed", async () => {
+  const sim = await Simulation.of(1, { seed: 1 });
+  const [peer] = sim.peers;
+  const service = await sim.time.finish(peer.register({ name: "web" }));
+  const events = peer.watch();
+  const next = async () => (await sim.time.finish(events.next(), 10_000)).value.type;
+  assert.deepEqual([await next(), await next()], ["put", "synced"]);
+  const [{ records }] = peer.core.registry.parts.runtime.nodes.labelled("web");
+  records.delete(records.toArray()[0]);
+  await sim.time.finish(service.withdraw());
+  assert.equal(await next(), "delete");
+});
+
+Deno.test("a seed replays exactly", async () => {
+  const transcript = async () => {
+    const lines = [];
+    const verdict = await runTrial(6, { log: (...line) => lines.push(line) });
+    return { verdict, lines };
+  };
+  const first = await transcript();
+  assert.ok(first.lines.length > 20);
+  assert.deepEqual(await transcript(), first);
+});
+
+const SABOTAGE = {
+  "hosts vouch for ranges that they are still rebuilding": ({ parts }) =>
+    parts.territory.vouchesFor = () => true,
+  "streams never retransmit": ({ parts }) => parts.messenger.pulse = () => {},
+  "leases never lapse": ({ parts }) => parts.leases.lapsedIn = () => [],
+  "nodes are never swept": ({ parts }) => parts.sweep.run = () => {},
+};
+
+for (const [name, sabotage] of Object.entries(SABOTAGE)) {
+  Deno.test(`trials notice when ${name}`, async () => {
+    const prepare = ({ peers }) => peers.forEach((peer) => sabotage(peer.core.registry));
+    for (const seed of seeds(60)) if ((await runTrial(seed, { prepare })).complaints.length > 0) return;
+    assert.fail("no trial noticed");
+  });
+}

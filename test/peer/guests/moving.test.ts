@@ -1,0 +1,88 @@
+import assert from "node:assert/strict";
+import { Deadline } from "../../../src/base/retry.ts";
+import { cutOff, loadedOverlay } from "../../support/simulated.ts";
+
+/** A guest with 20 records spread over four peers, which linger for an hour. */
+async function guestWithRecords(keyed) {
+  const overlay = await loadedOverlay(4, 200, { keyed, durable: true });
+  const { sim, run, names, found } = overlay;
+  const site = await run(sim.startGuest());
+  const offers = (tag) =>
+    names.filter((_, i) => i % 10 === 0).map((name) => ({
+      name: `${name}/${tag}`,
+      attrs: { tag },
+      linger: "1h",
+    }));
+  const old = await run(site.peer.register(offers("old")));
+  await sim.runPeriods(3);
+  const gateway = () => sim.sites.find(({ id }) => id === site.peer.core.attachment.gateway);
+  /** At every running peer, four times a period. */
+  const alwaysFinds = async (periods, wanted) => {
+    for (let i = 0; i < 4 * periods; i++) {
+      const reader = sim.peers[i % sim.peers.length];
+      assert.deepEqual(await found(reader, { where: ["tag"] }), wanted.map(({ name }) => name).sort());
+      await sim.runPeriods(0.25);
+    }
+    assert.deepEqual(sim.errors, []);
+  };
+  return { ...overlay, site, guest: site.peer, offers, old, gateway, alwaysFinds };
+}
+
+for (const keyed of [false, true]) {
+  const kind = keyed ? "with a key" : "without a key";
+
+  Deno.test(`a frozen gateway that wakes brings back nothing that its guest has since changed, ${kind}`, async () => {
+    const { sim, run, guest, offers, old, gateway, alwaysFinds } = await guestWithRecords(keyed);
+    const { machine } = gateway();
+    machine.pause();
+    await sim.runPeriods(6);
+    await run(Promise.all([old.withdraw(), guest.register(offers("new"))]));
+    machine.resume();
+    await alwaysFinds(10, offers("new"));
+  });
+
+  Deno.test(`a gateway that does not know that its guest has left is passed over, ${kind}`, async () => {
+    const { sim, run, site, guest, offers, old, gateway, alwaysFinds } = await guestWithRecords(keyed);
+    const former = gateway();
+    const pair = [site.id, former.id];
+    sim.network.weather.add((from, to) =>
+      pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined
+    );
+    sim.network.resetSocketsOf(site.machine);
+    await run(Promise.all([old.withdraw(), guest.register(offers("new"))]));
+    // As a write of its would, that is tried again or was long on its way.
+    const { registry, context } = former.peer.core;
+    await run(registry.owner.announce(new Deadline(context)));
+    // A newcomer knows nothing of the guest, and asks both gateways.
+    await run(sim.start(sim.addSite()));
+    await alwaysFinds(10, offers("new"));
+  });
+}
+
+Deno.test("a guest's withdrawal reaches a home that was cut off, though no record of the guest is left", async () => {
+  const { sim, run, site, old, gateway, alwaysFinds } = await guestWithRecords(false);
+  const cut = cutOff(gateway().id);
+  const first = gateway();
+  sim.network.weather.add(cut);
+  await sim.periodsUntil(() => gateway() && gateway() !== first, 10);
+  await sim.runPeriods(3);
+  await run(old.withdraw());
+  await sim.runPeriods(20);
+  sim.network.weather.delete(cut);
+  await sim.periodsUntil(() => sim.peers.every((peer) => peer.status.get().peers === 4), 15);
+  assert.ok(site.peer.status.get().ready);
+  await alwaysFinds(5, []);
+});
+
+Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
+  const { sim, run, site, old, alwaysFinds } = await guestWithRecords(false);
+  const cut = cutOff(site.id);
+  sim.network.weather.add(cut);
+  const failure = assert.rejects(old.withdraw({ timeoutMs: 300 }), { code: "timeout" });
+  await run(failure);
+  // What it had queued is lost with the stream.
+  site.peer.core.transport.messenger.reset(site.peer.core.attachment.gateway);
+  sim.network.weather.delete(cut);
+  await sim.runPeriods(3);
+  await alwaysFinds(1, []);
+});

@@ -1,0 +1,33 @@
+import assert from "node:assert/strict";
+import { loadedOverlay } from "../../support/simulated.ts";
+
+async function bytesForAJoin(watches) {
+  const { sim, run, names } = await loadedOverlay(3, 1000);
+  const events = [];
+  for (let i = 0; i < watches; i++) {
+    (async () => {
+      for await (const { type } of sim.peers[1].watch()) events.push(type);
+    })();
+  }
+  await sim.runPeriods(3);
+  assert.equal(events.splice(0).length, watches * (names.length + 1));
+  const sent = () => sim.peers.reduce((sum, { core }) => sum + core.context.counters.total("bytes_sent"), 0);
+  const before = sent();
+  const newcomer = await run(sim.start(sim.addSite()));
+  await sim.runPeriods(10);
+  const bytes = sent() - before;
+  assert.ok(newcomer.status.get().nodes > 100);
+  assert.deepEqual(events, []);
+
+  const moved = names.find((name) => newcomer.core.overlay.ring.homeOf(name) === newcomer.id);
+  await run(sim.peers[0].deregister(moved));
+  await sim.runPeriods(1);
+  assert.deepEqual(events, Array(watches).fill("delete"));
+  return bytes;
+}
+
+Deno.test("a join costs a watch digests, and not another reading", async () => {
+  const perWatch = (await bytesForAJoin(10) - await bytesForAJoin(0)) / 10;
+  // That is about one reading of the thousand records.
+  assert.ok(perWatch < 12_000, `${perWatch} bytes a watch`);
+});

@@ -1,0 +1,94 @@
+/** The released version beside this one. It is taken from git, so this needs the history. */
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "../src/platform/entries/server.ts";
+import { createOverlayKey } from "../src/auth/overlay-key.ts";
+import { Cluster } from "./support/cluster.ts";
+import { someNames } from "./support/names.ts";
+import { namesIn, sorted } from "./support/readers.ts";
+import { DENO_RUN } from "./support/run-cli.ts";
+import { until } from "./support/until.ts";
+
+const RELEASE = "6058100";
+
+const folder = Deno.makeTempDirSync({ prefix: "coppice-released-" });
+addEventListener("unload", () => Deno.removeSync(folder, { recursive: true }));
+execFileSync("tar", ["-x", "-C", folder], {
+  input: execFileSync("git", ["archive", RELEASE], { maxBuffer: 2 ** 30 }),
+});
+execFileSync(Deno.execPath(), ["install", "--frozen", "--quiet"], { cwd: folder, stdio: "ignore" });
+/** The shell drops this version's script from the arguments. */
+const RELEASED = ["sh", "-c", `shift; exec "$0" run -A '${folder}/src/cli/main.ts' "$@"`, Deno.execPath()];
+
+async function overlayOf(signaling, key) {
+  const cluster = await Cluster.of(0, { key });
+  const as = (launcher, start) => (cluster.launcher = launcher, start());
+  if (signaling === RELEASED) {
+    await cluster.signaling.kill();
+    await as(RELEASED, () => cluster.startSignaling());
+  }
+  return Object.assign(cluster, { add: (launcher, ...args) => as(launcher, () => cluster.addPeer(...args)) });
+}
+
+for (const [which, signaling] of [["released", RELEASED], ["new", DENO_RUN]]) {
+  Deno.test(`a keyed overlay with ${which} signaling is upgraded one peer at a time, and a watcher misses nothing`, async () => {
+    await using cluster = await overlayOf(signaling, createOverlayKey());
+    const folders = [0, 1, 2].map(() => cluster.folder());
+    const peers = await Promise.all(folders.map((data) => cluster.add(RELEASED, "--data", data)));
+    await cluster.untilMembers(3);
+    const names = new Set(someNames(300));
+    await Promise.all(peers.map((peer, i) => peer.register([...names].filter((_, at) => at % 3 === i))));
+
+    await using guest = await join(cluster.url, { token: cluster.token, host: false });
+    await using member = await join(cluster.url, { token: cluster.token, transport: "websocket" });
+    const deleted = [];
+    const seen = new Set();
+    (async () => {
+      for await (const { type, record } of member.watch()) {
+        if (type === "put") seen.add(record.name);
+        if (type === "delete") deleted.push(record.name), seen.delete(record.name);
+      }
+    })();
+
+    const wait = { timeoutMs: 60_000 };
+    for (const [i, data] of folders.entries()) {
+      await guest.register({ name: `guest-${i}`, linger: "1h" }, wait);
+      await until(() => seen.has(`guest-${i}`));
+      await peers[i].stop();
+      peers[i] = await cluster.add(DENO_RUN, "--data", data);
+      await guest.deregister(`guest-${i}`, wait);
+      await peers[(i + 1) % 3].register([`after-${i}`]);
+      names.add(`after-${i}`);
+      for (const peer of peers) {
+        const answer = await until(() => peer.find({}).then((answer) => answer.complete && answer));
+        assert.deepEqual(sorted(namesIn(answer)), sorted(names));
+      }
+      await until(() => String(sorted(seen)) === String(sorted(names)));
+    }
+    assert.deepEqual(deleted, ["guest-0", "guest-1", "guest-2"]);
+  });
+}
+
+const ODD = {
+  "attributes named constructor and toJSON": { constructor: "x", toJSON: "y" },
+  "a long value that starts with U+FEFF": { note: `\ufeff${"x".repeat(70)}` },
+};
+
+for (const [what, attrs] of Object.entries(ODD)) {
+  Deno.test(`a folder in which the released version stored ${what} opens whole`, async () => {
+    await using cluster = await overlayOf(DENO_RUN, createOverlayKey());
+    const data = cluster.folder();
+    const records = someNames(100).map((name, i) => ({ name, attrs: i % 10 === 0 ? attrs : {} }));
+    const old = await cluster.add(RELEASED, "--data", data);
+    // Alone, it has no wire to trip on.
+    await old.register(records);
+    await old.kill();
+
+    const other = await cluster.add(DENO_RUN);
+    await cluster.add(DENO_RUN, "--data", data);
+    await cluster.untilMembers(2);
+    const spell = (list) => sorted(list.map(({ name, attrs }) => JSON.stringify([name, attrs])));
+    const answer = await until(() => other.find({}).then((answer) => answer.complete && answer));
+    assert.deepEqual(spell(answer.records), spell(records));
+  });
+}
