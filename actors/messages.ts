@@ -48,10 +48,10 @@ export interface Gone {
 export type Message = RepairMessage | PublishedMessage | Request | WaveMessage | Gone;
 
 /** A message on its way. */
-export interface Letter<M = Message> {
+export interface Envelope<M = Message> {
   readonly from: Address;
   readonly to: Address;
-  /** One more than that of the letter that caused it. Corrupt states would otherwise bounce letters for ever. */
+  /** One more than that of the message that caused it. Corrupt states would otherwise bounce messages for ever. */
   readonly depth: number;
   readonly message: M;
 }

@@ -1,7 +1,7 @@
 import { type Address, type Homes, isAbove, isAtHome, type PeerId, sameAddress } from "./address.ts";
 import { Children, type Neighbour } from "./children.ts";
 import { RecordSet } from "./record-set.ts";
-import type { Visit } from "./wave.ts";
+import type { PendingWave } from "./wave.ts";
 
 export const NODE_STATES = ["orphan", "attached", "root", "leaving"] as const;
 export type NodeState = typeof NODE_STATES[number];
@@ -29,11 +29,11 @@ export interface NodeMemory extends Address {
   /** The parent that was proposed while leaving, to be taken up after a `STAY`. */
   readonly proposed: Address | null;
   /** The verification waves that are waiting here for echoes. */
-  readonly visits: readonly Visit[];
+  readonly pendingWaves: readonly PendingWave[];
   readonly peer: Surroundings;
 }
 
-const NO_VISITS: readonly Visit[] = [];
+const NO_PENDING_WAVES: readonly PendingWave[] = [];
 
 export function newMemory({ id, label }: Address, parent: Address | null, peer: Surroundings): NodeMemory {
   return {
@@ -44,16 +44,16 @@ export function newMemory({ id, label }: Address, parent: Address | null, peer: 
     records: new RecordSet(),
     waited: 0,
     proposed: null,
-    visits: NO_VISITS,
+    pendingWaves: NO_PENDING_WAVES,
     peer,
   };
 }
 
 /** Throws if a field is not even of the right type. The rules mend wrong values, but could not run on these. */
-export function checkShape({ label, parent, children, records, visits, peer }: NodeMemory): void {
+export function checkShape({ label, parent, children, records, pendingWaves, peer }: NodeMemory): void {
   const isUsable = typeof label === "string" && children instanceof Children &&
     records instanceof RecordSet &&
-    Array.isArray(visits) && typeof peer.homeOf === "function" &&
+    Array.isArray(pendingWaves) && typeof peer.homeOf === "function" &&
     (parent === null || (typeof parent.id === "string" && typeof parent.label === "string"));
   if (!isUsable) throw new TypeError("the node's memory is malformed");
 }

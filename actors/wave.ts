@@ -27,7 +27,7 @@ export interface Fault {
 }
 
 /** What a wave has found in the part of the tree behind one edge. */
-export interface Tally {
+export interface Findings {
   readonly reached: number;
   /** The first of them. */
   readonly faults: readonly Fault[];
@@ -38,26 +38,26 @@ export interface Tally {
 
 export type WaveMessage =
   | { readonly type: "WAVE"; readonly wave: Wave }
-  | { readonly type: "ECHO"; readonly wave: WaveName; readonly tally: Tally };
+  | { readonly type: "ECHO"; readonly wave: WaveName; readonly tally: Findings };
 
 /** A wave's stay at one node, until every neighbour that it was passed to has echoed. */
-export interface Visit {
+export interface PendingWave {
   readonly wave: Wave;
   readonly from: Address;
   readonly until: number;
   readonly awaited: Set<string>;
-  tally: Tally;
+  tally: Findings;
 }
 
 export const LONGEST_WAVE_MS = 600_000;
 export const MOST_FAULTS_LISTED = 100;
-export const EMPTY_TALLY: Tally = { reached: 0, faults: [], faultCount: 0, rival: null };
+export const NO_FINDINGS: Findings = { reached: 0, faults: [], faultCount: 0, rival: null };
 
-export function tallyOf(faults: readonly Fault[], reached = 0): Tally {
+export function findingsOf(faults: readonly Fault[], reached = 0): Findings {
   return { reached, faults: faults.slice(0, MOST_FAULTS_LISTED), faultCount: faults.length, rival: null };
 }
 
-export function addTallies(a: Tally, b: Tally): Tally {
+export function addFindings(a: Findings, b: Findings): Findings {
   return {
     reached: a.reached + b.reached,
     faults: b.faults.length === 0 ? a.faults : [...a.faults, ...b.faults].slice(0, MOST_FAULTS_LISTED),

@@ -6,11 +6,11 @@ import { printTable } from "../src/cli/table.ts";
 
 // The tests' helpers have no types, so they are loaded where the type check does not follow.
 const { Quartet } = await import(import.meta.resolve("../test/peer/live/quartet.ts"));
-const { Switchboard } = await import(import.meta.resolve("../test/support/faulty-network.ts"));
+const { FaultyNetwork } = await import(import.meta.resolve("../test/support/faulty-network.ts"));
 
 const PERIOD_MS = 1000;
 
-await using switchboard = new Switchboard();
+await using network = new FaultyNetwork();
 const rows: string[][] = [];
 
 async function measure(fault: string, bound: number, recovery: () => Promise<unknown>): Promise<void> {
@@ -42,15 +42,15 @@ async function measure(fault: string, bound: number, recovery: () => Promise<unk
   await measure("kill -9", 2, () => quartet.untilAllFound(asker));
 }
 
-// Only this one goes through the switchboard, which would slow the others.
+// Only this one goes through the faulty network, which would slow the others.
 {
-  await using quartet = await Quartet.start(PERIOD_MS, switchboard);
+  await using quartet = await Quartet.start(PERIOD_MS, network);
   const { cluster, names, owner, asker, killed } = quartet;
   await quartet.untilShared();
-  switchboard.split([owner, asker]);
+  network.split([owner, asker]);
   await cluster.untilMembers(2);
   await killed.untilLegitimate([]);
-  switchboard.mend();
+  network.mend();
   await measure("a partition, from its end", 15, async () => {
     await cluster.untilMembers(4);
     await killed.untilLegitimate(names);

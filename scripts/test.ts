@@ -8,40 +8,32 @@ import { stripVTControlCharacters } from "node:util";
 
 /** They wait for nothing in real time, so no lack of CPU can fail them. */
 const SIMULATED = startingWith(
-  "balance/(model|peers|trials)",
-  "bounds/",
-  "chaos/faults",
-  "experiments/",
-  "fuzz/",
-  "guests/",
-  "library/(failures|handlers|messages)",
-  "links/(batches|guests|ice)",
-  "overlay/",
-  "queries/(concurrent|search|selectors)",
-  "registry/",
-  "rules/",
-  "scale/",
-  "scenarios/(command|simulated)",
-  "sim/",
-  "trust/(forget|guest-limits|link-limits|middlemen|signaling-limits|tokens)",
-  "verify/",
+  "actors/",
+  "auth/tokens",
+  "base/",
+  "lab/scenarios/(command|simulated)",
+  "lab/sim/",
+  "overlay/(balance/(peers|trials)|mesh|outages)",
+  "peer/(channels/messages|chaos/faults|guests/|handlers|healing-bounds|promises)",
+  "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|verify/)",
+  "runtime/",
+  "scripts/",
+  "signaling/",
+  "transport/(batches|limits|via-seals)",
 );
 
 /** Something of every layer, with no browser or workerd. */
 const QUICK = startingWith(
-  "api/http",
+  "actors/(published/rules|range-ownership|trie-node/(leaving|messages|requests|ticks))",
+  "api/(access|dns/|http)",
   "architecture",
+  "auth/tokens",
   "cli/commands",
-  "dns/",
-  "health/checks",
-  "library/(clocks|messages)",
-  "links/(channels|guests|wire)",
-  "platform/data-folder",
-  "published/rules",
-  "queries/(selectors|watches)",
-  "rules/(leaving|messages|requests|runtime|ticks)",
-  "sim/(promises|writes)",
-  "trust/(http-rights|tokens)",
+  "peer/(channels/|guests/guests|health/|promises)",
+  "platform/(server/data-folder|timers)",
+  "registry/(owner/delivery|query/(selectors|watches))",
+  "runtime/",
+  "transport/wire",
 );
 
 const TEST = ["test", "-A", "--no-check"];
@@ -57,7 +49,8 @@ function startingWith(...patterns: string[]): RegExp {
 }
 
 function startsCrowd(file: string): boolean {
-  return file.startsWith("test/edge/") || /support\/(browser|cluster)\.ts/.test(readFileSync(file, "utf8"));
+  return file.startsWith("test/platform/edge/") ||
+    /support\/(browser|cluster)\.ts/.test(readFileSync(file, "utf8"));
 }
 
 /** With a signal, it runs at the lowest priority. Null if the signal stopped it. */

@@ -1,5 +1,5 @@
 import { type Admission, type Refusal, Refused, type Ticket } from "./admission.ts";
-import { Allowance, type Bars } from "./rate-limits.ts";
+import { type TemporaryBans, TokenBucket } from "./rate-limits.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import {
   encode,
@@ -22,15 +22,15 @@ export interface Connection {
   onClose: (reason: string) => void;
 }
 
-/** What a visit needs of the hub. */
+/** What a connection needs of the hub. */
 interface Reception {
-  readonly bars: Bars;
+  readonly bans: TemporaryBans;
   admitted(): void;
   /** The peer that has this id now. */
-  incumbent(overlay: string, id: string): Visit | undefined;
+  incumbent(overlay: string, id: string): PeerConnection | undefined;
   welcome(): Welcome;
   /** The peer of that id in the same overlay. */
-  neighbour(id: string): Visit | undefined;
+  neighbour(id: string): PeerConnection | undefined;
   revoked(): void;
   ended(): void;
 }
@@ -56,7 +56,7 @@ const CHECK_TICKET_EVERY_MS = 30_000;
 const CAUSE_LENGTH = 120;
 
 /** One connection, from its hello to its end. */
-export class Visit {
+export class PeerConnection {
   /** Empty until it is admitted. */
   id = "";
   /** Empty on a keyless server. */
@@ -67,11 +67,11 @@ export class Visit {
   readonly #clock: Clock;
   readonly #admission: Admission | undefined;
   readonly #reception: Reception;
-  readonly #allowances = {
-    requests: new Allowance(LIMITS.requests),
-    relayedFrames: new Allowance(LIMITS.relayedFrames),
-    relayedBytes: new Allowance(LIMITS.relayedBytes),
-    undeliveredBytes: new Allowance(LIMITS.undeliveredBytes),
+  readonly #buckets = {
+    requests: new TokenBucket(LIMITS.requests),
+    relayedFrames: new TokenBucket(LIMITS.relayedFrames),
+    relayedBytes: new TokenBucket(LIMITS.relayedBytes),
+    undeliveredBytes: new TokenBucket(LIMITS.undeliveredBytes),
   };
   #cancelDeadline: () => void;
   #cancelCatchingUp: (() => void) | null = null;
@@ -96,7 +96,7 @@ export class Visit {
     connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
   }
 
-  /** Ends the visit if it is not. */
+  /** Ends the connection if it is not. */
   isInForce(): boolean {
     const lapse = this.#ticket?.lapse();
     if (lapse) this.refuse(lapse);
@@ -238,8 +238,8 @@ export class Visit {
   }
 
   #enter({ id, token, card }: Hello): void {
-    const bar = this.id === "" && this.#reception.bars.against(id, this.#ticket?.token, this.#clock.now());
-    if (bar) throw new Refused("rate_limited", bar);
+    const ban = this.id === "" && this.#reception.bans.against(id, this.#ticket?.token, this.#clock.now());
+    if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
     if (this.#ticket) this.#checkTicketLater();
     Object.assign(this, { id, overlay: token?.overlay ?? "", card });
@@ -254,8 +254,8 @@ export class Visit {
   }
 
   #spend(what: keyof typeof UNITS, amount: number): void {
-    if (this.#allowances[what].spend(amount, this.#clock.now())) return;
-    if (this.id !== "") this.#reception.bars.add(this.id, this.#ticket?.token, this.#clock.now());
+    if (this.#buckets[what].spend(amount, this.#clock.now())) return;
+    if (this.id !== "") this.#reception.bans.add(this.id, this.#ticket?.token, this.#clock.now());
     throw overLimit(`the peer is over the limit of ${LIMITS[what].perSecond} ${UNITS[what]} a second`);
   }
 

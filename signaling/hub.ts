@@ -1,8 +1,8 @@
-import { Bars, Tally } from "./rate-limits.ts";
+import { RateLimiter, TemporaryBans } from "./rate-limits.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import { type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
 import type { Admission } from "./admission.ts";
-import { type Clock, type Connection, Visit } from "./connection.ts";
+import { type Clock, type Connection, PeerConnection } from "./connection.ts";
 
 export type { Admission, Connection };
 
@@ -22,10 +22,10 @@ const CARDS_PER_WELCOME = 16;
 export class Hub {
   readonly #options: HubOptions;
   /** The admitted peers, by overlay and id. */
-  readonly #rooms = new Map<string, Map<string, Visit>>();
+  readonly #rooms = new Map<string, Map<string, PeerConnection>>();
   readonly #perAddress = new Map<string, number>();
-  readonly #failures = new Tally(LIMITS.failedHandshakesPerAddress);
-  readonly #bars = new Bars();
+  readonly #failures = new RateLimiter(LIMITS.failedHandshakesPerAddress);
+  readonly #bans = new TemporaryBans();
   readonly #settledAt: number;
   #connections = 0;
 
@@ -42,22 +42,22 @@ export class Hub {
   /** `address` is the client's, where that is known and is not loopback. */
   accept(connection: Connection, address?: string): void {
     const { clock, admission } = this.#options;
-    const visit: Visit = new Visit(connection, clock, admission, {
-      bars: this.#bars,
-      admitted: () => this.#seat(visit),
+    const peer: PeerConnection = new PeerConnection(connection, clock, admission, {
+      bans: this.#bans,
+      admitted: () => this.#admit(peer),
       incumbent: (overlay, id) => this.#rooms.get(overlay)?.get(id),
-      welcome: () => this.#welcomeFor(visit),
-      neighbour: (id) => this.#roomOf(visit).get(id),
-      revoked: () => this.#roomOf(visit).forEach((other) => other.isInForce()),
+      welcome: () => this.#welcomeFor(peer),
+      neighbour: (id) => this.#roomOf(peer).get(id),
+      revoked: () => this.#roomOf(peer).forEach((other) => other.isInForce()),
       ended: () => {
         this.#count(address, -1);
-        if (visit.id === "" && address !== undefined) this.#failures.add(address, clock.now());
-        if (this.#roomOf(visit).get(visit.id) === visit) this.#roomOf(visit).delete(visit.id);
+        if (peer.id === "" && address !== undefined) this.#failures.add(address, clock.now());
+        if (this.#roomOf(peer).get(peer.id) === peer) this.#roomOf(peer).delete(peer.id);
       },
     });
     this.#count(address, 1);
     const limit = this.#limitPassedBy(address);
-    if (limit) visit.refuse({ code: "limit_exceeded", message: `the server is at its limit of ${limit}` });
+    if (limit) peer.refuse({ code: "limit_exceeded", message: `the server is at its limit of ${limit}` });
   }
 
   #count(address: string | undefined, change: number): void {
@@ -78,27 +78,27 @@ export class Hub {
     return `${LIMITS.failedHandshakesPerAddress.perSecond} failed handshakes a second from one address`;
   }
 
-  #roomOf({ overlay }: Visit): Map<string, Visit> {
+  #roomOf({ overlay }: PeerConnection): Map<string, PeerConnection> {
     if (!this.#rooms.has(overlay)) this.#rooms.set(overlay, new Map());
     return this.#rooms.get(overlay)!;
   }
 
-  #seat(visit: Visit): void {
-    const room = this.#roomOf(visit);
+  #admit(peer: PeerConnection): void {
+    const room = this.#roomOf(peer);
     // The peer's last connection may have died unnoticed.
-    if (room.get(visit.id) !== visit) room.get(visit.id)?.end();
-    room.set(visit.id, visit);
+    if (room.get(peer.id) !== peer) room.get(peer.id)?.end();
+    room.set(peer.id, peer);
   }
 
-  #welcomeFor(visit: Visit): Welcome {
+  #welcomeFor(peer: PeerConnection): Welcome {
     const { settings, clock, random, iceServers } = this.#options;
-    const others = [...this.#roomOf(visit).values()].filter((other) => other !== visit && other.card);
+    const others = [...this.#roomOf(peer).values()].filter((other) => other !== peer && other.card);
     const cards: Uint8Array[] = [];
     while (cards.length < CARDS_PER_WELCOME && others.length > 0) {
       const [other] = others.splice(Math.floor(random() * others.length), 1);
       if (other.isInForce()) cards.push(other.card!);
     }
     const settlingMs = Math.max(0, this.#settledAt - clock.now());
-    return { type: "welcome", settings, cards, iceServers: iceServers?.(visit.id) ?? [], settlingMs };
+    return { type: "welcome", settings, cards, iceServers: iceServers?.(peer.id) ?? [], settlingMs };
   }
 }

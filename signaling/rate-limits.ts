@@ -5,7 +5,7 @@ export interface Rate {
 }
 
 /** A token bucket. */
-export class Allowance {
+export class TokenBucket {
   #left: number;
   #at = -Infinity;
 
@@ -32,35 +32,35 @@ export class Allowance {
 const MOST_NAMES = 4096;
 
 /** How often something may happen to each of many. Those to whom it last happened longest ago are forgotten. */
-export class Tally {
-  readonly #allowances = new Map<string, Allowance>();
+export class RateLimiter {
+  readonly #buckets = new Map<string, TokenBucket>();
 
   constructor(readonly rate: Rate) {}
 
   isSpent(name: string, nowMs: number): boolean {
-    return this.#allowances.get(name)?.waitMs(1, nowMs)! > 0;
+    return this.#buckets.get(name)?.waitMs(1, nowMs)! > 0;
   }
 
   /** False if that is once too often. */
   add(name: string, nowMs: number): boolean {
-    const allowance = this.#allowances.get(name) ?? new Allowance(this.rate);
-    this.#allowances.delete(name);
-    this.#allowances.set(name, allowance);
-    if (this.#allowances.size > MOST_NAMES) this.#allowances.delete(this.#allowances.keys().next().value!);
-    return allowance.spend(1, nowMs);
+    const bucket = this.#buckets.get(name) ?? new TokenBucket(this.rate);
+    this.#buckets.delete(name);
+    this.#buckets.set(name, bucket);
+    if (this.#buckets.size > MOST_NAMES) this.#buckets.delete(this.#buckets.keys().next().value!);
+    return bucket.spend(1, nowMs);
   }
 }
 
-export const BAR_MS = 10_000;
+export const BAN_MS = 10_000;
 const FLOODS_PER_TOKEN = 3;
 
 /**
- * Keeps out those who were cut off for flooding, since each new connection has a new allowance. Ids cost nothing, so
+ * Keeps out those who were cut off for flooding, since each new connection has a new bucket. Ids cost nothing, so
  * a token whose holders keep flooding is barred too; but not at once, since honest peers may share it.
  */
-export class Bars {
-  readonly #peers = new Tally({ perSecond: 1000 / BAR_MS, burst: 1 });
-  readonly #tokens = new Tally({ perSecond: 1000 / BAR_MS, burst: FLOODS_PER_TOKEN });
+export class TemporaryBans {
+  readonly #peers = new RateLimiter({ perSecond: 1000 / BAN_MS, burst: 1 });
+  readonly #tokens = new RateLimiter({ perSecond: 1000 / BAN_MS, burst: FLOODS_PER_TOKEN });
 
   add(peer: string, token: string | undefined, nowMs: number): void {
     this.#peers.add(peer, nowMs);
@@ -72,6 +72,6 @@ export class Bars {
     const who = this.#peers.isSpent(peer, nowMs)
       ? "the peer was"
       : token && this.#tokens.isSpent(token, nowMs) && `${FLOODS_PER_TOKEN} peers with its token were`;
-    return who ? `${who} cut off for flooding; try again in ${BAR_MS / 1000} s` : null;
+    return who ? `${who} cut off for flooding; try again in ${BAN_MS / 1000} s` : null;
   }
 }

@@ -11,7 +11,7 @@ export interface Corruption {
 }
 
 /** A fault that lasts. */
-export interface Affliction {
+export interface LastingFault {
   readonly fault: string;
   readonly forMs: number;
   readonly share: number;
@@ -27,7 +27,7 @@ export interface Victim {
   corrupt(corruption: Corruption): number;
   overwrite(edits: readonly NodeEdit[]): number;
   /** Returns the way to end it. */
-  afflict(affliction: Affliction): () => void;
+  afflict(affliction: LastingFault): () => void;
   holdRepair(forMs: number): void;
   stepRepair(): void;
   resumeRepair(): void;
@@ -36,8 +36,8 @@ export interface Victim {
 export type ChaosEvent =
   | { readonly type: "CORRUPT"; readonly corruption: Corruption }
   | { readonly type: "SET"; readonly nodes: readonly NodeEdit[] }
-  | { readonly type: "AFFLICT"; readonly affliction: Affliction }
-  | { readonly type: "LIFT"; readonly affliction: Affliction }
+  | { readonly type: "AFFLICT"; readonly affliction: LastingFault }
+  | { readonly type: "LIFT"; readonly affliction: LastingFault }
   | { readonly type: "HOLD"; readonly forMs: number }
   | { readonly type: "STEP" | "RESUME" | "STOP" };
 
@@ -49,7 +49,7 @@ interface ChaosInput {
 interface ChaosContext extends ChaosInput {
   /** How many things the last event damaged or ended. */
   readonly struck: number;
-  readonly afflictions: ReadonlyMap<Affliction, () => void>;
+  readonly lastingFaults: ReadonlyMap<LastingFault, () => void>;
 }
 
 /**
@@ -60,7 +60,7 @@ export const chaosActor = setup({
   types: {} as { input: ChaosInput; context: ChaosContext; events: ChaosEvent },
   guards: {
     allowed: ({ context }) => context.allowed,
-    unafflicted: ({ context }) => context.afflictions.size === 0,
+    unafflicted: ({ context }) => context.lastingFaults.size === 0,
   },
   actions: {
     corrupt: assign(({ context, event }) => {
@@ -74,20 +74,23 @@ export const chaosActor = setup({
     afflict: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, "AFFLICT");
       const { affliction } = event;
-      const afflictions = new Map(context.afflictions).set(affliction, context.victim.afflict(affliction));
-      enqueue.assign({ afflictions, struck: 1 });
+      const lastingFaults = new Map(context.lastingFaults).set(
+        affliction,
+        context.victim.afflict(affliction),
+      );
+      enqueue.assign({ lastingFaults, struck: 1 });
       enqueue.raise({ type: "LIFT", affliction }, { delay: affliction.forMs });
     }),
     lift: assign(({ context, event }) => {
       assertEvent(event, "LIFT");
-      const afflictions = new Map(context.afflictions);
-      afflictions.get(event.affliction)?.();
-      afflictions.delete(event.affliction);
-      return { afflictions };
+      const lastingFaults = new Map(context.lastingFaults);
+      lastingFaults.get(event.affliction)?.();
+      lastingFaults.delete(event.affliction);
+      return { lastingFaults };
     }),
     liftAll: assign(({ context }) => {
-      for (const end of context.afflictions.values()) end();
-      return { afflictions: new Map(), struck: context.afflictions.size };
+      for (const end of context.lastingFaults.values()) end();
+      return { lastingFaults: new Map(), struck: context.lastingFaults.size };
     }),
     hold: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, "HOLD");
@@ -100,7 +103,7 @@ export const chaosActor = setup({
   },
 }).createMachine({
   id: "chaos",
-  context: ({ input }) => ({ ...input, struck: 0, afflictions: new Map() }),
+  context: ({ input }) => ({ ...input, struck: 0, lastingFaults: new Map() }),
   initial: "forbidden",
   states: {
     forbidden: { always: { guard: "allowed", target: "armed" } },

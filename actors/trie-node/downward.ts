@@ -47,7 +47,7 @@ export function organize(turn: Turn, changed: readonly Address[]): void {
 /** Starts a new child at its label's home. */
 export function host(turn: Turn, label: string, belongings: Belongings): Address {
   const child = turn.node.children.add(turn.node.peer.mint(label));
-  // On this peer, no letter that could change the child overtakes its `HOST`.
+  // On this peer, no message that could change the child overtakes its `HOST`.
   child.unborn = peerOf(child) !== peerOf(turn.node);
   turn.send(child, { type: "HOST", ...belongings });
   return child;

@@ -65,7 +65,7 @@ export const rules = setup({
 
     ofWave: guard((_, event: NodeEvent) => isOfWave(event)),
     crossedBadEdge: guard(waves.crossedBadEdge),
-    metStrongerWave: guard((node, event: EventOf<"WAVE">) => waves.strongerVisit(node, event) !== undefined),
+    metStrongerWave: guard((node, event: EventOf<"WAVE">) => waves.strongerWave(node, event) !== undefined),
   },
   actions: {
     dropBadParent: action(dropBadParent),

@@ -7,12 +7,12 @@ import { faultAt, faultsOf } from "../faults.ts";
 import { isProperPrefix, leadsInto } from "../labels.ts";
 import type { NodeMemory } from "../node.ts";
 import {
-  addTallies,
-  EMPTY_TALLY,
+  addFindings,
+  type Findings,
+  findingsOf,
   LONGEST_WAVE_MS,
-  type Tally,
-  tallyOf,
-  type Visit,
+  NO_FINDINGS,
+  type PendingWave,
   type Wave,
 } from "../wave.ts";
 import type { EventOf, Turn } from "./turn.ts";
@@ -27,50 +27,50 @@ export function crossedBadEdge(node: NodeMemory, { from, wave }: Arrival): boole
 export function reportBadEdge(turn: Turn, { from, wave }: Arrival): void {
   const role = from.label.length < turn.node.label.length ? "parent" : "child";
   const problem = `does not know ${JSON.stringify(from.label)}, which takes itself for its ${role}`;
-  echo(turn, from, wave, tallyOf([faultAt(turn.node, "edge", problem)]));
+  echo(turn, from, wave, findingsOf([faultAt(turn.node, "edge", problem)]));
 }
 
 /** In the first pass a wave gives way to a smaller one, and to one that is already checking the whole tree. */
-export function strongerVisit(node: NodeMemory, { wave }: Arrival): Visit | undefined {
+export function strongerWave(node: NodeMemory, { wave }: Arrival): PendingWave | undefined {
   if (wave.pass !== "elect") return undefined;
-  return liveVisits(node).find(({ wave: other }) =>
+  return liveWaves(node).find(({ wave: other }) =>
     other.scope === null && (other.pass === "check" || other.id < wave.id)
   );
 }
 
 export function giveWay(turn: Turn, arrival: Arrival): void {
-  echo(turn, arrival.from, arrival.wave, lostTo(strongerVisit(turn.node, arrival)?.wave ?? arrival.wave));
+  echo(turn, arrival.from, arrival.wave, lostTo(strongerWave(turn.node, arrival)?.wave ?? arrival.wave));
 }
 
 export function joinWave(turn: Turn, { from, wave }: Arrival): void {
   const { node } = turn;
-  const visits: Visit[] = [];
-  for (const visit of liveVisits(node)) {
-    if (visit.wave.pass === "elect" && wave.pass === "elect") {
-      echo(turn, visit.from, visit.wave, lostTo(wave));
-    } else if (visit.wave.id !== wave.id) visits.push(visit);
+  const pendingWaves: PendingWave[] = [];
+  for (const pending of liveWaves(node)) {
+    if (pending.wave.pass === "elect" && wave.pass === "elect") {
+      echo(turn, pending.from, pending.wave, lostTo(wave));
+    } else if (pending.wave.id !== wave.id) pendingWaves.push(pending);
   }
 
-  const tally = wave.pass === "check" ? tallyOf(faultsOf(turn.state, node), 1) : EMPTY_TALLY;
+  const tally = wave.pass === "check" ? findingsOf(faultsOf(turn.state, node), 1) : NO_FINDINGS;
   if (wave.pass === "check") turn.checked(wave);
   const onward = edgesFor(wave, node).filter((neighbour) => !sameAddress(neighbour, from));
   for (const neighbour of onward) turn.send(neighbour, { type: "WAVE", wave });
   if (onward.length === 0) echo(turn, from, wave, tally);
   else {
     const awaited = new Set(onward.map(keyOfEdge));
-    visits.push({ wave, from, until: node.peer.now() + wave.forMs, awaited, tally });
+    pendingWaves.push({ wave, from, until: node.peer.now() + wave.forMs, awaited, tally });
   }
-  keep(turn, visits);
+  keep(turn, pendingWaves);
 }
 
 export function countEcho(turn: Turn, { from, wave: { id }, tally }: EventOf<"ECHO">): void {
-  const visit = turn.node.visits.find(({ wave }) => wave.id === id);
-  if (!visit?.awaited.delete(keyOfEdge(from))) return;
-  visit.tally = addTallies(visit.tally, tally);
+  const pending = turn.node.pendingWaves.find(({ wave }) => wave.id === id);
+  if (!pending?.awaited.delete(keyOfEdge(from))) return;
+  pending.tally = addFindings(pending.tally, tally);
   // A wave that has lost does not wait: its origin should subscribe before the winner starts to check.
-  if (visit.awaited.size > 0 && !tally.rival) return;
-  echo(turn, visit.from, visit.wave, visit.tally);
-  keep(turn, turn.node.visits.filter((other) => other !== visit));
+  if (pending.awaited.size > 0 && !tally.rival) return;
+  echo(turn, pending.from, pending.wave, pending.tally);
+  keep(turn, turn.node.pendingWaves.filter((other) => other !== pending));
 }
 
 export function countDeadEnd(turn: Turn, { from, returned }: EventOf<"GONE">): void {
@@ -80,7 +80,7 @@ export function countDeadEnd(turn: Turn, { from, returned }: EventOf<"GONE">): v
     "dead",
     `points to a node ${JSON.stringify(from.label)} that does not exist`,
   );
-  countEcho(turn, { type: "ECHO", from, wave: returned.wave, tally: tallyOf([fault]) });
+  countEcho(turn, { type: "ECHO", from, wave: returned.wave, tally: findingsOf([fault]) });
 }
 
 function edgesFor({ scope }: Wave, { label, parent, children }: NodeMemory): Address[] {
@@ -90,24 +90,24 @@ function edgesFor({ scope }: Wave, { label, parent, children }: NodeMemory): Add
 }
 
 /** Written so that a corrupt deadline, NaN included, counts as passed. */
-function liveVisits({ visits, peer }: NodeMemory): readonly Visit[] {
-  if (visits.length === 0) return visits;
+function liveWaves({ pendingWaves, peer }: NodeMemory): readonly PendingWave[] {
+  if (pendingWaves.length === 0) return pendingWaves;
   const now = peer.now();
-  return visits.filter(({ until, wave }) =>
+  return pendingWaves.filter(({ until, wave }) =>
     now < until && until <= now + Math.min(wave.forMs, LONGEST_WAVE_MS)
   );
 }
 
-function keep(turn: Turn, visits: readonly Visit[]): void {
-  if (visits.length + turn.node.visits.length > 0) turn.set({ visits });
+function keep(turn: Turn, pendingWaves: readonly PendingWave[]): void {
+  if (pendingWaves.length + turn.node.pendingWaves.length > 0) turn.set({ pendingWaves });
 }
 
-function echo(turn: Turn, to: Address, { id, origin }: Wave, tally: Tally): void {
+function echo(turn: Turn, to: Address, { id, origin }: Wave, tally: Findings): void {
   turn.send(to, { type: "ECHO", wave: { id, origin }, tally });
 }
 
-function lostTo({ id, origin }: Wave): Tally {
-  return { ...EMPTY_TALLY, rival: { id, origin } };
+function lostTo({ id, origin }: Wave): Findings {
+  return { ...NO_FINDINGS, rival: { id, origin } };
 }
 
 /** A corrupt node may list one id under two labels, and both have to be heard from. */

@@ -1,6 +1,6 @@
 import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { batchesOf } from "../../src/cli/batches.ts";
-import { Client } from "../../src/cli/client.ts";
+import { ApiClient } from "../../src/cli/client.ts";
 import { STOP_WITH_STDIN } from "../../src/cli/stopping.ts";
 import type { PeerView } from "../../src/peer/inspect/inspector.ts";
 import type { Registration } from "../../src/registry/model/registration.ts";
@@ -12,14 +12,14 @@ export const DESKTOP = { width: 1440, height: 860 };
 
 /** A signaling server and peers that allow chaos, each a process, for a console to be opened on. */
 export class ShownOverlay implements AsyncDisposable {
-  private constructor(readonly url: string, readonly client: Client) {}
+  private constructor(readonly url: string, readonly client: ApiClient) {}
 
   static async start(peers: readonly (readonly ["peer" | "edge", string])[]): Promise<ShownOverlay> {
     const url = await serve("signal", "--listen=127.0.0.1:0");
     const [api] = await Promise.all(
       peers.map(([command, name]) => serve(command, `--join=${url}`, "--http=127.0.0.1:0", `--name=${name}`)),
     );
-    return new ShownOverlay(url, new Client({ api }));
+    return new ShownOverlay(url, new ApiClient({ api }));
   }
 
   /** A busy machine stalls, so the records linger, and a batch that is not acknowledged in time is sent again. */

@@ -12,7 +12,7 @@ import { checkQuery, cursorAt, type Query } from "../../src/registry/model/query
 import { signJwt } from "../../src/auth/jwt.ts";
 import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
 import { readToken } from "../../src/auth/token.ts";
-import { Warden } from "../../src/auth/token-verifier.ts";
+import { TokenVerifier } from "../../src/auth/token-verifier.ts";
 import { mutateBytes, mutateText, mutateValue, someValue } from "./mutations.ts";
 import type { Target } from "./run.ts";
 
@@ -89,11 +89,11 @@ export const tokens: Target = async (random, attempt) => {
   };
   const jwt = signJwt("invite", claims, overlay);
   const pass = `${jwt}~${peer.publicKey}~${holder.sign(statement("pass", peer.publicKey))}`;
-  const wardenOf = (): Warden => new Warden(overlay.publicKey, () => 1_000_000);
+  const verifierOf = (): TokenVerifier => new TokenVerifier(overlay.publicKey, () => 1_000_000);
   const readers: [string, (text: string) => unknown][] = [
     [`${jwt}~${secret}`, (text) => readToken(text, overlay.publicKey)],
-    [pass, (text) => wardenOf().admit(peerIdOf(peer.publicKey), text)],
-    [signJwt("revocation", { revokes: claims.jti }, overlay), (text) => wardenOf().hear([text])],
+    [pass, (text) => verifierOf().admit(peerIdOf(peer.publicKey), text)],
+    [signJwt("revocation", { revokes: claims.jti }, overlay), (text) => verifierOf().hear([text])],
   ];
   for (const [genuine, read] of readers) {
     assert.ok(read(genuine));
@@ -108,7 +108,7 @@ export const tokens: Target = async (random, attempt) => {
     const token = `${signJwt("invite", odd, overlay)}~${secret}`;
     await attempt(
       odd,
-      () => void unlessRefused(() => wardenOf().requireInForce(readToken(token).grant), secret),
+      () => void unlessRefused(() => verifierOf().requireInForce(readToken(token).grant), secret),
     );
   }
 };

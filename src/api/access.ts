@@ -52,7 +52,7 @@ export class Access {
     if (!credentials) return this.#peer;
     if (!this.#bearer) throw missingToken();
     // A body or an import may take longer than the token lasts.
-    credentials.warden.requireInForce(this.#bearer);
+    credentials.tokens.requireInForce(this.#bearer);
     check(this.#bearer);
     try {
       check(credentials.grant);

@@ -4,7 +4,7 @@ import { CoppiceError } from "../base/errors.ts";
 import { requireRight } from "./grant.ts";
 import { unauthorized } from "./jwt.ts";
 import { KEY_PATTERN } from "./keys.ts";
-import { requireSignature, Warden } from "./token-verifier.ts";
+import { requireSignature, TokenVerifier } from "./token-verifier.ts";
 
 /** A signaling server's checks for the overlays with these public keys. With none it is keyless, and checks nothing. */
 export function admissionTo(overlays: readonly string[], unixMs: () => number): Admission | undefined {
@@ -16,29 +16,29 @@ export function admissionTo(overlays: readonly string[], unixMs: () => number): 
       '--overlay takes the 43 characters of an id that "coppice init" printed',
     );
   }
-  const wardens = new Map(overlays.map((overlay) => [overlay, new Warden(overlay, unixMs)]));
+  const verifiers = new Map(overlays.map((overlay) => [overlay, new TokenVerifier(overlay, unixMs)]));
 
   return {
     challenge: () => randomBytes(32),
     admit({ id, overlay, pass, hosts }, challenge, signature) {
-      const warden = wardens.get(overlay);
-      if (!warden) {
+      const tokens = verifiers.get(overlay);
+      if (!tokens) {
         throw unauthorized(
           `the token is for another overlay; check the address, or start the server with --overlay ${overlay}`,
         );
       }
-      const holder = warden.holderOf(id, pass);
+      const holder = tokens.holderOf(id, pass);
       const { grant } = holder;
       requireSignature(holder, "signaling", challenge, signature);
       if (hosts) requireRight(grant, "host");
       return {
         token: grant.id,
         lapse() {
-          const lapse = warden.lapseOf(grant);
+          const lapse = tokens.lapseOf(grant);
           return lapse &&
-            { code: lapse.code, message: lapse.message, revocation: warden.revocationOf(grant) };
+            { code: lapse.code, message: lapse.message, revocation: tokens.revocationOf(grant) };
         },
-        learn: (revocations) => warden.hear(revocations),
+        learn: (revocations) => tokens.hear(revocations),
       };
     },
   };

@@ -6,10 +6,10 @@ import type { Log } from "../base/ports/log.ts";
 import type { Grant } from "./grant.ts";
 import { Handshake } from "./handshake.ts";
 import { type KeyPair, peerIdOf, type Purpose, statement } from "./keys.ts";
-import { Notary } from "./record-signer.ts";
+import { RecordSigner } from "./record-signer.ts";
 import { PairKeys } from "./pair-keys.ts";
 import { readToken, type Token } from "./token.ts";
-import { Warden } from "./token-verifier.ts";
+import { TokenVerifier } from "./token-verifier.ts";
 
 /** A token, or a function that fetches one. That is called again before each expires. */
 export type TokenSource = string | (() => string | Promise<string>);
@@ -22,13 +22,13 @@ const LONGEST_PAUSE_MS = 30_000;
 const FETCH_MS = 10_000;
 
 /**
- * A peer's standing in a keyed overlay: its key, its token, and the warden that judges the others'.
+ * A peer's standing in a keyed overlay: its key, its token, and the token verifier that judges the others'.
  * The core reaches all cryptography through this, and imports none.
  */
 export class Credentials {
   readonly id: PeerId;
-  readonly warden: Warden;
-  readonly notary: Notary = new Notary(this);
+  readonly tokens: TokenVerifier;
+  readonly signer: RecordSigner = new RecordSigner(this);
   readonly pairKeys: PairKeys;
   readonly renewed = new Topic();
 
@@ -40,7 +40,7 @@ export class Credentials {
   /** Throws if the first token has expired. */
   constructor(source: TokenSource, token: Token, readonly key: KeyPair, unixMs: () => number) {
     this.id = peerIdOf(key.publicKey);
-    this.warden = new Warden(token.grant.overlay, unixMs);
+    this.tokens = new TokenVerifier(token.grant.overlay, unixMs);
     this.pairKeys = new PairKeys(key);
     this.#source = source;
     this.#adopt(token);
@@ -57,7 +57,7 @@ export class Credentials {
 
   /** Throws once it has expired or been revoked. */
   grantInForce(): Grant {
-    this.warden.requireInForce(this.#grant);
+    this.tokens.requireInForce(this.#grant);
     return this.#grant;
   }
 
@@ -68,7 +68,7 @@ export class Credentials {
   /** A signature that anyone in the overlay can check, without having met this peer. */
   attest(purpose: Purpose, subject: Uint8Array | string): string {
     const signature = this.sign(purpose, subject);
-    this.warden.signatures.trust(this.key.publicKey, statement(purpose, subject), signature);
+    this.tokens.signatures.trust(this.key.publicKey, statement(purpose, subject), signature);
     return `${this.#pass}~${signature}`;
   }
 
@@ -80,14 +80,14 @@ export class Credentials {
   async keepFresh(clock: Scheduler, log: Log): Promise<void> {
     if (typeof this.#source === "string") return;
     for (let pauseMs = LOOK_EVERY_MS / 4;; await clock.sleep(pauseMs)) {
-      const isDue = this.warden.lapseOf(this.#grant) ||
-        this.warden.msLeft(this.#grant) < this.#renewWithMsLeft;
+      const isDue = this.tokens.lapseOf(this.#grant) ||
+        this.tokens.msLeft(this.#grant) < this.#renewWithMsLeft;
       try {
         if (isDue) this.#adopt(await this.#fetchInTime(clock));
         pauseMs = Math.min(LOOK_EVERY_MS, this.#renewWithMsLeft / 4);
       } catch (error) {
         log("warn", "could not renew the token", { reason: messageOf(error) });
-        const leftMs = this.warden.msLeft(this.#grant);
+        const leftMs = this.tokens.msLeft(this.#grant);
         // It backs off, but not so far as to sleep through the last of the token's life.
         pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS, leftMs > 0 ? leftMs / 4 + 100 : Infinity);
       }
@@ -98,14 +98,14 @@ export class Credentials {
   #fetchInTime(clock: Scheduler): Promise<Token> {
     const { promise, resolve, reject } = Promise.withResolvers<Token>();
     const late = (): void => reject(new Error(`the token function took over ${FETCH_MS / 1000} s`));
-    fetchToken(this.#source, this.warden.overlay).then(resolve, reject);
+    fetchToken(this.#source, this.tokens.overlay).then(resolve, reject);
     return promise.finally(clock.after(FETCH_MS, late));
   }
 
   #adopt({ jwt, grant, holder }: Token): void {
     const { publicKey } = this.key;
-    this.warden.requireInForce(grant);
-    this.#renewWithMsLeft = Math.max((1 - RENEW_AT) * this.warden.msLeft(grant), LOOK_EVERY_MS);
+    this.tokens.requireInForce(grant);
+    this.#renewWithMsLeft = Math.max((1 - RENEW_AT) * this.tokens.msLeft(grant), LOOK_EVERY_MS);
     if (grant.id === this.#grant?.id) return;
     this.#grant = grant;
     this.#pass = `${jwt}~${publicKey}~${holder.sign(statement("pass", publicKey))}`;

@@ -18,7 +18,7 @@ const LONGEST_PATH = Math.ceil(16 * HASH_BYTES * 4 / 3);
 const ATTESTATIONS_SHARED = 16_384;
 
 /** Signs this peer's records, and checks that others' are as their owners wrote them. */
-export class Notary {
+export class RecordSigner {
   readonly #credentials: Credentials;
   readonly #attestations = new Memo<string>(ATTESTATIONS_SHARED);
   /** Records with their proofs, so that meeting one again costs a single hash. */
@@ -31,7 +31,7 @@ export class Notary {
 
   /** All the work of checking so far, counted in records hashed. */
   get effort(): number {
-    return this.#recordsChecked + this.#credentials.warden.signatures.checks * primitives.signatureCost;
+    return this.#recordsChecked + this.#credentials.tokens.signatures.checks * primitives.signatureCost;
   }
 
   sign<Record extends Signed>(records: readonly Record[]): Record[] {
@@ -63,7 +63,7 @@ export class Notary {
         );
       }
       return id === record.owner && allowsWriting(grant, record.name) &&
-        !this.#credentials.warden.revocationOf(grant) &&
+        !this.#credentials.tokens.revocationOf(grant) &&
         this.#proven.passes(
           JSON.stringify([proof.attestation, proof.path]) + content,
           () => this.#proves(proof, content),
@@ -76,7 +76,7 @@ export class Notary {
   /** Cheap, for records that were found genuine when they came. */
   isRevoked({ proof }: Signed): boolean {
     try {
-      return this.#credentials.warden.revocationOf(this.#signerOf(proof!).grant) !== undefined;
+      return this.#credentials.tokens.revocationOf(this.#signerOf(proof!).grant) !== undefined;
     } catch {
       return true;
     }
@@ -89,19 +89,19 @@ export class Notary {
 
   isMandate(mandate: string | undefined, guest: PeerId, gateway: PeerId): boolean {
     try {
-      return this.#credentials.warden.readAttestation(mandate!, "gateway", gateway).id === guest;
+      return this.#credentials.tokens.readAttestation(mandate!, "gateway", gateway).id === guest;
     } catch {
       return false;
     }
   }
 
   #signerOf({ attestation }: Proof): Holder {
-    return this.#credentials.warden.readPass(attestation.slice(0, attestation.lastIndexOf("~")));
+    return this.#credentials.tokens.readPass(attestation.slice(0, attestation.lastIndexOf("~")));
   }
 
   /** Throws if it does not. */
   #proves({ attestation, path }: Proof, content: string): true {
-    this.#credentials.warden.readAttestation(
+    this.#credentials.tokens.readAttestation(
       attestation,
       "records",
       rootAbove(hashLeaf(content), fromBase64(path)),

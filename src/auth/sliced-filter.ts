@@ -1,20 +1,20 @@
 import type { Scheduler } from "../base/scheduler.ts";
-import type { Notary } from "./record-signer.ts";
+import type { RecordSigner } from "./record-signer.ts";
 
-/** In the notary's units of effort: some 20 ms. Counted, not timed, so that simulations replay. */
+/** In the record signer's units of effort: some 20 ms. Counted, not timed, so that simulations replay. */
 const EFFORT_PER_TURN = 2_000;
 
 /** Checks many proofs in slices, so that probes are answered in between. */
-export class Sieve {
+export class SlicedFilter {
   readonly #clock: Scheduler;
-  readonly #notary: Notary;
+  readonly #signer: RecordSigner;
   readonly #endTurnSoon: () => void;
   /** In this turn of the event loop, by those that did not have to wait. */
   #spent = 0;
 
-  constructor(clock: Scheduler, notary: Notary) {
+  constructor(clock: Scheduler, signer: RecordSigner) {
     this.#clock = clock;
-    this.#notary = notary;
+    this.#signer = signer;
     this.#endTurnSoon = clock.coalesce(() => this.#spent = 0);
   }
 
@@ -23,11 +23,11 @@ export class Sieve {
     const passed: T[] = [];
     let next = 0;
     const slice = (effort: number): number => {
-      const start = this.#notary.effort;
-      for (; next < items.length && this.#notary.effort - start < effort; next++) {
+      const start = this.#signer.effort;
+      for (; next < items.length && this.#signer.effort - start < effort; next++) {
         if (passes(items[next])) passed.push(items[next]);
       }
-      return this.#notary.effort - start;
+      return this.#signer.effort - start;
     };
     const rest = async (): Promise<T[]> => {
       while (next < items.length) {

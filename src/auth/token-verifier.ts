@@ -22,7 +22,7 @@ const RevocationSchema = v.object({ revokes: v.string() });
 const REMEMBERED = 4096;
 
 /** Checks tokens, passes and signatures against one overlay's public key. It holds no secret. */
-export class Warden {
+export class TokenVerifier {
   /** The revocations that were news. */
   readonly revoked = new Topic<[revocations: readonly string[]]>();
   /** Of tokens, passes and attestations, all of which come again and again. */
@@ -45,7 +45,7 @@ export class Warden {
     return [...this.#revocationTexts];
   }
 
-  /** Equal at two wardens that know of the same revocations. */
+  /** Equal at two token verifiers that know of the same revocations. */
   get digest(): Digest {
     return this.#digest;
   }

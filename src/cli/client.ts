@@ -17,7 +17,7 @@ export interface RequestOptions {
 export const DEFAULT_TIMEOUT_MS = 60_000;
 
 /** A peer's HTTP API. Every failure is a `CoppiceError`, with the peer's own code if it gave one. */
-export class Client {
+export class ApiClient {
   readonly #base: string;
   readonly #connection: Deno.HttpClient | undefined;
   readonly #headers = new Headers({ "content-type": "application/json" });

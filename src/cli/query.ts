@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import type { Attributes } from "../../actors/record.ts";
 import { parseDuration } from "../base/duration.ts";
 import { LIMITS } from "../base/limits.ts";
-import { Client, DEFAULT_TIMEOUT_MS, type Parameters } from "./client.ts";
+import { ApiClient, DEFAULT_TIMEOUT_MS, type Parameters } from "./client.ts";
 import { type PeerOptions, repeated } from "./options.ts";
 
 export interface FoundRecord {
@@ -84,7 +84,7 @@ export function filterOf(
 /** Follows the pages, up to `limit` records, and joins them into one answer. */
 export async function fetchAnswer(filter: Parameters, options: QueryOptions): Promise<Answer> {
   const { limit = Infinity, timeout, verify, explain } = options;
-  const client = new Client(options);
+  const client = new ApiClient(options);
   const timeoutMs = DEFAULT_TIMEOUT_MS + parseDuration(timeout ?? 0, "--timeout");
   const pages: Answer[] = [];
   let wanted = limit;

@@ -1,6 +1,6 @@
 import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import type { Registration } from "../registry/model/registration.ts";
-import type { Client } from "./client.ts";
+import type { ApiClient } from "./client.ts";
 import { note } from "./output.ts";
 
 const FORWARDED: readonly Deno.Signal[] = Deno.build.os === "windows"
@@ -17,7 +17,7 @@ type Leased = Registration & { readonly id: string; readonly ttl: number };
  * withdraws the record if this process is killed before it can.
  */
 export async function runRegistered(
-  client: Client,
+  client: ApiClient,
   record: Leased,
   command: readonly string[],
 ): Promise<number> {
@@ -69,7 +69,7 @@ class Lease {
   #renewal: Promise<void> | undefined;
   #isFailing = false;
 
-  constructor(readonly client: Client, readonly record: Leased) {
+  constructor(readonly client: ApiClient, readonly record: Leased) {
     this.#schedule();
   }
 

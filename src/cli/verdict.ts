@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { parseDuration } from "../base/duration.ts";
 import { quote } from "../base/errors.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
-import { Client, DEFAULT_TIMEOUT_MS } from "./client.ts";
+import { ApiClient, DEFAULT_TIMEOUT_MS } from "./client.ts";
 import type { PeerOptions } from "./options.ts";
 import { count, note, print } from "./output.ts";
 import { printTable } from "./table.ts";
@@ -21,7 +21,7 @@ export function withWaveTimeout(command: Command): Command {
 export function askForWave<Answer extends Verdict>(path: string, options: WaveOptions): Promise<Answer> {
   const { timeout } = options;
   const timeoutMs = DEFAULT_TIMEOUT_MS + parseDuration(timeout ?? 0, "--timeout");
-  return new Client(options).request("POST", path, { query: { timeout }, timeoutMs });
+  return new ApiClient(options).request("POST", path, { query: { timeout }, timeoutMs });
 }
 
 export function describeVerdict({ correct, nodes, reached, peers, faultCount }: Verdict): string {

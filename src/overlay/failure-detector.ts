@@ -125,7 +125,7 @@ export class FailureDetector {
     for (const member of others) if (member.state === "suspect") this.probe(member.id);
     // A large table is only sampled for a suspicion that nobody is looking into.
     for (let i = 0; this.#members.isLarge && i < SUSPECTS_SOUGHT; i++) {
-      const member = this.#members.get(pick(random, ring.seats).id);
+      const member = this.#members.get(pick(random, ring.entries).id);
       if (member?.state === "suspect" && !this.#accused.has(member)) this.probe(member.id);
     }
   }

@@ -23,17 +23,17 @@ export class FlapDamper {
   readonly #context: PeerContext;
   readonly #members: MemberTable;
   readonly #heartbeat: Heartbeat;
-  readonly #takeSeat: () => void;
+  readonly #takePosition: () => void;
   /** Its own evidence that the outage was here. A verdict alone is none, or one bad peer could unseat the rest. */
   #wasOut = false;
   #isResting = false;
   #isStopped = false;
 
-  constructor(context: PeerContext, members: MemberTable, heartbeat: Heartbeat, takeSeat: () => void) {
+  constructor(context: PeerContext, members: MemberTable, heartbeat: Heartbeat, takePosition: () => void) {
     this.#context = context;
     this.#members = members;
     this.#heartbeat = heartbeat;
-    this.#takeSeat = takeSeat;
+    this.#takePosition = takePosition;
     heartbeat.stalled.on(() => this.#wasOut = true);
     members.changed.on(({ state }) => this.#wasOut ||= state === "dead" && this.#hasLostMost());
     members.givenUp.on(() => (this.#wasOut || this.#isResting) && this.#noteFlap());
@@ -41,7 +41,7 @@ export class FlapDamper {
     heartbeat.period.on(() => this.#review());
   }
 
-  /** From now on it leaves the peer's seat alone. */
+  /** From now on it leaves the peer's position alone. */
   stop(): void {
     this.#isStopped = true;
   }
@@ -73,7 +73,7 @@ export class FlapDamper {
     this.#isResting = shouldRest;
     if (!shouldRest) {
       log("info", "hosting again");
-      return this.#takeSeat();
+      return this.#takePosition();
     }
     counters.add("rests_from_hosting");
     log("warn", "hosting nothing for a while, since the others keep losing this peer", { periods });
@@ -93,7 +93,7 @@ export class FlapDamper {
   /** Where many flap the cause is load, which fewer hosts would only make worse. */
   #canBeSpared(): boolean {
     const { ring, self, liveCount } = this.#members;
-    const others = ring.seats.length - Number(self.position !== null);
+    const others = ring.entries.length - Number(self.position !== null);
     return others >= FEWEST_HOSTS && 2 * others >= liveCount;
   }
 }

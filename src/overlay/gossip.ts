@@ -10,7 +10,7 @@ import { Count } from "../transport/wire.ts";
 import { isLive, type Member, MemberSchema } from "./member.ts";
 import type { MemberTable } from "./member-table.ts";
 import type { Mesh } from "./mesh.ts";
-import type { Seat } from "./ring.ts";
+import type { RingEntry } from "./ring.ts";
 
 const NEWS = messageKind("news", v.array(MemberSchema));
 const NEWS_PER_NOTE = 32;
@@ -125,15 +125,15 @@ export class Gossip {
     this.#passedOn.get(String(bulletin.number), () => {
       const { ring, self } = this.#members;
       const { links, messenger } = this.#transport;
-      const send = (peer: PeerId, until: Seat | null): void =>
+      const send = (peer: PeerId, until: RingEntry | null): void =>
         messenger.note(peer, BULLETIN, { ...bulletin, until }, peer);
-      const seatOf = (id: PeerId): Seat => ({ id, position: ring.positionOf(id)! });
+      const entryOf = (id: PeerId): RingEntry => ({ id, position: ring.positionOf(id)! });
 
       const { until } = bulletin;
-      const reach = (until && this.#mesh.seatsTo(ring.rankAt(until))) || Infinity;
-      const within = this.#mesh.shortcuts.filter(({ ahead }) => ahead < reach).map(({ id }) => seatOf(id));
+      const reach = (until && this.#mesh.stepsTo(ring.rankAt(until))) || Infinity;
+      const within = this.#mesh.shortcuts.filter(({ ahead }) => ahead < reach).map(({ id }) => entryOf(id));
       // A peer that is off the ring leaves no gap, so the last stretch ends where the first began.
-      const end = until ?? (self.position === null ? within[0] : seatOf(self.id));
+      const end = until ?? (self.position === null ? within[0] : entryOf(self.id));
       within.forEach(({ id }, i) => send(id, within[i + 1] ?? end));
       for (const peer of links.peers()) {
         if (ring.positionOf(peer) === null && this.#members.isLive(peer)) {

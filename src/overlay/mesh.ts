@@ -15,7 +15,7 @@ const CROWDED_PERIODS = 600;
 /** A newcomer needs its first links until it has made the ones that it keeps. */
 const YOUNG_PERIODS = 2;
 
-/** A linked member, and how many seats on it sits. */
+/** A linked member, and how many places further round the ring it is. */
 interface Shortcut {
   readonly id: PeerId;
   readonly ahead: number;
@@ -65,19 +65,19 @@ export class Mesh {
     });
   }
 
-  /** The linked members on the ring, in ring order from this peer on. Off the ring, it counts from the first seat. */
+  /** The linked members on the ring, in ring order from this peer on. Off the ring, it counts from the first position. */
   get shortcuts(): readonly Shortcut[] {
     const { ring } = this.#members;
     return this.#shortcuts ??= this.#transport.links.peers().flatMap((id) => {
       const rank = ring.rankOf(id);
-      return rank < 0 ? [] : { id, ahead: this.seatsTo(rank) };
+      return rank < 0 ? [] : { id, ahead: this.stepsTo(rank) };
     }).sort((a, b) => a.ahead - b.ahead);
   }
 
-  /** How many seats on from this peer the one of that rank is. */
-  seatsTo(rank: number): number {
+  /** How many places on from this peer the one of that rank is. */
+  stepsTo(rank: number): number {
     const { ring } = this.#members;
-    return (rank - Math.max(0, ring.rankOf(this.#context.id)) + ring.seats.length) % ring.seats.length;
+    return (rank - Math.max(0, ring.rankOf(this.#context.id)) + ring.entries.length) % ring.entries.length;
   }
 
   /** Each hop about halves the distance. With no link that comes nearer, the peer itself has to be dialed. */
@@ -85,9 +85,9 @@ export class Mesh {
     const { ring } = this.#members;
     const rank = ring.rankOf(peer);
     if (rank < 0) return peer;
-    const target = this.seatsTo(rank);
+    const target = this.stepsTo(rank);
     const distanceFrom = (ahead: number): number =>
-      Math.min(Math.abs(target - ahead), ring.seats.length - Math.abs(target - ahead));
+      Math.min(Math.abs(target - ahead), ring.entries.length - Math.abs(target - ahead));
     let [hop, distance] = [peer, this.#members.self.position === null ? Infinity : distanceFrom(0)];
     for (const { id, ahead } of this.shortcuts) {
       if (distanceFrom(ahead) < distance && this.#members.get(id)?.state === "alive") {
@@ -103,22 +103,22 @@ export class Mesh {
     );
   }
 
-  /** Stretch k holds the seats from 2^(k-1) to 2^k - 1 ahead, and stretch -k those as far behind. */
+  /** Stretch k holds the positions from 2^(k-1) to 2^k - 1 ahead, and stretch -k those as far behind. */
   #stretchOf(ahead: number): number {
-    const behind = this.#members.ring.seats.length - ahead;
+    const behind = this.#members.ring.entries.length - ahead;
     return ahead <= behind ? 32 - Math.clz32(ahead) : Math.clz32(behind) - 32;
   }
 
   #missingShortcuts(): PeerId[] {
     const { ring } = this.#members;
-    const { seats } = ring;
+    const { entries } = ring;
     const rank = ring.rankOf(this.#context.id);
     const covered = new Set(this.shortcuts.map(({ ahead }) => this.#stretchOf(ahead)));
     const missing: PeerId[] = [];
-    for (let near = 2 * RING_NEIGHBOURS; rank >= 0 && 3 * near < seats.length; near *= 2) {
-      const distance = near + below(this.#context.random, Math.min(near, seats.length / 2 - near));
-      for (const ahead of [distance, seats.length - distance]) {
-        if (!covered.has(this.#stretchOf(ahead))) missing.push(seats[(rank + ahead) % seats.length].id);
+    for (let near = 2 * RING_NEIGHBOURS; rank >= 0 && 3 * near < entries.length; near *= 2) {
+      const distance = near + below(this.#context.random, Math.min(near, entries.length / 2 - near));
+      for (const ahead of [distance, entries.length - distance]) {
+        if (!covered.has(this.#stretchOf(ahead))) missing.push(entries[(rank + ahead) % entries.length].id);
       }
     }
     return missing;

@@ -54,7 +54,7 @@ export class Overlay {
     const members = this.members = new MemberTable(context, self, this.ring);
     this.#gossip = new Gossip(context, members, transport, new Mesh(context, members, transport, heartbeat));
     this.detector = new FailureDetector(context, members, transport, heartbeat, this.#gossip, ownLoad);
-    this.damper = new FlapDamper(context, members, heartbeat, () => this.#takeSeat());
+    this.damper = new FlapDamper(context, members, heartbeat, () => this.#takePosition());
 
     transport.router.cardOf = (peer) => members.valid(peer);
     transport.links.unreachable.on((peer) => this.#strangers.delete(peer));
@@ -75,7 +75,7 @@ export class Overlay {
     });
   }
 
-  /** Learns the member table from whoever answers, and takes a seat. */
+  /** Learns the member table from whoever answers, and takes a position. */
   async join(remembered: readonly Member[]): Promise<void> {
     const { clock, periodMs } = this.#context;
     const { signaling } = this.#transport;
@@ -100,14 +100,16 @@ export class Overlay {
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
     this.#countAsLost(introduced, remembered);
-    this.#takeSeat();
+    this.#takePosition();
   }
 
-  /** The seat is home to nothing yet. */
-  #takeSeat(): void {
+  /** The position is home to nothing yet. */
+  #takePosition(): void {
     const { id, random } = this.#context;
-    const { seats } = this.ring;
-    const position = seats.length === 0 ? "" : justAfter(pick(random, seats).position.split("\x01")[0]) + id;
+    const { entries } = this.ring;
+    const position = entries.length === 0
+      ? ""
+      : justAfter(pick(random, entries).position.split("\x01")[0]) + id;
     this.members.updateSelf({ position });
   }
 
@@ -174,7 +176,7 @@ export class Overlay {
     const lately = this.members.latelyLost();
     for (const some of [dead, lately]) {
       // However many members there are, a lost one is knocked at about as often.
-      const hasTurn = !this.members.isLarge || this.#context.random() < MOST_LINKS / this.ring.seats.length;
+      const hasTurn = !this.members.isLarge || this.#context.random() < MOST_LINKS / this.ring.entries.length;
       if (some.length > 0 && hasTurn) this.detector.knock(pick(this.#context.random, some).id);
     }
     for (const peer of links.peers()) {

@@ -11,7 +11,7 @@ import {
 } from "../base/ranges.ts";
 import type { Placement } from "./placement.ts";
 
-export interface Seat {
+export interface RingEntry {
   readonly id: PeerId;
   readonly position: string;
 }
@@ -24,13 +24,13 @@ export interface Arc {
 
 /** The live peers in the order of their positions. A peer is home to the points after its predecessor's, up to its own. */
 export class Ring {
-  readonly #seats: Seat[] = [];
-  readonly #byId = new Map<PeerId, Seat>();
+  readonly #entries: RingEntry[] = [];
+  readonly #byId = new Map<PeerId, RingEntry>();
 
   constructor(readonly placement: Placement) {}
 
-  get seats(): readonly Seat[] {
-    return this.#seats;
+  get entries(): readonly RingEntry[] {
+    return this.#entries;
   }
 
   positionOf(id: PeerId): string | null {
@@ -41,12 +41,12 @@ export class Ring {
   place(id: PeerId, position: string | null): boolean {
     if (this.positionOf(id) === position) return false;
     const index = this.rankOf(id);
-    if (index >= 0) this.#seats.splice(index, 1);
+    if (index >= 0) this.#entries.splice(index, 1);
     this.#byId.delete(id);
     if (position === null) return true;
-    const seat = { id, position };
-    this.#seats.splice(this.rankAt(seat), 0, seat);
-    this.#byId.set(id, seat);
+    const entry = { id, position };
+    this.#entries.splice(this.rankAt(entry), 0, entry);
+    this.#byId.set(id, entry);
     return true;
   }
 
@@ -56,68 +56,73 @@ export class Ring {
   }
 
   homeOfPoint(point: string): PeerId | null {
-    return (this.#seats[this.#firstAtOrAfter(point)] ?? this.#seats[0])?.id ?? null;
+    return (this.#entries[this.#firstAtOrAfter(point)] ?? this.#entries[0])?.id ?? null;
   }
 
   /** Two ranges for the peer whose stretch wraps round; none for one that ties with its predecessor. */
   rangesOf(id: PeerId): KeyRange[] {
     const index = this.rankOf(id);
     if (index < 0) return [];
-    if (this.#seats.length === 1) return [EVERYTHING];
+    if (this.#entries.length === 1) return [EVERYTHING];
     const ranges = index === 0
-      ? [this.#rangeAt(0), this.#rangeAt(this.#seats.length)]
+      ? [this.#rangeAt(0), this.#rangeAt(this.#entries.length)]
       : [this.#rangeAt(index)];
     return ranges.filter((range) => !isEmpty(range));
   }
 
   /** The pieces into which the peers' stretches cut `span`, in order. */
   *arcsOver(span: KeyRange): Generator<Arc> {
-    const seats = this.#seats;
-    if (seats.length === 0) return;
-    const first = firstIndex(seats.length, (i) => compareKeys(justAfter(seats[i].position), span.from) > 0);
-    for (let index = first; index <= seats.length; index++) {
+    const entries = this.#entries;
+    if (entries.length === 0) return;
+    const first = firstIndex(
+      entries.length,
+      (i) => compareKeys(justAfter(entries[i].position), span.from) > 0,
+    );
+    for (let index = first; index <= entries.length; index++) {
       const stretch = this.#rangeAt(index);
       if (!isBefore(stretch.from, span.to)) return;
-      for (const range of intersect([stretch], [span])) yield { peer: seats[index % seats.length].id, range };
+      for (const range of intersect([stretch], [span])) {
+        yield { peer: entries[index % entries.length].id, range };
+      }
     }
   }
 
   /** The next `count` other peers round the ring, or the previous ones if it is negative. */
   neighboursOf(id: PeerId, count: number): PeerId[] {
     const index = this.rankOf(id);
-    const { length } = this.#seats;
+    const { length } = this.#entries;
     if (index < 0) return [];
     return Array.from(
       { length: Math.min(Math.abs(count), length - 1) },
-      (_, step) => this.#seats[(index + Math.sign(count) * (step + 1) + length) % length].id,
+      (_, step) => this.#entries[(index + Math.sign(count) * (step + 1) + length) % length].id,
     );
   }
 
-  /** Its place among the seats, or -1. */
+  /** Its place among the positions, or -1. */
   rankOf(id: PeerId): number {
-    const seat = this.#byId.get(id);
+    const entry = this.#byId.get(id);
     // Comparing references is quicker than a binary search by position, even among thousands.
-    return seat ? this.#seats.indexOf(seat) : -1;
+    return entry ? this.#entries.indexOf(entry) : -1;
   }
 
-  /** The place that such a seat has, or would take. */
-  rankAt({ id, position }: Seat): number {
-    return firstIndex(this.#seats.length, (i) => {
-      const other = this.#seats[i];
+  /** The place that such a position has, or would take. */
+  rankAt({ id, position }: RingEntry): number {
+    return firstIndex(this.#entries.length, (i) => {
+      const other = this.#entries[i];
       return (compareKeys(other.position, position) || compareKeys(other.id, id)) >= 0;
     });
   }
 
-  /** One past the last seat is the stretch that wraps round to the first. */
+  /** One past the last position is the stretch that wraps round to the first. */
   #rangeAt(index: number): KeyRange {
-    const seats = this.#seats;
+    const entries = this.#entries;
     return {
-      from: index === 0 ? "" : justAfter(seats[index - 1].position),
-      to: index === seats.length ? null : justAfter(seats[index].position),
+      from: index === 0 ? "" : justAfter(entries[index - 1].position),
+      to: index === entries.length ? null : justAfter(entries[index].position),
     };
   }
 
   #firstAtOrAfter(point: string): number {
-    return firstIndex(this.#seats.length, (i) => compareKeys(this.#seats[i].position, point) >= 0);
+    return firstIndex(this.#entries.length, (i) => compareKeys(this.#entries[i].position, point) >= 0);
   }
 }

@@ -3,7 +3,7 @@ import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import type { Topic } from "../base/topic.ts";
-import type { Switchboard } from "./channels/channels.ts";
+import type { Channels } from "./channels/channels.ts";
 import type { PeerView } from "./inspect/inspector.ts";
 import type { WatchEvent } from "../registry/query/feed.ts";
 import type { Answer, Query, Selection } from "../registry/model/query.ts";
@@ -39,7 +39,7 @@ export interface PeerCore extends Reads {
   readonly context: PeerContext;
   readonly transport: Transport;
   readonly heartbeat: Heartbeat;
-  readonly switchboard: Switchboard;
+  readonly channels: Channels;
   /** Its own records with that key. */
   owned(key: string): RecordRef[];
   register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void>;

@@ -5,7 +5,7 @@ import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
 import { contains } from "../base/ranges.ts";
 import { Deadline, isRefusal, type WaitOptions } from "../base/retry.ts";
-import { Switchboard } from "./channels/channels.ts";
+import { Channels } from "./channels/channels.ts";
 import { Attachment } from "./guests/attachment.ts";
 import { GuestWatch, withoutProof } from "./guests/guest-watch.ts";
 import { COMPLETE, DETACH, FIND, GUEST_LIMITS, PEERS, type SentEntry, WRITE } from "./guests/protocol.ts";
@@ -22,8 +22,8 @@ import {
 import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
 import type { Transport } from "../transport/transport.ts";
 import { allowsWriting } from "../auth/grant.ts";
-import type { Notary } from "../auth/record-signer.ts";
-import { Sieve } from "../auth/sliced-filter.ts";
+import type { RecordSigner } from "../auth/record-signer.ts";
+import { SlicedFilter } from "../auth/sliced-filter.ts";
 import type { Completions, OpenWatch, PeerCore, Standing } from "./core.ts";
 
 interface Entry extends CheckedRegistration {
@@ -39,7 +39,7 @@ const GOODBYE_MS = 2_500;
 export class GuestPeer implements PeerCore {
   readonly heartbeat: Heartbeat;
   readonly attachment: Attachment;
-  readonly switchboard: Switchboard;
+  readonly channels: Channels;
 
   /** The truth about its records, which it takes from one gateway to the next. */
   readonly #table = new Map<string, Entry>();
@@ -47,8 +47,8 @@ export class GuestPeer implements PeerCore {
   readonly #unconfirmed = new Map<string, RecordRef>();
   readonly #watches = new Set<GuestWatch>();
   /** Null in an overlay without a key. */
-  readonly #notary: Notary | null;
-  readonly #sieve: Sieve | null;
+  readonly #signer: RecordSigner | null;
+  readonly #slicedFilter: SlicedFilter | null;
   #nextWatch = 0;
   #registrations = 0;
   #term = 0;
@@ -58,11 +58,11 @@ export class GuestPeer implements PeerCore {
     transport.links.arriving.on(() => heartbeat.poke());
     heartbeat.pulse.on(() => transport.pulse());
     const { credentials } = transport;
-    this.#notary = credentials?.notary ?? null;
-    this.#sieve = credentials && new Sieve(context.clock, credentials.notary);
+    this.#signer = credentials?.signer ?? null;
+    this.#slicedFilter = credentials && new SlicedFilter(context.clock, credentials.signer);
     this.attachment = new Attachment(context, transport, heartbeat, (gateway) => ({
       records: this.#signedTable().map((entry) => this.#toSend(entry)),
-      ...(this.#notary && { mandate: this.#notary.mandateFor(gateway) }),
+      ...(this.#signer && { mandate: this.#signer.mandateFor(gateway) }),
       term: this.#registrations > 0 ? ++this.#term : 0,
     }));
     heartbeat.period.on(() => {
@@ -72,10 +72,10 @@ export class GuestPeer implements PeerCore {
       context.clock.spawn(this.#publish(refs, new Deadline(context)));
     });
     // What it signed under an earlier token goes when that is revoked.
-    credentials?.warden.revoked.on(() => {
-      if (this.#entries().some((entry) => this.#notary!.isRevoked(entry))) this.attachment.startOver();
+    credentials?.tokens.revoked.on(() => {
+      if (this.#entries().some((entry) => this.#signer!.isRevoked(entry))) this.attachment.startOver();
     });
-    this.switchboard = new Switchboard(
+    this.channels = new Channels(
       context,
       transport.messenger,
       (_, deadline) => this.attachment.ready(deadline),
@@ -125,7 +125,7 @@ export class GuestPeer implements PeerCore {
       throw new CoppiceError("limit_exceeded", message);
     }
     const before = entries.map((entry) => this.#table.get(identityOf(entry)));
-    for (const entry of this.#notary?.sign(entries) ?? entries) this.#table.set(identityOf(entry), entry);
+    for (const entry of this.#signer?.sign(entries) ?? entries) this.#table.set(identityOf(entry), entry);
     try {
       await this.#publish(entries, deadline);
     } catch (error) {
@@ -200,7 +200,7 @@ export class GuestPeer implements PeerCore {
   async leave(): Promise<void> {
     const { gateway } = this.attachment;
     for (const watch of this.#watches) watch.end();
-    this.switchboard.close();
+    this.channels.close();
     if (!gateway) return;
     await this.attachment.callAt(gateway, DETACH, null, GOODBYE_MS).catch((error) =>
       this.context.log("warn", "left without a goodbye, so its records linger", { error: messageOf(error) })
@@ -241,11 +241,11 @@ export class GuestPeer implements PeerCore {
     records: ServiceRecord[],
     { range, conditions, proofs }: CheckedQuery,
   ): Promise<ServiceRecord[]> {
-    if (!this.#sieve) return records;
-    const genuine = await this.#sieve.filter(
+    if (!this.#slicedFilter) return records;
+    const genuine = await this.#slicedFilter.filter(
       records,
       (record) =>
-        this.#notary!.isGenuine({
+        this.#signer!.isGenuine({
           ...record,
           lingerMs: record.linger ?? DEFAULT_LINGER_MS,
           ttlMs: record.ttl,
@@ -260,7 +260,7 @@ export class GuestPeer implements PeerCore {
   #signedTable(): Entry[] {
     const grant = this.transport.credentials?.grant ?? null;
     const covered = this.#entries().filter(({ name }) => allowsWriting(grant, name));
-    const signed = this.#notary?.sign(covered) ?? covered;
+    const signed = this.#signer?.sign(covered) ?? covered;
     for (const entry of signed) this.#table.set(identityOf(entry), entry);
     return signed;
   }

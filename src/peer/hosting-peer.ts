@@ -7,7 +7,7 @@ import { Heartbeat } from "../base/heartbeat.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { VERSION } from "../base/version.ts";
 import { Chaos } from "./chaos/chaos.ts";
-import { Switchboard } from "./channels/channels.ts";
+import { Channels } from "./channels/channels.ts";
 import { Gateway } from "./guests/gateway.ts";
 import { HealthMonitor } from "./health/monitor.ts";
 import { Inspector, type PeerView } from "./inspect/inspector.ts";
@@ -46,7 +46,7 @@ export class HostingPeer implements PeerCore {
   readonly chaos: Chaos;
   readonly health: HealthMonitor;
   readonly gateway: Gateway;
-  readonly switchboard: Switchboard;
+  readonly channels: Channels;
 
   readonly #store: Store | undefined;
   readonly #graceMs: number;
@@ -102,7 +102,7 @@ export class HostingPeer implements PeerCore {
       allowChaos === "overlay" ? settings.allowChaos : allowChaos,
     );
     const gateway = this.gateway = new Gateway(registry.parts, registry.owner, transport.links, this);
-    this.switchboard = new Switchboard(context, transport.messenger, gateway.nextHopTo.bind(gateway));
+    this.channels = new Channels(context, transport.messenger, gateway.nextHopTo.bind(gateway));
     if (this.#placesByChance) this.overlay.damper.stop();
     else {
       keepBalanced(context, this.overlay, transport.calls, heartbeat, {
@@ -123,15 +123,15 @@ export class HostingPeer implements PeerCore {
     if (this.#placesByChance) overlay.members.updateSelf({ position: HASHED.pointOf(context.id) });
     if (this.#store) keepRemembering(context, this.#store, this.settings, overlay.members);
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
-    while (!parts.territory.isFirm && await deadline.pause());
+    while (!parts.ownership.isFirm && await deadline.pause());
     // What it loaded is findable from the moment that it says it has joined.
     await owner.announce(deadline);
   }
 
   standing(): Standing {
-    const { members, territory, runtime } = this.registry.parts;
+    const { members, ownership, runtime } = this.registry.parts;
     const unreachable = members.unreachable;
-    return { ready: territory.isFirm, peers: members.liveCount, nodes: runtime.nodes.size, unreachable };
+    return { ready: ownership.isFirm, peers: members.liveCount, nodes: runtime.nodes.size, unreachable };
   }
 
   owned(key: string): RecordRef[] {
@@ -186,7 +186,7 @@ export class HostingPeer implements PeerCore {
     const { context, transport, overlay, registry } = this;
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
     this.chaos.close();
-    this.switchboard.close();
+    this.channels.close();
     transport.messenger.flush();
     this.gateway.close();
     registry.watches.close();
@@ -202,7 +202,7 @@ export class HostingPeer implements PeerCore {
     }
     overlay.damper.stop();
     overlay.members.updateSelf({ position: null });
-    const hasHeirs = (): boolean => overlay.ring.seats.length > 0;
+    const hasHeirs = (): boolean => overlay.ring.entries.length > 0;
     while (hasHeirs() && registry.parts.runtime.nodes.size > 0 && await deadline.pause());
     overlay.sayGoodbye(this.#store ? this.#graceMs : 0);
   }
@@ -210,7 +210,7 @@ export class HostingPeer implements PeerCore {
   /** The copies stand in for a handover. */
   leaveAtOnce(): void {
     this.chaos.close();
-    this.switchboard.close();
+    this.channels.close();
     this.transport.messenger.flush();
     this.overlay.sayGoodbye(0);
   }
@@ -219,7 +219,7 @@ export class HostingPeer implements PeerCore {
     this.overlay.members.updateSelf({ name });
   }
 
-  /** The published rules cannot move a node, so under them peers take seats by hash, and nothing is balanced. */
+  /** The published rules cannot move a node, so under them peers take positions by hash, and nothing is balanced. */
   get #placesByChance(): boolean {
     return this.settings.rules === "published";
   }

@@ -7,7 +7,7 @@ import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Store } from "../base/ports/store.ts";
-import type { Warden } from "../auth/token-verifier.ts";
+import type { TokenVerifier } from "../auth/token-verifier.ts";
 
 const RecollectionSchema = v.object({ settings: SettingsSchema, members: v.array(MemberSchema) });
 const NAME = "overlay";
@@ -37,14 +37,14 @@ export function keepRemembering(
 
 /** So that a revocation holds although every peer and signaling server has restarted. */
 export function keepRevocations(
-  warden: Warden,
+  tokens: TokenVerifier,
   store: Store,
   context: Pick<PeerContext, "clock" | "log">,
 ): void {
-  const name = `revocations ${warden.overlay}`;
+  const name = `revocations ${tokens.overlay}`;
   const saved = v.safeParse(v.array(v.string()), store.read(name));
-  if (saved.success) warden.learn(saved.output);
-  warden.revoked.on(saving("the revocations", () => store.write(name, warden.revocations), context));
+  if (saved.success) tokens.learn(saved.output);
+  tokens.revoked.on(saving("the revocations", () => store.write(name, tokens.revocations), context));
 }
 
 /** The result writes at once, and if that fails, again until it works. */

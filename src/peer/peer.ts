@@ -49,11 +49,11 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
 
   /** `core` is for the HTTP API, the console and experiments. Its shape is not a stable interface. */
   constructor(readonly core: Core, release: () => Promise<void>) {
-    const { context, transport, heartbeat, switchboard } = core;
+    const { context, transport, heartbeat, channels } = core;
     this.id = context.id;
     this.#release = release;
     this.status = new StatusCell(() => {
-      const lapse = transport.credentials?.warden.lapseOf(transport.credentials.grant);
+      const lapse = transport.credentials?.tokens.lapseOf(transport.credentials.grant);
       return {
         id: this.id,
         kind: transport.card.kind,
@@ -64,7 +64,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
       };
     });
     this.#handlers = new Handlers(({ key, id }) => core.owned(key).some((record) => record.id === id));
-    switchboard.listenerOf = (target) => this.#handlers.of(target);
+    channels.listenerOf = (target) => this.#handlers.of(target);
     heartbeat.pulse.on(() => {
       this.status.refresh();
       this.#handlers.sweep();
@@ -123,7 +123,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   ): Promise<Channel<Message>> {
     return this.#run(
       "read",
-      () => this.core.switchboard.connect(checkTarget(record), options),
+      () => this.core.channels.connect(checkTarget(record), options),
       options,
     ) as Promise<
       Channel<Message>
@@ -177,14 +177,14 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     return this.#run("read", () => this.core.peers(options), options);
   }
 
-  /** Bars a token throughout the overlay, closes its links and drops its records. `createRevocation` makes the argument. */
+  /** Bans a token throughout the overlay, closes its links and drops its records. `createRevocation` makes the argument. */
   revoke(revocation: string): void {
     if (this.#closing) throw closedError();
     const { credentials } = this.core.transport;
     if (!credentials) {
       throw new CoppiceError("unsupported", "this overlay has no key, and so no tokens to revoke");
     }
-    credentials.warden.learn([String(revocation)]);
+    credentials.tokens.learn([String(revocation)]);
   }
 
   /** Drops the records of an owner that is gone for good, whatever their linger. Returns how many there were. */

@@ -104,7 +104,7 @@ async function start<Core extends PeerCore>(
       ...(credentials && { key: credentials.key.publicKey }),
     };
     if (credentials) {
-      if (store) keepRevocations(credentials.warden, store, { clock, log });
+      if (store) keepRevocations(credentials.tokens, store, { clock, log });
       if (!guest) requireRight(credentials.grantInForce(), "host");
       clock.spawn(credentials.keepFresh(clock, log));
     }

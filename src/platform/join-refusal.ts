@@ -1,4 +1,4 @@
-import { Allowance, type Rate } from "../../signaling/rate-limits.ts";
+import { type Rate, TokenBucket } from "../../signaling/rate-limits.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { Memo } from "../base/memo.ts";
 import { isIpAddress, isLoopbackOrigin, parseUrl } from "../base/origins.ts";
@@ -24,11 +24,11 @@ export function joinRefusal(protection: Protection, allowOrigins: readonly strin
 /** The same for a peer's links, which are also rationed. */
 export function linkRefusal(protection: Protection, allowOrigins: readonly string[]): Refusal<CoppiceError> {
   const refusalOf = joinRefusal(protection, allowOrigins);
-  const allowances = new Memo<Allowance>(REMEMBERED_ADDRESSES);
+  const buckets = new Memo<TokenBucket>(REMEMBERED_ADDRESSES);
   return (client, headers) => {
     const reason = refusalOf(client, headers);
     if (reason !== null) return new CoppiceError("forbidden", reason);
-    if (!client || allowances.get(client, () => new Allowance(NEW_LINKS)).spend(1, performance.now())) {
+    if (!client || buckets.get(client, () => new TokenBucket(NEW_LINKS)).spend(1, performance.now())) {
       return null;
     }
     return new CoppiceError(

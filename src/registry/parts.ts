@@ -8,10 +8,10 @@ import type { Sweep } from "../runtime/sweep.ts";
 import type { Calls } from "../transport/calls.ts";
 import type { Messenger } from "../transport/messenger.ts";
 import type { Router } from "../transport/router.ts";
-import type { Hosted } from "./home/home-records.ts";
+import type { HomeRecords } from "./home/home-records.ts";
 import type { Leases } from "./home/leases.ts";
-import type { Provenance } from "./table/proof-checker.ts";
-import type { Territory } from "./home/range-ownership.ts";
+import type { ProofChecker } from "./table/proof-checker.ts";
+import type { RangeOwnership } from "./home/range-ownership.ts";
 
 /** The layers beneath the registry, and the state that its parts share. */
 export interface RegistryParts {
@@ -25,8 +25,8 @@ export interface RegistryParts {
   readonly runtime: Runtime;
   readonly sweep: Sweep;
   readonly leases: Leases;
-  readonly hosted: Hosted;
-  readonly territory: Territory;
-  readonly provenance: Provenance;
+  readonly hosted: HomeRecords;
+  readonly ownership: RangeOwnership;
+  readonly proofChecker: ProofChecker;
   readonly demand: Demand;
 }

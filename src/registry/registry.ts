@@ -19,25 +19,25 @@ import { Verifier } from "./verify/verifier.ts";
 import { Claims } from "./home/claims.ts";
 import { Copies } from "./home/copies.ts";
 import { serveEvictions } from "./home/evictions.ts";
-import { Host } from "./home/home.ts";
-import { Hosted } from "./home/home-records.ts";
+import { Home } from "./home/home.ts";
+import { HomeRecords } from "./home/home-records.ts";
 import { Leases } from "./home/leases.ts";
-import { Letters } from "./home/node-messages.ts";
+import { NodeMessages } from "./home/node-messages.ts";
 import { Owner } from "./owner/owner.ts";
 import type { RegistryParts } from "./parts.ts";
-import { Provenance } from "./table/proof-checker.ts";
+import { ProofChecker } from "./table/proof-checker.ts";
 import { type Answer, type CheckedQuery, cursorAt, provenRecord, publicRecord } from "./model/query.ts";
 import { inOrder, serveScans } from "./home/scan.ts";
 import { Search } from "./query/search.ts";
 import { serveSubscriptions } from "./home/subscriptions.ts";
-import { Territory } from "./home/range-ownership.ts";
+import { RangeOwnership } from "./home/range-ownership.ts";
 import { Watches } from "./query/watches.ts";
 
 /** Puts the tree and the records on top of an overlay. */
 export class Registry {
   readonly parts: RegistryParts;
   readonly owner: Owner;
-  readonly host: Host;
+  readonly host: Home;
   readonly copies: Copies;
   readonly search: Search;
   readonly watches: Watches;
@@ -56,20 +56,20 @@ export class Registry {
     const { messenger, calls, links, router } = transport;
     const { ring } = members;
     const leases = new Leases(context, members);
-    const provenance = new Provenance(context, transport.credentials, messenger);
-    const letters = new Letters(context, messenger, leases, provenance);
+    const proofChecker = new ProofChecker(context, transport.credentials, messenger);
+    const envelopes = new NodeMessages(context, messenger, leases, proofChecker);
     const runtime = new Runtime(context, {
       homeOf: (label) => ring.homeOf(label) ?? context.id,
       isHomeOfRoot: () => ring.homeOf("") === context.id,
-      // A newcomer's letters can outrun the news of it.
+      // A newcomer's messages can outrun the news of it.
       isLive: (peer) => members.get(peer) ? members.isLive(peer) : links.to(peer) !== undefined,
-      anyPeer: () => pick(context.random, ring.seats)?.id ?? context.id,
-      send: (peer, letter) => letters.send(peer, letter),
+      anyPeer: () => pick(context.random, ring.entries)?.id ?? context.id,
+      send: (peer, envelope) => envelopes.send(peer, envelope),
     }, rules);
-    letters.arrived.on((letter) => runtime.post(letter));
+    envelopes.arrived.on((envelope) => runtime.post(envelope));
     const sweep = new Sweep(context, runtime);
-    const hosted = new Hosted(context, runtime, ring.placement);
-    const territory = new Territory(context, members);
+    const hosted = new HomeRecords(context, runtime, ring.placement);
+    const ownership = new RangeOwnership(context, members);
 
     const parts = this.parts = {
       context,
@@ -83,13 +83,13 @@ export class Registry {
       sweep,
       leases,
       hosted,
-      territory,
-      provenance,
+      ownership,
+      proofChecker,
       demand: new Demand(context),
     };
     this.owner = new Owner(parts, store);
     this.copies = new Copies(parts);
-    this.host = new Host(parts, this.copies);
+    this.host = new Home(parts, this.copies);
     this.search = new Search(parts);
     this.watches = new Watches(parts);
     this.hold = new Hold(context, runtime, sweep);
@@ -104,8 +104,8 @@ export class Registry {
 
   /** Nothing is on its way in or out, and it can vouch for all that it is home to. */
   get isSettled(): boolean {
-    const { territory, sweep } = this.parts;
-    return territory.isFirm && sweep.displaced().next().done === true;
+    const { ownership, sweep } = this.parts;
+    return ownership.isFirm && sweep.displaced().next().done === true;
   }
 
   async answer(query: CheckedQuery, options?: WaitOptions): Promise<Answer> {
@@ -136,7 +136,7 @@ export class Registry {
 
 /** Lets the nodes act on what the overlay learns, without waiting for their next tick. */
 function keepTreeInStep(
-  { context, heartbeat, members, ring, runtime, sweep, territory }: RegistryParts,
+  { context, heartbeat, members, ring, runtime, sweep, ownership }: RegistryParts,
 ): void {
   let rootHome: PeerId | null = null;
   heartbeat.period.on(() => {
@@ -144,9 +144,11 @@ function keepTreeInStep(
     // The last of a repair waits for ticks. No rule depends on the period's length, so a damaged peer halves its own.
     if (sweep.isMending) context.clock.after(context.periodMs / 2, () => sweep.run());
   });
-  territory.changed.on(() => sweep.rehome());
+  ownership.changed.on(() => sweep.rehome());
   members.changed.on((member, before) => {
-    if (isLive(before) && (!isLive(member) || member.session !== before?.session)) runtime.mourn(member.id);
+    if (isLive(before) && (!isLive(member) || member.session !== before?.session)) {
+      runtime.notifyOfDeath(member.id);
+    }
   });
   members.ringChanged.on(() => {
     // A root that is merely moving will turn up. One whose peer has died, or that never was, is not worth waiting for.

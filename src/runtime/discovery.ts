@@ -1,14 +1,14 @@
 import { type Address, addressOf, peerAddress } from "../../actors/address.ts";
-import { isRequest, keyOfRequest, type Letter, type Request } from "../../actors/messages.ts";
+import { type Envelope, isRequest, keyOfRequest, type Request } from "../../actors/messages.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Neighbourhood, Runtime } from "./runtime.ts";
 
 /** Whoever started a request retries it, so those past this bound are only dropped. */
 const MAX_WAITING_FOR_ROOT = 20_000;
 
-/** Answers the letters that are sent to the peer itself, by those who do not know which node to ask. */
+/** Answers the messages that are sent to the peer itself, by those who do not know which node to ask. */
 export interface Discovery {
-  receive(letter: Letter): void;
+  receive(envelope: Envelope): void;
   /** Finds a node for a request to start at. */
   enter(request: Request, depth: number): void;
   /** The requests that found none may have more luck now. */
@@ -20,7 +20,7 @@ export class HomeDiscovery implements Discovery {
   readonly #self: Address;
   readonly #runtime: Runtime;
   readonly #peers: Neighbourhood;
-  readonly #waitingForRoot: Letter[] = [];
+  readonly #waitingForRoot: Envelope[] = [];
 
   constructor(context: PeerContext, runtime: Runtime, peers: Neighbourhood) {
     this.#self = peerAddress(context.id);
@@ -28,12 +28,12 @@ export class HomeDiscovery implements Discovery {
     this.#peers = peers;
   }
 
-  receive(letter: Letter): void {
-    const { from, message, depth } = letter;
+  receive(envelope: Envelope): void {
+    const { from, message, depth } = envelope;
     if (isRequest(message)) this.enter(message, depth);
     else if (message.type === "GONE" && isRequest(message.returned)) this.enter(message.returned, depth);
     else if (message.type === "SEEK") this.#answerSeek(from, message.mayFoundRoot, depth + 1);
-    else this.#runtime.peerAddressed.emit(letter);
+    else this.#runtime.peerAddressed.emit(envelope);
   }
 
   /** Sends a request to the nearest node above its key, or else to the root's home. */
@@ -41,15 +41,15 @@ export class HomeDiscovery implements Discovery {
     const runtime = this.#runtime;
     const nearest = runtime.nodes.nearest(keyOfRequest(request));
     const to = nearest ? addressOf(nearest) : peerAddress(this.#peers.homeOf(""));
-    const letter = { from: this.#self, to, depth: depth + 1, message: request };
-    if (to.id !== this.#self.id) runtime.post(letter);
+    const envelope = { from: this.#self, to, depth: depth + 1, message: request };
+    if (to.id !== this.#self.id) runtime.post(envelope);
     else if (request.type === "READ") runtime.readEnded.emit(request, null);
-    else if (this.#waitingForRoot.length < MAX_WAITING_FOR_ROOT) this.#waitingForRoot.push(letter);
+    else if (this.#waitingForRoot.length < MAX_WAITING_FOR_ROOT) this.#waitingForRoot.push(envelope);
   }
 
   retryWaiting(): void {
-    for (const letter of this.#waitingForRoot.splice(0)) {
-      this.#runtime.post({ ...letter, depth: letter.depth + 1 });
+    for (const envelope of this.#waitingForRoot.splice(0)) {
+      this.#runtime.post({ ...envelope, depth: envelope.depth + 1 });
     }
   }
 

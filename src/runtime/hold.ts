@@ -19,7 +19,7 @@ export interface Firing {
 
 export const DEFAULT_HOLD_MS = 60_000;
 export const LONGEST_HOLD_MS = 600_000;
-/** Owners go on sending writes to a damaged tree, so the letters may never run out. */
+/** Owners go on sending writes to a damaged tree, so the messages may never run out. */
 const STEPS_PER_SWEEP = 6;
 
 /** Holds repair off on one peer, so that damage can be looked at and mended step by step. Reads and waves go on. */
@@ -52,7 +52,7 @@ export class Hold {
   }
 
   /**
-   * Delivers the letters that are waiting. The first step sweeps too, as does every sixth and any that finds no letters.
+   * Delivers the messages that are waiting. The first step sweeps too, as does every sixth and any that finds no messages.
    * What that sends waits for the next step.
    */
   step(): Firing[] {

@@ -1,5 +1,5 @@
 import { type Address, addressOf, peerAddress } from "../../actors/address.ts";
-import { isRequest, keyOfRequest, type Letter, type Request } from "../../actors/messages.ts";
+import { type Envelope, isRequest, keyOfRequest, type Request } from "../../actors/messages.ts";
 import type { PeerContext } from "../base/context.ts";
 import { pick } from "../base/random.ts";
 import type { Discovery } from "./discovery.ts";
@@ -17,7 +17,7 @@ export class RandomDiscovery implements Discovery {
     this.#peers = peers;
   }
 
-  receive({ from, message, depth }: Letter): void {
+  receive({ from, message, depth }: Envelope): void {
     const request = message.type === "GONE" ? message.returned : message;
     if (isRequest(request)) this.enter(request, depth);
     else if (message.type === "GETEPSILON") this.#findEpsilon(from, depth + 1);

@@ -11,7 +11,7 @@ import type { Neighbourhood, Runtime } from "./runtime.ts";
 export interface RuleSet {
   /** Its context is a `NodeMemory`, and it emits `NodeEffect`s. */
   readonly machine: AnyStateMachine;
-  /** Whether a letter reaches a node only if its label matches, besides its id. */
+  /** Whether a message reaches a node only if its label matches, besides its id. */
   readonly checksLabels: boolean;
   /** Whether the empty label's home founds a root when it has none. */
   readonly rootsAtHome: boolean;

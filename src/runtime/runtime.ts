@@ -7,11 +7,11 @@ import {
   peerOf,
 } from "../../actors/address.ts";
 import {
+  type Envelope,
   type Gone,
   isOfWave,
   isRequest,
   isWaveMessage,
-  type Letter,
   type Message,
   type Read,
   type Request,
@@ -38,7 +38,7 @@ export interface Neighbourhood extends Homes {
   isLive(peer: PeerId): boolean;
   /** A peer on the ring, picked at random. */
   anyPeer(): PeerId;
-  send(peer: PeerId, letter: Letter): void;
+  send(peer: PeerId, envelope: Envelope): void;
 }
 
 type AnyEvent = NodeEvent | PublishedEvent;
@@ -72,8 +72,8 @@ export class Runtime {
   readonly readEnded = new Topic<[read: Read, at: NodeMemory | null]>();
   readonly transitioned = new Topic<[Transition]>();
   readonly checked = new Topic<[wave: Wave, node: string]>();
-  /** A letter to the peer itself that is neither a request nor a `SEEK`. */
-  readonly peerAddressed = new Topic<[Letter]>();
+  /** A message to the peer itself that is neither a request nor a `SEEK`. */
+  readonly peerAddressed = new Topic<[Envelope]>();
 
   readonly #context: PeerContext;
   readonly #peers: Neighbourhood;
@@ -84,7 +84,7 @@ export class Runtime {
     this.#peers = peers;
     this.nodes = new NodeTable(rules.machine);
     this.discovery = new rules.Discovery(context, this, peers);
-    this.mailbox = new Mailbox(context.clock, (letter) => this.#deliver(letter));
+    this.mailbox = new Mailbox(context.clock, (envelope) => this.#deliver(envelope));
     this.surroundings = {
       homeOf: (label) => peers.homeOf(label),
       anyPeer: () => peers.anyPeer(),
@@ -101,29 +101,31 @@ export class Runtime {
 
   /** Starts a request at the given node, or else at the nearest one above its key on this peer. */
   submit(request: Request, entry: Address = peerAddress(this.#context.id)): void {
-    const letter = { from: peerAddress(this.#context.id), to: entry, depth: 0, message: request };
-    if (peerOf(entry) === this.#context.id) this.mailbox.admit(letter);
-    else this.post(letter);
+    const envelope = { from: peerAddress(this.#context.id), to: entry, depth: 0, message: request };
+    if (peerOf(entry) === this.#context.id) this.mailbox.admit(envelope);
+    else this.post(envelope);
   }
 
-  post(letter: Letter): void {
-    const limit = carriesRequest(letter.message) || isOfWave(letter.message)
+  post(envelope: Envelope): void {
+    const limit = carriesRequest(envelope.message) || isOfWave(envelope.message)
       ? MAX_REQUEST_DEPTH
       : MAX_REPAIR_DEPTH;
-    if (!(letter.depth >= 0 && letter.depth < limit)) return this.#context.counters.add("letters_expired");
-    const peer = peerOf(letter.to);
-    if (peer === this.#context.id) this.mailbox.post(letter);
-    else if (this.#peers.isLive(peer)) this.#peers.send(peer, letter);
-    else this.#bounce(letter);
+    if (!(envelope.depth >= 0 && envelope.depth < limit)) {
+      return this.#context.counters.add("letters_expired");
+    }
+    const peer = peerOf(envelope.to);
+    if (peer === this.#context.id) this.mailbox.post(envelope);
+    else if (this.#peers.isLive(peer)) this.#peers.send(peer, envelope);
+    else this.#bounce(envelope);
   }
 
-  /** Gives a node an event that no letter caused. */
+  /** Gives a node an event that no message caused. */
   prompt(id: string, event: NodeEvent): void {
     if (this.nodes.byId(id) && !this.isHeld) this.#step(id, event, null);
   }
 
-  /** Tells the nodes with a neighbour on this peer what their next letter to it would. */
-  mourn(dead: PeerId): void {
+  /** Tells the nodes with a neighbour on this peer what their next message to it would. */
+  notifyOfDeath(dead: PeerId): void {
     for (const id of this.stirred) {
       const node = this.nodes.byId(id)?.memory;
       if (!node) continue;
@@ -174,21 +176,21 @@ export class Runtime {
     else this.tops.add(node.id);
   }
 
-  #deliver(letter: Letter): void {
-    const { from, to, message } = letter;
-    if (to.id === this.#context.id) return this.discovery.receive(letter);
+  #deliver(envelope: Envelope): void {
+    const { from, to, message } = envelope;
+    if (to.id === this.#context.id) return this.discovery.receive(envelope);
     if (message.type === "HOST") {
       if (this.nodes.byId(to.id)) return;
       this.#context.counters.add("node_changes", "created");
       this.nodes.add({ state: "attached", memory: newMemory(to, from, this.surroundings) });
     }
     const node = this.rules.checksLabels ? this.nodes.at(to) : this.nodes.byId(to.id);
-    if (!node || message.type === "SEEK") return this.#bounce(letter);
-    if (message.type === "READ") return this.#routeRead(node.memory, message, letter.depth);
+    if (!node || message.type === "SEEK") return this.#bounce(envelope);
+    if (message.type === "READ") return this.#routeRead(node.memory, message, envelope.depth);
 
-    this.#step(to.id, { ...message, from }, letter);
+    this.#step(to.id, { ...message, from }, envelope);
     if (message.type === "GONE" && message.returned?.type === "READ") {
-      this.post({ ...letter, message: message.returned });
+      this.post({ ...envelope, message: message.returned });
     }
   }
 
@@ -200,7 +202,7 @@ export class Runtime {
     this.post({ from: addressOf(node), to: addressOf(step.next), depth: depth + 1, message });
   }
 
-  #bounce({ from, to, depth, message }: Letter): void {
+  #bounce({ from, to, depth, message }: Envelope): void {
     const lost = message.type === "GONE" ? message.returned : message;
     if (isWaveMessage(lost) && message.type !== "WAVE") {
       // The node that was waiting for this has stopped, so the wave will never come back.
@@ -214,7 +216,7 @@ export class Runtime {
     }
   }
 
-  #step(id: string, event: AnyEvent, cause: Letter | null): void {
+  #step(id: string, event: AnyEvent, cause: Envelope | null): void {
     const { state: before, memory: { parent } } = this.nodes.byId(id)!;
     const rules = this.mailbox.isStepping ? [] : undefined;
     const effects = this.#sendOrRestart(id, event, rules);
@@ -251,7 +253,7 @@ export class Runtime {
     }
   }
 
-  #sendFrom(from: Address, to: Address, message: Message, cause: Letter | null): void {
+  #sendFrom(from: Address, to: Address, message: Message, cause: Envelope | null): void {
     // Children that are handed on hang from nobody until their new parent speaks, but reads must still find them.
     if ("children" in message) {
       for (const child of message.children) if (this.nodes.at(child)) this.tops.add(child.id);

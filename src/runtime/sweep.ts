@@ -10,7 +10,7 @@ export const SWEEP_WORK_PER_PERIOD = 1_000;
 const WORK_PER_TURN = 500;
 /** A tick costs about this many looks at a quiet node. */
 const WORK_PER_TICK = 8;
-/** Ticks wait while more letters than this do. They would only add to them, and take the delay for silence. */
+/** Ticks wait while more messages than this do. They would only add to them, and take the delay for silence. */
 const BACKLOG = 500;
 /** Past this many stirred nodes, the quiet ones are struck off without waiting for the period to end. */
 const CROWDED = 2_000;
@@ -143,7 +143,7 @@ export class Sweep {
 
   #work(): void {
     const { mailbox } = this.#runtime;
-    // It never stops altogether, since letters that go round for ever are among the things that it ends.
+    // It never stops altogether, since messages that go round for ever are among the things that it ends.
     const most = mailbox.size > BACKLOG ? WORK_PER_TICK : WORK_PER_TURN;
     for (let work = 0; work < most && !this.isIdle; work++) {
       const id = this.#toTick.pop();

@@ -1,5 +1,5 @@
 /** What a guest may send. Its gateway cuts it off past that, and so the guest holds itself below it. */
-import { Allowance } from "../../signaling/rate-limits.ts";
+import { TokenBucket } from "../../signaling/rate-limits.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 
 export const GUEST_RATE = { perSecond: 50_000, burst: 100_000 } as const;
@@ -20,7 +20,7 @@ const SHORTEST_WAIT_MS = 5;
 
 export class Pacer {
   readonly #clock: Scheduler;
-  readonly #allowance = new Allowance({
+  readonly #bucket = new TokenBucket({
     perSecond: PACED_SHARE * GUEST_RATE.perSecond,
     burst: PACED_SHARE * GUEST_RATE.burst / 2,
   });
@@ -44,11 +44,11 @@ export class Pacer {
     for (const next of this.#waiting) {
       const cost = Math.min(
         next.cost + (this.#hasPaidForFrame ? 0 : COSTS.frame),
-        this.#allowance.rate.burst,
+        this.#bucket.rate.burst,
       );
       // Once the peer has closed, whatever waits is let go, to fail.
-      if (!this.#clock.stopped && !this.#allowance.spend(cost, now)) {
-        const sleep = this.#clock.sleep(Math.max(this.#allowance.waitMs(cost, now), SHORTEST_WAIT_MS));
+      if (!this.#clock.stopped && !this.#bucket.spend(cost, now)) {
+        const sleep = this.#clock.sleep(Math.max(this.#bucket.waitMs(cost, now), SHORTEST_WAIT_MS));
         return void sleep.catch(() => {}).then(() => this.#release());
       }
       this.#hasPaidForFrame = true;

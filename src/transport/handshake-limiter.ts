@@ -1,12 +1,12 @@
 import type { PeerId } from "../../actors/address.ts";
-import { Bars, Tally } from "../../signaling/rate-limits.ts";
+import { RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
 import { encode } from "../../signaling/protocol.ts";
 import type { Clock } from "../base/ports/clock.ts";
 import type { Socket } from "../base/ports/socket.ts";
 import type { Grant } from "../auth/grant.ts";
 import type { LinkKind } from "./card.ts";
 
-export const DOOR_LIMITS = {
+export const HANDSHAKE_LIMITS = {
   /** Anyone can dial a WebSocket, and in a keyed overlay each handshake costs some milliseconds. */
   failedHandshakes: { perSecond: 20, burst: 200 },
   guestLinksPerToken: { perSecond: 20, burst: 2_000 },
@@ -15,11 +15,11 @@ export const DOOR_LIMITS = {
 } as const;
 
 /** What one peer remembers from link to link, so that nobody gets round a limit by dialing again. */
-export class Doorman {
+export class HandshakeLimiter {
   readonly #clock: Clock;
-  readonly #failures = new Tally(DOOR_LIMITS.failedHandshakes);
-  readonly #entries = new Tally(DOOR_LIMITS.guestLinksPerToken);
-  readonly #bars = new Bars();
+  readonly #failures = new RateLimiter(HANDSHAKE_LIMITS.failedHandshakes);
+  readonly #entries = new RateLimiter(HANDSHAKE_LIMITS.guestLinksPerToken);
+  readonly #bans = new TemporaryBans();
   #guests = 0;
 
   constructor(clock: Clock) {
@@ -29,7 +29,8 @@ export class Doorman {
   /** Turns the socket away if too many have failed lately. Honest peers then come by another kind of link. */
   answers(socket: Socket, kind: LinkKind): boolean {
     if (!this.#failures.isSpent(kind, this.#clock.now())) return true;
-    const reason = `over the limit of ${DOOR_LIMITS.failedHandshakes.perSecond} failed handshakes a second`;
+    const reason =
+      `over the limit of ${HANDSHAKE_LIMITS.failedHandshakes.perSecond} failed handshakes a second`;
     socket.send(encode({ t: "bye", reason }));
     socket.close();
     return false;
@@ -43,9 +44,9 @@ export class Doorman {
   /** Throws if there is no room for this guest now. It has yet to prove who it is, so nothing is counted. */
   checkGuest(guest: PeerId, grant: Grant | null): void {
     const now = this.#clock.now();
-    const { guestLinks, guestLinksPerToken } = DOOR_LIMITS;
-    const bar = this.#bars.against(guest, grant?.id, now);
-    if (bar) throw new Error(bar);
+    const { guestLinks, guestLinksPerToken } = HANDSHAKE_LIMITS;
+    const ban = this.#bans.against(guest, grant?.id, now);
+    if (ban) throw new Error(ban);
     if (this.#guests >= guestLinks) {
       throw new Error(`the peer is at its limit of ${guestLinks} links to guests`);
     }
@@ -63,7 +64,7 @@ export class Doorman {
     this.#guests--;
   }
 
-  bar(guest: PeerId, grant: Grant | null): void {
-    this.#bars.add(guest, grant?.id, this.#clock.now());
+  ban(guest: PeerId, grant: Grant | null): void {
+    this.#bans.add(guest, grant?.id, this.#clock.now());
   }
 }

@@ -25,8 +25,8 @@ export class LinkGuard {
   }
 
   get greeting(): Greeting {
-    const { pass, warden } = this.#credentials;
-    return { pass, share: this.#handshake.share, revoked: warden.digest };
+    const { pass, tokens } = this.#credentials;
+    return { pass, share: this.#handshake.share, revoked: tokens.digest };
   }
 
   get grant(): Grant | null {
@@ -40,15 +40,15 @@ export class LinkGuard {
 
   /** That of the other end's token, if there is one. */
   get revocation(): string | undefined {
-    return this.#them ? this.#credentials.warden.revocationOf(this.#them.grant) : undefined;
+    return this.#them ? this.#credentials.tokens.revocationOf(this.#them.grant) : undefined;
   }
 
   admit({ id, guest }: Card, pass: string | undefined): void {
-    const { warden } = this.#credentials;
+    const { tokens } = this.#credentials;
     // Its own hello and proof, sent back to it, would otherwise pass.
     if (id === this.#credentials.id) throw new Error("the other end has this peer's own id");
-    this.#them = warden.holderOf(id, pass);
-    warden.requireInForce(this.#them.grant);
+    this.#them = tokens.holderOf(id, pass);
+    tokens.requireInForce(this.#them.grant);
     if (!guest) requireRight(this.#them.grant, "host");
   }
 
@@ -77,16 +77,16 @@ export class LinkGuard {
   }
 
   lapse(): CoppiceError | null {
-    return this.#them && this.#credentials.warden.lapseOf(this.#them.grant);
+    return this.#them && this.#credentials.tokens.lapseOf(this.#them.grant);
   }
 
   learn(revocations: readonly string[]): void {
-    this.#credentials.warden.hear(revocations);
+    this.#credentials.tokens.hear(revocations);
   }
 
   /** None if the other end's hello showed that it knows the same. */
   unsharedRevocations(): string[] {
-    const { warden } = this.#credentials;
-    return warden.digest === this.#theirRevocations ? [] : warden.revocations;
+    const { tokens } = this.#credentials;
+    return tokens.digest === this.#theirRevocations ? [] : tokens.revocations;
   }
 }

@@ -1,4 +1,4 @@
-import { Allowance } from "../../signaling/rate-limits.ts";
+import { TokenBucket } from "../../signaling/rate-limits.ts";
 import { encode, INCUMBENT_MS } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
@@ -8,7 +8,7 @@ import type { Socket } from "../base/ports/socket.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Grant } from "../auth/grant.ts";
 import type { Card, LinkKind } from "./card.ts";
-import type { Doorman } from "./handshake-limiter.ts";
+import type { HandshakeLimiter } from "./handshake-limiter.ts";
 import { COSTS, GUEST_RATE } from "./guest-rate.ts";
 import { LinkGuard } from "./link-guard.ts";
 import { printable } from "./printable.ts";
@@ -25,7 +25,7 @@ export interface LinkEvents {
 export interface LinkSelf {
   readonly card: Card;
   readonly credentials: Credentials | null;
-  readonly doorman?: Doorman;
+  readonly limiter?: HandshakeLimiter;
 }
 
 /** Streams have a window, so only a peer that has stopped reading lets this much pile up. */
@@ -47,7 +47,7 @@ export class Link {
   /** Null in an overlay without a key. */
   readonly #guard: LinkGuard | null;
   readonly #hello: Uint8Array;
-  readonly #allowance = new Allowance(GUEST_RATE);
+  readonly #bucket = new TokenBucket(GUEST_RATE);
   /** The card of a peer that has yet to prove it. */
   #claimed: Card | null = null;
   #greetingFrames = 0;
@@ -110,8 +110,8 @@ export class Link {
   /** Charges a guest for what it sends, and cuts it off if it floods. */
   admitMessage(cost = 1): boolean {
     if (this.#state === "closed") return false;
-    if (this.#allowance.spend(cost, this.#context.clock.now())) return true;
-    this.#self.doorman?.bar(this.remote.id, this.grant);
+    if (this.#bucket.spend(cost, this.#context.clock.now())) return true;
+    this.#self.limiter?.ban(this.remote.id, this.grant);
     this.#turnAway("link closed", `over a guest's limit of ${GUEST_RATE.perSecond} messages a second`);
     return false;
   }
@@ -195,7 +195,7 @@ export class Link {
     }
     if (card.guest && this.#self.card.guest) throw new Error("guests do not link to each other");
     this.#guard?.admit(card, hello.keyed?.pass);
-    if (card.guest) this.#self.doorman?.checkGuest(card.id, this.grant);
+    if (card.guest) this.#self.limiter?.checkGuest(card.id, this.grant);
     this.#guard?.answer(hello.keyed!, [this.#hello, frame], (proof) => this.send(proof));
   }
 
@@ -204,7 +204,7 @@ export class Link {
     this.remote = this.#claimed!;
     this.#state = "open";
     this.openedAt = this.#context.clock.now();
-    if (this.remote.guest) this.#self.doorman?.guestCame(this.grant);
+    if (this.remote.guest) this.#self.limiter?.guestCame(this.grant);
     if (this.#guard?.hasNewPass) this.showPass();
     this.tellOf(this.#guard?.unsharedRevocations() ?? []);
     if (this.#state === "open") this.#events.opened(this);
@@ -221,8 +221,8 @@ export class Link {
     this.#state = "closed";
     this.#cancelDeadline();
     this.#socket.close();
-    if (this.remote?.guest) this.#self.doorman?.guestWent();
-    if (!this.remote && !this.dialed && this.#guard) this.#self.doorman?.handshakeFailed(this.kind);
+    if (this.remote?.guest) this.#self.limiter?.guestWent();
+    if (!this.remote && !this.dialed && this.#guard) this.#self.limiter?.handshakeFailed(this.kind);
     this.#events.closed(this, reason);
     for (const tell of this.#doubters.values()) tell(false);
   }

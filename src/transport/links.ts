@@ -8,7 +8,7 @@ import type { Socket } from "../base/ports/socket.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Card, LinkKind } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import { Doorman } from "./handshake-limiter.ts";
+import { HandshakeLimiter } from "./handshake-limiter.ts";
 import { Link } from "./link.ts";
 import type { Packet } from "./wire.ts";
 
@@ -44,7 +44,7 @@ export class Links {
   readonly #context: PeerContext;
   readonly #card: Card;
   readonly #credentials: Credentials | null;
-  readonly #doorman: Doorman;
+  readonly #limiter: HandshakeLimiter;
   readonly #connectors: Connector[] = [];
   readonly #current = new Map<PeerId, Link>();
   readonly #all = new Set<Link>();
@@ -60,9 +60,9 @@ export class Links {
     this.#context = context;
     this.#card = card;
     this.#credentials = credentials;
-    this.#doorman = new Doorman(context.clock);
+    this.#limiter = new HandshakeLimiter(context.clock);
     credentials?.renewed.on(() => this.#all.forEach((link) => link.showPass()));
-    credentials?.warden.revoked.on((revocations) => {
+    credentials?.tokens.revoked.on((revocations) => {
       for (const link of this.#all) link.tellOf(revocations);
       this.closeLapsed();
     });
@@ -72,7 +72,7 @@ export class Links {
   add(connector: Connector): void {
     this.#connectors.push(connector);
     connector.onSocket = (socket, from) => {
-      if (!this.#doorman.answers(socket, connector.kind)) return;
+      if (!this.#limiter.answers(socket, connector.kind)) return;
       if (from) this.#greeting.add(from);
       this.#greet(socket, connector.kind, null)
         .catch((error) =>
@@ -198,7 +198,7 @@ export class Links {
   #greet(socket: Socket, kind: LinkKind, expected: PeerId | null): Promise<void> {
     if (this.#context.clock.stopped) return Promise.resolve(socket.close());
     return new Promise((resolve, reject) => {
-      const self = { card: this.#card, credentials: this.#credentials, doorman: this.#doorman };
+      const self = { card: this.#card, credentials: this.#credentials, limiter: this.#limiter };
       const link = new Link(this.#context, socket, kind, expected !== null, self, {
         opened: (link) => {
           const { id } = link.remote;

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { Tally } from "../../signaling/rate-limits.ts";
+import { RateLimiter } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
@@ -68,7 +68,7 @@ export class RelayConnector implements Connector {
   readonly #context: PeerContext;
   readonly #servers: readonly SignalingClient[];
   readonly #pipes = new Map<string, Pipe>();
-  readonly #unknown = new Tally(PIPE_RATE);
+  readonly #unknown = new RateLimiter(PIPE_RATE);
 
   constructor(context: PeerContext, servers: readonly SignalingClient[]) {
     this.#context = context;
@@ -135,7 +135,7 @@ export class RelayConnector implements Connector {
     else if (message.frame && !pipe.onAccepted) pipe.receive(message.frame);
   }
 
-  /** A flood gets no answers, since they would count against this peer's own allowance at the server. */
+  /** A flood gets no answers, since they would count against this peer's own bucket at the server. */
   #answer(server: SignalingClient, from: PeerId, { relay, pipe }: Relayed): void {
     const { clock, counters } = this.#context;
     if (!this.#unknown.add(`${from} ${relay}`, clock.now())) return counters.add("refused", "pipe");

@@ -19,7 +19,7 @@ const NOT_CARRIED = messageKind("not-carried", PeerIdSchema);
 const CARRYING_PEERS = 3;
 
 /** Gets a few bytes to a peer that there is no link to yet. Every member carries them for others. */
-export class Courier {
+export class SignalRelay {
   readonly arrived = new Topic<[from: PeerId, data: Uint8Array, carrier: Carrier]>();
   /** The carrier has no way to that peer. */
   readonly absent = new Topic<[peer: PeerId, carrier: Carrier]>();

@@ -68,7 +68,7 @@ export class SignalingClient {
     this.#log = log;
     this.#credentials = credentials;
     credentials?.renewed.on(() => this.#sayHello());
-    credentials?.warden.revoked.on((revocations) => this.#connected && this.#tellOf(revocations));
+    credentials?.tokens.revoked.on((revocations) => this.#connected && this.#tellOf(revocations));
   }
 
   get connected(): boolean {
@@ -140,7 +140,7 @@ export class SignalingClient {
       version: SIGNALING_VERSION,
       id: this.#card.id,
       card: this.#card.guest ? null : encode(this.#card),
-      ...(credentials && { token: { overlay: credentials.warden.overlay, pass: credentials.pass } }),
+      ...(credentials && { token: { overlay: credentials.tokens.overlay, pass: credentials.pass } }),
     });
   }
 
@@ -168,7 +168,7 @@ export class SignalingClient {
   #refused({ code, message, revocation }: Extract<ToPeer, { type: "refused" }>): void {
     this.#lose(new CoppiceError(code as ErrorCode, `${this.url} refused: ${printable(message)}`));
     try {
-      if (revocation) this.#credentials?.warden.hear([revocation]);
+      if (revocation) this.#credentials?.tokens.hear([revocation]);
     } catch (error) {
       this.#log("warn", "signaling gave a false revocation", { reason: messageOf(error) });
     }
@@ -176,7 +176,7 @@ export class SignalingClient {
 
   #welcomed(welcome: Welcome): void {
     this.#stopWaiting();
-    if (!this.#connected) this.#tellOf(this.#credentials?.warden.revocations ?? []);
+    if (!this.#connected) this.#tellOf(this.#credentials?.tokens.revocations ?? []);
     this.welcome = welcome;
     this.lastError = null;
     this.#connected = true;

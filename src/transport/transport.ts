@@ -5,7 +5,7 @@ import type { Credentials } from "../auth/credentials.ts";
 import { Calls } from "./calls.ts";
 import type { Card, LinkKind } from "./card.ts";
 import { type Connector, webSocketConnector } from "./connector.ts";
-import { Courier } from "./signal-relay.ts";
+import { SignalRelay } from "./signal-relay.ts";
 import { Links } from "./links.ts";
 import { Messenger } from "./messenger.ts";
 import { RelayConnector } from "./relay.ts";
@@ -44,10 +44,10 @@ export class Transport {
     this.messenger = new Messenger(context, this.router);
     this.calls = new Calls(context, this.messenger);
 
-    const courier = new Courier(context, card, signaling, this.links, this.messenger);
+    const signalRelay = new SignalRelay(context, card, signaling, this.links, this.messenger);
     const connectors: Record<LinkKind, () => Connector> = {
       websocket: () => webSocketConnector(ports.dial, ports.listener),
-      webrtc: () => new WebRtcConnector(context, ports.rtc!, courier, signaling, credentials),
+      webrtc: () => new WebRtcConnector(context, ports.rtc!, signalRelay, signaling, credentials),
       relay: () => new RelayConnector(context, signaling),
     };
     for (const kind of card.links as LinkKind[]) this.links.add(connectors[kind]());

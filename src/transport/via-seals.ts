@@ -27,7 +27,7 @@ export class ViaSeals {
 
   /** Throws unless the packet is from the member that it names. */
   grantBehind({ from, frame, keyed }: Via): Grant {
-    const { key, grant } = this.#credentials.warden.admit(from, keyed?.pass);
+    const { key, grant } = this.#credentials.tokens.admit(from, keyed?.pass);
     this.#keys.get(from, () => key);
     requireRight(grant, "host");
     if (this.#credentials.pairKeys.isFrom(key, frame, keyed!.tag)) return grant;

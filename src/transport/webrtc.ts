@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { Tally } from "../../signaling/rate-limits.ts";
+import { RateLimiter } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
@@ -11,7 +11,7 @@ import type { Socket } from "../base/ports/socket.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import type { Carrier, Courier } from "./signal-relay.ts";
+import type { Carrier, SignalRelay } from "./signal-relay.ts";
 import { printable } from "./printable.ts";
 import type { SignalingClient } from "./signaling-client.ts";
 
@@ -63,28 +63,28 @@ export class WebRtcConnector implements Connector {
 
   readonly #context: PeerContext;
   readonly #rtc: Rtc;
-  readonly #courier: Courier;
+  readonly #signalRelay: SignalRelay;
   readonly #servers: readonly SignalingClient[];
   readonly #credentials: Credentials | null;
   readonly #negotiations = new Map<PeerId, Negotiation>();
   readonly #failures = new Map<PeerId, { readonly pauseMs: number; readonly retryAt: number }>();
-  readonly #steps = new Tally(OFFER_LIMITS.steps);
-  readonly #offers = new Tally(OFFER_LIMITS.offers);
+  readonly #steps = new RateLimiter(OFFER_LIMITS.steps);
+  readonly #offers = new RateLimiter(OFFER_LIMITS.offers);
 
   constructor(
     context: PeerContext,
     rtc: Rtc,
-    courier: Courier,
+    signalRelay: SignalRelay,
     servers: readonly SignalingClient[],
     credentials: Credentials | null,
   ) {
     this.#context = context;
     this.#rtc = rtc;
-    this.#courier = courier;
+    this.#signalRelay = signalRelay;
     this.#servers = servers;
     this.#credentials = credentials;
-    courier.arrived.on((from, data, carrier) => this.#receive(from, data, carrier));
-    courier.absent.on((peer, carrier) => {
+    signalRelay.arrived.on((from, data, carrier) => this.#receive(from, data, carrier));
+    signalRelay.absent.on((peer, carrier) => {
       const negotiation = this.#negotiations.get(peer);
       if (negotiation?.role !== "asking") return;
       negotiation.carriers.delete(carrier);
@@ -103,7 +103,7 @@ export class WebRtcConnector implements Connector {
       negotiation.dialer?.reject(new Error("the peer has restarted"));
       negotiation.dialer = { resolve, reject };
       if (negotiation.role !== "asking") return;
-      for (const carrier of this.#courier.carriersTo(peer)) this.#ask(negotiation, carrier);
+      for (const carrier of this.#signalRelay.carriersTo(peer)) this.#ask(negotiation, carrier);
       if (negotiation.carriers.size === 0) this.#giveUp(negotiation, "nobody can pass it an offer");
     });
   }
@@ -224,19 +224,19 @@ export class WebRtcConnector implements Connector {
   }
 
   #send(carrier: Carrier, peer: PeerId, step: Step): void {
-    if (!this.#credentials) return this.#courier.send(carrier, peer, encode(step));
+    if (!this.#credentials) return this.#signalRelay.send(carrier, peer, encode(step));
     const signed = encode([peer, step]);
-    this.#courier.send(
+    this.#signalRelay.send(
       carrier,
       peer,
       encode({ signed, attestation: this.#credentials.attest("offer", signed) }),
     );
   }
 
-  #unwrap(message: unknown, from: PeerId, { id, warden }: Credentials): unknown {
+  #unwrap(message: unknown, from: PeerId, { id, tokens }: Credentials): unknown {
     const { signed, attestation } = v.parse(SignedSchema, message);
-    const signer = warden.readAttestation(attestation, "offer", signed);
-    warden.requireInForce(signer.grant);
+    const signer = tokens.readAttestation(attestation, "offer", signed);
+    tokens.requireInForce(signer.grant);
     const [to, step] = decode(signed) as unknown[];
     return signer.id === from && to === id ? step : null;
   }

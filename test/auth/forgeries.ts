@@ -4,7 +4,7 @@ import { signJwt } from "../../src/auth/jwt.ts";
 import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
-import { Warden } from "../../src/auth/token-verifier.ts";
+import { TokenVerifier } from "../../src/auth/token-verifier.ts";
 
 const claimsOf = (token) => JSON.parse(new TextDecoder().decode(fromBase64(token.split(".")[1])));
 
@@ -36,7 +36,7 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     id: peerIdOf(key.publicKey),
     key,
     pass,
-    warden: new Warden(overlay, Date.now),
+    tokens: new TokenVerifier(overlay, Date.now),
     sign,
     newHandshake() {
       return new Handshake(this);

@@ -11,16 +11,16 @@ Deno.test("a peer that has checked 17,000 records' signatures checks none of the
   const token = createInvite(createOverlayKey(), { rights: RIGHTS });
   const [owner, reader] = [0, 1].map(() => new Credentials(token, readToken(token), new KeyPair(), Date.now));
   const records = someNames(17_000).flatMap((name) =>
-    owner.notary.sign([{ owner: owner.id, name, id: name, endpoint: null, attrs: {}, lingerMs: 0 }])
+    owner.signer.sign([{ owner: owner.id, name, id: name, endpoint: null, attrs: {}, lingerMs: 0 }])
   );
   const pass =
-    () => (assert.ok(records.every((record) => reader.notary.isGenuine(record))),
-      reader.warden.signatures.checks);
+    () => (assert.ok(records.every((record) => reader.signer.isGenuine(record))),
+      reader.tokens.signatures.checks);
   assert.equal(pass(), pass());
   // What is remembered is one signature of one record.
   const [first, second] = records;
-  assert.ok(!reader.notary.isGenuine({ ...first, endpoint: "forged" }));
-  assert.ok(!reader.notary.isGenuine({ ...first, proof: second.proof }));
+  assert.ok(!reader.signer.isGenuine({ ...first, endpoint: "forged" }));
+  assert.ok(!reader.signer.isGenuine({ ...first, proof: second.proof }));
 });
 
 Deno.test("a newcomer checks its proofs a few at a time, and each once, and stays in step with the writes", async () => {
@@ -37,7 +37,7 @@ Deno.test("a newcomer checks its proofs a few at a time, and each once, and stay
   const perform = machine.perform.bind(machine);
   machine.perform = (task) =>
     perform(() => {
-      const now = site.peer?.core.transport.credentials.warden.signatures.checks ?? 0;
+      const now = site.peer?.core.transport.credentials.tokens.signatures.checks ?? 0;
       if (checks > 0) most = Math.max(most, now - checks);
       checks = now;
       task();

@@ -9,7 +9,7 @@ import { until } from "../support/until.ts";
 
 const key = createOverlayKey();
 const endpointsOf = async (peer, name) => (await peer.lookup(name)).records.map(({ endpoint }) => endpoint);
-const hostOf = (peers, name) => peers.find(({ core }) => core.registry.parts.territory.isHomeTo(name));
+const hostOf = (peers, name) => peers.find(({ core }) => core.registry.parts.ownership.isHomeTo(name));
 
 Deno.test("records in a keyed overlay", async ({ step }) => {
   const errors = [];

@@ -5,7 +5,7 @@
 import * as v from "valibot";
 import { tapped } from "../../scripts/fuzz/world.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
-import { guestLookout, memberLookout } from "../../src/peer/inspect/member-access.ts";
+import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
 import { CENSUS } from "../../src/peer/inspect/changes.ts";
 import { checkRegistration } from "../../src/registry/model/registration.ts";
 import { procedure } from "../../src/transport/calls.ts";
@@ -68,12 +68,12 @@ const OPERATIONS = {
   watch: ({ core }) => unlessForbidden(core.watch({ name: "db" }).next().then(({ value }) => value.record)),
   peers: ({ core }) => unlessForbidden(core.peers({}).then(({ length }) => length)),
   nodes({ core }) {
-    const lookout = core.attachment
-      ? guestLookout(core.context, core.attachment)
-      : memberLookout(core.registry.parts);
-    return unlessForbidden(lookout.ask(host.id, CENSUS, ""));
+    const access = core.attachment
+      ? accessByGateway(core.context, core.attachment)
+      : directAccess(core.registry.parts);
+    return unlessForbidden(access.ask(host.id, CENSUS, ""));
   },
-  connect: ({ core }) => unlessForbidden(core.switchboard.connect({ key: "db", owner: host.id, id: "db" })),
+  connect: ({ core }) => unlessForbidden(core.channels.connect({ key: "db", owner: host.id, id: "db" })),
   "app/x": (peer) => register(peer, "app/x"),
   "etc/x": (peer) => register(peer, "etc/x"),
   steal: (peer) => callHost(peer, "write", { puts: [], drops: [{ key: "db", owner: host.id, id: "db" }] }),

@@ -13,7 +13,7 @@ import { signalingHello } from "./support.ts";
 
 const key = createOverlayKey();
 const linksOf = ({ core }) => core.transport.links.peers();
-const knows = ({ core }, revocation) => core.transport.credentials.warden.revocations.includes(revocation);
+const knows = ({ core }, revocation) => core.transport.credentials.tokens.revocations.includes(revocation);
 const namesAt = async (world, peer) => (await world.time.finish(peer.find())).records.map(({ name }) => name);
 
 /** The server's last word to someone who shows these credentials. */
@@ -117,7 +117,7 @@ Deno.test("an open link ends with its token, unless a function renews that", asy
   const expiring = [await world.join({ token: brief }), await world.joinAsGuest({ token: brief })];
   for (const peer of expiring) {
     // They do not stop by themselves.
-    peer.core.transport.credentials.warden.lapseOf = () => null;
+    peer.core.transport.credentials.tokens.lapseOf = () => null;
     await world.time.finish(peer.register({ name: "expiring", linger: "1s" }));
   }
   await world.time.finish(renewing[1].register({ name: "renewing" }));
@@ -168,9 +168,9 @@ Deno.test("a revocation", async ({ step }) => {
     for (const peer of [first, away, durable]) peer.core.transport.links.drop(guest.id, "a test");
     first.revoke(createRevocation(key, issued[0]));
     // As if it had no link to hear it by.
-    const { warden } = guest.core.transport.credentials;
-    const hear = warden.hear.bind(warden);
-    warden.hear = (texts) => !guest.core.transport.signaling[0].connected && hear(texts);
+    const { tokens } = guest.core.transport.credentials;
+    const hear = tokens.hear.bind(tokens);
+    tokens.hear = (texts) => !guest.core.transport.signaling[0].connected && hear(texts);
     await world.until(() => issued.length === 2 && guest.status.get().ready && guest.status.get().signaling);
     world.crash(guest);
   });

@@ -23,7 +23,7 @@ Deno.test("an overlay of 48 peers", async ({ step }) => {
   await wait(owner.peer.register(names.map((name) => ({ name }))));
   const isWhole = () =>
     sim.peers.every(({ core }) =>
-      core.registry.isSettled && core.overlay.ring.seats.length === sim.peers.length
+      core.registry.isSettled && core.overlay.ring.entries.length === sim.peers.length
     ) &&
     sim.flaws(names).length === 0;
   const findsAll = async () => {
@@ -37,7 +37,7 @@ Deno.test("an overlay of 48 peers", async ({ step }) => {
   };
   let ringBefore;
   const hasStoppedBalancing = () => {
-    const ring = JSON.stringify(asker.peer.core.overlay.ring.seats);
+    const ring = JSON.stringify(asker.peer.core.overlay.ring.entries);
     return ringBefore === (ringBefore = ring) && isWhole();
   };
   assert.notEqual(await sim.periodsUntil(hasStoppedBalancing, 60, 4), null);

@@ -23,7 +23,7 @@ Deno.test("setting the date loses no record and unseats nobody", async () => {
     await sim.runPeriods(2);
     assert.deepEqual(await found(sim.peers[1]), names);
   }
-  assert.equal(sim.peers[0].core.overlay.ring.seats.length, 3);
+  assert.equal(sim.peers[0].core.overlay.ring.entries.length, 3);
 });
 
 const OUTAGES = {
@@ -52,7 +52,7 @@ for (const [outage, begin] of Object.entries(OUTAGES)) {
       end();
       await sim.runPeriods(6);
       assert.equal(witness.peer.status.get().peers, 4);
-      assert.equal(ring.seats.length, flap < 3 ? 4 : 3, `after flap ${flap}`);
+      assert.equal(ring.entries.length, flap < 3 ? 4 : 3, `after flap ${flap}`);
     }
     const resting = logs.filter(({ event }) => /hosting nothing/.test(event)).map(({ by }) => by);
     assert.deepEqual(new Set(resting), new Set([flapper.id]));
@@ -69,7 +69,7 @@ Deno.test("where every member flaps, three go on hosting", async () => {
     await sim.runPeriods(8);
     machine.resume();
     await sim.runPeriods(3);
-    assert.ok(sim.peers.every(({ core }) => core.overlay.ring.seats.length >= 3));
+    assert.ok(sim.peers.every(({ core }) => core.overlay.ring.entries.length >= 3));
   }
   assert.deepEqual(await found(sim.peers[1]), names);
 });

@@ -19,7 +19,7 @@ async function peerWith(keys = null) {
     homeOf: () => "here",
     isHomeOfRoot: () => true,
     isLive: (peer) => peer !== "dead",
-    send: (_, letter) => sent.push(letter),
+    send: (_, envelope) => sent.push(envelope),
   });
   const sweep = new Sweep(context, runtime);
   const find = (label) => runtime.nodes.all().find(({ memory }) => memory.label === label)?.memory;

@@ -9,7 +9,7 @@ const rows = page.split("## The paper's rules in both machines")[1].split("\n## 
 const all = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => found);
 
 function titlesIn(folder) {
-  const url = new URL(`../${folder}/`, import.meta.url);
+  const url = new URL(`../actors/${folder}/`, import.meta.url);
   return readdirSync(url).flatMap((name) =>
     all(readFileSync(new URL(name, url), "utf8"), /Deno\.test\(["`](.*)["`],/g)
   );
@@ -22,7 +22,7 @@ Deno.test("docs/protocol.md shows the machines as they are", () => {
 Deno.test("docs/protocol.md maps each of the paper's rules to guards, actions and tests that exist", () => {
   assert.ok(rows.length >= 15);
   const [ours, published] = MACHINES;
-  for (const [machine, folder, column] of [[published, "published", 2], [ours, "rules", 4]]) {
+  for (const [machine, folder, column] of [[published, "published", 2], [ours, "trie-node", 4]]) {
     const { guards, actions } = machine.implementations;
     const titles = titlesIn(folder);
     for (const row of rows) {
@@ -32,7 +32,7 @@ Deno.test("docs/protocol.md maps each of the paper's rules to guards, actions an
       for (const test of tests) {
         assert.ok(
           titles.some((title) => title.includes(test)),
-          `no test in test/${folder} is called "${test}"`,
+          `no test in test/actors/${folder} is called "${test}"`,
         );
       }
     }

@@ -7,7 +7,7 @@ const idIn = (frame) => /[\da-f]{32}/.exec(frame.toString("latin1"))?.[0];
  * Stands between real peers, so that a test can cut or slow the way from one to another. As in a real outage, no socket
  * closes: frames are just not delivered.
  */
-export class Switchboard {
+export class FaultyNetwork {
   /** Milliseconds that a frame between two peer ids takes. Infinity loses it. */
   delayMs = (_from, _to) => 0;
   #servers = [];

@@ -34,10 +34,10 @@ export function startService(body = null) {
 
 /** Makes the peer unable to vouch for its range, as it is just after inheriting it. Returns the way back. */
 export function withholdVouching(peer) {
-  const { territory } = peer.core.registry.parts;
+  const { ownership } = peer.core.registry.parts;
   const overrides = { vouched: [], vouchesFor: () => false };
   for (const [name, value] of Object.entries(overrides)) {
-    Object.defineProperty(territory, name, { get: () => value, set() {}, configurable: true });
+    Object.defineProperty(ownership, name, { get: () => value, set() {}, configurable: true });
   }
-  return () => Object.keys(overrides).forEach((name) => delete territory[name]);
+  return () => Object.keys(overrides).forEach((name) => delete ownership[name]);
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { SIGNALING, World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import { LIMITS } from "../../src/base/limits.ts";
-import { DOOR_LIMITS } from "../../src/transport/handshake-limiter.ts";
+import { HANDSHAKE_LIMITS } from "../../src/transport/handshake-limiter.ts";
 import { MAX_BUFFERED_BYTES } from "../../src/transport/link.ts";
 import { PIPE_RATE } from "../../src/transport/relay.ts";
 import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
@@ -41,7 +41,7 @@ Deno.test("a frame, a segment and a batch are limited in size", async () => {
 
 Deno.test("the oldest handshake gives way, and guests leave room for members", async () => {
   using _ = lowered(LIMITS, { linksInHandshake: 3, links: 5 });
-  using __ = lowered(DOOR_LIMITS, { guestLinks: 3 });
+  using __ = lowered(HANDSHAKE_LIMITS, { guestLinks: 3 });
   const { world, host, dial, reasonFor } = await startHost();
   const silent = [await dial(), await dial(), await dial(), await dial()];
   assert.match(await reasonFor(silent[0]), /over the limit of 3 links in their handshake/);
@@ -56,7 +56,7 @@ Deno.test("the oldest handshake gives way, and guests leave room for members", a
 });
 
 Deno.test("strangers who keep failing cost no more handshakes, and peers come by the relay", async () => {
-  using _ = lowered(DOOR_LIMITS.failedHandshakes, { perSecond: 0.1, burst: 5 });
+  using _ = lowered(HANDSHAKE_LIMITS.failedHandshakes, { perSecond: 0.1, burst: 5 });
   const { world, host, dial, reasonFor } = await startHost([key]);
   for (let i = 0; i < 5; i++) assert.match(await reasonFor(await dial(linkHello("a"))), /needs a token/);
   const late = await dial();
@@ -67,7 +67,7 @@ Deno.test("strangers who keep failing cost no more handshakes, and peers come by
 });
 
 Deno.test("a token is limited in how often its guests link", async () => {
-  using _ = lowered(DOOR_LIMITS.guestLinksPerToken, { perSecond: 0.01, burst: 2 });
+  using _ = lowered(HANDSHAKE_LIMITS.guestLinksPerToken, { perSecond: 0.01, burst: 2 });
   const { world } = await startHost([key]);
   const token = world.invite();
   for (let i = 0; i < 2; i++) await world.joinAsGuest({ token });

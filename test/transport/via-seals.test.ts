@@ -88,8 +88,8 @@ Deno.test("a member on a packet's way", async ({ step }) => {
     const message = { type: "DROP", record: { key: "db", owner: receiver.id, id: "db" }, triedTwin: false };
     let losses = 0;
     sender.core.registry.parts.hosted.disturbed.on(() => losses++);
-    const letter = { from: { id, label }, to: { id, label }, depth: 0, message };
-    middle.core.transport.messenger.send(sender.id, messageKind("letter", v.any()), letter);
+    const envelope = { from: { id, label }, to: { id, label }, depth: 0, message };
+    middle.core.transport.messenger.send(sender.id, messageKind("letter", v.any()), envelope);
     const { records, complete } = await world.time.finish(receiver.lookup("db"));
     assert.deepEqual([losses > 0, records.length, complete], [true, 1, true]);
   });
@@ -163,16 +163,16 @@ Deno.test("a WebRTC offer", async ({ step }) => {
     const eager = stranger();
     for (let i = 0; i < 20; i++) deliver(eager, signedBy(eager, offer(`${i}`)));
     assert.equal(connections, 1 + OFFER_LIMITS.offers.burst);
-    const { warden } = host.core.transport.credentials;
+    const { tokens } = host.core.transport.credentials;
     let checks = 0;
-    warden.readAttestation = () => (checks++, { id: eager.id, grant: host.grant });
+    tokens.readAttestation = () => (checks++, { id: eager.id, grant: host.grant });
     const ask = signedBy(eager, { rtc: "ready", attempt: "x" });
     for (let i = 0; i < 1000; i++) deliver(eager, ask);
     assert.equal(checks, OFFER_LIMITS.steps.burst - 20);
 
     const anyones = signedBy(eager, offer("1"));
     for (let i = 0; i < 100; i++) {
-      warden.readAttestation = () => ({ id: `peer-${i}`, grant: host.grant });
+      tokens.readAttestation = () => ({ id: `peer-${i}`, grant: host.grant });
       deliver({ id: `peer-${i}` }, anyones);
     }
     assert.equal(connections, OFFER_LIMITS.negotiations + OFFER_LIMITS.offers.burst - 1);

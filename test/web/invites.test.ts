@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
 import { CENSUS } from "../../src/peer/inspect/changes.ts";
-import { guestLookout } from "../../src/peer/inspect/member-access.ts";
+import { accessByGateway } from "../../src/peer/inspect/member-access.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { describeToken } from "../../src/auth/token.ts";
 import { launchBrowser } from "../support/browser.ts";
@@ -104,7 +104,9 @@ Deno.test("the console in a keyed overlay", async ({ step }) => {
     await until(async () => (await server.lookup("chat/ada")).records.length === 1);
 
     const { context, attachment } = (await site.addPeer({ token: invite(["write"]) })).core;
-    await assert.rejects(guestLookout(context, attachment).ask(server.id, CENSUS, ""), { code: "forbidden" });
+    await assert.rejects(accessByGateway(context, attachment).ask(server.id, CENSUS, ""), {
+      code: "forbidden",
+    });
   });
 
   await step(

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { readIndexLabel } from "../../src/peer/inspect/index-label.ts";
 import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
-import { guestLookout, memberLookout } from "../../src/peer/inspect/member-access.ts";
+import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
 import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { indexEntriesOf } from "../../src/registry/model/indexes.ts";
 import { frameOf } from "../../web/model/frame.ts";
@@ -115,14 +115,14 @@ Deno.test("following the tree", async ({ step }) => {
   const names = someNames(2_000);
   await peer.register(lasting(names), { timeoutMs: 60_000 });
   const { context, attachment } = (await overlay.joinAsGuest()).core;
-  const lookouts = {
-    member: memberLookout(peer.core.registry.parts),
-    guest: guestLookout(context, attachment),
+  const accesses = {
+    member: directAccess(peer.core.registry.parts),
+    guest: accessByGateway(context, attachment),
   };
 
-  for (const [kind, lookout] of Object.entries(lookouts)) {
+  for (const [kind, access] of Object.entries(accesses)) {
     await step(`a ${kind} gets all of it once, and then only what changes`, async () => {
-      const mirror = new Mirror(lookout);
+      const mirror = new Mirror(access);
       const untilTrue = (keys) =>
         until(async () => (await mirror.refresh(), flawsIn(mirror.nodes(), keys).length === 0));
       await untilTrue(names);
@@ -140,7 +140,7 @@ Deno.test("following the tree", async ({ step }) => {
 
   await step("a tree that is too large is followed a branch at a time", async () => {
     globalThis.document = new EventTarget();
-    const survey = new Survey(lookouts.member, { mostNodes: 1_000 });
+    const survey = new Survey(accesses.member, { mostNodes: 1_000 });
     await until(() => survey.sight.get().kind === "too-large");
     survey.focusOn("GE");
     await until(() => survey.sight.get().frame?.flaws.length === 0);

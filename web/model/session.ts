@@ -1,5 +1,5 @@
 import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
-import { guestLookout, type Lookout, memberLookout } from "../../src/peer/inspect/member-access.ts";
+import { accessByGateway, directAccess, type MemberAccess } from "../../src/peer/inspect/member-access.ts";
 import { HostingPeer } from "../../src/peer/hosting-peer.ts";
 import { allows, requireRight, type Right } from "../../src/auth/grant.ts";
 import { Cell } from "./cell.ts";
@@ -24,7 +24,7 @@ export class Session {
   readonly host: HostingPeer | null;
   /** Those have no waves, and promise only the tree's shape. */
   readonly runsPublishedRules: boolean;
-  readonly lookout: Lookout;
+  readonly access: MemberAccess;
   readonly survey: Survey;
   readonly roster: Roster;
   readonly search: LiveSearch;
@@ -44,13 +44,13 @@ export class Session {
     const { core } = peer;
     const isHost = core instanceof HostingPeer;
     this.host = isHost ? core : null;
-    this.lookout = isHost ? memberLookout(core.registry.parts) : guestLookout(core.context, core.attachment);
+    this.access = isHost ? directAccess(core.registry.parts) : accessByGateway(core.context, core.attachment);
     const settings = this.host?.settings ?? core.transport.signaling[0].welcome?.settings;
     this.runsPublishedRules = settings?.rules === "published";
     this.survey = new Survey({
-      ...this.lookout,
+      ...this.access,
       // Members show each other their nodes whatever their tokens say, so a member asks its own token.
-      members: () => (requireRight(peer.grant, "read"), this.lookout.members()),
+      members: () => (requireRight(peer.grant, "read"), this.access.members()),
     }, { isShapeOnly: this.runsPublishedRules });
     this.roster = new Roster(peer);
     this.search = new LiveSearch(peer);

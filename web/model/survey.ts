@@ -1,6 +1,6 @@
 import { keyOf } from "../../actors/labels.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
-import type { Lookout } from "../../src/peer/inspect/member-access.ts";
+import type { MemberAccess } from "../../src/peer/inspect/member-access.ts";
 import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
@@ -27,7 +27,7 @@ export class Survey {
   readonly incident = new Cell<Incident | null>(null);
   readonly poll = new Poll(() => this.#look().catch((error) => this.#goBlind(error)));
 
-  readonly #lookout: Lookout;
+  readonly #access: MemberAccess;
   readonly #mostNodes: number;
   readonly #isShapeOnly: boolean;
   #mirror: Mirror | null = null;
@@ -35,8 +35,8 @@ export class Survey {
   #focus = "";
   #countedAt = -Infinity;
 
-  constructor(lookout: Lookout, { mostNodes = MOST_NODES_FOLLOWED, isShapeOnly = false } = {}) {
-    this.#lookout = lookout;
+  constructor(access: MemberAccess, { mostNodes = MOST_NODES_FOLLOWED, isShapeOnly = false } = {}) {
+    this.#access = access;
     this.#mostNodes = mostNodes;
     this.#isShapeOnly = isShapeOnly;
   }
@@ -87,7 +87,7 @@ export class Survey {
     this.#countedAt = performance.now();
     let nodes = 0;
     for (const prefix of new Set(["", this.#focus])) {
-      const mirror = this.#mirror?.prefix === prefix ? this.#mirror : new Mirror(this.#lookout, prefix);
+      const mirror = this.#mirror?.prefix === prefix ? this.#mirror : new Mirror(this.#access, prefix);
       nodes = await mirror.census();
       if (nodes <= this.#mostNodes) return void (this.#mirror = mirror);
     }

@@ -25,10 +25,10 @@ export function ChaosPanel({ session, stepper }: ViewProps & { stepper: Stepper 
   const [choice, setChoice] = useState("scramble");
   const experiment = useValue(lab.experiment);
   const isHeld = useValue(session.isHeld);
-  const isAfflicted = useValue(stepper.conditions).some(({ lasting }) => lasting.length > 0);
+  const hasLastingFault = useValue(stepper.conditions).some(({ lasting }) => lasting.length > 0);
   const form = { session, lab, canRun: session.may("write") && !isHeld && !experiment?.progress };
   const scenario = SCENARIOS.find(({ name }) => name === choice);
-  const stop = isAfflicted && !experiment?.progress && (
+  const stop = hasLastingFault && !experiment?.progress && (
     <TaskButton
       session={session}
       icon="stop"

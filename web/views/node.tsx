@@ -50,7 +50,7 @@ function Anatomy({ session, node }: ViewProps & { node: SurveyedNode }): VNode {
   const [details, setDetails] = useState<NodeDetails | null>(null);
   useEffect(() => {
     const poll = new Poll(async () => {
-      setDetails(await session.lookout.ask(node.peer, DETAILS, node.id).catch(logFailure) ?? null);
+      setDetails(await session.access.ask(node.peer, DETAILS, node.id).catch(logFailure) ?? null);
       return DETAILS_MS;
     });
     return () => poll.stop();

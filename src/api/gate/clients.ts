@@ -1,4 +1,4 @@
-import { Allowance, type Rate } from "../../../signaling/rate-limits.ts";
+import { type Rate, TokenBucket } from "../../../signaling/rate-limits.ts";
 import { CoppiceError } from "../../base/errors.ts";
 
 const MiB = 1024 * 1024;
@@ -27,21 +27,21 @@ export const CLIENT_LIMITS: ClientLimits = {
 
 type Held = "requestsAtOnce" | "bodyBytesAtOnce" | "waits";
 
-/** Longer than any allowance takes to fill again. */
+/** Longer than any bucket takes to fill again. */
 const FORGET_AFTER_MS = 30_000;
 
 /** What one token has used from one address. */
-export class Client {
+export class ClientUsage {
   seenAt = 0;
   readonly #limits: ClientLimits;
-  readonly #requests: Allowance;
-  readonly #forgeries: Allowance;
+  readonly #requests: TokenBucket;
+  readonly #forgeries: TokenBucket;
   readonly #held: Record<Held, number> = { requestsAtOnce: 0, bodyBytesAtOnce: 0, waits: 0 };
 
   constructor(limits: ClientLimits) {
     this.#limits = limits;
-    this.#requests = new Allowance(limits.requests);
-    this.#forgeries = new Allowance(limits.forgeries);
+    this.#requests = new TokenBucket(limits.requests);
+    this.#forgeries = new TokenBucket(limits.forgeries);
   }
 
   get isBusy(): boolean {
@@ -81,16 +81,16 @@ export class Client {
   }
 }
 
-export class Clients {
-  readonly #byName = new Map<string, Client>();
+export class ClientTable {
+  readonly #byName = new Map<string, ClientUsage>();
 
   constructor(readonly limits: ClientLimits) {}
 
   /** A stolen token's flood does not count against its rightful holders elsewhere. */
-  of(address: string | undefined, tokenId: string | undefined, nowMs: number): Client {
+  of(address: string | undefined, tokenId: string | undefined, nowMs: number): ClientUsage {
     const name = `${address} ${tokenId}`;
     let client = this.#byName.get(name);
-    if (!client) this.#byName.set(name, client = new Client(this.limits));
+    if (!client) this.#byName.set(name, client = new ClientUsage(this.limits));
     client.seenAt = nowMs;
     return client;
   }

@@ -6,10 +6,10 @@ import type { Peer } from "../../peer/peer.ts";
 import type { Grant } from "../../auth/grant.ts";
 import { LONGEST_JWT } from "../../auth/jwt.ts";
 import { readToken } from "../../auth/token.ts";
-import { missingToken, type Warden } from "../../auth/token-verifier.ts";
+import { missingToken, type TokenVerifier } from "../../auth/token-verifier.ts";
 import { Access, type ApiEnv } from "../access.ts";
 import { REVOKE_PATH } from "../routes/trust.ts";
-import { type Client, type ClientLimits, Clients } from "./clients.ts";
+import { type ClientLimits, ClientTable, type ClientUsage } from "./clients.ts";
 import { isWait, Waits } from "./waits.ts";
 
 /** These show that the peer's own token has lapsed, so they go on answering. */
@@ -21,47 +21,47 @@ type Call = Context<ApiEnv>;
 /** What every request passes before its route: who is asking, and whether they have asked too much. */
 export class Gate {
   readonly #peer: Peer;
-  readonly #warden: Warden | undefined;
-  readonly #clients: Clients;
+  readonly #tokens: TokenVerifier | undefined;
+  readonly #clients: ClientTable;
   readonly #waits: Waits;
   readonly #grants = new Memo<Grant>(REMEMBERED_TOKENS);
 
   constructor(peer: Peer, limits: ClientLimits) {
     const { context, heartbeat, transport } = peer.core;
     this.#peer = peer;
-    this.#warden = transport.credentials?.warden;
-    this.#clients = new Clients(limits);
+    this.#tokens = transport.credentials?.tokens;
+    this.#clients = new ClientTable(limits);
     this.#waits = new Waits(peer, limits.unreadMs);
     heartbeat.period.on(() => this.#clients.forgetIdle(context.clock.now()));
   }
 
   readonly middleware: MiddlewareHandler<ApiEnv> = (c, next) => {
-    const bearer = this.#warden ? this.#admit(c, this.#warden) : null;
+    const bearer = this.#tokens ? this.#admit(c, this.#tokens) : null;
     c.set("access", new Access(this.#peer, bearer));
     // Without a key this machine's programs cannot be told apart, and may do as they like.
-    const isLimited = this.#warden !== undefined || c.env?.address !== undefined;
+    const isLimited = this.#tokens !== undefined || c.env?.address !== undefined;
     const client = isLimited ? this.#clientOf(c, bearer) : null;
     if (c.env?.address !== undefined) client!.countRequest();
     if (isWait(c)) return this.#waits.attend(c, next, bearer, client?.hold("waits") ?? (() => {}));
     return client ? serveWithin(client, c, next) : next();
   };
 
-  #admit(c: Call, warden: Warden): Grant | null {
+  #admit(c: Call, tokens: TokenVerifier): Grant | null {
     let bearer = null;
     try {
       if (c.req.path === REVOKE_PATH && c.req.method === "POST") this.#admitRevocation(c);
-      else warden.requireInForce(bearer = this.#grantOf(c, warden));
+      else tokens.requireInForce(bearer = this.#grantOf(c, tokens));
     } catch (error) {
       if (c.env?.address !== undefined) this.#clientOf(c, null).countRequest();
       throw error;
     }
-    const lapse = warden.lapseOf(this.#peer.grant!);
+    const lapse = tokens.lapseOf(this.#peer.grant!);
     if (!lapse || ABOUT_THE_PEER.includes(c.req.path)) return bearer;
     throw new CoppiceError("unreachable", `this peer is out of the overlay, since ${lapse.message}`);
   }
 
   /** From `Authorization: Bearer`, or from the header that Consul's clients use. Never from the URL, which is logged. */
-  #grantOf(c: Call, { overlay }: Warden): Grant {
+  #grantOf(c: Call, { overlay }: TokenVerifier): Grant {
     const token = /^Bearer +(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ??
       c.req.header("x-consul-token");
     if (!token) throw missingToken();
@@ -85,12 +85,12 @@ export class Gate {
     if (c.env?.address !== undefined) this.#clientOf(c, null).countSuspect();
   }
 
-  #clientOf(c: Call, bearer: Grant | null): Client {
+  #clientOf(c: Call, bearer: Grant | null): ClientUsage {
     return this.#clients.of(c.env?.address, bearer?.id, this.#peer.core.context.clock.now());
   }
 }
 
-async function serveWithin(client: Client, c: Call, next: Next): Promise<void> {
+async function serveWithin(client: ClientUsage, c: Call, next: Next): Promise<void> {
   const held = [client.hold("requestsAtOnce")];
   // A route that refuses a body may leave the last chunk of it on its way here.
   const holdBytes = (bytes: number): unknown =>

@@ -27,7 +27,7 @@ export class Waits {
     this.#peer = peer;
     this.#unreadMs = unreadMs;
     peer.core.heartbeat.pulse.on(() => this.#endOverdue());
-    peer.core.transport.credentials?.warden.revoked.on(() => this.#endOverdue());
+    peer.core.transport.credentials?.tokens.revoked.on(() => this.#endOverdue());
   }
 
   /** Runs the route. `onOver` is called once, when nothing of the wait is left. */
@@ -86,7 +86,7 @@ export class Waits {
   #endOverdue(): void {
     const { context: { clock }, transport: { credentials } } = this.#peer.core;
     for (const { bearer, unreadSince, end } of this.#open) {
-      const lapse = bearer && credentials!.warden.lapseOf(bearer);
+      const lapse = bearer && credentials!.tokens.lapseOf(bearer);
       if (lapse) end(lapse);
       else if (clock.now() - unreadSince > this.#unreadMs) {
         const limit = formatDuration(this.#unreadMs);

@@ -1,10 +1,10 @@
 import type { Stage } from "../../lab/scenarios/stage.ts";
 import { WORKLOAD_ID } from "../../lab/scenarios/workload.ts";
 import { serverClock } from "../../platform/server/clock.ts";
-import type { Client } from "../client.ts";
+import type { ApiClient } from "../client.ts";
 
 /** A live overlay, through a peer's HTTP API. */
-export function stageBehind(client: Client): Stage {
+export function stageBehind(client: ApiClient): Stage {
   return {
     where: "live",
     clock: serverClock,

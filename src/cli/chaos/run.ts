@@ -13,7 +13,7 @@ import {
   surprisesTable,
   verdictOf,
 } from "../../lab/scenarios/summary.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
 import { note, print, printable, printJson, Progress, toJson } from "../output.ts";
@@ -66,7 +66,7 @@ async function run(path: string, options: Options): Promise<void> {
       const how = { repair: options.repair, signal, onProgress, onWarning: note };
       return options.sim
         ? simulateScenario(scenario, how)
-        : runScenario(scenario, stageBehind(new Client(options)), how);
+        : runScenario(scenario, stageBehind(new ApiClient(options)), how);
     }).catch(naming(path));
 
     for (const { file, format } of files) {

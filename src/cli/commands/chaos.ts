@@ -6,7 +6,7 @@ import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
 import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
 import { checkFault } from "../../peer/chaos/fault.ts";
 import { addRunCommand } from "../chaos/run.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
 import { count, print, printable, printJson } from "../output.ts";
 import { printTable } from "../table.ts";
@@ -60,7 +60,7 @@ export function addChaosCommand(program: Command): void {
   const control = (name: string, description: string): Command =>
     peerCommand(chaos, name).description(description).action(
       async (options: PeerOptions & { for?: string }) => {
-        const client = new Client(options);
+        const client = new ApiClient(options);
         const asking = name === "status"
           ? client.get("/api/chaos")
           : client.post(`/api/chaos/${name}`, { for: options.for });
@@ -79,7 +79,7 @@ export function addChaosCommand(program: Command): void {
 async function strike(name: string, options: StrikeOptions): Promise<void> {
   const { share, seed, prefix, peer: peers, kind: kinds, delay } = options;
   const fault = checkFault({ fault: name, share, seed, prefix, peers, kinds, for: options.for, delay });
-  const result = await new Client(options).post<Strike>("/api/chaos", fault);
+  const result = await new ApiClient(options).post<Strike>("/api/chaos", fault);
   if (options.json) return printJson(result);
   const { unit } = FAULTS[name as FaultName];
   const where = count(result.peers, "peer");
@@ -119,7 +119,7 @@ function printConditions(conditions: readonly Condition[], { json }: PeerOptions
 }
 
 async function step(options: PeerOptions): Promise<void> {
-  const round = await new Client(options).post<Round>("/api/chaos/step");
+  const round = await new ApiClient(options).post<Round>("/api/chaos/step");
   if (options.json) return printJson(round);
   print(`${count(round.transitions, "transition")} in this round.`);
   if (round.transitions === 0) return;

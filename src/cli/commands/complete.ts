@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, wholeNumber } from "../options.ts";
 import { count, note, print, printable, printJson } from "../output.ts";
@@ -23,7 +23,7 @@ async function complete(prefix: string, options: PeerOptions & { limit: number }
     );
   }
   const query = { prefix, limit: options.limit };
-  const answer = await new Client(options).get<{ names: string[]; complete: boolean }>(
+  const answer = await new ApiClient(options).get<{ names: string[]; complete: boolean }>(
     "/api/complete",
     query,
   );

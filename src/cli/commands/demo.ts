@@ -4,7 +4,7 @@ import type { RulesName } from "../../runtime/rule-sets.ts";
 import { COMMAND } from "../built.ts";
 import { claimAddress } from "../claim-address.ts";
 import { type ChildServer, ChildServers } from "../child-servers.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { type Lan, openToLan } from "../demo/lan.ts";
 import { openInBrowser } from "../demo/open-in-browser.ts";
 import { tour } from "../demo/tour.ts";
@@ -92,7 +92,7 @@ async function demo(options: DemoOptions, stopping: AbortSignal): Promise<void> 
   const stopped = whenAborted(stopping);
   const stops = [...peers, ...edgePeer ? [edgePeer] : []].map(({ name, url }) => ({
     name,
-    client: new Client({ api: url, token: lan?.peerToken }),
+    client: new ApiClient({ api: url, token: lan?.peerToken }),
   }));
   await Promise.race([stopped, tour(stops, { rules, isKeyed: lan !== null }, stopping)]);
   if (stopping.aborted) return;

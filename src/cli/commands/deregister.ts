@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { quote } from "../../base/errors.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";
@@ -15,7 +15,9 @@ export function addDeregisterCommand(program: Command): void {
 
 async function deregister(name: string, options: PeerOptions & { id?: string }): Promise<void> {
   const query = { name, id: options.id };
-  const answer = await new Client(options).request<{ removed: number }>("DELETE", "/api/records", { query });
+  const answer = await new ApiClient(options).request<{ removed: number }>("DELETE", "/api/records", {
+    query,
+  });
   if (options.json) printJson(answer);
   else if (answer.removed > 0) print(`Withdrew ${count(answer.removed, "record")} of ${quote(name)}.`);
   else {

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
 import type { PeerView } from "../../peer/inspect/inspector.ts";
 import type { PeerStatus } from "../../peer/status.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import {
   type Diagnosis,
   ofCredentials,
@@ -35,7 +35,7 @@ export function addDoctorCommand(program: Command): void {
 }
 
 async function* examine(options: WaveOptions): AsyncGenerator<Diagnosis> {
-  const client = new Client(options);
+  const client = new ApiClient(options);
   let examining = "peer";
   try {
     const status = await client.get<PeerStatus>("/api/status");

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, print, printJson } from "../output.ts";
 
@@ -9,7 +9,7 @@ export function addForgetCommand(program: Command): void {
     .argument("<peer>", 'its id, or its name in "coppice peers --all"')
     .addHelpText("after", examples("forget worker-3"))
     .action(async (peer: string, options: PeerOptions) => {
-      const answer = await new Client(options).request<{ removed: number }>("POST", "/api/forget", {
+      const answer = await new ApiClient(options).request<{ removed: number }>("POST", "/api/forget", {
         query: { peer },
       });
       if (options.json) printJson(answer);

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
 import { checkRegistration } from "../../registry/model/registration.ts";
 import { batchesOf } from "../batches.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import type { Imported } from "../../formats/collector.ts";
 import { FORMATS } from "../../formats/detect-format.ts";
 import type { FileRecords, ReadOptions } from "../../formats/read-records.ts";
@@ -55,7 +55,7 @@ async function importFile(path: string, options: ImportOptions): Promise<void> {
   const { name, linger } = options;
   // A mistake in an option should not be blamed on a line of the file.
   checkRegistration({ name: name ?? "any", linger });
-  const client = options.dryRun ? undefined : new Client(options);
+  const client = options.dryRun ? undefined : new ApiClient(options);
   const file = await read(path, options);
   const records = file.records.map((record) => adjusted(record, options));
   for (const remark of file.remarks) note(`note: ${remark}`);
@@ -90,7 +90,7 @@ function adjusted(record: Imported, { linger, checks }: ImportOptions): Imported
 }
 
 /** What does not fit in one request is staged at the peer, so that being cut off registers nothing. */
-async function send(client: Client, records: readonly Imported[]): Promise<void> {
+async function send(client: ApiClient, records: readonly Imported[]): Promise<void> {
   const batches = [...batchesOf(records)];
   if (batches.length === 1) return await client.post("/api/records", records);
   using progress = new Progress();

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { printJson } from "../output.ts";
 import { type Cell, printTable } from "../table.ts";
@@ -27,7 +27,7 @@ export function addPeersCommand(program: Command): void {
     .option("--all", "also suspect, dead and departed members, with what is known of each")
     .addHelpText("after", examples("peers", "peers --all --api 127.0.0.1:7402"))
     .action(async (options: PeerOptions & { all?: true }) => {
-      const members = await new Client(options).get<Member[]>("/api/peers", { all: options.all });
+      const members = await new ApiClient(options).get<Member[]>("/api/peers", { all: options.all });
       if (options.json) printJson(members);
       else if (!options.all) printTable(COLUMNS, members.map(cells));
       else printTable([...COLUMNS, ...HEALTH_COLUMNS], members.map((m) => [...cells(m), ...healthCells(m)]));

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import type { CheckDefinition } from "../../registry/model/checks.ts";
 import { checkRegistration } from "../../registry/model/registration.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { runRegistered } from "../run-registered.ts";
@@ -58,7 +58,7 @@ async function register(
   const [attrs, checks] = [parseAttributes(options.attr ?? []), checksOf(options)];
   const record = { name, endpoint, id: options.id, attrs, ttl, linger, checks };
   const { id, ttlMs } = checkRegistration(record);
-  const client = new Client(options);
+  const client = new ApiClient(options);
   if (command.length > 0) {
     Deno.exitCode = await runRegistered(client, { ...record, id, ttl: ttlMs ?? COMMAND_TTL_MS }, command);
     return;

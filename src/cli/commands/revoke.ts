@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { createRevocation } from "../../auth/overlay-key.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";
 import { keyOption, type KeyOptions, readKey } from "../secrets/key-file.ts";
@@ -17,7 +17,7 @@ export function addRevokeCommand(program: Command): void {
       const revocation = createRevocation(readKey(options.key), token.split("#token=").at(-1)!);
       if (options.print) return print(revocation);
       // The peer needs no token for this, and so is shown none.
-      const client = new Client({ api: options.api });
+      const client = new ApiClient({ api: options.api });
       const told = await client.post<{ peers: number; unreachable: number }>("/api/revoke", { revocation });
       if (options.json) printJson(told);
       else print(`Revoked, in an overlay of ${count(told.peers, "peer")}.`);

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { keyOf } from "../../../actors/labels.ts";
 import { quote } from "../../base/errors.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { drawTree, type ListedNode } from "../draw-tree.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, wholeNumber } from "../options.ts";
@@ -17,7 +17,7 @@ export function addTreeCommand(program: Command): void {
 
 async function tree(typed: string | undefined, options: PeerOptions & { depth?: number }): Promise<void> {
   const prefix = keyOf(typed ?? "");
-  const client = new Client(options);
+  const client = new ApiClient(options);
   const nodes = await client.get<ListedNode[]>("/api/nodes", { all: true, prefix });
   if (nodes.length === 0) Deno.exitCode = EXIT.failed;
   if (options.json) return printJson(nodes);

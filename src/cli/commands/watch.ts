@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { note, print, printable, printJson } from "../output.ts";
 import { formatAttributes } from "../print-answer.ts";
@@ -21,7 +21,7 @@ export function addWatchCommand(program: Command): void {
 }
 
 async function watch(prefix: string | undefined, options: PeerOptions & FilterOptions): Promise<void> {
-  const body = await new Client(options).stream("/api/watch", filterOf(prefix, options));
+  const body = await new ApiClient(options).stream("/api/watch", filterOf(prefix, options));
   const ended = "the peer ended the watch; start it again, here or with another peer's --api";
   try {
     for await (const event of readServerEvents(body)) show(event, options.json);

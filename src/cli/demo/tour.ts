@@ -6,7 +6,7 @@ import { flawsIn } from "../../peer/inspect/legitimacy.ts";
 import { flawsInShape } from "../../peer/inspect/shape.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
 import { batchesOf } from "../batches.ts";
-import type { Client } from "../client.ts";
+import type { ApiClient } from "../client.ts";
 import { count, print, printable } from "../output.ts";
 import type { Answer } from "../query.ts";
 import { serviceNames } from "./service-names.ts";
@@ -21,7 +21,7 @@ const LAST_SYSTEM_PORT = 1023;
 
 interface Stop {
   readonly name: string;
-  readonly client: Client;
+  readonly client: ApiClient;
 }
 
 export async function tour(
@@ -70,7 +70,7 @@ function show({ name }: Stop, question: string, answers: readonly string[]): voi
 }
 
 async function scrambleAndHeal(
-  client: Client,
+  client: ApiClient,
   isWhole: () => Promise<boolean>,
   stopping: AbortSignal,
 ): Promise<void> {
@@ -83,7 +83,7 @@ async function scrambleAndHeal(
   );
 }
 
-async function holdsAll(client: Client, keys: readonly string[], judge: typeof flawsIn): Promise<boolean> {
+async function holdsAll(client: ApiClient, keys: readonly string[], judge: typeof flawsIn): Promise<boolean> {
   const nodes = await client.get<NodeView[]>("/api/nodes", { all: true });
   // Whoever is already trying the demo may have added names of their own.
   const added = nodes.filter(({ records }) => records > 0).map(({ label }) => label);
@@ -91,7 +91,7 @@ async function holdsAll(client: Client, keys: readonly string[], judge: typeof f
 }
 
 /** Every peer hosts at least half of the share that its capacity calls for. */
-async function isSpread(client: Client): Promise<boolean> {
+async function isSpread(client: ApiClient): Promise<boolean> {
   const members = await client.get<PeerView[]>("/api/peers");
   const total = (field: "nodes" | "capacity"): number =>
     members.reduce((sum, member) => sum + member[field], 0);

@@ -4,10 +4,10 @@ import { Readable } from "node:stream";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { type ListenAddress, localUrl } from "../../platform/server/address.ts";
 import type { Log } from "../../base/ports/log.ts";
-import { Client } from "../client.ts";
+import { ApiClient } from "../client.ts";
 import { whenAborted } from "../stopping.ts";
 import { workerdConfig, type WorkerPlan } from "./config.ts";
-import { cannotRun, Tethered } from "./process.ts";
+import { cannotRun, WorkerdProcess } from "./process.ts";
 
 export interface LocalWorkerOptions extends WorkerPlan {
   readonly script: Uint8Array;
@@ -21,7 +21,7 @@ export interface LocalWorkerOptions extends WorkerPlan {
 
 export interface LocalWorker extends AsyncDisposable {
   readonly url: string;
-  readonly client: Client;
+  readonly client: ApiClient;
   /** Resolves when the signal aborts, and rejects if workerd ends first. */
   runUntil(stopping: AbortSignal): Promise<void>;
 }
@@ -47,14 +47,14 @@ export async function startWorker(options: LocalWorkerOptions): Promise<LocalWor
     ...options.tokenFolder ? [`--directory-path=tokens=${options.tokenFolder}`] : [],
     "--control-fd=1",
   ];
-  const workerd = undo.use(new Tethered(args, env, scratch));
+  const workerd = undo.use(new WorkerdProcess(args, env, scratch));
   await follow(workerd, log);
 
   const url = localUrl("http", address);
   const resources = undo.move();
   return {
     url,
-    client: new Client({ api: url }),
+    client: new ApiClient({ api: url }),
     async runUntil(stopping) {
       await Promise.race([whenAborted(stopping), workerd.ended]);
       if (stopping.aborted) return;
@@ -66,7 +66,7 @@ export async function startWorker(options: LocalWorkerOptions): Promise<LocalWor
 }
 
 /** Passes on what workerd and the worker say. Resolves when it listens, and rejects if it ends before that. */
-function follow({ child, ended }: Tethered, log: Log): Promise<void> {
+function follow({ child, ended }: WorkerdProcess, log: Log): Promise<void> {
   return new Promise((resolve, reject) => {
     let lastWords = "it ended at once";
     linesOf(child.stdout).on("line", (line) => {

@@ -28,7 +28,7 @@ export function cannotRun(reason: string): CoppiceError {
 }
 
 /** A workerd process that cannot outlive this one. */
-export class Tethered implements AsyncDisposable {
+export class WorkerdProcess implements AsyncDisposable {
   readonly child: Deno.ChildProcess;
   /** Resolves once it has ended, for whatever reason. */
   readonly ended: Promise<void>;

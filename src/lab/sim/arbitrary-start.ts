@@ -42,8 +42,8 @@ export async function arbitraryStart(seed: number, peers: number, keys: readonly
   await sim.runPeriods(1);
   await sim.time.finish(sim.peers[0].register(keys.map((name) => ({ name })), { timeoutMs: 300_000 }));
   // Moves that the load called for are no part of the repair.
-  const seats = (): string => JSON.stringify(sim.peers[0].core.overlay.ring.seats);
-  for (let before = ""; before !== seats(); await sim.runPeriods(3)) before = seats();
+  const entries = (): string => JSON.stringify(sim.peers[0].core.overlay.ring.entries);
+  for (let before = ""; before !== entries(); await sim.runPeriods(3)) before = entries();
   await sim.runPeriods(sim.random());
 
   const nodes = overwriteEverything(sim);

@@ -33,8 +33,8 @@ export class Balancer {
     const { id, ring, hosting } = this.station;
     if (this.#isNewcomer && ring.positionOf(id) !== null && hosting.isSettled()) {
       this.#isNewcomer = false;
-      return this.#requests.chooseSeat().finally(() => this.#nodes.start()).then((isSeated) =>
-        isSeated ? null : this.step()
+      return this.#requests.choosePosition().finally(() => this.#nodes.start()).then((isOnRing) =>
+        isOnRing ? null : this.step()
       );
     }
     if (this.#mayShed && this.#requests.isBusy) {

@@ -49,7 +49,7 @@ export class NodeBalancer {
     return (this.#due || grown) && this.#isSettled();
   }
 
-  /** Until then it neither gives nor takes, so that a newcomer can choose its seat with nothing to leave behind. */
+  /** Until then it neither gives nor takes, so that a newcomer can choose its position with nothing to leave behind. */
   start(): void {
     this.#hasStarted = true;
   }

@@ -77,14 +77,14 @@ export class RequestBalancer {
     const { id, ring, hosting } = this.#station;
     const [before, now] = [this.#ranges, this.#ranges = ring.rangesOf(id)];
     const lost = subtract(before, now);
-    // Losing a stretch that nobody asked about, as to a newcomer's first seat, leaves the measure true.
+    // Losing a stretch that nobody asked about, as to a newcomer's first position, leaves the measure true.
     const wasAsked = (key: string): boolean => anyContains(lost, ring.placement.pointOf(key));
     const lostRequests = lost.length > 0 && (hosting.demand.window?.keys.some(wasAsked) ?? true);
     if (lostRequests || subtract(now, before).length > 0) hosting.demand.restart();
   }
 
   /** KC: tries some peers' ranges, and splits the one where that serves the most. False if all were calm. */
-  async chooseSeat(): Promise<boolean> {
+  async choosePosition(): Promise<boolean> {
     const station = this.#station;
     const peers = this.#someOthers(CHOICES);
     const replies = await Promise.all(peers.map((peer) => station.call(peer, PROPOSE, loadAt(station))));
@@ -150,7 +150,7 @@ export class RequestBalancer {
     this.#commit(retreats ? position : this.#wayOutOf(position), minus(mine, share).rate);
   }
 
-  /** If another peer takes this one's very position: a seat just after it, which is home to nothing. */
+  /** If another peer takes this one's very position: a position just after it, which is home to nothing. */
   #wayOutOf(taken: string): string | null {
     const { id, ring } = this.#station;
     return taken === ring.positionOf(id) ? justAfter(taken) + id : null;
@@ -177,7 +177,7 @@ export class RequestBalancer {
 
   #someOthers(count: number): PeerId[] {
     const { id, ring, random } = this.#station;
-    return sample(random, ring.seats.filter((seat) => seat.id !== id), count).map((seat) => seat.id);
+    return sample(random, ring.entries.filter((entry) => entry.id !== id), count).map((entry) => entry.id);
   }
 
   /** A peer takes part in one move at a time, and sees its outcome before the next. */

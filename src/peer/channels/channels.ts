@@ -20,7 +20,7 @@ const MAX_HOPS = 3;
 const BATCHED_BYTES = 16 * 1024;
 
 /** Opens and accepts channels over the streams, and puts through those of guests. */
-export class Switchboard {
+export class Channels {
   /** What takes a channel to this peer's record, if anything does. */
   listenerOf: (target: RecordRef) => ((channel: Channel) => unknown) | undefined = () => undefined;
 

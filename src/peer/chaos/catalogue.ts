@@ -1,7 +1,7 @@
-import type { AfflictionName } from "./lasting-faults.ts";
+import type { LastingFaultName } from "./lasting-faults.ts";
 import type { MemoryFaultName } from "./memory-faults.ts";
 
-export type FaultName = MemoryFaultName | AfflictionName;
+export type FaultName = MemoryFaultName | LastingFaultName;
 
 export interface FaultInfo {
   readonly group: "node" | "data" | "network" | "peer";

@@ -4,7 +4,7 @@ import { edited } from "../../../actors/chaos/node-faults.ts";
 import { seededRandom } from "../../base/random.ts";
 import type { Cancel } from "../../base/ports/clock.ts";
 import type { Firing } from "../../runtime/hold.ts";
-import { type AfflictionName, AFFLICTIONS } from "./lasting-faults.ts";
+import { LASTING_FAULTS, type LastingFaultName } from "./lasting-faults.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "./memory-faults.ts";
 import type { Report } from "./orders.ts";
 import { nodesOf, type Victim } from "./victim.ts";
@@ -33,8 +33,8 @@ export class Executor {
               ? corrupt(victim, fault as MemoryFaultName, share, seededRandom(seed), prefix)
               : 0,
           afflict: (affliction) =>
-            Object.hasOwn(AFFLICTIONS, affliction.fault)
-              ? AFFLICTIONS[affliction.fault as AfflictionName](victim, affliction)
+            Object.hasOwn(LASTING_FAULTS, affliction.fault)
+              ? LASTING_FAULTS[affliction.fault as LastingFaultName](victim, affliction)
               : () => {},
           overwrite(edits) {
             for (const edit of edits) {
@@ -64,7 +64,7 @@ export class Executor {
     return {
       struck: snapshot.context.struck,
       held: snapshot.matches({ armed: { repair: "held" } }),
-      lasting: [...snapshot.context.afflictions.keys()].map(({ fault }) => fault),
+      lasting: [...snapshot.context.lastingFaults.keys()].map(({ fault }) => fault),
       transitions: this.#firings.length,
       rules: [...byRule].map(([rule, { length }]) => [rule, length]),
       firings: this.#firings.slice(0, FIRINGS_REPORTED) as Report["firings"],

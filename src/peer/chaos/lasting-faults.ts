@@ -1,11 +1,11 @@
 /** The faults that last. Each returns the way to end it. */
-import type { Affliction } from "../../../actors/chaos/machine.ts";
+import type { LastingFault } from "../../../actors/chaos/machine.ts";
 import { seededRandom } from "../../base/random.ts";
 import type { Interference } from "../../transport/router.ts";
 import { isOrder } from "./orders.ts";
 import type { Victim } from "./victim.ts";
 
-type Afflict = (victim: Victim, affliction: Affliction) => () => void;
+type StartFault = (victim: Victim, affliction: LastingFault) => () => void;
 
 /** Orders to the chaos actor always get through, or nobody could end a partition early. */
 function interfere({ router }: Victim, interference: Interference): () => void {
@@ -16,7 +16,7 @@ function interfere({ router }: Victim, interference: Interference): () => void {
 }
 
 const ofOutgoing =
-  (harm: (pass: () => void, victim: Victim, affliction: Affliction) => void): Afflict =>
+  (harm: (pass: () => void, victim: Victim, affliction: LastingFault) => void): StartFault =>
   (victim, affliction) => {
     const random = seededRandom(affliction.seed);
     return interfere(
@@ -26,26 +26,26 @@ const ofOutgoing =
     );
   };
 
-const pause: Afflict = (victim) => {
+const pause: StartFault = (victim) => {
   const endings = [interfere(victim, () => {}), victim.context.clock.suspend()];
   return () => endings.forEach((end) => end());
 };
 
 /** What a peer with a data folder has after a restart: its own records and the peers that it knew. */
-const crash: Afflict = (victim, affliction) => {
-  const { runtime, hosted, copies, messenger, links, territory } = victim;
+const crash: StartFault = (victim, affliction) => {
+  const { runtime, hosted, copies, messenger, links, ownership } = victim;
   const end = pause(victim, affliction);
   for (const { memory } of [...runtime.nodes.all()]) runtime.nodes.remove(memory.id);
   for (const ledger of [hosted.ledger, copies]) ledger.owners().forEach((owner) => ledger.forget(owner));
   for (const peer of messenger.streams.keys()) messenger.reset(peer);
   // Any peer that has just started knows that it holds nothing yet.
-  territory.claim(territory.ranges);
+  ownership.claim(ownership.ranges);
   // After the reply to the order has left.
   victim.context.clock.alarm(0, () => links.peers().forEach((peer) => links.drop(peer, "crashed by chaos")));
   return end;
 };
 
-export const AFFLICTIONS = {
+export const LASTING_FAULTS = {
   loss: ofOutgoing(() => {}),
   delay: ofOutgoing((pass, { context }, { delayMs }) => context.clock.after(delayMs, pass)),
   duplication: ofOutgoing((pass) => [pass(), pass()]),
@@ -54,6 +54,6 @@ export const AFFLICTIONS = {
   "one-way": (victim, { side }) => interfere(victim, ({ to }, pass) => side.includes(to) && pass()),
   pause,
   crash,
-} satisfies Record<string, Afflict>;
+} satisfies Record<string, StartFault>;
 
-export type AfflictionName = keyof typeof AFFLICTIONS;
+export type LastingFaultName = keyof typeof LASTING_FAULTS;

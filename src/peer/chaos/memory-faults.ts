@@ -5,7 +5,7 @@ import { NODE_FAULTS, type NodeFault } from "../../../actors/chaos/node-faults.t
 import type { Message } from "../../../actors/messages.ts";
 import type { NodeMemory } from "../../../actors/node.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
-import { tallyOf } from "../../../actors/wave.ts";
+import { findingsOf } from "../../../actors/wave.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Member } from "../../overlay/member.ts";
 import type { Random } from "../../base/ports/random.ts";
@@ -115,7 +115,7 @@ const members: MemoryFault = ({ members: { entries } }, aim) =>
 
 const ringPositions: MemoryFault = ({ ring }, aim) =>
   eachOf(
-    [...ring.seats],
+    [...ring.entries],
     aim,
     ({ id }) => ring.place(id, aim.garbage.chance(0.2) ? null : aim.garbage.label()),
   );
@@ -149,14 +149,14 @@ const waveState: MemoryFault = (victim, aim) =>
       scope: null,
       forMs: WAVE_PERIODS * periodMs,
     };
-    const visit = {
+    const pending = {
       wave,
       from: garbage.address(),
       until: clock.now() + (garbage.chance(0.7) ? wave.forMs : garbage.oneOf([-1, 1e12, NaN])),
       awaited: new Set(["nobody"]),
-      tally: tallyOf([], garbage.counter()),
+      tally: findingsOf([], garbage.counter()),
     };
-    nodes.overwrite({ state, memory: { ...memory, visits: [visit] } });
+    nodes.overwrite({ state, memory: { ...memory, pendingWaves: [pending] } });
   })(victim, aim);
 
 const allOf = (...faults: MemoryFault[]): MemoryFault => (victim, aim) =>

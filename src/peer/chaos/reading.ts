@@ -1,7 +1,7 @@
 /** What any peer tells an experiment about itself. Taking a reading changes nothing, so it needs no leave. */
 import * as v from "valibot";
 import type { HeldRecord } from "../../../actors/record.ts";
-import type { Visit } from "../../../actors/wave.ts";
+import type { PendingWave } from "../../../actors/wave.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { hashRecord } from "../../registry/table/sorted-records.ts";
@@ -39,10 +39,10 @@ export function readingOf({ parts, owner, copies }: Registry): Reading {
   );
   const view = [
     ...members.live().map(({ id, session, position, capacity }) => [id, session, position, capacity]),
-    ...ring.seats.map(({ id, position }) => [id, position]),
+    ...ring.entries.map(({ id, position }) => [id, position]),
   ];
   const now = context.clock.now();
-  const isInForce = ({ until, wave }: Visit) => now < until && until <= now + wave.forMs;
+  const isInForce = ({ until, wave }: PendingWave) => now < until && until <= now + wave.forMs;
   return {
     messages: context.counters.total("node_events") -
       (context.counters.byLabel("node_events").get("TICK") ?? 0),
@@ -52,7 +52,7 @@ export function readingOf({ parts, owner, copies }: Registry): Reading {
     copiesFor: ring.neighboursOf(context.id, -COPY_HOLDERS),
     view: view.map((entry) => hashText(JSON.stringify(entry))).reduce(addDigests, 0),
     staleDigests: chunks.filter(({ records, digest }) => digest !== digestOf(records)).length,
-    nodesInWaves: nodes.filter(({ visits }) => visits.some(isInForce)).length,
+    nodesInWaves: nodes.filter(({ pendingWaves }) => pendingWaves.some(isInForce)).length,
   };
 }
 

@@ -4,7 +4,7 @@ import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { sample } from "../../base/random.ts";
 import type { Deadline, WaitOptions } from "../../base/retry.ts";
-import { serveGuestLookouts } from "../inspect/member-access.ts";
+import { serveMemberAccess } from "../inspect/member-access.ts";
 import type { Reads } from "../core.ts";
 import { silenceBorneMs } from "../../registry/owner/attached-guests.ts";
 import { isIndexEntry } from "../../registry/model/indexes.ts";
@@ -23,7 +23,7 @@ import { requireWriting } from "../../auth/grant.ts";
 import { sizeOf, withinPageBytes } from "./pages.ts";
 import * as wire from "./protocol.ts";
 import { ServedWatch } from "./served-watch.ts";
-import { Visitors } from "./guest-links.ts";
+import { GuestLinks } from "./guest-links.ts";
 
 interface Guest {
   readonly id: PeerId;
@@ -42,7 +42,7 @@ export class Gateway {
   readonly #links: Links;
   readonly #reads: Reads;
   readonly #guests = new Map<PeerId, Guest>();
-  readonly #visitors: Visitors;
+  readonly #guestLinks: GuestLinks;
   #isClosed = false;
 
   constructor(parts: RegistryParts, owner: Owner, links: Links, reads: Reads) {
@@ -50,7 +50,7 @@ export class Gateway {
     this.#owner = owner;
     this.#links = links;
     this.#reads = reads;
-    const visitors = this.#visitors = new Visitors(parts, links, (id) => this.#guests.has(id));
+    const guestLinks = this.#guestLinks = new GuestLinks(parts, links, (id) => this.#guests.has(id));
 
     heartbeat.pulse.on(() => this.#dismissSilent());
     heartbeat.period.on(() => this.#guests.forEach(({ id }) => messenger.note(id, wire.NEWS, this.#news())));
@@ -63,21 +63,27 @@ export class Gateway {
     messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
     messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
 
-    serveGuestLookouts(parts, (guest, ask) => visitors.readsOf(guest).run(LIMITS.largestPage / 4, ask));
+    serveMemberAccess(parts, (guest, ask) => guestLinks.readsOf(guest).run(LIMITS.largestPage / 4, ask));
     this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
     this.#serve(
       wire.FIND,
       ({ query, timeoutMs }, { id }) =>
-        visitors.readsOf(id).run(sizeOf(query), () => reads.find(query, { timeoutMs }).then(withinPageBytes)),
+        guestLinks.readsOf(id).run(
+          sizeOf(query),
+          () => reads.find(query, { timeoutMs }).then(withinPageBytes),
+        ),
     );
     this.#serve(
       wire.COMPLETE,
       ({ query, timeoutMs }, { id }) =>
-        visitors.readsOf(id).run(sizeOf({ limit: query.limit }), () => reads.complete(query, { timeoutMs })),
+        guestLinks.readsOf(id).run(
+          sizeOf({ limit: query.limit }),
+          () => reads.complete(query, { timeoutMs }),
+        ),
     );
     this.#serve(
       wire.PEERS,
-      (options, { id }) => visitors.readsOf(id).run(LIMITS.largestPage, () => reads.peers(options)),
+      (options, { id }) => guestLinks.readsOf(id).run(LIMITS.largestPage, () => reads.peers(options)),
     );
     this.#serve(
       wire.WRITE,
@@ -124,7 +130,7 @@ export class Gateway {
   /** Sends its guests elsewhere at once, while their records still have this peer to speak for them. */
   close(): void {
     this.#isClosed = true;
-    this.#visitors.dropAll("the gateway is leaving");
+    this.#guestLinks.dropAll("the gateway is leaving");
   }
 
   #serve<Request, Reply>(
@@ -141,7 +147,7 @@ export class Gateway {
 
   #charge<Request>({ cost }: wire.Priced<Request, unknown>, request: Request, { id, guest }: Sender): void {
     if (!guest) throw new CoppiceError("forbidden", "a member cannot be a guest too");
-    if (cost && !this.#visitors.charge(id, cost(request))) throw this.#notServing();
+    if (cost && !this.#guestLinks.charge(id, cost(request))) throw this.#notServing();
   }
 
   #heardFrom(id: PeerId): Guest | undefined {
@@ -151,9 +157,9 @@ export class Gateway {
   }
 
   #attach(sender: Sender, { records, mandate, term }: wire.Attach): wire.News {
-    const { context, members, heartbeat, provenance } = this.#parts;
+    const { context, members, heartbeat, proofChecker } = this.#parts;
     const { id } = sender;
-    if (!provenance.maySpeakFor(id, context.id, mandate)) {
+    if (!proofChecker.maySpeakFor(id, context.id, mandate)) {
       throw new CoppiceError("forbidden", "a guest must sign for its gateway");
     }
     if (members.get(id)) throw new CoppiceError("forbidden", "a guest cannot use a member's id");
@@ -198,7 +204,7 @@ export class Gateway {
     return entries.map(({ registration, ttlLeftMs, proof }) => {
       const checked = { ...checkRegistration(registration), ttlLeftMs, ...(grant && { proof }) };
       requireWriting(grant, [checked.name]);
-      if (this.#parts.provenance.isGenuine(recordOf(checked, owner, undefined))) return checked;
+      if (this.#parts.proofChecker.isGenuine(recordOf(checked, owner, undefined))) return checked;
       throw new CoppiceError("forbidden", `the record ${quote(checked.name)} lacks its owner's proof`);
     });
   }
@@ -255,7 +261,7 @@ export class Gateway {
     const { messenger } = this.#parts;
     const hadRecords = this.#guests.keys().some((id) => !this.#owner.table.of(id).isEmpty);
     for (const guest of this.#guests.values()) this.#dismiss(guest);
-    this.#visitors.dropAll("the gateway has stalled");
+    this.#guestLinks.dropAll("the gateway has stalled");
     for (const [peer, stream] of hadRecords ? messenger.streams : []) {
       if (!stream.isIdle) messenger.reset(peer);
     }

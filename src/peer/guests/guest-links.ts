@@ -5,7 +5,7 @@ import type { Links } from "../../transport/links.ts";
 import { DISMISSED, GUEST_LIMITS } from "./protocol.ts";
 import { ReadQueue } from "./read-queue.ts";
 
-interface Visitor {
+interface GuestLink {
   readonly reads: ReadQueue;
   /** How far it had read its stream when it was last seen to keep up, and when that was, in attentive time. */
   readUpTo: number;
@@ -15,20 +15,20 @@ interface Visitor {
 const NUDGE_EVERY_PERIODS = 10;
 
 /** Bounds what a member holds for each guest that has had a link to it, attached or not. */
-export class Visitors {
+export class GuestLinks {
   readonly #parts: RegistryParts;
   readonly #links: Links;
-  readonly #visitors = new Map<PeerId, Visitor>();
+  readonly #guestLinks = new Map<PeerId, GuestLink>();
 
   constructor(parts: RegistryParts, links: Links, isAttached: (guest: PeerId) => boolean) {
     const { heartbeat, messenger } = this.#parts = parts;
     this.#links = links;
-    links.opened.on(({ id, guest }) => guest && this.#visitorOf(id));
-    heartbeat.pulse.on(() => this.#visitors.forEach((visitor, id) => this.#checkReading(id, visitor)));
+    links.opened.on(({ id, guest }) => guest && this.#linkOf(id));
+    heartbeat.pulse.on(() => this.#guestLinks.forEach((guestLink, id) => this.#checkReading(id, guestLink)));
     let periods = 0;
     heartbeat.period.on(() => {
       if (++periods % NUDGE_EVERY_PERIODS === 0) this.#forgetLateAnswers();
-      for (const id of this.#visitors.keys()) {
+      for (const id of this.#guestLinks.keys()) {
         if (isAttached(id)) continue;
         if (!links.to(id)) this.#forget(id);
         // A link in reserve is idle, and only sending shows that its other end has gone.
@@ -36,8 +36,8 @@ export class Visitors {
       }
     });
     messenger.broke.on((id) => {
-      if (!this.#visitors.has(id)) return;
-      this.#visitors.get(id)!.reads.abandon();
+      if (!this.#guestLinks.has(id)) return;
+      this.#guestLinks.get(id)!.reads.abandon();
       this.charge(id, COSTS.restart);
     });
   }
@@ -48,45 +48,45 @@ export class Visitors {
   }
 
   readsOf(guest: PeerId): ReadQueue {
-    return this.#visitorOf(guest).reads;
+    return this.#linkOf(guest).reads;
   }
 
   dropAll(reason: string): void {
-    for (const id of this.#visitors.keys()) this.#links.drop(id, reason);
+    for (const id of this.#guestLinks.keys()) this.#links.drop(id, reason);
   }
 
-  #visitorOf(id: PeerId): Visitor {
+  #linkOf(id: PeerId): GuestLink {
     const { context, heartbeat, messenger } = this.#parts;
-    let visitor = this.#visitors.get(id);
-    if (visitor) return visitor;
+    let guestLink = this.#guestLinks.get(id);
+    if (guestLink) return guestLink;
     const isKeepingUp = (): boolean =>
       this.#links.to(id) !== undefined && this.#unreadBytesOf(id) <= GUEST_LIMITS.backlogBytes;
-    visitor = {
+    guestLink = {
       reads: new ReadQueue(context.clock, { flush: () => messenger.flushTo(id), isKeepingUp }),
       readUpTo: 0,
       readAt: heartbeat.attentiveMs,
     };
-    this.#visitors.set(id, visitor);
-    return visitor;
+    this.#guestLinks.set(id, guestLink);
+    return guestLink;
   }
 
   #unreadBytesOf(id: PeerId): number {
     return this.#parts.messenger.streams.get(id)?.queuedBytes ?? 0;
   }
 
-  #checkReading(id: PeerId, visitor: Visitor): void {
+  #checkReading(id: PeerId, guestLink: GuestLink): void {
     const { context, heartbeat, messenger } = this.#parts;
     const { backlogBytes, unreadBytes, unreadMs } = GUEST_LIMITS;
     const unread = this.#unreadBytesOf(id);
     const readUpTo = messenger.streams.get(id)?.numbers.base ?? 0;
-    if (unread <= backlogBytes || readUpTo !== visitor.readUpTo) {
-      Object.assign(visitor, { readUpTo, readAt: heartbeat.attentiveMs });
+    if (unread <= backlogBytes || readUpTo !== guestLink.readUpTo) {
+      Object.assign(guestLink, { readUpTo, readAt: heartbeat.attentiveMs });
     }
     const reason = unread > unreadBytes
       ? `a guest is limited to ${unreadBytes} unread bytes`
-      : heartbeat.attentiveMs - visitor.readAt > unreadMs &&
+      : heartbeat.attentiveMs - guestLink.readAt > unreadMs &&
         `a guest is limited to ${unreadMs / 1000} s without reading its answers`;
-    if (!reason) return visitor.reads.advance();
+    if (!reason) return guestLink.reads.advance();
     context.log("warn", "link closed", { peer: id, token: this.#links.to(id)?.grant?.id, reason });
     this.#links.drop(id, reason);
     messenger.reset(id);
@@ -104,8 +104,8 @@ export class Visitors {
 
   #forget(id: PeerId): void {
     const { members, messenger } = this.#parts;
-    this.#visitors.get(id)!.reads.abandon();
-    this.#visitors.delete(id);
+    this.#guestLinks.get(id)!.reads.abandon();
+    this.#guestLinks.delete(id);
     if (members.get(id)) return;
     messenger.reset(id);
     messenger.forget(id);

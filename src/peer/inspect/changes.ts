@@ -15,7 +15,7 @@ const SurveyedSchema = v.object({
 });
 export type SurveyedNode = v.InferOutput<typeof SurveyedSchema>;
 
-const CursorSchema = v.object({ journal: v.string(), version: Count });
+const CursorSchema = v.object({ changeLog: v.string(), version: Count });
 export type Cursor = v.InferOutput<typeof CursorSchema>;
 
 const ChangesSchema = v.object({
@@ -43,7 +43,7 @@ const NODES_PER_MS = 100;
 
 export function serveChanges(parts: RegistryParts, onWatched: () => void): void {
   const { calls, context, heartbeat, runtime: { nodes } } = parts;
-  const journals = new Map<string, Journal>();
+  const changeLogs = new Map<string, ChangeLog>();
   let opened = 0;
 
   calls.serve(
@@ -55,20 +55,20 @@ export function serveChanges(parts: RegistryParts, onWatched: () => void): void 
   );
   calls.serve(CHANGES, ({ prefix, since }) => {
     onWatched();
-    const journal = journals.get(prefix) ?? new Journal(`${context.session}${opened++}`);
-    journals.delete(prefix);
-    journals.set(prefix, journal);
-    if (journals.size > MOST_JOURNALS) journals.delete(journals.keys().next().value!);
+    const changeLog = changeLogs.get(prefix) ?? new ChangeLog(`${context.session}${opened++}`);
+    changeLogs.delete(prefix);
+    changeLogs.set(prefix, changeLog);
+    if (changeLogs.size > MOST_JOURNALS) changeLogs.delete(changeLogs.keys().next().value!);
 
     const now = context.clock.now();
-    if (now - journal.updatedAt >= nodes.size / NODES_PER_MS) {
-      journal.update(nodes.all().filter(({ memory }) => memory.label.startsWith(prefix)), context.id, now);
+    if (now - changeLog.updatedAt >= nodes.size / NODES_PER_MS) {
+      changeLog.update(nodes.all().filter(({ memory }) => memory.label.startsWith(prefix)), context.id, now);
     }
-    return journal.since(since);
+    return changeLog.since(since);
   });
   heartbeat.period.on(() => {
-    for (const [prefix, { updatedAt }] of journals) {
-      if (context.clock.now() - updatedAt > WATCHED_MS) journals.delete(prefix);
+    for (const [prefix, { updatedAt }] of changeLogs) {
+      if (context.clock.now() - updatedAt > WATCHED_MS) changeLogs.delete(prefix);
     }
   });
 }
@@ -77,7 +77,7 @@ export function serveChanges(parts: RegistryParts, onWatched: () => void): void 
  * The last seen form of each node, in the order in which they changed. Corruption announces itself to nobody,
  * so changes are found by looking.
  */
-class Journal {
+class ChangeLog {
   updatedAt = -Infinity;
   readonly #entries = new Map<string, { node: SurveyedNode | null; version: number; seen: number }>();
   #version = 0;
@@ -105,8 +105,8 @@ class Journal {
   }
 
   since(cursor: Cursor | null): Changes {
-    const journal = `${this.name}.${this.#edition}`;
-    const afresh = cursor?.journal !== journal;
+    const changeLog = `${this.name}.${this.#edition}`;
+    const afresh = cursor?.changeLog !== changeLog;
     const known = afresh ? 0 : cursor!.version;
     const page = known === this.#version
       ? []
@@ -114,7 +114,7 @@ class Journal {
         .toArray();
     const more = page.length === CHANGES_PER_REPLY;
     return {
-      cursor: { journal, version: more ? page.at(-1)![1].version : this.#version },
+      cursor: { changeLog, version: more ? page.at(-1)![1].version : this.#version },
       afresh,
       changed: page.flatMap(([, { node }]) => node ?? []),
       removed: page.flatMap(([id, { node }]) => node ? [] : id),

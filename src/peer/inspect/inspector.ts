@@ -106,7 +106,7 @@ export class Inspector {
     );
     const fresh = new Map(linked.map((peer, i) => [peer, counts[i]]));
 
-    const ids = new Set([...ring.seats.map(({ id }) => id), ...members.entries.keys()]);
+    const ids = new Set([...ring.entries.map(({ id }) => id), ...members.entries.keys()]);
     return [...ids].flatMap((id) => members.valid(id) ?? []).filter((member) => all || isLive(member)).map(
       (member) => {
         const { id, name, kind, position, capacity, state, version, address } = member;

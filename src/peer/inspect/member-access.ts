@@ -10,7 +10,7 @@ import { CENSUS, CHANGES } from "./changes.ts";
 import { DETAILS } from "./details.ts";
 
 /** Where a watcher stands. It can name the live members, and ask any of them about its nodes. */
-export interface Lookout {
+export interface MemberAccess {
   members(): Promise<PeerId[]>;
   ask<Request, Reply>(peer: PeerId, question: Procedure<Request, Reply>, request: Request): Promise<Reply>;
 }
@@ -19,7 +19,7 @@ const ANSWER_MS = 3_000;
 const FROM_READERS = { fromGuests: true, needs: "read" } as const;
 const MEMBERS = procedure("guest-members", v.null(), v.array(v.string()), FROM_READERS);
 
-export function memberLookout({ calls, members }: RegistryParts): Lookout {
+export function directAccess({ calls, members }: RegistryParts): MemberAccess {
   return {
     members: () => Promise.resolve(members.live().map(({ id }) => id)),
     ask: (peer, question, request) => calls.call(peer, question, request, ANSWER_MS),
@@ -27,7 +27,7 @@ export function memberLookout({ calls, members }: RegistryParts): Lookout {
 }
 
 /** A guest has no link to most members, so its gateway asks for it. */
-export function guestLookout(context: PeerContext, attachment: Attachment): Lookout {
+export function accessByGateway(context: PeerContext, attachment: Attachment): MemberAccess {
   const deadline = (): Deadline => new Deadline(context, { timeoutMs: ANSWER_MS });
   return {
     members: () => attachment.call(MEMBERS, () => null, deadline()),
@@ -37,18 +37,18 @@ export function guestLookout(context: PeerContext, attachment: Attachment): Look
 }
 
 /** A question may be about every node, so it waits `inTurn` with the guest's other reads. */
-export function serveGuestLookouts(
+export function serveMemberAccess(
   parts: RegistryParts,
   inTurn: <Reply>(guest: PeerId, ask: () => Promise<Reply>) => Promise<Reply>,
 ): void {
-  const lookout = memberLookout(parts);
+  const access = directAccess(parts);
   const passOn = <Request, Reply>(question: Procedure<Request, Reply>): void =>
     parts.calls.serve(passedOn(question), ({ peer, request }, { id, guest }) => {
       if (!parts.members.isLive(peer)) throw new CoppiceError("not_found", "that peer is no live member");
-      const ask = (): Promise<Reply> => lookout.ask(peer, question, request);
+      const ask = (): Promise<Reply> => access.ask(peer, question, request);
       return guest ? inTurn(id, ask) : ask();
     });
-  parts.calls.serve(MEMBERS, lookout.members);
+  parts.calls.serve(MEMBERS, access.members);
   passOn(CENSUS);
   passOn(CHANGES);
   passOn(DETAILS);

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { Allowance, type Rate } from "../../../signaling/rate-limits.ts";
+import { type Rate, TokenBucket } from "../../../signaling/rate-limits.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { clientAddress } from "../client-address.ts";
 
@@ -28,7 +28,7 @@ interface Origin {
   connections: number;
   handshakes: number;
   arrivedAt: number;
-  readonly arrivals: Allowance;
+  readonly arrivals: TokenBucket;
 }
 
 interface Connection {
@@ -42,7 +42,7 @@ interface Connection {
 }
 
 /** Keeps count of a server's connections, and ends those that stall. */
-export class Doorman {
+export class ConnectionLimiter {
   /** By the client's address and port, which a TLS socket shares with the one under it. */
   readonly #connections = new Map<string, Connection>();
   readonly #origins = new Map<string, Origin>();
@@ -97,7 +97,7 @@ export class Doorman {
     const address = clientAddress(remoteAddress);
     if (address === undefined) return undefined;
     const origin = this.#origins.get(address) ??
-      { connections: 0, handshakes: 0, arrivedAt: 0, arrivals: new Allowance(this.limits.arrivals) };
+      { connections: 0, handshakes: 0, arrivedAt: 0, arrivals: new TokenBucket(this.limits.arrivals) };
     origin.arrivedAt = performance.now();
     this.#origins.set(address, origin);
     return origin;

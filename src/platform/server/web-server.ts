@@ -3,7 +3,7 @@ import { createServer as createTlsServer } from "node:https";
 import type { Socket } from "node:net";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports/tls.ts";
-import { CONNECTION_LIMITS, type ConnectionLimits, Doorman } from "./connection-limiter.ts";
+import { CONNECTION_LIMITS, ConnectionLimiter, type ConnectionLimits } from "./connection-limiter.ts";
 
 /** Longer than the minute after which proxies and Go's clients drop an idle connection themselves. */
 const KEEP_ALIVE_MS = 95_000;
@@ -17,7 +17,7 @@ export function createWebServer(
   tls: Tls | undefined,
   limits: Partial<ConnectionLimits> = {},
 ): Server {
-  const doorman = new Doorman({ ...CONNECTION_LIMITS, ...limits });
+  const limiter = new ConnectionLimiter({ ...CONNECTION_LIMITS, ...limits });
   const options = {
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: WHOLE_REQUEST_MS,
@@ -25,7 +25,7 @@ export function createWebServer(
     IncomingMessage: class extends IncomingMessage {
       constructor(socket: Socket) {
         super(socket);
-        doorman.greeted(socket);
+        limiter.greeted(socket);
       }
     },
   };
@@ -38,18 +38,18 @@ export function createWebServer(
   // The server's own listeners get to see only those that are let in.
   const accepters = server.listeners("connection");
   server.removeAllListeners("connection").on("connection", (socket) => {
-    const limit = doorman.arrive(socket);
+    const limit = limiter.arrive(socket);
     if (limit === null) accepters.forEach((accept) => accept.call(server, socket));
     // Under TLS the reason would cost the handshake that is being refused.
     else if (tls) socket.destroy();
     else refuse(socket, limit);
   });
   server.on("listening", () => {
-    const timer = setInterval(() => doorman.sweep(), Math.min(doorman.limits.handshakeMs / 4, 1_000));
+    const timer = setInterval(() => limiter.sweep(), Math.min(limiter.limits.handshakeMs / 4, 1_000));
     server.once("close", () => clearInterval(timer));
   });
   // `closeAllConnections` would miss those that are still in their TLS handshake.
-  return server.on("drained", () => doorman.dismissAll());
+  return server.on("drained", () => limiter.dismissAll());
 }
 
 /** Resolves once no connection is left. `drain` ends those that deserve a goodbye. */

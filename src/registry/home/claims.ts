@@ -7,7 +7,7 @@ import { anyContains, type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
 import { MemberSchema } from "../../overlay/member.ts";
 import { procedure } from "../../transport/calls.ts";
-import { Canvass } from "./tree-broadcast.ts";
+import { TreeBroadcast } from "./tree-broadcast.ts";
 import { COPIED_RECORDS, type Copies } from "./copies.ts";
 import { isIndexEntry } from "../model/indexes.ts";
 import type { Ledger } from "../table/ledger.ts";
@@ -36,19 +36,19 @@ const SAMPLE_EVERY = 8;
 export class Claims {
   readonly #parts: RegistryParts;
   readonly #copies: Copies;
-  readonly #canvass: Canvass;
+  readonly #broadcast: TreeBroadcast;
 
   constructor(parts: RegistryParts, copies: Copies, owned: Ledger) {
-    const { context, calls, members, ring, leases, hosted, territory } = this.#parts = parts;
+    const { context, calls, members, ring, leases, hosted, ownership } = this.#parts = parts;
     this.#copies = copies;
-    this.#canvass = new Canvass(
+    this.#broadcast = new TreeBroadcast(
       parts,
       (ranges) =>
         this.#stillHosts(ranges) ||
         [owned, hosted.ledger, copies.ledger].some((ledger) => ledger.hasAnyIn(ranges)),
     );
 
-    territory.claimed.on((claim) => context.clock.soon(() => context.clock.spawn(this.#pursue(claim))));
+    ownership.claimed.on((claim) => context.clock.soon(() => context.clock.spawn(this.#pursue(claim))));
     calls.serve(CLAIM, ({ me, ranges }, asker) => {
       members.hear(me);
       const released = !this.#stillHosts(ranges) && subtract(ranges, ring.rangesOf(asker.id)).length === 0;
@@ -66,9 +66,9 @@ export class Claims {
 
   /** The range stays closed until this has worked, since an answer from half a rebuild would pass for complete. */
   async #pursue(claim: Claim): Promise<void> {
-    const { context, members, territory } = this.#parts;
+    const { context, members, ownership } = this.#parts;
     const all = members.liveOthers().map(({ id }) => id);
-    const others = await this.#persist(claim, context.id, () => this.#canvass.concerned(all, claim)) ?? [];
+    const others = await this.#persist(claim, context.id, () => this.#broadcast.concerned(all, claim)) ?? [];
     const copiesAt = await Promise.all(
       others.map((peer) => this.#persist(claim, peer, () => this.#askForRelease(peer, claim))),
     );
@@ -80,7 +80,7 @@ export class Claims {
     for (const [i, peer] of others.entries()) {
       await this.#persist(claim, peer, () => this.#restoreFrom(peer, copiesAt[i] ?? [], claim));
     }
-    territory.completeClaim(claim, new Set(all).difference(new Set(others)));
+    ownership.completeClaim(claim, new Set(all).difference(new Set(others)));
   }
 
   /** Repeats a step while it fails or gives null. Null once the peer that it needs is gone, or the claim is void. */
@@ -122,9 +122,9 @@ export class Claims {
 
   /** They were checked when they came, but memory can be corrupt. */
   async #restoreFromOwn(claim: Claim): Promise<void> {
-    const { hosted, provenance } = this.#parts;
+    const { hosted, proofChecker } = this.#parts;
     const missing = this.#copies.ledger.within(claim.ranges).filter((record) => !hosted.ledger.get(record));
-    await this.#restore(await provenance.genuine(missing), claim);
+    await this.#restore(await proofChecker.genuine(missing), claim);
   }
 
   async #restoreFrom(peer: PeerId, copies: readonly OwnerDigest[], claim: Claim): Promise<void> {

@@ -32,7 +32,7 @@ export class Copies {
   readonly #pullingFrom = new Set<PeerId>();
 
   constructor(parts: RegistryParts) {
-    const { context, calls, messenger, members, heartbeat, ring, leases, hosted, territory } = this.#parts =
+    const { context, calls, messenger, members, heartbeat, ring, leases, hosted, ownership } = this.#parts =
       parts;
     const ledger = this.ledger = new Ledger(ring.placement);
     const formerHolders = this.formerHolders = new FormerHolders(parts, {
@@ -42,7 +42,7 @@ export class Copies {
     });
 
     calls.serve(COPY, (change, host) =>
-      parts.provenance.withGenuine(host.id, change.puts, (puts) => {
+      parts.proofChecker.withGenuine(host.id, change.puts, (puts) => {
         leases.learn(change.leases);
         this.ledger.apply({ puts, drops: change.drops });
         return null;
@@ -52,12 +52,12 @@ export class Copies {
       calls,
       HOSTED_RECORDS,
       hosted.ledger,
-      (_, span) => subtract([span], territory.vouched).length === 0,
+      (_, span) => subtract([span], ownership.vouched).length === 0,
     );
     serveSource(calls, COPIED_RECORDS, this.ledger, () => true);
 
     const checkSoon = context.clock.coalesce(() => this.#checkHolders());
-    territory.firmed.on(checkSoon);
+    ownership.firmed.on(checkSoon);
     let neighbourhood = "";
     members.ringChanged.on(() => {
       const near = [
@@ -72,7 +72,7 @@ export class Copies {
       checkSoon();
     });
     // A host that gives up a range is one of its former holders too.
-    territory.lost.on((ranges) => ledger.apply({ puts: hosted.ledger.within(ranges), drops: [] }));
+    ownership.lost.on((ranges) => ledger.apply({ puts: hosted.ledger.within(ranges), drops: [] }));
     heartbeat.period.on(() => {
       this.ledger.audit();
       for (const asked of formerHolders.discard([])) context.clock.spawn(asked);
@@ -100,8 +100,8 @@ export class Copies {
 
   /** Only of what it vouches for: where it is in doubt, the copies may be all that is left. */
   #checkHolders(): void {
-    const { messenger, leases, hosted, territory } = this.#parts;
-    const ranges = [...territory.vouched];
+    const { messenger, leases, hosted, ownership } = this.#parts;
+    const ranges = [...ownership.vouched];
     if (ranges.length === 0) return;
     const digests = hosted.ledger.digests(ranges);
     const check = { ranges, digests, leases: leases.report(digests.map(({ owner }) => owner)) };
@@ -140,9 +140,9 @@ export class Copies {
   }
 
   #unwantedRanges(): readonly KeyRange[] {
-    const { context, ring, territory } = this.#parts;
+    const { context, ring, ownership } = this.#parts;
     const ofHosts = ring.neighboursOf(context.id, -HOLDERS).flatMap((host) => ring.rangesOf(host));
-    const toInherit = subtract(ring.rangesOf(context.id), territory.held);
+    const toInherit = subtract(ring.rangesOf(context.id), ownership.held);
     return subtract([EVERYTHING], [...ofHosts, ...toInherit]);
   }
 }

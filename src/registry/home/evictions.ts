@@ -16,11 +16,11 @@ import type { RegistryParts } from "../parts.ts";
 const FORGET = procedure("forget", PeerIdSchema, Count);
 
 export function serveEvictions(parts: RegistryParts, copies: Copies): void {
-  const { context, calls, members, leases, hosted, provenance } = parts;
+  const { context, calls, members, leases, hosted, proofChecker } = parts;
 
-  provenance.proofsVoided.on(() => {
+  proofChecker.proofsVoided.on(() => {
     const revokedIn = (ledger: Ledger) =>
-      ledger.within([EVERYTHING]).filter((record) => provenance.isRevoked(record));
+      ledger.within([EVERYTHING]).filter((record) => proofChecker.isRevoked(record));
     copies.ledger.apply({ puts: [], drops: revokedIn(copies.ledger) });
     context.clock.spawn(hosted.apply({ puts: [], drops: revokedIn(hosted.ledger) }));
   });

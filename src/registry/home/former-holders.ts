@@ -67,14 +67,14 @@ export class FormerHolders {
 
   /** Each resolves once one of them has no copy of these records. With none, it finds out who is still to be told. */
   discard(drops: RecordRef[]): Promise<void>[] {
-    const { context, calls, members, territory } = this.#parts;
+    const { context, calls, members, ownership } = this.#parts;
     const holders = this.#holding.holders();
     for (const peer of this.#known) if (!members.isLive(peer)) this.#known.delete(peer);
     return [...this.#known].filter((peer) => !holders.includes(peer)).map(async (peer) => {
-      const { ranges } = territory;
+      const { ranges } = ownership;
       const hasMore = await calls.call(peer, DISCARD, { drops, ranges: [...ranges] }, patienceMs(context))
         .catch(unlessOlder(false));
-      const isUnchanged = ranges === territory.ranges && !this.#holding.holders().includes(peer);
+      const isUnchanged = ranges === ownership.ranges && !this.#holding.holders().includes(peer);
       if (!hasMore && isUnchanged) this.#known.delete(peer);
     });
   }
@@ -102,8 +102,8 @@ export class FormerHolders {
   }
 
   async #isCopied(ranges: KeyRange[]): Promise<boolean> {
-    const { context, calls, hosted, territory } = this.#parts;
-    if (subtract(ranges, territory.vouched).length > 0) return false;
+    const { context, calls, hosted, ownership } = this.#parts;
+    if (subtract(ranges, ownership.vouched).length > 0) return false;
     const request = { ranges, digests: hosted.ledger.digests(ranges) };
     const answers = this.#holding.holders().map((holder) =>
       calls.call(holder, HAS_COPIES, request, patienceMs(context)).catch(unlessOlder(true))

@@ -25,7 +25,7 @@ interface Pending {
 }
 
 /** The records in this peer's nodes: puts writes through the tree, and notices every change that it did not ask for. */
-export class Hosted {
+export class HomeRecords {
   /** What the nodes hold, or will once the pending writes have landed. */
   readonly ledger: Ledger;
   /** A write has landed and made a difference. */

@@ -16,7 +16,7 @@ import type { Change, OwnerDigest } from "../model/schemas.ts";
 const SEARCH = { members: 4, guests: 256 };
 
 /** A peer as the home of other peers' records: it takes their writes, and keeps to their word. */
-export class Host {
+export class Home {
   readonly #parts: RegistryParts;
   readonly #copies: Copies;
   readonly #syncing = new Set<PeerId>();
@@ -26,7 +26,7 @@ export class Host {
   #orphaned: KeyRange | null = null;
 
   constructor(parts: RegistryParts, copies: Copies) {
-    const { context, heartbeat, calls, messenger, members, sweep, hosted, territory } = this.#parts = parts;
+    const { context, heartbeat, calls, messenger, members, sweep, hosted, ownership } = this.#parts = parts;
     this.#copies = copies;
 
     calls.serve(WRITE, (write, speaker) => this.#write(write, speaker.id));
@@ -34,20 +34,20 @@ export class Host {
 
     // Each of these is a reason to think that an owner's word has been missed.
     hosted.disturbed.on((ref, lost) => this.#question(ref, lost));
-    messenger.broke.on((peer) => territory.doubt(peer));
-    heartbeat.stalled.on(() => territory.claim(territory.ranges));
+    messenger.broke.on((peer) => ownership.doubt(peer));
+    heartbeat.stalled.on(() => ownership.claim(ownership.ranges));
     members.changed.on((member, before) => {
-      if (!isLive(member)) territory.excuse(member.id);
+      if (!isLive(member)) ownership.excuse(member.id);
       // In a large overlay someone is always joining, and every range would always be in doubt.
       else if (!before && !member.owns && members.isLarge) return;
-      else if (!isLive(before) || member.session !== before?.session) territory.doubt(member.id);
+      else if (!isLive(before) || member.session !== before?.session) ownership.doubt(member.id);
     });
 
     const syncDoubtedSoon = context.clock.coalesce(() =>
-      territory.doubtedMembers().forEach((member) => this.sync(member))
+      ownership.doubtedMembers().forEach((member) => this.sync(member))
     );
-    territory.doubted.on(syncDoubtedSoon);
-    territory.changed.on(() => hosted.abandon((key) => !territory.isHomeTo(key)));
+    ownership.doubted.on(syncDoubtedSoon);
+    ownership.changed.on(() => hosted.abandon((key) => !ownership.isHomeTo(key)));
     sweep.visited.on((node) => hosted.auditNode(node));
     heartbeat.pulse.on(() => {
       hosted.resendOverdue();
@@ -58,31 +58,31 @@ export class Host {
 
   /** Compares digests with a member, and goes on until there is no doubt about it. */
   sync(member: PeerId, strays: readonly PeerId[] = []): void {
-    const { context, members, territory } = this.#parts;
-    if (!members.isLive(member)) return territory.excuse(member);
+    const { context, members, ownership } = this.#parts;
+    if (!members.isLive(member)) return ownership.excuse(member);
     if (this.#syncing.has(member)) return;
     this.#syncing.add(member);
     context.clock.spawn(this.#syncUntilSure(member, strays).finally(() => this.#syncing.delete(member)));
   }
 
   async #syncUntilSure(member: PeerId, strays: readonly PeerId[]): Promise<void> {
-    const { context, members, territory } = this.#parts;
+    const { context, members, ownership } = this.#parts;
     const backoff = new Deadline(context, { timeoutMs: Infinity });
     while (members.isLive(member)) {
       await this.#exchange(member, strays).catch(orNull);
-      if (!territory.isInDoubtAbout(member)) return;
+      if (!ownership.isInDoubtAbout(member)) return;
       await backoff.pause();
     }
-    territory.excuse(member);
+    ownership.excuse(member);
   }
 
   async #exchange(speaker: PeerId, strays: readonly PeerId[]): Promise<void> {
-    const { context, calls, members, leases, hosted, territory } = this.#parts;
-    const { serial } = territory;
-    const ranges = [...territory.held];
+    const { context, calls, members, leases, hosted, ownership } = this.#parts;
+    const { serial } = ownership;
+    const ranges = [...ownership.held];
     // A member that was out of touch may have become any guest's gateway meanwhile.
     const guests = this.#hostedGuests().filter((guest) =>
-      leases.speakerOf(guest) === speaker || territory.isInDoubtAbout(speaker)
+      leases.speakerOf(guest) === speaker || ownership.isInDoubtAbout(speaker)
     );
     const request = { me: members.self, ranges, guests: [...guests, ...strays] };
     const { granted, differing } = await calls.callAndUse(
@@ -96,17 +96,17 @@ export class Host {
           hosted.ledger.of(owner).digest(reply.granted) !== digest
         );
         // Where the owner sees another home, it sends its writes there.
-        territory.doubt(speaker, subtract(ranges, reply.granted));
+        ownership.doubt(speaker, subtract(ranges, reply.granted));
         return { granted: reply.granted, differing };
       },
     );
 
     for (const { owner } of differing) {
       const apply = (change: Change, span: KeyRange): Promise<void> => {
-        if (subtract([span], territory.held).length > 0) throw moved();
+        if (subtract([span], ownership.held).length > 0) throw moved();
         if (leases.speakerOf(owner) !== speaker) throw new CoppiceError("unreachable", "the guest has moved");
         // Until it has landed, the nodes are known to be wrong.
-        territory.doubt(speaker, [...change.puts, ...change.drops].map((ref) => this.#rangeOf(ref)));
+        ownership.doubt(speaker, [...change.puts, ...change.drops].map((ref) => this.#rangeOf(ref)));
         context.clock.spawn(this.#copies.forward(change));
         return hosted.apply(change);
       };
@@ -118,8 +118,8 @@ export class Host {
         apply,
       }, granted);
     }
-    if (territory.isInDoubtAbout(speaker)) await hosted.landed();
-    territory.settle(speaker, granted, serial);
+    if (ownership.isInDoubtAbout(speaker)) await hosted.landed();
+    ownership.settle(speaker, granted, serial);
   }
 
   /** Returns the digests of those that the speaker may speak for. A guest that moved is its new peer's. */
@@ -128,10 +128,10 @@ export class Host {
     { digests, mandates, attachments }: GuestFields & { digests: readonly OwnerDigest[] },
     guests: readonly PeerId[],
   ): OwnerDigest[] {
-    const { leases, provenance } = this.#parts;
+    const { leases, proofChecker } = this.#parts;
     const theirs = digests.filter(({ owner }) =>
       leases.mayTakeOver(owner, speaker, attachments?.[owner]?.term) &&
-      provenance.maySpeakFor(owner, speaker, mandates?.[owner])
+      proofChecker.maySpeakFor(owner, speaker, mandates?.[owner])
     );
     const named = new Set(theirs.map(({ owner }) => owner));
     for (const owner of named) leases.renew(owner, speaker, attachments?.[owner]);
@@ -142,13 +142,13 @@ export class Host {
   }
 
   async #write({ mandates, attachments, puts, drops }: Change & GuestFields, speaker: PeerId): Promise<null> {
-    const { context, provenance } = this.#parts;
+    const { context, proofChecker } = this.#parts;
     const impersonated = ownersIn({ puts, drops }).find((owner) =>
-      !provenance.maySpeakFor(owner, speaker, mandates?.[owner])
+      !proofChecker.maySpeakFor(owner, speaker, mandates?.[owner])
     );
     if (impersonated) throw new CoppiceError("forbidden", `only peer ${impersonated} may change its records`);
     const toCheck = speaker === context.id ? [] : puts;
-    await provenance.withGenuine(speaker, toCheck, (genuine) => {
+    await proofChecker.withGenuine(speaker, toCheck, (genuine) => {
       if (genuine.length === toCheck.length) return this.#accept({ puts, drops }, speaker, attachments);
       throw new CoppiceError(
         "forbidden",
@@ -159,7 +159,7 @@ export class Host {
   }
 
   #accept(given: Change, speaker: PeerId, attachments: GuestFields["attachments"]): Promise<unknown> {
-    const { ring, leases, hosted, territory } = this.#parts;
+    const { ring, leases, hosted, ownership } = this.#parts;
     // Passed over and not refused: the guest no longer waits for it, and the rest of the write is other owners'.
     const isCurrent = ({ owner }: RecordRef): boolean =>
       !leases.isFormerGateway(owner, speaker, attachments?.[owner]?.term);
@@ -169,7 +169,7 @@ export class Host {
     const owners = ownersIn(change);
     for (const owner of owners) checkRoom(hosted.ledger.of(owner), change.puts);
 
-    const { held } = territory;
+    const { held } = ownership;
     const isHeld = ({ key }: RecordRef): boolean => anyContains(held, ring.placement.pointOf(key));
     if (!change.puts.every(isHeld) || !change.drops.every(isHeld)) throw moved();
     for (const owner of owners) leases.renew(owner, speaker, attachments?.[owner]);
@@ -177,21 +177,21 @@ export class Host {
   }
 
   #question(ref: RecordRef, lost: boolean): void {
-    const { context, members, leases, hosted, territory, provenance } = this.#parts;
-    if (!territory.isHomeTo(ref.key)) return;
+    const { context, members, leases, hosted, ownership, proofChecker } = this.#parts;
+    if (!ownership.isHomeTo(ref.key)) return;
     const held = hosted.ledger.get(ref);
     // It would spoil every answer that it is in, and there may be no owner to put it right.
-    const isForged = held !== undefined && !provenance.isGenuine(held);
+    const isForged = held !== undefined && !proofChecker.isGenuine(held);
     if (isForged) context.clock.soon(() => this.#dropForged(held));
     const speaker = leases.speakerOf(ref.owner);
     const range = this.#rangeOf(ref);
-    if (members.isLive(speaker)) return territory.doubt(speaker, [range]);
+    if (members.isLive(speaker)) return ownership.doubt(speaker, [range]);
     // With no owner to ask, the copies have the last word. Watchers hear of it either way.
-    territory.doubt(context.id, [range]);
+    ownership.doubt(context.id, [range]);
     if (!lost && !isForged) return;
     if (!this.#orphaned) {
       context.clock.soon(() => {
-        territory.claim([this.#orphaned!]);
+        ownership.claim([this.#orphaned!]);
         this.#orphaned = null;
       });
     }
@@ -206,23 +206,23 @@ export class Host {
   }
 
   #expire(): void {
-    const { context, leases, hosted, territory } = this.#parts;
+    const { context, leases, hosted, ownership } = this.#parts;
     this.#copies.ledger.apply({ puts: [], drops: leases.lapsedIn(this.#copies.ledger) });
     const drops = leases.lapsedIn(hosted.ledger);
     if (drops.length === 0) return;
     context.counters.add("records_expired", "", drops.length);
     // An owner that is only suspected may yet speak up.
-    for (const owner of new Set(drops.map(({ owner }) => owner))) territory.doubt(leases.speakerOf(owner));
+    for (const owner of new Set(drops.map(({ owner }) => owner))) ownership.doubt(leases.speakerOf(owner));
     context.clock.spawn(hosted.apply({ puts: [], drops }));
   }
 
   #renewLeases(): void {
-    const { leases, hosted, territory } = this.#parts;
+    const { leases, hosted, ownership } = this.#parts;
     hosted.auditLedger();
     const owners = hosted.ledger.owners();
     leases.keepOnly(new Set([...owners, ...this.#copies.ledger.owners()]));
     this.#searchForGateways();
-    for (const member of [...owners.map((owner) => leases.speakerOf(owner)), ...territory.doubtedMembers()]) {
+    for (const member of [...owners.map((owner) => leases.speakerOf(owner)), ...ownership.doubtedMembers()]) {
       this.sync(member);
     }
   }

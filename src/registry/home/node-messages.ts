@@ -1,14 +1,14 @@
-/** Carries the nodes' letters between peers. */
+/** Carries the nodes' messages between peers. */
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
-import type { Letter, Message } from "../../../actors/messages.ts";
+import type { Envelope, Message } from "../../../actors/messages.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { Topic } from "../../base/topic.ts";
 import { messageKind, type Messenger } from "../../transport/messenger.ts";
 import { WAVE_MESSAGES } from "../verify/protocol.ts";
 import type { Leases } from "./leases.ts";
-import type { Provenance } from "../table/proof-checker.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
 import { LeasesSchema, RecordSchema, RefSchema } from "../model/schemas.ts";
 
 const AddressSchema = v.object({ id: v.string(), label: v.string() });
@@ -52,7 +52,7 @@ function schemaOf(message: unknown): v.GenericSchema {
   return isKnown(message) ? MESSAGES[(message as Message).type] : signal;
 }
 
-const LETTER = messageKind(
+const ENVELOPE = messageKind(
   "letter",
   v.object({
     from: AddressSchema,
@@ -67,8 +67,8 @@ const LETTER = messageKind(
 const PARCEL = messageKind("parcel", v.object({ first: v.boolean(), records: v.array(RecordSchema) }));
 const RECORDS_PER_PARCEL = 100;
 
-export class Letters {
-  readonly arrived = new Topic<[Letter]>();
+export class NodeMessages {
+  readonly arrived = new Topic<[Envelope]>();
   readonly #messenger: Messenger;
   readonly #leases: Leases;
 
@@ -76,7 +76,7 @@ export class Letters {
     { clock, counters }: PeerContext,
     messenger: Messenger,
     leases: Leases,
-    provenance: Provenance,
+    proofChecker: ProofChecker,
   ) {
     this.#messenger = messenger;
     this.#leases = leases;
@@ -86,7 +86,7 @@ export class Letters {
       records: readonly HeldRecord[],
       use: (genuine: HeldRecord[]) => void,
     ) => {
-      const checking = provenance.withGenuine(from, records, use);
+      const checking = proofChecker.withGenuine(from, records, use);
       if (checking) clock.spawn(checking);
     };
 
@@ -95,7 +95,7 @@ export class Letters {
       if (first) parcels.set(sender.id, []);
       withGenuine(sender.id, records, (genuine) => void parcels.get(sender.id)?.push(...genuine));
     });
-    messenger.on(LETTER, ({ from, to, depth, message, leases: reports = [], parcelled }, sender) => {
+    messenger.on(ENVELOPE, ({ from, to, depth, message, leases: reports = [], parcelled }, sender) => {
       if (!isKnown(message)) return counters.add("unknown", "message");
       const records = recordsIn(message);
       withGenuine(sender.id, records, (genuine) => {
@@ -113,12 +113,12 @@ export class Letters {
     });
   }
 
-  send(peer: PeerId, letter: Letter): void {
-    const records = recordsIn(letter.message);
-    if (records.length === 0) return this.#messenger.send(peer, LETTER, letter);
+  send(peer: PeerId, envelope: Envelope): void {
+    const records = recordsIn(envelope.message);
+    if (records.length === 0) return this.#messenger.send(peer, ENVELOPE, envelope);
     const leases = this.#leases.report(records.map(({ owner }) => owner));
     if (records.length <= RECORDS_PER_PARCEL) {
-      return this.#messenger.send(peer, LETTER, { ...letter, leases });
+      return this.#messenger.send(peer, ENVELOPE, { ...envelope, leases });
     }
 
     for (let start = 0; start < records.length; start += RECORDS_PER_PARCEL) {
@@ -128,9 +128,9 @@ export class Letters {
       });
       this.#messenger.flushTo(peer);
     }
-    this.#messenger.send(peer, LETTER, {
-      ...letter,
-      message: withRecords(letter.message, []),
+    this.#messenger.send(peer, ENVELOPE, {
+      ...envelope,
+      message: withRecords(envelope.message, []),
       leases,
       parcelled: true,
     });

@@ -20,7 +20,7 @@ interface Doubt {
 const DOUBTS_PER_MEMBER = 8;
 
 /** The points that this peer is home to, and which of them it can vouch for. This is what makes answers honest. */
-export class Territory {
+export class RangeOwnership {
   readonly claimed = new Topic<[Claim]>();
   /** A member has to be asked about its records. */
   readonly doubted = new Topic<[member: PeerId]>();

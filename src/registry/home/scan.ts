@@ -69,11 +69,11 @@ const NOTHING_VOUCHED: ScanReply = {
 };
 
 export function serveScans(parts: RegistryParts): void {
-  const { calls, demand, members, runtime, territory } = parts;
+  const { calls, demand, members, runtime, ownership } = parts;
   calls.serve(SCAN, (request) => scan(parts, request));
   calls.serve(LOOKUP, (key) => {
     const [node, twin] = runtime.nodes.labelled(key);
-    if (twin || node?.records.size > FEW_RECORDS || !territory.vouchesFor(key)) return null;
+    if (twin || node?.records.size > FEW_RECORDS || !ownership.vouchesFor(key)) return null;
     demand.count(key);
     const records = node?.records.toArray().filter((record) => record.key === key) ?? [];
     return [records, members.unreachable] as [HeldRecord[], number];
@@ -96,11 +96,11 @@ export function keysOf({ from, to }: KeyRange): KeyRange {
 }
 
 function scan(
-  { demand, members, ring, runtime, sweep, hosted, territory }: RegistryParts,
+  { demand, members, ring, runtime, sweep, hosted, ownership }: RegistryParts,
   request: Scan,
 ): ScanReply {
   const { range, index, limit, distinct, arcs, digestOnly } = request;
-  if (arcs && subtract(arcs, territory.vouched).length > 0) return NOTHING_VOUCHED;
+  if (arcs && subtract(arcs, ownership.vouched).length > 0) return NOTHING_VOUCHED;
   const conditions = request.where.map(parseCondition);
   const isWanted = (record: HeldRecord, atBound: boolean): boolean =>
     (!atBound || contains(range, identityOf(record))) &&
@@ -127,7 +127,7 @@ function scan(
     lastLabel = node.label;
     if (!inRange || node.records.size === 0) continue;
     const atBound = index !== null || node.label === keys.from;
-    const counts = !index || territory.isHomeTo(node.label);
+    const counts = !index || ownership.isHomeTo(node.label);
     const first = matches.length;
     for (const held of node.records.toArray()) {
       if (held.key !== node.label) continue;
@@ -149,7 +149,7 @@ function scan(
     records: packRecords(digestOnly ? [] : records),
     ...(digestOnly && { digest: digestOf(records) }),
     reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
-    vouched: intact ? [...territory.vouched] : [],
+    vouched: intact ? [...ownership.vouched] : [],
     onward: [...onward],
     lost: members.unreachable,
     nodes,

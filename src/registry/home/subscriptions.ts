@@ -45,7 +45,7 @@ interface Subscription {
 }
 
 export function serveSubscriptions(
-  { context, heartbeat, calls, messenger, members, ring, hosted, territory }: RegistryParts,
+  { context, heartbeat, calls, messenger, members, ring, hosted, ownership }: RegistryParts,
 ): void {
   const subscriptions = new Map<string, Subscription>();
 
@@ -73,7 +73,7 @@ export function serveSubscriptions(
   hosted.changed.on((before, after) => {
     const { key } = (after ?? before)!;
     // What happens in a range that is changing hands is not the owner's word.
-    if (subscriptions.size === 0 || !anyContains(territory.held, ring.placement.pointOf(key))) return;
+    if (subscriptions.size === 0 || !anyContains(ownership.held, ring.placement.pointOf(key))) return;
     for (const { watcher, watch, range, conditions, critical } of subscriptions.values()) {
       if (!contains(range, key)) continue;
       const matches = (record?: HeldRecord): record is HeldRecord =>
@@ -93,7 +93,7 @@ export function serveSubscriptions(
       }
     }
   };
-  territory.shaken.on((ranges) =>
+  ownership.shaken.on((ranges) =>
     endWhere(({ range }) => intersect([ring.placement.spanOf(range)], ranges).length > 0)
   );
   heartbeat.period.on(() =>

@@ -29,7 +29,7 @@ const PATIENCE_PERIODS = 4;
 const PASSED_ON = 0.9;
 const FEW = 8;
 
-export class Canvass {
+export class TreeBroadcast {
   readonly #parts: RegistryParts;
   readonly #hasStakeIn: (ranges: readonly KeyRange[]) => boolean;
 

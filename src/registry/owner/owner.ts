@@ -41,7 +41,7 @@ export class Owner {
   #indexes: readonly string[];
 
   constructor(parts: RegistryParts, store: Store | undefined) {
-    const { context, heartbeat, calls, members, ring, provenance } = this.#parts = parts;
+    const { context, heartbeat, calls, members, ring, proofChecker } = this.#parts = parts;
     this.#indexes = members.self.indexes;
     this.table = new Ledger(ring.placement);
     this.#journal = store && new Journal(context, store, this.table);
@@ -49,7 +49,7 @@ export class Owner {
     this.#expiries = new Expiries(context.clock);
     this.#delivery = new Delivery(parts, this.table, this.#guests);
     // Before anything is said: an empty table would tell the hosts that everything was withdrawn.
-    this.#enter(this.#signed(provenance.writable(store?.loadRecords() ?? [])), []);
+    this.#enter(this.#signed(proofChecker.writable(store?.loadRecords() ?? [])), []);
 
     calls.serve(DIGESTS, ({ me, ranges, guests }, host) => {
       members.hear(me);
@@ -62,9 +62,9 @@ export class Owner {
       return { granted, digests, ...this.#guests.fieldsFor(digests) };
     });
     serveSource(calls, OWNED_RECORDS, this.table, this.#speaksFor);
-    provenance.proofsVoided.on(() => context.clock.spawn(this.#signAnew()));
+    proofChecker.proofsVoided.on(() => context.clock.spawn(this.#signAnew()));
     const withdrawRevoked = (): void => context.clock.spawn(this.#withdrawForRevokedTokens());
-    provenance.proofsVoided.on(withdrawRevoked);
+    proofChecker.proofsVoided.on(withdrawRevoked);
     // It may have stopped between learning of a revocation and acting on it.
     if (store) context.clock.soon(withdrawRevoked);
     members.forgotten.on((peer) => this.#askedAt.delete(peer));
@@ -219,20 +219,20 @@ export class Owner {
   }
 
   #signed(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
-    return this.#parts.provenance.sign(puts, (ref) => this.table.get(ref));
+    return this.#parts.proofChecker.sign(puts, (ref) => this.table.get(ref));
   }
 
   /** The overlay drops what was signed under a revoked token, though this peer may have another by now. */
   async #signAnew(): Promise<void> {
-    const { context, provenance } = this.#parts;
-    const voided = this.records(context.id).filter((record) => provenance.isRevoked(record));
-    const puts = this.#signed(provenance.writable(voided.map((record) => ({ record, ttlMs: null }))));
+    const { context, proofChecker } = this.#parts;
+    const voided = this.records(context.id).filter((record) => proofChecker.isRevoked(record));
+    const puts = this.#signed(proofChecker.writable(voided.map((record) => ({ record, ttlMs: null }))));
     await this.#delivery.send(this.#enter(puts, [], false), new Deadline(context));
   }
 
   async #withdrawForRevokedTokens(): Promise<void> {
-    const { context, provenance } = this.#parts;
-    const isRevoked = (record: HeldRecord): boolean => provenance.wasForRevokedToken(record);
+    const { context, proofChecker } = this.#parts;
+    const isRevoked = (record: HeldRecord): boolean => proofChecker.wasForRevokedToken(record);
     // A record of that token may still be on its way to the table.
     await this.#journal?.settled();
     await this.retire(context.id, this.records(context.id).filter(isRevoked), isRevoked);

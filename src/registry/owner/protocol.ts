@@ -20,7 +20,7 @@ export const WRITE = procedure(
 );
 
 /**
- * Host to owner, once a period. `granted` is the part of the ranges that is the asker's in the owner's view too, and
+ * Home to owner, once a period. `granted` is the part of the ranges that is the asker's in the owner's view too, and
  * the digests are of that part: the member's own, and those of its guests that have records there or are among `guests`.
  */
 export const DIGESTS = procedure(

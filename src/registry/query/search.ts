@@ -63,7 +63,7 @@ export class Search {
 
   /** One round trip to the key's home. Null if that was not enough for a complete answer. */
   lookup(key: string, deadline: Deadline): Promise<[records: HeldRecord[], unreachable: number] | null> {
-    const { calls, ring, provenance } = this.#parts;
+    const { calls, ring, proofChecker } = this.#parts;
     const home = ring.homeOf(key);
     return home === null ? Promise.resolve(null) : calls.callAndUse(
       home,
@@ -71,7 +71,7 @@ export class Search {
       key,
       deadline.leftMs,
       (found) =>
-        found?.[0].every((record) => record.key === key && provenance.isGenuine(record)) ? found : null,
+        found?.[0].every((record) => record.key === key && proofChecker.isGenuine(record)) ? found : null,
     ).catch(orNull);
   }
 
@@ -215,7 +215,7 @@ export class Search {
   async #mergeGenuine(scan: Scan, replies: Map<PeerId, Scanned | null>): Promise<Round> {
     while (true) {
       const round = this.#merge(scan, replies);
-      const genuine = await this.#parts.provenance.genuine(round.records, scan.range);
+      const genuine = await this.#parts.proofChecker.genuine(round.records, scan.range);
       if (genuine.length === round.records.length) return round;
       const forged = new Set(round.records).difference(new Set(genuine));
       for (const [peer, reply] of replies) {

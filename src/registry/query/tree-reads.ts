@@ -41,11 +41,11 @@ export class TreeReads {
   /** Null if the read was lost on the way. */
   follow(key: string, timeoutMs: number): Promise<ReadEnd | null> {
     const { context, messenger, ring } = this.#parts;
-    if (ring.seats.length === 0) return Promise.resolve(null);
+    if (ring.entries.length === 0) return Promise.resolve(null);
     const ticket = this.#tickets++;
     const ended = new AbortController();
     const end = new Promise<ReadEnd | null>((resolve) => this.#waiting.set(ticket, resolve));
-    messenger.send(pick(context.random, ring.seats).id, ENTER, { key, ticket });
+    messenger.send(pick(context.random, ring.entries).id, ENTER, { key, ticket });
     return Promise.race([end, context.clock.sleep(timeoutMs, ended.signal).then(() => null)]).finally(() => {
       this.#waiting.delete(ticket);
       ended.abort();

@@ -46,14 +46,14 @@ export class Watches {
   #nextId: number;
 
   constructor(parts: RegistryParts) {
-    const { context, heartbeat, messenger, members, provenance } = this.#parts = parts;
+    const { context, heartbeat, messenger, members, proofChecker } = this.#parts = parts;
     this.#nextId = Math.floor(context.random() * 2 ** 30);
 
     messenger.on(CHANGED, ({ watch: id, record, present }, host) => {
       const watch = this.#watches.get(id);
       if (!watch?.shares.has(host.id)) return messenger.send(host.id, UNSUBSCRIBE, id);
       if (!present) return this.#takePush(watch, host.id, record, undefined);
-      const checking = provenance.withGenuine(
+      const checking = proofChecker.withGenuine(
         host.id,
         [record],
         ([genuine]) => genuine ? this.#takePush(watch, host.id, record, record) : this.#doubt(watch, host.id),
@@ -146,7 +146,7 @@ export class Watches {
   }
 
   #syncIfLevel({ shares, feed }: Watch): void {
-    if (this.#parts.ring.seats.length > 0 && shares.values().every(({ isLevel }) => isLevel)) feed.sync();
+    if (this.#parts.ring.entries.length > 0 && shares.values().every(({ isLevel }) => isLevel)) feed.sync();
   }
 
   /** False if the home cannot vouch for all of the share. */
@@ -169,7 +169,7 @@ export class Watches {
     range: KeyRange,
     digestOnly: boolean,
   ): Promise<{ reached: string | null; differs: boolean } | null> {
-    const { context, calls, provenance } = this.#parts;
+    const { context, calls, proofChecker } = this.#parts;
     const { where, critical } = watch.query;
     const { home, arcs } = share;
     // An index trails its records by a moment, which here would be a false delete.
@@ -188,7 +188,7 @@ export class Watches {
         // An older home knows neither `arcs` nor `digestOnly`, and sends all that it has.
         if (digest !== undefined) return { reached, differs: digest !== digestOf(viewed()) };
         const given = unpackRecords(records).filter((record) => this.#isIn(arcs, record));
-        return provenance.withGenuine(home, given, (genuine) => {
+        return proofChecker.withGenuine(home, given, (genuine) => {
           if (!isCurrent() || genuine.length < given.length) return null;
           watch.feed.replace(viewed(), genuine);
           return { reached, differs: false };

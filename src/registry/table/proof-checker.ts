@@ -9,33 +9,33 @@ import type { OwnedRecord } from "../../base/ports/store.ts";
 import type { Messenger } from "../../transport/messenger.ts";
 import type { Credentials } from "../../auth/credentials.ts";
 import { allowsWriting, type Grant } from "../../auth/grant.ts";
-import type { Notary } from "../../auth/record-signer.ts";
-import { Sieve } from "../../auth/sliced-filter.ts";
+import type { RecordSigner } from "../../auth/record-signer.ts";
+import { SlicedFilter } from "../../auth/sliced-filter.ts";
 import { indexEntriesOf, isIndexEntry, recordBehind } from "../model/indexes.ts";
 
 const LOG_EVERY_MS = 60_000;
 
 /** Whose word a record or a change is. In an overlay without a key, everyone is believed. */
-export class Provenance {
+export class ProofChecker {
   /** A token was revoked, or this peer has a new one: records may have to be dropped, or signed anew. */
   readonly proofsVoided = new Topic();
 
   readonly #context: PeerContext;
   readonly #credentials: Credentials | null;
-  readonly #notary: Notary | null;
-  readonly #sieve: Sieve | null;
+  readonly #signer: RecordSigner | null;
+  readonly #slicedFilter: SlicedFilter | null;
   readonly #messenger: Messenger;
   #loggedAt = -Infinity;
 
   constructor(context: PeerContext, credentials: Credentials | null, messenger: Messenger) {
     this.#context = context;
     this.#messenger = messenger;
-    this.#sieve = credentials && new Sieve(context.clock, credentials.notary);
+    this.#slicedFilter = credentials && new SlicedFilter(context.clock, credentials.signer);
     this.#credentials = credentials;
-    this.#notary = credentials?.notary ?? null;
+    this.#signer = credentials?.signer ?? null;
     const announce = context.clock.coalesce(() => this.proofsVoided.emit());
-    credentials?.warden.revoked.on(announce);
-    credentials?.renewed.on(() => credentials.warden.digest !== 0 && announce());
+    credentials?.tokens.revoked.on(announce);
+    credentials?.renewed.on(() => credentials.tokens.digest !== 0 && announce());
   }
 
   /** A record that has not changed keeps the proof that it `had`, so that renewing it costs no signature. */
@@ -43,14 +43,14 @@ export class Provenance {
     puts: readonly OwnedRecord[],
     had: (ref: RecordRef) => HeldRecord | undefined,
   ): readonly OwnedRecord[] {
-    if (!this.#notary) return puts;
+    if (!this.#signer) return puts;
     const kept = puts.map(({ record }) => {
       const before = had(record);
       return before && sameContent(before, record) && !this.isRevoked(before)
         ? { ...record, proof: before.proof }
         : null;
     });
-    const fresh = this.#notary.sign(puts.filter((_, i) => !kept[i]).map(({ record }) => record)).values();
+    const fresh = this.#signer.sign(puts.filter((_, i) => !kept[i]).map(({ record }) => record)).values();
     return puts.map((put, i) => ({ ...put, record: kept[i] ?? fresh.next().value! }));
   }
 
@@ -58,7 +58,7 @@ export class Provenance {
   writable(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
     const credentials = this.#credentials;
     if (!credentials) return puts;
-    if (credentials.warden.revocationOf(credentials.grant)) return [];
+    if (credentials.tokens.revocationOf(credentials.grant)) return [];
     const covered = puts.filter(({ record }) => allowsWriting(credentials.grant, record.name));
     if (covered.length < puts.length) {
       this.#context.log("warn", "records left out, since the token does not cover their names", {
@@ -70,7 +70,8 @@ export class Provenance {
 
   /** Every record from another peer passes through this. `asked` keeps one name's from passing for another's. */
   genuine(records: readonly HeldRecord[], asked?: KeyRange): HeldRecord[] | Promise<HeldRecord[]> {
-    return this.#sieve?.filter(records, (record) => this.isGenuine(record, asked)) ?? records as HeldRecord[];
+    return this.#slicedFilter?.filter(records, (record) => this.isGenuine(record, asked)) ??
+      records as HeldRecord[];
   }
 
   /** For the records of the message that is being handled: `use` runs before any later message from that peer. */
@@ -92,28 +93,28 @@ export class Provenance {
   }
 
   isGenuine(record: HeldRecord, asked: KeyRange = EVERYTHING): boolean {
-    if (!this.#notary) return true;
+    if (!this.#signer) return true;
     const signed = isIndexEntry(record) ? recordBehind(record) : record;
     const isFiledRightly = signed === record
       ? record.key === keyOf(record.name)
       : indexEntriesOf(signed, Object.keys(signed.attrs)).some(({ key, id }) =>
         key === record.key && id === record.id
       );
-    if (isFiledRightly && contains(asked, identityOf(record)) && this.#notary.isGenuine(signed)) return true;
+    if (isFiledRightly && contains(asked, identityOf(record)) && this.#signer.isGenuine(signed)) return true;
     this.#noteRefusal(record);
     return false;
   }
 
   isRevoked(record: HeldRecord): boolean {
-    return this.#notary?.isRevoked(record) ?? false;
+    return this.#signer?.isRevoked(record) ?? false;
   }
 
   wasForRevokedToken({ onBehalfOf: id }: HeldRecord): boolean {
-    return id !== undefined && this.#credentials?.warden.revocationOf({ id } as Grant) !== undefined;
+    return id !== undefined && this.#credentials?.tokens.revocationOf({ id } as Grant) !== undefined;
   }
 
   maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {
-    return owner === speaker || (this.#notary?.isMandate(mandate, owner, speaker) ?? true);
+    return owner === speaker || (this.#signer?.isMandate(mandate, owner, speaker) ?? true);
   }
 
   #noteRefusal({ name, owner }: HeldRecord): void {

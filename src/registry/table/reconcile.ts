@@ -83,7 +83,7 @@ export async function reconcile(
 
 /** Returns the parts of the span that differ, if it was too large to be sent. */
 async function pullSpan(
-  { context, calls, provenance }: RegistryParts,
+  { context, calls, proofChecker }: RegistryParts,
   pull: Pull,
   span: KeyRange,
 ): Promise<KeyRange[]> {
@@ -100,7 +100,7 @@ async function pullSpan(
     return [];
   };
   return await calls.callAndUse(peer, source, request, patienceMs(context), (reply) => {
-    if ("records" in reply) return provenance.withGenuine(peer, reply.records, applyDifference);
+    if ("records" in reply) return proofChecker.withGenuine(peer, reply.records, applyDifference);
     const mine = into.of(owner);
     return reply.parts.filter(({ span, digest }) => mine.digest([span]) !== digest).map(({ span }) => span);
   });

@@ -1,6 +1,6 @@
 import { faultAt, faultsOf } from "../../../actors/faults.ts";
 import { isQuiet } from "../../../actors/node.ts";
-import { type Fault, tallyOf } from "../../../actors/wave.ts";
+import { type Fault, findingsOf } from "../../../actors/wave.ts";
 import { addDigests, type Digest } from "../../base/digest.ts";
 import { contains, EVERYTHING, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
 import { orNull } from "../../base/retry.ts";
@@ -39,7 +39,7 @@ export class Census {
       const changing = this.#changedWithin(tookMs);
       const unreached = scope ? this.#unreachedHolders(scope, reached) : this.#unreachedNodes(reached);
       const records = await this.#checkRecords(scope, reached);
-      return { nodes, changing, tally: tallyOf(unreached.concat(records)) };
+      return { nodes, changing, tally: findingsOf(unreached.concat(records)) };
     });
   }
 
@@ -74,7 +74,7 @@ export class Census {
 
   /** The nodes against the ledger, and the ledger against the owners. What differs is put in doubt, and so restored. */
   async #checkRecords(scope: KeyRange | null, reached: ReadonlySet<string>): Promise<Fault[]> {
-    const { context, members, ring, runtime, hosted, territory } = this.#parts;
+    const { context, members, ring, runtime, hosted, ownership } = this.#parts;
     const span = scope ? ring.placement.spanOf(scope) : EVERYTHING;
     const faults: Fault[] = [];
     const found = (label: string, problem: string): void =>
@@ -91,17 +91,17 @@ export class Census {
     else hosted.auditLedger(Infinity);
     stopListening();
 
-    const ranges = intersect([span], territory.ranges);
+    const ranges = intersect([span], ownership.ranges);
     if (faults.length > 0 || ranges.length === 0) return faults;
     await Promise.all(members.live().map(({ id }) => this.#compareDigests(id, ranges)));
-    for (const { from } of subtract(ranges, territory.vouched)) {
+    for (const { from } of subtract(ranges, ownership.vouched)) {
       found(from, "starts a range whose records their owners have not confirmed");
     }
     return faults;
   }
 
   async #compareDigests(member: string, ranges: KeyRange[]): Promise<void> {
-    const { context, calls, members, leases, hosted: { ledger }, territory } = this.#parts;
+    const { context, calls, members, leases, hosted: { ledger }, ownership } = this.#parts;
     const guests = ledger.owners().filter((owner) => owner !== member && leases.speakerOf(owner) === member);
     const agrees = await calls.callAndUse(
       member,
@@ -112,7 +112,7 @@ export class Census {
         subtract(ranges, granted).length === 0 &&
         digests.every(({ owner, digest }) => freshDigest(ledger.of(owner), granted) === digest),
     ).catch(orNull);
-    if (!agrees) territory.doubt(member, ranges);
+    if (!agrees) ownership.doubt(member, ranges);
   }
 }
 

@@ -17,7 +17,7 @@ const FaultSchema = v.object({
 const WaveNameSchema = v.object({ id: v.string(), origin: v.string() });
 const findings = { reached: Count, faults: v.array(FaultSchema), faultCount: Count };
 
-const TallySchema = v.object({ ...findings, rival: v.nullable(WaveNameSchema) });
+const FindingsSchema = v.object({ ...findings, rival: v.nullable(WaveNameSchema) });
 const WaveSchema = v.object({
   ...WaveNameSchema.entries,
   pass: v.picklist(["elect", "check"]),
@@ -27,7 +27,7 @@ const WaveSchema = v.object({
 
 export const WAVE_MESSAGES = {
   WAVE: v.object({ type: v.string(), wave: WaveSchema }),
-  ECHO: v.object({ type: v.string(), wave: WaveNameSchema, tally: TallySchema }),
+  ECHO: v.object({ type: v.string(), wave: WaveNameSchema, tally: FindingsSchema }),
 };
 
 export const VerdictSchema = v.object({
@@ -54,7 +54,7 @@ export const ENROL = procedure(
 export const CENSUS = procedure(
   "census",
   v.object({ wave: v.string(), scope: v.nullable(RangeSchema), tookMs: v.number() }),
-  v.object({ nodes: Count, tally: TallySchema, changing: v.boolean() }),
+  v.object({ nodes: Count, tally: FindingsSchema, changing: v.boolean() }),
 );
 
 const ChangesSchema = v.object({ created: Count, removed: Count, reattached: Count, recordsPlaced: Count });
@@ -73,7 +73,7 @@ export const RepairReportSchema = v.object({
   tookMs: Count,
 });
 
-/** Asks a peer for an extra sweep, or only to wait until its letters have drained. It answers with running totals. */
+/** Asks a peer for an extra sweep, or only to wait until its messages have drained. It answers with running totals. */
 export const MEND = procedure(
   "mend",
   v.object({ sweep: v.boolean() }),

@@ -10,7 +10,7 @@ export type RepairReport = InferOutput<typeof RepairReportSchema>;
 
 type Totals = ReadonlyMap<PeerId, { readonly events: number; readonly changes: Changes }>;
 
-/** Under steady traffic the letters never drain, so a round waits for only so many exchanges. */
+/** Under steady traffic the messages never drain, so a round waits for only so many exchanges. */
 const MOST_POLLS = 30;
 const LOCAL_POLL_MS = 5;
 

@@ -1,9 +1,9 @@
 import type { PeerId } from "../../../actors/address.ts";
 import {
-  addTallies,
+  addFindings,
+  type Findings,
+  findingsOf,
   LONGEST_WAVE_MS,
-  type Tally,
-  tallyOf,
   type Wave,
   type WaveName,
 } from "../../../actors/wave.ts";
@@ -77,7 +77,7 @@ export class Verifier {
   async check(scope: KeyRange | null, deadline: Deadline, id = this.#newId()): Promise<Verdict> {
     const { context, calls, members, ring } = this.#parts;
     const startedAt = context.clock.now();
-    let tally: Tally | null;
+    let tally: Findings | null;
     while (!(tally = await this.#waves.send(this.#wave(id, "check", scope, deadline)))) {
       if (!await deadline.pause()) throw tooLate();
       id = this.#newId();
@@ -91,7 +91,7 @@ export class Verifier {
       peers.map((peer) => calls.call(peer, CENSUS, request, timeoutMs).catch(orNull)),
     );
     const { reached, faults, faultCount } = replies.map((reply, i) => reply?.tally ?? silenceOf(peers[i]))
-      .reduce(addTallies, tally);
+      .reduce(addFindings, tally);
     return {
       correct: faultCount === 0,
       nodes: replies.reduce((sum, reply) => sum + (reply?.nodes ?? 0), 0),
@@ -181,8 +181,8 @@ export class Verifier {
   }
 }
 
-function silenceOf(peer: PeerId): Tally {
-  return tallyOf([{ node: null, label: "", peer, kind: "silent", problem: "did not say what it hosts" }]);
+function silenceOf(peer: PeerId): Findings {
+  return findingsOf([{ node: null, label: "", peer, kind: "silent", problem: "did not say what it hosts" }]);
 }
 
 function tooLate(): CoppiceError {

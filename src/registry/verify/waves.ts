@@ -1,6 +1,6 @@
 import { type Address, addressOf, peerAddress } from "../../../actors/address.ts";
-import { isWaveMessage, type Letter } from "../../../actors/messages.ts";
-import { type Tally, tallyOf, type Wave } from "../../../actors/wave.ts";
+import { type Envelope, isWaveMessage } from "../../../actors/messages.ts";
+import { type Findings, findingsOf, type Wave } from "../../../actors/wave.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { below } from "../../base/random.ts";
 import { isLive } from "../../overlay/member.ts";
@@ -10,12 +10,12 @@ import type { RegistryParts } from "../parts.ts";
 export class Waves {
   readonly #parts: RegistryParts;
   readonly #self: Address;
-  readonly #underWay = new Map<string, (tally: Tally | null) => void>();
+  readonly #underWay = new Map<string, (tally: Findings | null) => void>();
 
   constructor(parts: RegistryParts) {
     const { context, runtime, members, messenger } = this.#parts = parts;
     this.#self = peerAddress(context.id);
-    runtime.peerAddressed.on((letter) => this.#receive(letter));
+    runtime.peerAddressed.on((envelope) => this.#receive(envelope));
 
     const giveUp = (): void => this.#underWay.forEach((end) => end(null));
     messenger.broke.on(giveUp);
@@ -25,7 +25,7 @@ export class Waves {
   }
 
   /** Sends one pass through the tree. Null if some of its messages may have been lost. */
-  send(wave: Wave): Promise<Tally | null> {
+  send(wave: Wave): Promise<Findings | null> {
     const { context, ring, runtime } = this.#parts;
     if (!runtime.rules.machine.events.includes("WAVE")) {
       const advice = "verify and repair need an overlay started without --rules published";
@@ -33,7 +33,7 @@ export class Waves {
     }
     const entry = wave.scope === null && runtime.nodes.size > 0 ? context.id : ring.homeOf("") ?? context.id;
     const ended = new AbortController();
-    const echo = new Promise<Tally | null>((resolve) => this.#underWay.set(wave.id, resolve));
+    const echo = new Promise<Findings | null>((resolve) => this.#underWay.set(wave.id, resolve));
     const expiry = context.clock.sleep(wave.forMs, ended.signal).then(() => {
       throw new CoppiceError("timeout", "the wave did not come back in time; allow it longer");
     });
@@ -44,9 +44,9 @@ export class Waves {
     });
   }
 
-  #receive(letter: Letter): void {
-    const { message } = letter;
-    if (message.type === "WAVE") this.#enter(letter, message.wave);
+  #receive(envelope: Envelope): void {
+    const { message } = envelope;
+    if (message.type === "WAVE") this.#enter(envelope, message.wave);
     else if (message.type === "ECHO") this.#underWay.get(message.wave.id)?.(message.tally);
     else if (message.type === "GONE" && isWaveMessage(message.returned)) {
       this.#underWay.get(message.returned.wave.id)?.(null);
@@ -54,14 +54,20 @@ export class Waves {
   }
 
   /** A wave over the whole tree starts at any node. One with a scope descends from the root. */
-  #enter(letter: Letter, wave: Wave): void {
+  #enter(envelope: Envelope, wave: Wave): void {
     const { context, runtime } = this.#parts;
     const { nodes } = runtime;
     const node = wave.scope
       ? nodes.labelled("")[0]
       : nodes.all().drop(below(context.random, nodes.size)).next().value?.memory;
-    if (node) return runtime.post({ ...letter, to: addressOf(node) });
-    const tally = tallyOf([{ node: null, label: "", peer: context.id, kind: "root", problem: "is missing" }]);
-    runtime.post({ from: this.#self, to: letter.from, depth: 0, message: { type: "ECHO", wave, tally } });
+    if (node) return runtime.post({ ...envelope, to: addressOf(node) });
+    const tally = findingsOf([{
+      node: null,
+      label: "",
+      peer: context.id,
+      kind: "root",
+      problem: "is missing",
+    }]);
+    runtime.post({ from: this.#self, to: envelope.from, depth: 0, message: { type: "ECHO", wave, tally } });
   }
 }

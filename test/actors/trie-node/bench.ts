@@ -61,7 +61,7 @@ export function node(address, { machine = trieNode, ...options } = {}) {
     ...memoryOf(self, { parent, children }),
     records: new RecordSet(records.map((key) => record(key))),
     waited: options.waited ?? 0,
-    visits: options.visits ?? [],
+    pendingWaves: options.pendingWaves ?? [],
   };
   const value = options.state ?? (parent !== null ? "attached" : self.label === "" ? "root" : "orphan");
   const actor = createActor(machine, { snapshot: machine.resolveState({ value, context }) });

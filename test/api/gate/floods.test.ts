@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { clientAddress } from "../../../src/platform/client-address.ts";
 import { listenOn } from "../../../src/platform/server/address.ts";
-import { CONNECTION_LIMITS, Doorman } from "../../../src/platform/server/connection-limiter.ts";
+import { CONNECTION_LIMITS, ConnectionLimiter } from "../../../src/platform/server/connection-limiter.ts";
 import { closeWebServer, createWebServer } from "../../../src/platform/server/web-server.ts";
 import { until } from "../../support/until.ts";
 import { ask, rawConnection, send, startKeyed, startTls } from "./support.ts";
@@ -170,7 +170,7 @@ Deno.test("a full listener says which limit it is at", async () => {
 
 Deno.test("a listener limits each address, and gets back what a closed connection held", () => {
   const arrivals = { perSecond: 0.001, burst: 4 };
-  const doorman = new Doorman({
+  const limiter = new ConnectionLimiter({
     ...CONNECTION_LIMITS,
     connections: 8,
     connectionsPerAddress: 3,
@@ -180,12 +180,12 @@ Deno.test("a listener limits each address, and gets back what a closed connectio
   let ports = 0;
   const arrive = (remoteAddress) => {
     const socket = { remoteAddress, remotePort: ++ports, once: (_, close) => socket.close = close };
-    return Object.assign(socket, { limit: doorman.arrive(socket) });
+    return Object.assign(socket, { limit: limiter.arrive(socket) });
   };
   const early = [arrive(FLOODER), arrive(FLOODER)];
   assert.equal(arrive(FLOODER).limit, "2 unfinished handshakes from one address");
   assert.equal(arrive(BYSTANDER).limit, null);
-  doorman.greeted(early[0]);
+  limiter.greeted(early[0]);
   assert.equal(arrive(FLOODER).limit, null);
   assert.equal(arrive(FLOODER).limit, "3 connections from one address");
   for (const socket of early) socket.close();

@@ -42,7 +42,7 @@ Deno.test("a seed replays exactly", async () => {
 
 const SABOTAGE = {
   "hosts vouch for ranges that they are still rebuilding": ({ parts }) =>
-    parts.territory.vouchesFor = () => true,
+    parts.ownership.vouchesFor = () => true,
   "streams never retransmit": ({ parts }) => parts.messenger.pulse = () => {},
   "leases never lapse": ({ parts }) => parts.leases.lapsedIn = () => [],
   "nodes are never swept": ({ parts }) => parts.sweep.run = () => {},

@@ -25,7 +25,7 @@ function memoryOf({ core: { registry: { parts, copies } } }) {
       [state, label, parent?.id, children.toArray().map(({ id }) => id), records.toArray(), visits.length],
     ]),
     ledgers.map((ledger) => ledger.owners().map((owner) => ledger.of(owner).chunks)),
-    [[...parts.members.entries], parts.ring.seats, parts.runtime.mailbox.size],
+    [[...parts.members.entries], parts.ring.entries, parts.runtime.mailbox.size],
     [...parts.messenger.streams.values()].map(({ numbers }) => numbers),
   ]);
 }

@@ -4,17 +4,17 @@ import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";
 import { keepAsking, namesIn, sorted } from "../../support/readers.ts";
 import { DENO_RUN } from "../../support/run-cli.ts";
-import { Switchboard } from "../../support/faulty-network.ts";
+import { FaultyNetwork } from "../../support/faulty-network.ts";
 import { until } from "../../support/until.ts";
 
 const PERIOD_MS = 500;
 const STEPPING_DATE = fileURLToPath(new URL("../../support/stepping-date.ts", import.meta.url));
 
 Deno.test("four peer processes on a faulty network", async (t) => {
-  await using switchboard = new Switchboard();
+  await using network = new FaultyNetwork();
   await using cluster = await Cluster.of(0, { period: `${PERIOD_MS}ms` });
   cluster.launcher = [...DENO_RUN, "--preload", STEPPING_DATE];
-  const peers = await Promise.all([0, 1, 2, 3].map(() => switchboard.addPeer(cluster)));
+  const peers = await Promise.all([0, 1, 2, 3].map(() => network.addPeer(cluster)));
   await cluster.untilMembers(4);
   const [a, b, c, d] = peers;
   const names = sorted(someNames(300));
@@ -41,16 +41,16 @@ Deno.test("four peer processes on a faulty network", async (t) => {
     ]
   ) {
     await t.step(`evict no healthy peer when one ${ailment}`, async () => {
-      switchboard.delayMs = delayMs;
+      network.delayMs = delayMs;
       await a.untilPeriodsPass(10);
-      switchboard.mend();
+      network.mend();
       await cluster.untilMembers(4);
       assert.deepEqual([a, b, c].flatMap(evictionsBy).filter((id) => id !== d.id), []);
     });
   }
 
   await t.step("serve on both sides of a long partition, and heal into one tree", async () => {
-    switchboard.split([a, b]);
+    network.split([a, b]);
     await cluster.untilMembers(2);
     // Shows that the steps above would have seen an eviction.
     await until(() => evictionsBy(a).includes(c.id));
@@ -61,7 +61,7 @@ Deno.test("four peer processes on a faulty network", async (t) => {
     // The default linger is the longest timeout that there is.
     await until(async () => (await d.find({ prefix: "", to: "~" })).records.length === 0);
 
-    switchboard.mend();
+    network.mend();
     await cluster.untilMembers(4);
     const all = [...names, "~far-side", "~renewed"];
     await d.untilLegitimate(all);

@@ -13,11 +13,11 @@ export class Quartet {
     [this.owner, this.asker, this.frozen, this.killed] = cluster.peers;
   }
 
-  /** With a switchboard, the peers reach each other only through it. */
-  static async start(periodMs, switchboard = undefined) {
+  /** With a faulty network, the peers reach each other only through it. */
+  static async start(periodMs, network = undefined) {
     await using undo = new AsyncDisposableStack();
     const cluster = undo.use(await Cluster.of(0, { period: `${periodMs}ms` }));
-    const add = (...args) => switchboard ? switchboard.addPeer(cluster, ...args) : cluster.addPeer(...args);
+    const add = (...args) => network ? network.addPeer(cluster, ...args) : cluster.addPeer(...args);
     await Promise.all([0, 1, 2, 3].map(() => add("--allow-chaos")));
     await cluster.untilMembers(4);
     const quartet = new Quartet(cluster);

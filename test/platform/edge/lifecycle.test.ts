@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
 import { workerScript } from "../../../src/cli/build/artifacts.ts";
-import { Tethered } from "../../../src/cli/workerd/process.ts";
+import { WorkerdProcess } from "../../../src/cli/workerd/process.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../../src/auth/overlay-key.ts";
 import { apiAt } from "../../support/api.ts";
 import { Cluster } from "../../support/cluster.ts";
@@ -32,7 +32,7 @@ async function selfHosted({ url, overlay, token }, folder) {
     signaling: `http://${signaling}`,
     peers: `http://${peers}`,
     start: (data) =>
-      new Tethered(
+      new WorkerdProcess(
         [
           "serve",
           join(folder, "config.capnp"),

@@ -69,8 +69,8 @@ Deno.test("a range on the move outlives the crash of its new host, though that i
   const [giver] = ring.neighboursOf(owner.id, 1).map((id) => sim.sites.find((site) => site.id === id));
   const last = namesAt(giver).at(-2);
   members.updateSelf({ position: last });
-  const { territory } = owner.peer.core.registry.parts;
-  while (!territory.vouchesFor(last)) await sim.time.run(1);
+  const { ownership } = owner.peer.core.registry.parts;
+  while (!ownership.vouchesFor(last)) await sim.time.run(1);
   sim.crash(owner);
   await sim.runPeriods(3);
   assert.deepEqual(await found(giver.peer), names);

@@ -91,9 +91,9 @@ for (const who of ["a member", "a guest"]) {
     const picky = sim.sites.find((other) =>
       ![site.id, peer.core.attachment?.gateway].includes(other.id) && namesAt(other).length > 0
     );
-    const { provenance } = picky.peer.core.registry.parts;
-    const isGenuine = provenance.isGenuine.bind(provenance);
-    provenance.isGenuine = (record, ...rest) => record.attrs.tag !== "bad" && isGenuine(record, ...rest);
+    const { proofChecker } = picky.peer.core.registry.parts;
+    const isGenuine = proofChecker.isGenuine.bind(proofChecker);
+    proofChecker.isGenuine = (record, ...rest) => record.attrs.tag !== "bad" && isGenuine(record, ...rest);
     const offers = (tag, some) => some.map((name) => ({ name, id: "mine", attrs: { tag } }));
     const half = names.filter((_, i) => i % 2 === 0);
     await run(peer.register(offers("good", half)));
@@ -105,7 +105,7 @@ for (const who of ["a member", "a guest"]) {
     };
     await isAsBefore();
     assert.deepEqual(names.filter((name) => peer.core.owned(name).some(({ id }) => id === "mine")), half);
-    provenance.isGenuine = isGenuine;
+    proofChecker.isGenuine = isGenuine;
     if (who === "a member") await restart();
     else peer.core.attachment.startOver();
     await sim.runPeriods(5);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { EMPTY_TALLY } from "../../../actors/wave.ts";
+import { NO_FINDINGS } from "../../../actors/wave.ts";
 import { pick } from "../../../src/base/random.ts";
 import { HASHED } from "../../../src/overlay/placement.ts";
 import { spreadOverlay, totalOf } from "../../../src/lab/sim/spread-overlay.ts";
@@ -16,7 +16,7 @@ Deno.test("a sound tree is correct from every peer, at two messages an edge in e
       assert.deepEqual([correct, faults, reached, verdict.nodes], [true, [], nodes, nodes]);
     }
     assert.equal(totalOf(sim, "node_events", "WAVE", "ECHO"), 4 * 2 * (2 * (nodes - 1) + 1));
-    assert.ok(liveNodes(sim).every(({ memory }) => memory.visits.length === 0));
+    assert.ok(liveNodes(sim).every(({ memory }) => memory.pendingWaves.length === 0));
   }
 });
 
@@ -74,12 +74,12 @@ Deno.test("a wave ends, with the right verdict, from any corrupt wave state", as
       const until = peer.core.context.clock.now() + any(-1, 5000, Infinity, NaN);
       const awaited = new Set(any([], ["nobody.1 a"]));
       overwrite({
-        visits: [{
+        pendingWaves: [{
           wave,
           until,
           awaited,
           from: any(...nodes).memory,
-          tally: { ...EMPTY_TALLY, faultCount: 9 },
+          tally: { ...NO_FINDINGS, faultCount: 9 },
         }],
       });
     }

@@ -1,6 +1,6 @@
 import { type Address, type PeerId, peerOf } from "../../../../actors/address.ts";
 import { compareKeys } from "../../../../actors/labels.ts";
-import type { Letter } from "../../../../actors/messages.ts";
+import type { Envelope } from "../../../../actors/messages.ts";
 import type { PeerContext } from "../../../base/context.ts";
 import { Counters } from "../../../base/counters.ts";
 import { pick } from "../../../base/random.ts";
@@ -30,7 +30,7 @@ export class Lockstep {
   readonly #peers = new Map<PeerId, { readonly runtime: Runtime; readonly sweep: Sweep }>();
   readonly #counters = new Counters();
   readonly #tasks: (() => void)[] = [];
-  readonly #onLinks: Letter[] = [];
+  readonly #onLinks: Envelope[] = [];
 
   /** The peers are home to equal shares of the labels. */
   constructor(rules: RuleSet, peers: number, labels: readonly string[], random: Random) {
@@ -80,7 +80,7 @@ export class Lockstep {
     for (const { sweep } of this.#peers.values()) sweep.runAtOnce();
     for (this.#runTasks(); this.#onLinks.length > 0; this.#runTasks()) {
       delays++;
-      for (const letter of this.#onLinks.splice(0)) this.runtimeOf(letter.to).post(letter);
+      for (const envelope of this.#onLinks.splice(0)) this.runtimeOf(envelope.to).post(envelope);
     }
     if (this.#counters.total("node_restarts") > 0) throw new Error("a rule threw");
     return { delays, messages: this.#messagesSoFar() - before };
@@ -91,17 +91,17 @@ export class Lockstep {
       homeOf: (label) => this.#ring.homeOf(label)!,
       isHomeOfRoot: () => this.#ring.homeOf("") === context.id,
       isLive: () => true,
-      anyPeer: () => pick(context.random, this.#ring.seats).id,
-      send: (_, letter) => this.#carry(letter),
+      anyPeer: () => pick(context.random, this.#ring.entries).id,
+      send: (_, envelope) => this.#carry(envelope),
     }, rules);
     this.#peers.set(context.id, { runtime, sweep: new Sweep(context, runtime) });
   }
 
   /** The paper's discovery service is an oracle, so the published rules are charged nothing for it. */
-  #carry(letter: Letter): void {
-    const { type } = letter.message;
-    if (type === "GETEPSILON" || type === "EPSILON") this.runtimeOf(letter.to).post(letter);
-    else this.#onLinks.push(letter);
+  #carry(envelope: Envelope): void {
+    const { type } = envelope.message;
+    if (type === "GETEPSILON" || type === "EPSILON") this.runtimeOf(envelope.to).post(envelope);
+    else this.#onLinks.push(envelope);
   }
 
   #runTasks(): void {

@@ -164,7 +164,7 @@ class Crowd {
     const { sim } = this;
     const isSettled = (): boolean =>
       sim.peers.every(({ core }) =>
-        core.registry.isSettled && core.overlay.ring.seats.length === sim.peers.length
+        core.registry.isSettled && core.overlay.ring.entries.length === sim.peers.length
       ) &&
       sim.flaws().length === 0;
     await sim.periodsUntil(isSettled, SETTLING_PERIODS, 1);

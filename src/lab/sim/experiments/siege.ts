@@ -41,7 +41,7 @@ export interface Satisfied {
   readonly byNormalEntry: number | null;
 }
 
-interface Hosted extends NodeSnapshot {
+interface HomeRecords extends NodeSnapshot {
   readonly runtime: Runtime;
 }
 
@@ -96,7 +96,7 @@ class Lookups {
   }
 
   /** It follows the tree's edges and nothing else. */
-  startAt(entry: Hosted, key: string): void {
+  startAt(entry: HomeRecords, key: string): void {
     const ticket = this.#deadlines.push(this.#sim.time.now + this.#sim.periodMs) - 1;
     const asker = peerOf(entry.memory);
     entry.runtime.submit({ type: "READ", key, asker, ticket, triedTwin: false }, addressOf(entry.memory));
@@ -114,7 +114,7 @@ class Lookups {
 }
 
 /** Returns the nodes that are left. */
-function strike(sim: Simulation, failure: Failure, share: number, random: Random): Hosted[] {
+function strike(sim: Simulation, failure: Failure, share: number, random: Random): HomeRecords[] {
   const nodes = everyNode(sim);
   const garbage = new Garbage(random, nodes);
   for (const { runtime, ...node } of garbage.shareOf(nodes, share)) {
@@ -151,7 +151,7 @@ function runtimesOf(sim: Simulation): Runtime[] {
   return sim.peers.map(({ core }) => core.registry.parts.runtime);
 }
 
-function everyNode(sim: Simulation): Hosted[] {
+function everyNode(sim: Simulation): HomeRecords[] {
   return runtimesOf(sim).flatMap((runtime) =>
     runtime.nodes.all().map(({ state, memory }) => ({ runtime, state, memory })).toArray()
   );

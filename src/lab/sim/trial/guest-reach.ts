@@ -43,7 +43,7 @@ function isHandedOver(guest: string, gateway: Peer, { peers }: Simulation): bool
   return gateway.core.registry.owner.records(guest).every((record) => {
     const home = peers.find(({ id }) => id === gateway.core.overlay.ring.homeOf(record.key));
     const parts = home?.core.registry.parts;
-    return parts?.leases.speakerOf(guest) === gateway.id && parts.territory.vouchesFor(record.key) &&
+    return parts?.leases.speakerOf(guest) === gateway.id && parts.ownership.vouchesFor(record.key) &&
       sameContent(parts.hosted.ledger.get(record), record);
   });
 }

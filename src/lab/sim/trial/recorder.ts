@@ -7,7 +7,7 @@ const EXCUSED: readonly ErrorCode[] = ["timeout", "closed", "storage_failed"];
 const EXCUSED_TO_GUESTS: readonly ErrorCode[] = [...EXCUSED, "no_host", "unreachable"];
 
 /** Makes a trial's calls, and notes in the history how each write went. */
-export class Scribe {
+export class Recorder {
   readonly #simulation: Simulation;
   /** The peer through which a write is under way. */
   readonly #writing = new Map<Life, AnySite["peer"]>();

@@ -2,7 +2,7 @@ import { below, pick } from "../../../base/random.ts";
 import type { Offer } from "../../../peer/offers.ts";
 import type { Simulation, Site } from "../simulation.ts";
 import { type Facet, type History, LASTING_PERIODS, type Life, type Value } from "./history.ts";
-import type { Scribe } from "./recorder.ts";
+import type { Recorder } from "./recorder.ts";
 
 export const SERVICES_PREFIX = "service/";
 
@@ -26,13 +26,13 @@ const NOTICE_PERIODS = 3;
 export class Services {
   readonly #simulation: Simulation;
   readonly #history: History;
-  readonly #scribe: Scribe;
+  readonly #recorder: Recorder;
   readonly #sites: readonly Site[];
 
-  constructor(simulation: Simulation, history: History, scribe: Scribe) {
+  constructor(simulation: Simulation, history: History, recorder: Recorder) {
     this.#simulation = simulation;
     this.#history = history;
-    this.#scribe = scribe;
+    this.#recorder = recorder;
     this.#sites = [...simulation.sites];
   }
 
@@ -55,8 +55,8 @@ export class Services {
     const { name } = this.#offerOf(site);
     const ref = { key: name, owner: site.id, id: name };
     const set = (facet: Facet, value: number, call: () => Promise<void>): void =>
-      this.#scribe.write(site, this.#lifeOf(site, facet), value, LASTING_PERIODS * periodMs, call);
-    const value = this.#scribe.newValue();
+      this.#recorder.write(site, this.#lifeOf(site, facet), value, LASTING_PERIODS * periodMs, call);
+    const value = this.#recorder.newValue();
 
     const roll = random();
     if (roll < 0.2) set(MAINTENANCE, value, () => health.setMaintenance(ref, String(value)));
@@ -65,7 +65,7 @@ export class Services {
     else if (roll < 0.9) this.#toggleOutage(site);
     else this.#registerBriefly(site, `${SERVICES_PREFIX}brief/${value}`);
     // In the same instant, which is when a renewal could undo the change.
-    if (random() < 0.5) this.#scribe.attempt(site, site.peer!.register(this.#offerOf(site)));
+    if (random() < 0.5) this.#recorder.attempt(site, site.peer!.register(this.#offerOf(site)));
   }
 
   #offerOf({ id }: Site): Offer {
@@ -90,7 +90,7 @@ export class Services {
     const { time, random, periodMs } = this.#simulation;
     const ttl = (1 + below(random, 4)) * periodMs;
     const life = this.#history.lifeOf(site.id, name, PRESENCE);
-    this.#scribe.write(site, life, 1, 0, () => site.peer!.register({ name, ttl, linger: 0 }));
+    this.#recorder.write(site, life, 1, 0, () => site.peer!.register({ name, ttl, linger: 0 }));
     this.#expect(life, null, time.now + ttl, 0);
   }
 

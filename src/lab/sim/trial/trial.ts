@@ -5,9 +5,9 @@ import { unrest } from "./at-rest.ts";
 import { followReachOf } from "./guest-reach.ts";
 import { History } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
-import { Scribe } from "./recorder.ts";
+import { Recorder } from "./recorder.ts";
 import { Services, SERVICES_PREFIX } from "./services.ts";
-import { Workload } from "./workload.ts";
+import { Clients } from "./workload.ts";
 
 const PERIOD_MS = 1000;
 const STEPS_PER_PERIOD = 8;
@@ -51,9 +51,9 @@ export async function runTrial(
   };
   const tell = (event: string): void => log?.("info", event, { at: time.now });
   const history = new History(PERIOD_MS);
-  const scribe = new Scribe(simulation, complain);
-  const workload = new Workload(simulation, history, scribe);
-  const services = random() < SHARE_WITH.services ? new Services(simulation, history, scribe) : null;
+  const recorder = new Recorder(simulation, complain);
+  const workload = new Clients(simulation, history, recorder);
+  const services = random() < SHARE_WITH.services ? new Services(simulation, history, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
@@ -112,7 +112,7 @@ async function newOverlay(seed: number, log: Log | undefined): Promise<Simulatio
 async function flap(
   { random, time, sites }: Simulation,
   history: History,
-  workload: Workload,
+  workload: Clients,
   work: (periods: number) => Promise<void>,
   tell: (event: string) => void,
 ): Promise<void> {

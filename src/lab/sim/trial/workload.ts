@@ -2,7 +2,7 @@ import { below, pick } from "../../../base/random.ts";
 import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
 import type { AnySite, Simulation } from "../simulation.ts";
 import { CONTENT, type History, LASTING_PERIODS, type Value } from "./history.ts";
-import type { Scribe } from "./recorder.ts";
+import type { Recorder } from "./recorder.ts";
 
 const SYMBOLS = ["a", "b", "c", "/", "é", "🌱", "🌲"];
 const LINGERS_IN_PERIODS = [0, 2, 10, LASTING_PERIODS, LASTING_PERIODS];
@@ -15,20 +15,20 @@ export interface Watcher {
 }
 
 /** Clients that register, withdraw, query and watch through whichever peers and guests are running. */
-export class Workload {
+export class Clients {
   readonly watchers: Watcher[] = [];
   /** While this is set, a member that keeps running must have a complete answer within so many periods. */
   patiencePeriods: number | null = null;
 
   readonly #simulation: Simulation;
   readonly #history: History;
-  readonly #scribe: Scribe;
+  readonly #recorder: Recorder;
   readonly #names: readonly string[];
 
-  constructor(simulation: Simulation, history: History, scribe: Scribe) {
+  constructor(simulation: Simulation, history: History, recorder: Recorder) {
     const { random } = this.#simulation = simulation;
     this.#history = history;
-    this.#scribe = scribe;
+    this.#recorder = recorder;
     const symbols = SYMBOLS.slice(0, 2 + below(random, SYMBOLS.length - 1));
     const name = (): string =>
       Array.from({ length: 1 + below(random, 6) }, () => pick(random, symbols)).join("");
@@ -37,7 +37,7 @@ export class Workload {
 
   /** Enough records for the peers to share. */
   fill(): void {
-    for (const name of this.#names) this.#write(this.#someSite()!, name, this.#scribe.newValue());
+    for (const name of this.#names) this.#write(this.#someSite()!, name, this.#recorder.newValue());
   }
 
   step(): void {
@@ -47,7 +47,7 @@ export class Workload {
     const name = pick(random, this.#names);
     const prefix = [...name].slice(0, below(random, 3)).join("");
     const roll = random();
-    if (roll < 0.2) this.#write(site, name, this.#scribe.newValue());
+    if (roll < 0.2) this.#write(site, name, this.#recorder.newValue());
     else if (roll < 0.35) this.#write(site, this.#someNameOf(site) ?? name, null);
     else if (roll < 0.7) this.#read(site, { name }, (other) => other === name);
     else if (roll < 0.98) this.readUnder(site, prefix);
@@ -62,7 +62,7 @@ export class Workload {
     const { random, periodMs } = this.#simulation;
     const peer = site.peer!;
     const linger = pick(random, LINGERS_IN_PERIODS) * periodMs;
-    this.#scribe.write(
+    this.#recorder.write(
       site,
       this.#history.lifeOf(site.id, name),
       value,
@@ -76,7 +76,7 @@ export class Workload {
 
   #read(site: AnySite, query: Query, covers: (name: string) => boolean): void {
     const { time, periodMs, sites } = this.#simulation;
-    const { complain } = this.#scribe;
+    const { complain } = this.#recorder;
     const from = time.now;
     const asked = `${site.id} asked ${JSON.stringify(query)} at ${from}`;
     let isAnswered = false;
@@ -88,7 +88,7 @@ export class Workload {
         if (complaint) complain(`${asked}: ${complaint}`);
       },
     );
-    this.#scribe.attempt(site, answer);
+    this.#recorder.attempt(site, answer);
 
     const periods = this.patiencePeriods;
     if (periods === null || !sites.some((member) => member === site)) return;
@@ -110,7 +110,7 @@ export class Workload {
         if (type !== "delete") continue;
         view.delete(`${record.owner} ${record.name} ${record.id}`);
         const complaint = this.#history.judgeDeletion(record, this.#simulation.time.now);
-        if (complaint) this.#scribe.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
+        if (complaint) this.#recorder.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
       }
     };
     // A guest's watch fails if it finds no host to begin with.
@@ -118,7 +118,7 @@ export class Workload {
       this.watchers.splice(this.watchers.indexOf(watcher), 1);
       throw error;
     };
-    this.#scribe.attempt(site, follow().catch(failed));
+    this.#recorder.attempt(site, follow().catch(failed));
   }
 
   #someSite(): AnySite | undefined {

@@ -139,8 +139,8 @@ export class Model implements World {
   async #join(): Promise<void> {
     const { id } = this.#addPeer();
     const byChance = this.#randomPosition();
-    this.#place(id, justAfter(pick(this.random, this.ring.seats).position.split("\x01")[0]) + id);
-    if (!await this.#drivers.get(id)!.chooseSeat()) this.#place(id, byChance);
+    this.#place(id, justAfter(pick(this.random, this.ring.entries).position.split("\x01")[0]) + id);
+    if (!await this.#drivers.get(id)!.choosePosition()) this.#place(id, byChance);
   }
 
   #leave(id: PeerId): void {

@@ -4,13 +4,13 @@ import type { Station } from "../../../../overlay/balance/station.ts";
 
 /** How the model drives one peer's balancing. */
 export interface Driver extends Pick<Balancer, "noteRingChange" | "measure"> {
-  /** A newcomer starts at a seat that is home to nothing. False sends it to a random position. */
-  chooseSeat(): Promise<boolean> | boolean;
+  /** A newcomer starts at a position that is home to nothing. False sends it to a random position. */
+  choosePosition(): Promise<boolean> | boolean;
   /** Once a period. */
   step(): Promise<unknown> | null;
 }
 
-const NONE: Driver = { noteRingChange() {}, measure() {}, chooseSeat: () => false, step: () => null };
+const NONE: Driver = { noteRingChange() {}, measure() {}, choosePosition: () => false, step: () => null };
 
 function measuring(balancer: Pick<Balancer, "noteRingChange" | "measure">): Driver {
   return { ...NONE, noteRingChange: () => balancer.noteRingChange(), measure: () => balancer.measure() };
@@ -19,10 +19,10 @@ function measuring(balancer: Pick<Balancer, "noteRingChange" | "measure">): Driv
 export const STRATEGIES = {
   none: (): Driver => NONE,
 
-  /** The production code's choice of a seat, alone. */
+  /** The production code's choice of a position, alone. */
   kc(station: Station): Driver {
     const balancer = new RequestBalancer(station);
-    return { ...measuring(balancer), chooseSeat: () => balancer.chooseSeat() };
+    return { ...measuring(balancer), choosePosition: () => balancer.choosePosition() };
   },
 
   /** Its moves between neighbours, alone. */
@@ -31,14 +31,14 @@ export const STRATEGIES = {
     return { ...measuring(balancer), step: () => balancer.isBusy ? balancer.shed(0) : null };
   },
 
-  /** All that a peer does. It chooses its seat in its first step. */
+  /** All that a peer does. It chooses its position in its first step. */
   coppice(station: Station): Driver {
     const balancer = new Balancer(station);
     const step = () => {
       balancer.notePeriod();
       return balancer.step();
     };
-    return { ...measuring(balancer), chooseSeat: () => true, step };
+    return { ...measuring(balancer), choosePosition: () => true, step };
   },
 };
 
