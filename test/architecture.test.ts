@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -9,26 +9,35 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const LAYERS = [
   "actors",
   "signaling",
-  "src/ports",
   "src/base",
-  "src/trust",
+  "src/auth",
   "src/runtime",
   "src/transport",
   "src/overlay",
-  "src/(registry|verify)",
+  "src/registry",
+  "src/peer",
+  "src/formats",
+  "src/api",
+  "src/platform",
+  "src/lab",
+  "src/cli",
+  "web",
 ];
-const REPAIR_CODE = /^(actors\/(?!chaos)|src\/(runtime|transport|overlay|registry|verify)\/)/;
-const TOUCHES_THE_WORLD = /^src\/(platform|cli|build)\//;
-/** The HTTP fronts answer in real time, and may tell it. So may whoever signs invites. */
-const RUNS_IN_THE_SIMULATOR = /^(actors\/|src\/(?!platform|cli|build|api|import|dns|trust\/overlay-key))/;
+/** The same within the registry. The files that stand beside these folders put them together. */
+const REGISTRY_ROLES = ["model", "table", "owner", "home", "query", "verify"];
 
-const files = ["actors", "signaling", "src"].flatMap((folder) =>
-  readdirSync(join(ROOT, folder), { recursive: true }).filter((name) => name.endsWith(".ts")).map((name) => {
+const REPAIR_CODE = /^(actors\/(?!chaos)|src\/(runtime|transport|overlay|registry)\/)/;
+const TOUCHES_THE_WORLD = /^src\/(platform|cli)\//;
+/** The HTTP fronts answer in real time, and may tell it. So may whoever signs invites. */
+const RUNS_IN_THE_SIMULATOR = /^(actors\/|src\/(?!platform|cli|api|formats|auth\/overlay-key))/;
+
+const files = ["actors", "signaling", "src", "web"].flatMap((folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true }).filter((name) => /\.tsx?$/.test(name)).map((name) => {
     const path = join(folder, name);
-    const code = readFileSync(join(ROOT, path), "utf8").replace(/\/\*[^]*?\*\/|^\s*\/\/.*$/gm, "");
-    const imports = [...code.matchAll(/(?:from |import\()"([^"]+)"/g)].map(([, target]) =>
-      target.startsWith(".") ? relative(ROOT, join(ROOT, dirname(path), target)) : target
-    );
+    const code = readFileSync(join(ROOT, path), "utf8").replace(/^\s*(\/\*[^]*?\*\/|\/\/.*$)/gm, "");
+    const imports = [...code.matchAll(/(?:^(?:import|export|\}).*from |import\()"([^"]+)"/gm)].map((
+      [, target],
+    ) => target.startsWith(".") ? relative(ROOT, join(ROOT, dirname(path), target)) : target);
     return { path, code, imports };
   })
 );
@@ -36,22 +45,57 @@ const offences = (isOffence) =>
   files.flatMap(({ path, imports }) =>
     imports.filter((target) => isOffence(path, target)).map((to) => `${path} → ${to}`)
   );
+const layerOf = (path) => LAYERS.findIndex((layer) => path.startsWith(`${layer}/`));
 
-Deno.test("the core's layers import only downwards", () => {
-  const layerOf = (path) => LAYERS.findIndex((layer) => RegExp(`^${layer}/`).test(path));
+/** Each circle once, as the way round it. Imports of types count too. */
+function circlesIn(importsOf) {
+  const circles = [];
+  const done = new Set();
+  const follow = (path, way) => {
+    if (way.includes(path)) return void circles.push([...way.slice(way.indexOf(path)), path].join(" → "));
+    if (done.has(path)) return;
+    for (const target of importsOf.get(path) ?? []) follow(target, [...way, path]);
+    done.add(path);
+  };
+  for (const path of importsOf.keys()) follow(path, []);
+  return circles;
+}
+
+Deno.test("every file is in a layer, and imports only from its own and earlier ones", () => {
   assert.ok(files.length > 100);
+  assert.deepEqual(files.map(({ path }) => path).filter((path) => layerOf(path) < 0), []);
+  assert.deepEqual(offences((path, target) => layerOf(target) > layerOf(path)), []);
+});
+
+Deno.test("the registry's roles import only from earlier ones", () => {
+  const roleOf = (path) => {
+    const role = REGISTRY_ROLES.findIndex((role) => path.startsWith(`src/registry/${role}/`));
+    return role < 0 ? REGISTRY_ROLES.length : role;
+  };
+  const inRegistry = (path) => path.startsWith("src/registry/");
   assert.deepEqual(
-    offences((path, target) =>
-      layerOf(path) >= 0 && /^(src|actors|signaling)\//.test(target) &&
-      (layerOf(target) < 0 || layerOf(target) > layerOf(path))
-    ),
+    offences((path, to) => inRegistry(path) && inRegistry(to) && roleOf(to) > roleOf(path)),
     [],
   );
 });
 
+Deno.test("no imports go round in a circle", () => {
+  assert.deepEqual(circlesIn(new Map([["a", ["b"]], ["b", ["c"]], ["c", ["b"]]])), ["b → c → b"]);
+  assert.deepEqual(circlesIn(new Map(files.map(({ path, imports }) => [path, imports]))), []);
+});
+
+Deno.test("the tests' folders are the source's", () => {
+  const strays = readdirSync(join(ROOT, "test"), { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ parentPath, name }) => relative(join(ROOT, "test"), join(parentPath, name)))
+    .filter((folder) => !["", "src"].some((top) => existsSync(join(ROOT, top, folder))));
+  // Helpers, and tests of peers as processes.
+  assert.deepEqual(strays.sort(), ["peer/live", "support"]);
+});
+
 Deno.test("repair code sees neither the checker nor the chaos actor", () => {
   assert.deepEqual(
-    offences((path, target) => REPAIR_CODE.test(path) && /chaos|inspect|src\/sim/.test(target)),
+    offences((path, target) => REPAIR_CODE.test(path) && /chaos|inspect|src\/lab/.test(target)),
     [],
   );
   assert.deepEqual(files.find(({ path }) => path === "src/peer/inspect/legitimacy.ts").imports, []);
