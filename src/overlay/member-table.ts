@@ -178,10 +178,10 @@ export class MemberTable {
       if (member.id !== id || this.hashOf(member) === null) this.#forget(id);
       else if (isLive(member)) this.#departedAt.delete(id);
       else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.#context.clock.now());
-      moved = this.#entry(id) || moved;
+      moved = this.#place(id) || moved;
     }
     for (const { id } of this.ring.entries.filter(({ id }) => !this.entries.has(id))) {
-      moved = this.#entry(id) || moved;
+      moved = this.#place(id) || moved;
     }
     for (const ids of Map.groupBy(this.#departedAt.keys(), (id) => this.get(id)?.state).values()) {
       for (const id of ids.slice(0, -MAX_DEPARTED)) this.#forget(id);
@@ -211,7 +211,7 @@ export class MemberTable {
     this.#count(member, 1);
     if (isLive(member)) this.#departedAt.delete(member.id);
     else if (!this.#departedAt.has(member.id)) this.#departedAt.set(member.id, this.#context.clock.now());
-    const moved = this.#entry(member.id);
+    const moved = this.#place(member.id);
     this.changed.emit(member, before, isNews);
     if (moved) this.ringChanged.emit();
   }
@@ -230,7 +230,7 @@ export class MemberTable {
     tally.digest = (sign > 0 ? addDigests : subtractDigests)(tally.digest, this.hashOf(member) ?? 0);
   }
 
-  #entry(id: PeerId): boolean {
+  #place(id: PeerId): boolean {
     const member = this.get(id);
     return this.ring.place(id, member && isLive(member) ? member.position : null);
   }

@@ -15,7 +15,7 @@ const SurveyedSchema = v.object({
 });
 export type SurveyedNode = v.InferOutput<typeof SurveyedSchema>;
 
-const CursorSchema = v.object({ changeLog: v.string(), version: Count });
+const CursorSchema = v.object({ journal: v.string(), version: Count });
 export type Cursor = v.InferOutput<typeof CursorSchema>;
 
 const ChangesSchema = v.object({
@@ -36,7 +36,7 @@ export const CHANGES = procedure(
 export const CENSUS = procedure("node-census", v.string(), Count);
 
 const CHANGES_PER_REPLY = 2_000;
-const MOST_JOURNALS = 16;
+const MOST_CHANGE_LOGS = 16;
 const STRAY_KEYS_SHOWN = 4;
 /** However many watch, a peer looks over its nodes no faster than this. */
 const NODES_PER_MS = 100;
@@ -58,7 +58,7 @@ export function serveChanges(parts: RegistryParts, onWatched: () => void): void 
     const changeLog = changeLogs.get(prefix) ?? new ChangeLog(`${context.session}${opened++}`);
     changeLogs.delete(prefix);
     changeLogs.set(prefix, changeLog);
-    if (changeLogs.size > MOST_JOURNALS) changeLogs.delete(changeLogs.keys().next().value!);
+    if (changeLogs.size > MOST_CHANGE_LOGS) changeLogs.delete(changeLogs.keys().next().value!);
 
     const now = context.clock.now();
     if (now - changeLog.updatedAt >= nodes.size / NODES_PER_MS) {
@@ -105,8 +105,8 @@ class ChangeLog {
   }
 
   since(cursor: Cursor | null): Changes {
-    const changeLog = `${this.name}.${this.#edition}`;
-    const afresh = cursor?.changeLog !== changeLog;
+    const journal = `${this.name}.${this.#edition}`;
+    const afresh = cursor?.journal !== journal;
     const known = afresh ? 0 : cursor!.version;
     const page = known === this.#version
       ? []
@@ -114,7 +114,7 @@ class ChangeLog {
         .toArray();
     const more = page.length === CHANGES_PER_REPLY;
     return {
-      cursor: { changeLog, version: more ? page.at(-1)![1].version : this.#version },
+      cursor: { journal, version: more ? page.at(-1)![1].version : this.#version },
       afresh,
       changed: page.flatMap(([, { node }]) => node ?? []),
       removed: page.flatMap(([id, { node }]) => node ? [] : id),

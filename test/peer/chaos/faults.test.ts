@@ -21,8 +21,8 @@ async function overlay() {
 function memoryOf({ core: { registry: { parts, copies } } }) {
   const ledgers = [parts.hosted.ledger, copies.ledger];
   return JSON.stringify([
-    [...parts.runtime.nodes.all()].map(({ state, memory: { label, parent, children, records, visits } }) => [
-      [state, label, parent?.id, children.toArray().map(({ id }) => id), records.toArray(), visits.length],
+    [...parts.runtime.nodes.all()].map(({ state, memory: { label, parent, children, records, pendingWaves } }) => [
+      [state, label, parent?.id, children.toArray().map(({ id }) => id), records.toArray(), pendingWaves.length],
     ]),
     ledgers.map((ledger) => ledger.owners().map((owner) => ledger.of(owner).chunks)),
     [[...parts.members.entries], parts.ring.entries, parts.runtime.mailbox.size],
