@@ -4,23 +4,25 @@ import { commonPrefix, isProperPrefix } from "./labels.ts";
 import type { NodeMemory } from "./node.ts";
 
 export type Step =
-  | { readonly way: "arrived" }
-  | { readonly way: "onward"; readonly next: Address; readonly toTwin: boolean }
-  /** The key lies elsewhere, and the node has no parent to climb to. */
-  | { readonly way: "stranded" }
-  /** The key's node would hang from this one, or from a new node that takes over the child in the way. */
-  | { readonly way: "missing"; readonly inTheWay: Child | undefined };
+  & { readonly toTwin?: boolean }
+  & (
+    | { readonly way: "onward"; readonly next: Address }
+    /** Stranded: the key lies elsewhere, and the node has no parent to climb to. */
+    | { readonly way: "arrived" | "stranded"; readonly next?: undefined }
+    /** The key's node would hang from this one, or from a new node that takes over `next`, the child in its way. */
+    | { readonly way: "missing"; readonly next: Child | undefined }
+  );
 
 /** Where a request for `key` goes from this node: it climbs until the label is a prefix of its key, then descends. */
 export function stepToward(key: string, node: NodeMemory, triedTwin: boolean): Step {
   if (node.label === key) return { way: "arrived" };
   if (!key.startsWith(node.label)) {
-    return node.parent ? { way: "onward", next: node.parent, toTwin: false } : { way: "stranded" };
+    return node.parent ? { way: "onward", next: node.parent } : { way: "stranded" };
   }
 
   const group = node.children.groupOf(key);
   const match = group.find((child) => key.startsWith(child.label) && isProperPrefix(node.label, child.label));
-  if (match) return { way: "onward", next: match, toTwin: false };
+  if (match) return { way: "onward", next: match };
 
   const twin = triedTwin
     ? undefined
@@ -31,6 +33,6 @@ export function stepToward(key: string, node: NodeMemory, triedTwin: boolean): S
 
   return {
     way: "missing",
-    inTheWay: group.find((child) => isProperPrefix(node.label, commonPrefix(key, child.label))),
+    next: group.find((child) => isProperPrefix(node.label, commonPrefix(key, child.label))),
   };
 }

@@ -4,7 +4,7 @@ import { type Address, addressOf, isAbove, isAtHome } from "../address.ts";
 import type { Signal } from "../messages.ts";
 import type { NodeMemory } from "../node.ts";
 import { type EventOf, type NodeEffect, type NodeEvent, Turn } from "../trie-node/turn.ts";
-import { applyWrite } from "../trie-node/writes.ts";
+import { WRITE_RULES } from "../trie-node/writes.ts";
 import type { PublishedMessage } from "./messages.ts";
 import * as periodic from "./periodic.ts";
 
@@ -123,7 +123,7 @@ export const rules = setup({
     takeGrandparent: action((turn, { parent }: Naming) => periodic.setParent(turn, parent)),
     finishMerge: action(finishMerge),
 
-    applyWrite: action(applyWrite),
+    applyWrite: action(WRITE_RULES.arrived),
     releaseMisplacedRecords: action(releaseMisplacedRecords),
 
     answerChild: answer("CHILD"),

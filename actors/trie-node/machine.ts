@@ -5,7 +5,19 @@ const toAttached = { guard: "hasParent", target: "attached" } as const;
 const toRoot = { guard: "isRoot", target: "root" } as const;
 const toOrphan = { guard: "isOrphan", target: "orphan" } as const;
 
-const tick = ["dropBadParent", "checkChildren", "routeStrayRecords", "organize", "askParentOrSeek"] as const;
+const tendChildren = ["checkChildren", "routeStrayRecords", "organize"] as const;
+const tick = [
+  { guard: "parentNotAbove", actions: ["dropBadParent", ...tendChildren, "seekParent"] },
+  { guard: "parentSilent", actions: ["dropBadParent", ...tendChildren, "seekParent"] },
+  { guard: "hasParent", actions: ["countParentSilence", ...tendChildren, "askParent"] },
+  // It may only have outrun the root's own move, so it cannot have another founded yet.
+  { guard: "newlyOrphaned", actions: [...tendChildren, "seekParent"] },
+  { actions: [...tendChildren, "seekParentOrNewRoot"] },
+] as const;
+const onItsWay = [
+  { guard: "hasNextHop", actions: "forward" },
+  { guard: "stranded", actions: "sendToKeysHome" },
+] as const;
 const confirmedByParent = [
   { guard: "fromParentAndSpare", target: ".leaving", actions: "resetParentSilence" },
   { guard: "fromParent", actions: "resetParentSilence" },
@@ -29,7 +41,7 @@ export const trieNode = rules.createMachine({
 
   // What a node does in its three ordinary states.
   on: {
-    TICK: { actions: tick },
+    TICK: tick,
     HOST: { actions: ["moveIn", "greetParent"] },
 
     "PARENT?": [
@@ -58,10 +70,16 @@ export const trieNode = rules.createMachine({
       { actions: ["dropChild", "takeBackReturned"] },
     ],
 
-    PUT: { actions: "routeWrite" },
+    PUT: [
+      { guard: "forThisLabel", actions: "applyWrite" },
+      ...onItsWay,
+      { guard: "noChildInTheWay", actions: "hostLeaf" },
+      { guard: "unbornChildInTheWay", actions: "forward" },
+      { actions: "hostFork" },
+    ],
     DROP: [
       { guard: "forThisLabel", actions: ["applyWrite", raise({ type: "RECONSIDER" })] },
-      { actions: "routeWrite" },
+      ...onItsWay,
     ],
 
     ...waves,
@@ -79,7 +97,10 @@ export const trieNode = rules.createMachine({
       on: {
         MDONE: { guard: "fromParent", target: "gone" },
         STAY: { guard: "fromParent", target: "attached", actions: "takeUpProposal" },
-        TICK: [{ guard: "stillWaiting", actions: "countWait" }, { target: "attached", actions: tick }],
+        TICK: [
+          { guard: "stillWaiting", actions: "countWait" },
+          ...tick.map((row) => ({ ...row, target: "attached" })),
+        ],
         GONE: [
           returnedWave,
           { guard: "fromParent", target: "orphan", actions: ["dropParentAndSeek", "takeBackReturned"] },

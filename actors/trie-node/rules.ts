@@ -6,16 +6,9 @@ import { hasExpired, heardFrom, type NodeMemory } from "../node.ts";
 import { acceptChild, adopt, betterParentFor, checkChildren, organizeAll, redirect } from "./downward.ts";
 import * as leaving from "./leaving.ts";
 import { type EventOf, type NodeEffect, type NodeEvent, Turn } from "./turn.ts";
-import {
-  askParentOrSeek,
-  attach,
-  dropBadParent,
-  greetParent,
-  loseParent,
-  resetParentSilence,
-} from "./upward.ts";
+import * as upward from "./upward.ts";
 import * as waves from "./waves.ts";
-import { applyWrite, moveIn, routeStrayRecords, routeWrite } from "./writes.ts";
+import { caseOf, moveIn, routeStrayRecords, WRITE_RULES } from "./writes.ts";
 
 type Received = { readonly from: Address };
 
@@ -37,6 +30,10 @@ function action<Event>(act: (turn: Turn, event: Event) => void) {
   );
 }
 
+function writeCase(name: keyof typeof WRITE_RULES) {
+  return guard((node, write: Write) => caseOf(node, write) === name);
+}
+
 function answer(type: Signal) {
   return action((turn, { from }: Received) => turn.send(from, { type }));
 }
@@ -51,6 +48,9 @@ export const rules = setup({
     hasParent: stateGuard((node) => node.parent !== null),
     isRoot: stateGuard((node) => node.parent === null && node.label === ""),
     isOrphan: stateGuard((node) => node.parent === null && node.label !== ""),
+    parentNotAbove: guard((node) => node.parent !== null && !isAbove(node.parent, node, node.peer)),
+    parentSilent: guard(upward.isParentSilent),
+    newlyOrphaned: guard((node) => node.waited === 0),
     fromParent: guard(isFromParent),
     notFromParent: guard((node, event: Received) => !isFromParent(node, event)),
     fromParentAndSpare: guard((node, event: Received) => isFromParent(node, event) && leaving.mayLeave(node)),
@@ -58,6 +58,10 @@ export const rules = setup({
     notAboveSender: guard((node, { from }: Received) => !isAbove(node, from, node.peer)),
     belongsUnderChild: guard((node, { from }: Received) => betterParentFor(from, node) !== undefined),
     forThisLabel: guard((node, { record }: Write) => record.key === node.label),
+    hasNextHop: writeCase("onward"),
+    stranded: writeCase("stranded"),
+    noChildInTheWay: writeCase("leaf"),
+    unbornChildInTheWay: writeCase("behindUnborn"),
     spare: guard(leaving.mayLeave),
     adoptedAndSpare: guard(leaving.isAdoptedAndSpare),
     mustStay: guard(leaving.mustStay),
@@ -68,20 +72,23 @@ export const rules = setup({
     metStrongerWave: guard((node, event: EventOf<"WAVE">) => waves.strongerWave(node, event) !== undefined),
   },
   actions: {
-    dropBadParent: action(dropBadParent),
+    dropBadParent: action((turn) => turn.set({ parent: null, waited: 0 })),
+    countParentSilence: action(upward.countParentSilence),
     checkChildren: action(checkChildren),
     routeStrayRecords: action(routeStrayRecords),
     organize: action(organizeAll),
-    askParentOrSeek: action(askParentOrSeek),
+    askParent: action((turn) => turn.send(turn.node.parent!, { type: "PARENT?" })),
+    seekParent: action((turn) => upward.seekOnTick(turn, false)),
+    seekParentOrNewRoot: action((turn) => upward.seekOnTick(turn, true)),
 
     moveIn: action(moveIn),
-    greetParent: action(greetParent),
-    attach: action((turn, { parent }: EventOf<"UPDATEPARENT">) => attach(turn, parent)),
+    greetParent: action(upward.greetParent),
+    attach: action((turn, { parent }: EventOf<"UPDATEPARENT">) => upward.attach(turn, parent)),
     takeParent: action((turn, { parent }: EventOf<"UPDATEPARENT">) =>
       turn.set({ parent: heardFrom(parent) })
     ),
-    resetParentSilence: action(resetParentSilence),
-    dropParentAndSeek: action(loseParent),
+    resetParentSilence: action(upward.resetParentSilence),
+    dropParentAndSeek: action(upward.loseParent),
 
     acceptChild: action((turn, { from }: Received) => acceptChild(turn, from)),
     redirectToChild: action((turn, { from }: Received) => redirect(turn, from)),
@@ -89,8 +96,11 @@ export const rules = setup({
     dropChild: action(({ node }, { from }: Received) => node.children.delete(from)),
     takeBackReturned: action(leaving.takeBackReturned),
 
-    applyWrite: action(applyWrite),
-    routeWrite: action(routeWrite),
+    applyWrite: action(WRITE_RULES.arrived),
+    forward: action(WRITE_RULES.onward),
+    sendToKeysHome: action(WRITE_RULES.stranded),
+    hostLeaf: action(WRITE_RULES.leaf),
+    hostFork: action(WRITE_RULES.fork),
 
     handOver: action(leaving.handOver),
     takeOver: action(leaving.takeOver),

@@ -1,6 +1,6 @@
 /** How a node finds and keeps its parent. */
 import { type Address, addressOf, isAbove, isAtHome, peerAddress } from "../address.ts";
-import { hasExpired, heardFrom, parentAgrees, spareness } from "../node.ts";
+import { hasExpired, heardFrom, type NodeMemory, parentAgrees, spareness } from "../node.ts";
 import type { Turn } from "./turn.ts";
 
 export function attach(turn: Turn, parent: Address): void {
@@ -20,20 +20,23 @@ export function resetParentSilence(turn: Turn): void {
   if (parent && parent.silence !== 0) turn.set({ parent: heardFrom(parent) });
 }
 
-export function dropBadParent(turn: Turn): void {
-  const { node } = turn;
-  if (!node.parent) return;
-  const silence = parentAgrees(node) ? 0 : node.parent.silence + 1;
-  if (!isAbove(node.parent, node, node.peer) || hasExpired(silence)) turn.set({ parent: null, waited: 0 });
-  else if (silence !== node.parent.silence) turn.set({ parent: { ...addressOf(node.parent), silence } });
+/** The ticks for which the parent has not been heard from, this one included. */
+function silenceOfParent(node: NodeMemory): number {
+  return parentAgrees(node) ? 0 : node.parent!.silence + 1;
 }
 
-export function askParentOrSeek(turn: Turn): void {
-  const { parent, label, waited } = turn.node;
-  if (parent) return turn.send(parent, { type: "PARENT?" });
+export function isParentSilent(node: NodeMemory): boolean {
+  return node.parent !== null && hasExpired(silenceOfParent(node));
+}
+
+export function countParentSilence(turn: Turn): void {
+  const [parent, silence] = [turn.node.parent!, silenceOfParent(turn.node)];
+  if (silence !== parent.silence) turn.set({ parent: { ...addressOf(parent), silence } });
+}
+
+export function seekOnTick(turn: Turn, hasWaited: boolean): void {
   turn.set({ waited: 1 });
-  // A fresh orphan may only have outrun the root's own move, so it cannot found another yet.
-  seek(turn, label === "" || waited !== 0);
+  seek(turn, hasWaited || turn.node.label === "");
 }
 
 export function loseParent(turn: Turn): void {

@@ -2,33 +2,52 @@
 import { addressOf, peerAddress } from "../address.ts";
 import { commonPrefix } from "../labels.ts";
 import type { Belongings, Write } from "../messages.ts";
+import type { NodeMemory } from "../node.ts";
 import type { HeldRecord } from "../record.ts";
 import { stepToward } from "../routing.ts";
 import { adopt, host } from "./downward.ts";
 import type { Turn } from "./turn.ts";
 
-export function applyWrite(turn: Turn, write: Write): void {
-  if (write.type === "PUT") turn.node.records.put(write.record);
-  else turn.node.records.delete(write.record);
-  turn.recordsChanged([write.record]);
+/** What a node has to do with a write. The statechart has a row for each case. */
+export function caseOf(node: NodeMemory, { record, triedTwin }: Write): keyof typeof WRITE_RULES {
+  const step = stepToward(record.key, node, triedTwin);
+  if (step.way !== "missing") return step.way;
+  return !step.next ? "leaf" : step.next.unborn ? "behindUnborn" : "fork";
 }
 
-export function routeWrite(turn: Turn, { type, record, triedTwin }: Write): void {
-  const { node } = turn;
-  const write = { type, record, triedTwin } as Write;
-  const step = stepToward(record.key, node, triedTwin);
-  if (step.way === "arrived") return applyWrite(turn, write);
-  if (step.way === "onward") return turn.send(step.next, { ...write, triedTwin: triedTwin || step.toTwin });
-  if (step.way === "stranded") return turn.send(peerAddress(node.peer.homeOf(record.key)), write);
-  if (write.type === "DROP") return;
+export const WRITE_RULES = {
+  arrived(turn: Turn, write: Write): void {
+    if (write.type === "PUT") turn.node.records.put(write.record);
+    else turn.node.records.delete(write.record);
+    turn.recordsChanged([write.record]);
+  },
+  onward: forward,
+  stranded(turn: Turn, { type, record, triedTwin }: Write): void {
+    turn.send(peerAddress(turn.node.peer.homeOf(record.key)), { type, record, triedTwin } as Write);
+  },
+  leaf(turn: Turn, { type, record }: Write): void {
+    if (type === "PUT") host(turn, record.key, { children: [], records: [record] });
+  },
+  /** Handing on an unborn child would cross its first `PARENT?`. The write comes back behind that. */
+  behindUnborn(turn: Turn, write: Write): void {
+    if (write.type === "PUT") forward(turn, write);
+  },
+  fork(turn: Turn, { type, record, triedTwin }: Write): void {
+    if (type !== "PUT") return;
+    const child = stepToward(record.key, turn.node, triedTwin).next!;
+    turn.node.children.delete(child);
+    host(turn, commonPrefix(record.key, child.label), { children: [addressOf(child)], records: [record] });
+  },
+};
 
-  const { inTheWay } = step;
-  const records = [write.record];
-  if (!inTheWay) return void host(turn, record.key, { children: [], records });
-  // Handing on an unborn child would cross its first `PARENT?`. The write comes back behind that.
-  if (inTheWay.unborn) return turn.send(inTheWay, write);
-  node.children.delete(inTheWay);
-  host(turn, commonPrefix(record.key, inTheWay.label), { children: [addressOf(inTheWay)], records });
+function forward(turn: Turn, { type, record, triedTwin }: Write): void {
+  const { next, toTwin = false } = stepToward(record.key, turn.node, triedTwin);
+  turn.send(next!, { type, record, triedTwin: triedTwin || toTwin } as Write);
+}
+
+/** For a write that a node comes by in the course of another rule. */
+export function routeWrite(turn: Turn, write: Write): void {
+  WRITE_RULES[caseOf(turn.node, write)](turn, write);
 }
 
 /** A new fork is handed the record whose write made it, and passes that on. */

@@ -2,7 +2,6 @@ import type { HeldRecord } from "../../actors/record.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { count } from "../base/wording.ts";
 import type { Peer } from "../peer/peer.ts";
-import { checkRoom } from "../registry/owner/protocol.ts";
 import { checkRegistration, recordOf, type Registration } from "../registry/model/registration.ts";
 import type { Access } from "./access.ts";
 
@@ -55,7 +54,7 @@ export class StagedImport {
   async #registerAll(access: Access): Promise<void> {
     const peer = access.toWrite([]);
     // Each step checks this too, but by then the earlier ones are in.
-    checkRoom(peer.core.registry.owner.table.of(peer.id), this.#asHeld.splice(0));
+    peer.core.owner.table.checkRoom(peer.id, this.#asHeld.splice(0));
     while (this.#registered < this.staged) {
       const step = this.#records.slice(this.#registered, this.#registered + RECORDS_PER_STEP);
       await access.register(step, { timeoutMs: STEP_TIMEOUT_MS }).catch((error) => {

@@ -1,3 +1,4 @@
+import { PERIODS } from "../base/timings.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -21,17 +22,6 @@ type Probe = v.InferOutput<typeof ProbeSchema>;
 const PING = messageKind("ping", ProbeSchema);
 const PONG = messageKind("pong", ProbeSchema);
 
-// In periods. A frozen peer is probed within one, so it is declared dead within about four and a half.
-const ASK_OTHERS_AFTER = 0.3;
-const SUSPECT_AFTER = 0.8;
-const DEAD_AFTER_SUSPECT = 2.5;
-/** Replaces both waits when a peer's link has closed and it refuses a new one: that is a crash, not slowness. */
-const HASTE = 0.1;
-
-/** Never stretched, so that it comes before the verdict of a peer on the other side of a split. */
-const SILENT_AFTER = 1.5;
-const DEAD_AFTER_HEARSAY = 1;
-
 const SUSPECTS_SOUGHT = 32;
 const HELPERS = 3;
 const RETRIES_PER_PULSE = 2;
@@ -42,12 +32,6 @@ export class FailureDetector {
   /** How many nodes each member last said that it hosts. */
   readonly loads = new Map<PeerId, number>();
 
-  readonly #context: PeerContext;
-  readonly #members: MemberTable;
-  readonly #transport: Transport;
-  readonly #heartbeat: Heartbeat;
-  readonly #gossip: Gossip;
-  readonly #ownLoad: () => number;
   /** All three hold attentive time. */
   readonly #overdueAt = new Map<PeerId, number>();
   readonly #probes = new Map<PeerId, { readonly since: number; retryAt: number }>();
@@ -60,20 +44,13 @@ export class FailureDetector {
   #selfDoubt = 0;
 
   constructor(
-    context: PeerContext,
-    members: MemberTable,
-    transport: Transport,
-    heartbeat: Heartbeat,
-    gossip: Gossip,
-    ownLoad: () => number,
+    private readonly context: PeerContext,
+    private readonly members: MemberTable,
+    private readonly transport: Transport,
+    private readonly heartbeat: Heartbeat,
+    private readonly gossip: Gossip,
+    private readonly ownLoad: () => number,
   ) {
-    this.#context = context;
-    this.#members = members;
-    this.#transport = transport;
-    this.#heartbeat = heartbeat;
-    this.#gossip = gossip;
-    this.#ownLoad = ownLoad;
-
     const { messenger, links } = transport;
     messenger.on(PING, (ping, sender) => {
       this.#hear(ping);
@@ -85,19 +62,16 @@ export class FailureDetector {
     links.lost.on((peer) => this.#probeDropped(peer));
     links.unreachable.on((peer) => this.#hurry(peer));
     members.disputed.on((peer, saidDead) => saidDead ? this.#hearOfDeath(peer) : this.probe(peer));
-    members.refuted.on(() => this.#doubtSelf());
+    members.refuted.on(() => this.doubtSelf());
     members.changed.on(() => members.silent > 0 && this.#countSilent());
     members.forgotten.on((peer) => this.loads.delete(peer));
-    heartbeat.ranLate.on(() => this.#doubtSelf());
-    heartbeat.pulse.on(() => this.#checkProbes());
-    heartbeat.period.on(() => this.#startProbes());
   }
 
   probe(peer: PeerId): void {
-    if (this.#probes.has(peer) || peer === this.#context.id || !this.#members.isLive(peer)) return;
-    const since = this.#heartbeat.attentiveMs;
-    this.#probes.set(peer, { since, retryAt: since + ASK_OTHERS_AFTER * this.#context.periodMs });
-    this.#ping(peer, this.#transport.router.nextHopTo(peer));
+    if (this.#probes.has(peer) || peer === this.context.id || !this.members.isLive(peer)) return;
+    const since = this.heartbeat.attentiveMs;
+    this.#probes.set(peer, { since, retryAt: since + PERIODS.askOthersAfter * this.context.periodMs });
+    this.#ping(peer, this.transport.router.nextHopTo(peer));
   }
 
   /** Asks a member that was given up whether it is there after all. */
@@ -106,50 +80,50 @@ export class FailureDetector {
     this.#pingThroughOthers(peer, 1);
   }
 
-  #startProbes(): void {
-    const { id, random } = this.#context;
-    const { ring } = this.#members;
-    const others = this.#members.isLarge
-      ? this.#transport.links.peers().flatMap((peer) =>
-        this.#members.isLive(peer) ? this.#members.get(peer)! : []
+  startProbes(): void {
+    const { id, random } = this.context;
+    const { ring } = this.members;
+    const others = this.members.isLarge
+      ? this.transport.links.peers().flatMap((peer) =>
+        this.members.isLive(peer) ? this.members.get(peer)! : []
       )
-      : this.#members.liveOthers();
+      : this.members.liveOthers();
     // Those off the ring have no neighbour to watch them.
-    const unseated = others.filter(({ position }) => position === null).map((member) => member.id);
+    const offRing = others.filter(({ position }) => position === null).map((member) => member.id);
     const targets = [
       ...ring.neighboursOf(id, 1),
       ...ring.neighboursOf(id, -1),
       ...sample(random, others, 1).map(({ id }) => id),
     ];
-    for (const peer of [...targets, ...sample(random, unseated, 2)]) this.probe(peer);
+    for (const peer of [...targets, ...sample(random, offRing, 2)]) this.probe(peer);
     for (const member of others) if (member.state === "suspect") this.probe(member.id);
     // A large table is only sampled for a suspicion that nobody is looking into.
-    for (let i = 0; this.#members.isLarge && i < SUSPECTS_SOUGHT; i++) {
-      const member = this.#members.get(pick(random, ring.entries).id);
+    for (let i = 0; this.members.isLarge && i < SUSPECTS_SOUGHT; i++) {
+      const member = this.members.get(pick(random, ring.entries).id);
       if (member?.state === "suspect" && !this.#accused.has(member)) this.probe(member.id);
     }
   }
 
-  #checkProbes(): void {
-    const now = this.#heartbeat.attentiveMs;
+  checkProbes(): void {
+    const now = this.heartbeat.attentiveMs;
     for (const peer of this.#suspectedSince.keys()) {
-      if (this.#members.get(peer)?.state !== "suspect") this.#suspectedSince.delete(peer);
+      if (this.members.get(peer)?.state !== "suspect") this.#suspectedSince.delete(peer);
     }
     for (const [peer, { since }] of this.#probes) {
-      const member = this.#members.get(peer);
-      if (!member || !this.#members.isLive(peer)) {
+      const member = this.members.get(peer);
+      if (!member || !this.members.isLive(peer)) {
         this.#probes.delete(peer);
         this.#dropped.delete(peer);
         continue;
       }
-      const periodMs = Math.max(this.#context.periodMs, member.periodMs);
+      const periodMs = Math.max(this.context.periodMs, member.periodMs);
       const patienceMs = periodMs * (1 + this.#selfDoubt / 2);
-      if (now - since >= SUSPECT_AFTER * patienceMs) this.#members.declare(peer, "suspect");
-      if (this.#members.get(peer)?.state === "suspect" && !this.#suspectedSince.has(peer)) {
+      if (now - since >= PERIODS.suspectAfter * patienceMs) this.members.declare(peer, "suspect");
+      if (this.members.get(peer)?.state === "suspect" && !this.#suspectedSince.has(peer)) {
         this.#suspectedSince.set(peer, now);
       }
-      if (now - (this.#suspectedSince.get(peer) ?? now) >= DEAD_AFTER_SUSPECT * patienceMs) {
-        this.#members.declare(peer, "dead");
+      if (now - (this.#suspectedSince.get(peer) ?? now) >= PERIODS.deadAfterSuspect * patienceMs) {
+        this.members.declare(peer, "dead");
       }
     }
     this.#retryProbes(now);
@@ -158,22 +132,22 @@ export class FailureDetector {
 
   /** A late answer may have been on its way while that member was giving this one up, so it counts a while longer. */
   #countSilent(): void {
-    const now = this.#heartbeat.attentiveMs;
-    const longAgo = now - SILENT_AFTER * this.#context.periodMs;
+    const now = this.heartbeat.attentiveMs;
+    const longAgo = now - PERIODS.unreachableAfter * this.context.periodMs;
     for (const [peer, { since }] of this.#probes) if (since <= longAgo) this.#overdueAt.set(peer, now);
     for (const [peer, at] of this.#overdueAt) {
-      if (at <= longAgo || !this.#members.isLive(peer)) this.#overdueAt.delete(peer);
+      if (at <= longAgo || !this.members.isLive(peer)) this.#overdueAt.delete(peer);
     }
-    this.#members.silent = this.#overdueAt.size;
+    this.members.silent = this.#overdueAt.size;
   }
 
   /** Rationed, since slowness is the likeliest cause, and a storm of probes would keep the overlay slow. */
   #retryProbes(now: number): void {
     const due = [...this.#probes].filter(([peer, { retryAt }]) =>
-      retryAt <= now && this.#members.isLive(peer)
+      retryAt <= now && this.members.isLive(peer)
     );
     for (const [peer, probe] of due.sort((a, b) => a[1].retryAt - b[1].retryAt).slice(0, RETRIES_PER_PULSE)) {
-      probe.retryAt = now + Math.max(this.#context.periodMs / 8, (now - probe.since) / 4);
+      probe.retryAt = now + Math.max(this.context.periodMs / 8, (now - probe.since) / 4);
       this.#ping(peer, peer);
       this.#pingThroughOthers(peer, HELPERS);
     }
@@ -181,77 +155,77 @@ export class FailureDetector {
 
   /** In a large overlay only those linked to a member ask it, and all believe the news unless it soon denies it. */
   #hearOfDeath(peer: PeerId): void {
-    const { clock, periodMs } = this.#context;
-    if (this.#transport.router.nextHopTo(peer) === peer) this.#probeDropped(peer);
-    if (!this.#members.isLarge) return;
-    const accused = this.#members.get(peer)!;
+    const { clock, periodMs } = this.context;
+    if (this.transport.router.nextHopTo(peer) === peer) this.#probeDropped(peer);
+    if (!this.members.isLarge) return;
+    const accused = this.members.get(peer)!;
     this.#accused.add(accused);
-    clock.after(DEAD_AFTER_HEARSAY * periodMs, () => {
-      if (this.#members.get(peer) === accused) this.#members.declare(peer, "dead");
+    clock.after(PERIODS.deadAfterHearsay * periodMs, () => {
+      if (this.members.get(peer) === accused) this.members.declare(peer, "dead");
     });
   }
 
   #probeDropped(peer: PeerId): void {
-    if (!this.#members.isLive(peer)) return;
+    if (!this.members.isLive(peer)) return;
     this.#dropped.add(peer);
     if (this.#probes.has(peer)) this.#ping(peer, peer);
     else this.probe(peer);
   }
 
   #hurry(peer: PeerId): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     if (!this.#probes.has(peer) || !this.#dropped.delete(peer)) return;
-    const incarnation = this.#members.get(peer)?.incarnation;
+    const incarnation = this.members.get(peer)?.incarnation;
     const waitThen = (verdict: () => void): void => {
       this.#pingThroughOthers(peer, HELPERS);
-      clock.after(HASTE * Math.min(periodMs, 1000) * (1 + this.#selfDoubt), () =>
+      clock.after(PERIODS.confirmCrash * Math.min(periodMs, 1000) * (1 + this.#selfDoubt), () =>
         // A timer that fires late comes before the answers that arrived meanwhile.
         clock.soon(() => {
-          const silent = this.#probes.has(peer) && !this.#transport.links.to(peer);
-          if (silent && this.#members.get(peer)?.incarnation === incarnation) verdict();
+          const silent = this.#probes.has(peer) && !this.transport.links.to(peer);
+          if (silent && this.members.get(peer)?.incarnation === incarnation) verdict();
         }));
     };
     waitThen(() => {
-      this.#members.declare(peer, "suspect");
-      waitThen(() => this.#members.declare(peer, "dead"));
+      this.members.declare(peer, "suspect");
+      waitThen(() => this.members.declare(peer, "dead"));
     });
   }
 
   #answered(pong: Probe, { id, via }: Sender): void {
     const awaited = this.#probes.delete(id);
-    const known = this.#members.isLive(id);
+    const known = this.members.isLive(id);
     this.#dropped.delete(id);
     // A slow member's denial may be a round trip behind its answer.
     this.#suspectedSince.delete(id);
     this.#hear(pong);
-    if (awaited || !known || via === id) this.#transport.router.learnRoute(id, via);
+    if (awaited || !known || via === id) this.transport.router.learnRoute(id, via);
     if (awaited) this.#selfDoubt = Math.max(0, this.#selfDoubt - 1);
-    if (pong.digest !== this.#members.digest && this.#members.isLive(id)) this.#gossip.noticeDifference(id);
+    if (pong.digest !== this.members.digest && this.members.isLive(id)) this.gossip.noticeDifference(id);
   }
 
   #hear({ me, you, nodes }: Probe): void {
-    this.#members.hear(me);
-    if (you) this.#members.hear(you);
-    if (this.#members.isLive(me.id)) this.loads.set(me.id, nodes);
+    this.members.hear(me);
+    if (you) this.members.hear(you);
+    if (this.members.isLive(me.id)) this.loads.set(me.id, nodes);
   }
 
   #pingThroughOthers(peer: PeerId, count: number): void {
-    const helpers = this.#transport.links.peers().filter((id) =>
-      id !== peer && this.#members.get(id)?.state === "alive"
+    const helpers = this.transport.links.peers().filter((id) =>
+      id !== peer && this.members.get(id)?.state === "alive"
     );
-    for (const helper of sample(this.#context.random, helpers, count)) this.#ping(peer, helper);
+    for (const helper of sample(this.context.random, helpers, count)) this.#ping(peer, helper);
   }
 
   #ping(peer: PeerId, via: PeerId): void {
-    this.#transport.messenger.note(peer, PING, this.#probeFor(peer), via);
+    this.transport.messenger.note(peer, PING, this.#probeFor(peer), via);
   }
 
   #probeFor(peer: PeerId): Probe {
-    const { self, digest } = this.#members;
-    return { me: self, you: this.#members.valid(peer) ?? null, digest, nodes: this.#ownLoad() };
+    const { self, digest } = this.members;
+    return { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
   }
 
-  #doubtSelf(): void {
+  doubtSelf(): void {
     this.#selfDoubt = Math.min(MAX_SELF_DOUBT, this.#selfDoubt + 1);
   }
 }

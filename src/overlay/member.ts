@@ -33,6 +33,11 @@ export function isLive(member: Member | undefined): boolean {
   return member?.state === "alive" || member?.state === "suspect";
 }
 
+/** Whether the run of a peer that was live is over: it has gone, or has started again. */
+export function hasEnded(before: Member | undefined, now: Member): boolean {
+  return isLive(before) && (!isLive(now) || now.session !== before!.session);
+}
+
 /** Incarnations wrap round, so that there is always one above a corrupt one. */
 export function compareIncarnations(a: number, b: number): number {
   return (a - b) | 0;

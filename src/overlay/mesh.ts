@@ -1,6 +1,6 @@
+import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Heartbeat } from "../base/heartbeat.ts";
 import { below } from "../base/random.ts";
 import type { Transport } from "../transport/transport.ts";
 import { type MemberTable, MOST_LINKS } from "./member-table.ts";
@@ -10,10 +10,6 @@ const RING_NEIGHBOURS = 2;
 const PARTNERS = 6;
 /** A peer that is sent this many packets a period is worth a link of its own. */
 const BUSY_PACKETS = 32;
-/** A page may only ever make a few hundred connections. */
-const CROWDED_PERIODS = 600;
-/** A newcomer needs its first links until it has made the ones that it keeps. */
-const YOUNG_PERIODS = 2;
 
 /** A linked member, and how many places further round the ring it is. */
 interface Shortcut {
@@ -27,19 +23,16 @@ interface Shortcut {
  * outlast the joins and departures that shift every distance a little.
  */
 export class Mesh {
-  readonly #context: PeerContext;
-  readonly #members: MemberTable;
-  readonly #transport: Transport;
   /** Partners that had no room for the link. */
   readonly #crowded = new Set<PeerId>();
   #shortcuts: Shortcut[] | null = null;
   #partners: readonly PeerId[] = [];
 
-  constructor(context: PeerContext, members: MemberTable, transport: Transport, heartbeat: Heartbeat) {
-    this.#context = context;
-    this.#members = members;
-    this.#transport = transport;
-
+  constructor(
+    private readonly context: PeerContext,
+    private readonly members: MemberTable,
+    private readonly transport: Transport,
+  ) {
     const { links, router } = transport;
     router.hopToward = (peer) => members.isLarge ? this.#hopToward(peer) : peer;
     links.changed.on(() => this.#shortcuts = null);
@@ -47,28 +40,31 @@ export class Mesh {
     links.retired.on((peer) => {
       if (!this.#partners.includes(peer)) return;
       this.#crowded.add(peer);
-      context.clock.after(CROWDED_PERIODS * context.periodMs, () => this.#crowded.delete(peer));
+      context.clock.after(PERIODS.avoidCrowdedFor * context.periodMs, () => this.#crowded.delete(peer));
     });
     members.ringChanged.on(() => {
       this.#shortcuts = null;
       if (members.isLarge) this.#dial(this.#ringNeighbours());
     });
-    heartbeat.period.on(() => {
-      const busy = [...router.takeTraffic()].filter(([peer, packets]) =>
-        packets >= BUSY_PACKETS && members.isLive(peer) && !this.#crowded.has(peer)
-      );
-      this.#partners = busy.sort((a, b) => b[1] - a[1]).slice(0, PARTNERS).map(([peer]) => peer);
-      this.#shortcuts = null;
-      if (!members.isLarge) return;
-      this.#dial([...this.#ringNeighbours(), ...this.#missingShortcuts(), ...this.#partners]);
-      this.#shed();
-    });
+  }
+
+  /** Dials the links that it lacks, and sheds those that it can spare. */
+  review(): void {
+    const { members, transport: { router } } = this;
+    const busy = [...router.takeTraffic()].filter(([peer, packets]) =>
+      packets >= BUSY_PACKETS && members.isLive(peer) && !this.#crowded.has(peer)
+    );
+    this.#partners = busy.sort((a, b) => b[1] - a[1]).slice(0, PARTNERS).map(([peer]) => peer);
+    this.#shortcuts = null;
+    if (!members.isLarge) return;
+    this.#dial([...this.#ringNeighbours(), ...this.#missingShortcuts(), ...this.#partners]);
+    this.#shed();
   }
 
   /** The linked members on the ring, in ring order from this peer on. Off the ring, it counts from the first position. */
   get shortcuts(): readonly Shortcut[] {
-    const { ring } = this.#members;
-    return this.#shortcuts ??= this.#transport.links.peers().flatMap((id) => {
+    const { ring } = this.members;
+    return this.#shortcuts ??= this.transport.links.peers().flatMap((id) => {
       const rank = ring.rankOf(id);
       return rank < 0 ? [] : { id, ahead: this.stepsTo(rank) };
     }).sort((a, b) => a.ahead - b.ahead);
@@ -76,21 +72,21 @@ export class Mesh {
 
   /** How many places on from this peer the one of that rank is. */
   stepsTo(rank: number): number {
-    const { ring } = this.#members;
-    return (rank - Math.max(0, ring.rankOf(this.#context.id)) + ring.entries.length) % ring.entries.length;
+    const { ring } = this.members;
+    return (rank - Math.max(0, ring.rankOf(this.context.id)) + ring.entries.length) % ring.entries.length;
   }
 
   /** Each hop about halves the distance. With no link that comes nearer, the peer itself has to be dialed. */
   #hopToward(peer: PeerId): PeerId {
-    const { ring } = this.#members;
+    const { ring } = this.members;
     const rank = ring.rankOf(peer);
     if (rank < 0) return peer;
     const target = this.stepsTo(rank);
     const distanceFrom = (ahead: number): number =>
       Math.min(Math.abs(target - ahead), ring.entries.length - Math.abs(target - ahead));
-    let [hop, distance] = [peer, this.#members.self.position === null ? Infinity : distanceFrom(0)];
+    let [hop, distance] = [peer, this.members.self.position === null ? Infinity : distanceFrom(0)];
     for (const { id, ahead } of this.shortcuts) {
-      if (distanceFrom(ahead) < distance && this.#members.get(id)?.state === "alive") {
+      if (distanceFrom(ahead) < distance && this.members.get(id)?.state === "alive") {
         [hop, distance] = [id, distanceFrom(ahead)];
       }
     }
@@ -99,24 +95,24 @@ export class Mesh {
 
   #ringNeighbours(): PeerId[] {
     return [RING_NEIGHBOURS, -RING_NEIGHBOURS].flatMap((side) =>
-      this.#members.ring.neighboursOf(this.#context.id, side)
+      this.members.ring.neighboursOf(this.context.id, side)
     );
   }
 
   /** Stretch k holds the positions from 2^(k-1) to 2^k - 1 ahead, and stretch -k those as far behind. */
   #stretchOf(ahead: number): number {
-    const behind = this.#members.ring.entries.length - ahead;
+    const behind = this.members.ring.entries.length - ahead;
     return ahead <= behind ? 32 - Math.clz32(ahead) : Math.clz32(behind) - 32;
   }
 
   #missingShortcuts(): PeerId[] {
-    const { ring } = this.#members;
+    const { ring } = this.members;
     const { entries } = ring;
-    const rank = ring.rankOf(this.#context.id);
+    const rank = ring.rankOf(this.context.id);
     const covered = new Set(this.shortcuts.map(({ ahead }) => this.#stretchOf(ahead)));
     const missing: PeerId[] = [];
     for (let near = 2 * RING_NEIGHBOURS; rank >= 0 && 3 * near < entries.length; near *= 2) {
-      const distance = near + below(this.#context.random, Math.min(near, entries.length / 2 - near));
+      const distance = near + below(this.context.random, Math.min(near, entries.length / 2 - near));
       for (const ahead of [distance, entries.length - distance]) {
         if (!covered.has(this.#stretchOf(ahead))) missing.push(entries[(rank + ahead) % entries.length].id);
       }
@@ -126,15 +122,15 @@ export class Mesh {
 
   #dial(peers: readonly PeerId[]): void {
     for (const peer of peers) {
-      const card = this.#members.valid(peer);
-      if (card) this.#transport.links.dial(card);
+      const card = this.members.valid(peer);
+      if (card) this.transport.links.dial(card);
     }
   }
 
   /** Guests' links do not count. They have a limit of their own. */
   #shed(): void {
-    const { clock, periodMs } = this.#context;
-    const { links } = this.#transport;
+    const { clock, periodMs } = this.context;
+    const { links } = this.transport;
     const linked = links.peers().filter((peer) => !links.to(peer)!.remote.guest);
     if (linked.length <= MOST_LINKS) return;
 
@@ -145,7 +141,7 @@ export class Mesh {
         ? 3
         : this.#partners.includes(peer)
         ? 2
-        : Number(clock.now() - links.to(peer)!.openedAt < YOUNG_PERIODS * periodMs);
+        : Number(clock.now() - links.to(peer)!.openedAt < PERIODS.linkIsNewFor * periodMs);
     for (const peer of linked.sort((a, b) => worthOf(a) - worthOf(b)).slice(0, -MOST_LINKS)) {
       links.retire(peer);
     }

@@ -1,3 +1,4 @@
+import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import { ID_IN_USE } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -18,7 +19,6 @@ import { Mesh } from "./mesh.ts";
 import type { Placement } from "./placement.ts";
 import { Ring } from "./ring.ts";
 
-const INTRODUCTIONS_EVERY_PERIODS = 5;
 /** How long a joining peer tries the peers that it was told of before it carries on alone. */
 const JOIN_MS = 3_000;
 const STRANGERS_DIALED = 4;
@@ -30,29 +30,26 @@ export class Overlay {
   readonly members: MemberTable;
   readonly detector: FailureDetector;
   readonly damper: FlapDamper;
+  readonly mesh: Mesh;
 
-  readonly #context: PeerContext;
-  readonly #transport: Transport;
   readonly #gossip: Gossip;
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
   readonly #strangers = new Map<PeerId, Card>();
-  #periods = 0;
   /** When a member or a signaling server last turned this peer away, because another has its id. */
   #clashedAt = -Infinity;
 
   constructor(
-    context: PeerContext,
+    private readonly context: PeerContext,
     self: Member,
     placement: Placement,
-    transport: Transport,
+    private readonly transport: Transport,
     heartbeat: Heartbeat,
     ownLoad: () => number,
   ) {
-    this.#context = context;
-    this.#transport = transport;
     this.ring = new Ring(placement);
     const members = this.members = new MemberTable(context, self, this.ring);
-    this.#gossip = new Gossip(context, members, transport, new Mesh(context, members, transport, heartbeat));
+    this.mesh = new Mesh(context, members, transport);
+    this.#gossip = new Gossip(context, members, transport, this.mesh);
     this.detector = new FailureDetector(context, members, transport, heartbeat, this.#gossip, ownLoad);
     this.damper = new FlapDamper(context, members, heartbeat, () => this.#takePosition());
 
@@ -68,17 +65,12 @@ export class Overlay {
       transport.links.forget(peer);
       transport.messenger.forget(peer);
     });
-    heartbeat.pulse.on(() => transport.pulse());
-    heartbeat.period.on(() => {
-      members.audit();
-      this.#searchForMissing();
-    });
   }
 
   /** Learns the member table from whoever answers, and takes a position. */
   async join(remembered: readonly Member[]): Promise<void> {
-    const { clock, periodMs } = this.#context;
-    const { signaling } = this.#transport;
+    const { clock, periodMs } = this.context;
+    const { signaling } = this.transport;
     const introduced = signaling.flatMap((server) => server.cards);
     this.#meet([...remembered, ...introduced], Infinity);
 
@@ -105,7 +97,7 @@ export class Overlay {
 
   /** The position is home to nothing yet. */
   #takePosition(): void {
-    const { id, random } = this.#context;
+    const { id, random } = this.context;
     const { entries } = this.ring;
     const position = entries.length === 0
       ? ""
@@ -119,7 +111,7 @@ export class Overlay {
   }
 
   #noteClash(): void {
-    const { clock, log } = this.#context;
+    const { clock, log } = this.context;
     if (clock.now() - this.#clashedAt < REPORT_CLASH_EVERY_MS) return;
     this.#clashedAt = clock.now();
     log("error", "two peers have one id", { error: ID_IN_USE });
@@ -127,7 +119,7 @@ export class Overlay {
 
   #refuseIfIncompatible(introduced: readonly Card[]): void {
     for (const { id } of introduced) {
-      const error = this.#transport.links.lastError(id);
+      const error = this.transport.links.lastError(id);
       if (error?.includes(INCOMPATIBLE)) {
         throw new CoppiceError("incompatible_version", `cannot join peer ${id}: ${error}`);
       }
@@ -143,48 +135,48 @@ export class Overlay {
   #meet(cards: readonly Card[], most = STRANGERS_DIALED): void {
     const unmet = cards.filter(({ id, session }) => {
       const known = this.members.get(id);
-      return id !== this.#context.id && !(isLive(known) && known?.session === session);
+      return id !== this.context.id && !(isLive(known) && known?.session === session);
     });
     for (const card of unmet.slice(0, most)) {
       if (this.members.self.position === null) this.#strangers.set(card.id, card);
-      if (this.#transport.links.to(card.id)) this.detector.knock(card.id);
-      else this.#transport.links.dial(card);
+      if (this.transport.links.to(card.id)) this.detector.knock(card.id);
+      else this.transport.links.dial(card);
     }
   }
 
   #noteChange(member: Member, before: Member | undefined): void {
     const { id, name, state } = member;
     this.#strangers.delete(id);
-    if (id === this.#context.id || isLive(member) === isLive(before)) return;
-    this.#context.log(
+    if (id === this.context.id || isLive(member) === isLive(before)) return;
+    this.context.log(
       state === "dead" ? "warn" : "info",
       `member ${isLive(member) ? "joined" : state === "dead" ? "lost" : "left"}`,
       { peer: id, name },
     );
     if (isLive(member)) return;
-    this.#transport.messenger.reset(id);
+    this.transport.messenger.reset(id);
     if (state !== "dead") return;
-    this.#context.counters.add("members_lost");
+    this.context.counters.add("members_lost");
     // It may be a link that died unnoticed, and would keep the member from being dialed again.
-    this.#transport.links.drop(id, "declared dead");
+    this.transport.links.drop(id, "declared dead");
   }
 
   /** Partitions end because this never does. */
-  #searchForMissing(): void {
-    const { links, signaling } = this.#transport;
+  searchForMissing(period: number): void {
+    const { links, signaling } = this.transport;
     const dead = this.members.dead();
     const lately = this.members.latelyLost();
     for (const some of [dead, lately]) {
       // However many members there are, a lost one is knocked at about as often.
-      const hasTurn = !this.members.isLarge || this.#context.random() < MOST_LINKS / this.ring.entries.length;
-      if (some.length > 0 && hasTurn) this.detector.knock(pick(this.#context.random, some).id);
+      const hasTurn = !this.members.isLarge || this.context.random() < MOST_LINKS / this.ring.entries.length;
+      if (some.length > 0 && hasTurn) this.detector.knock(pick(this.context.random, some).id);
     }
     for (const peer of links.peers()) {
       const link = links.to(peer)!;
       if (link.kind === "relay") links.dial(link.remote);
       if (!link.remote.guest && !this.members.isLive(peer)) this.detector.knock(peer);
     }
-    if (++this.#periods % INTRODUCTIONS_EVERY_PERIODS === 0) {
+    if (period % PERIODS.askForIntroductionsEvery === 0) {
       for (const server of signaling) server.askForIntroductions();
     }
   }

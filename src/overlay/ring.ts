@@ -1,6 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { compareKeys } from "../../actors/labels.ts";
 import {
+  anyContains,
   EVERYTHING,
   firstIndex,
   intersect,
@@ -57,6 +58,11 @@ export class Ring {
 
   homeOfPoint(point: string): PeerId | null {
     return (this.#entries[this.#firstAtOrAfter(point)] ?? this.#entries[0])?.id ?? null;
+  }
+
+  /** Whether the key's point is in one of these ranges of the ring. */
+  isIn(ranges: readonly KeyRange[], key: string): boolean {
+    return anyContains(ranges, this.placement.pointOf(key));
   }
 
   /** Two ranges for the peer whose stretch wraps round; none for one that ties with its predecessor. */

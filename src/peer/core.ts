@@ -1,11 +1,11 @@
+import type { Owner } from "../registry/owner/owner.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import type { WaitOptions } from "../base/retry.ts";
-import type { Topic } from "../base/topic.ts";
 import type { Channels } from "./channels/channels.ts";
 import type { PeerView } from "./inspect/inspector.ts";
-import type { WatchEvent } from "../registry/query/feed.ts";
+import type { Feed } from "../registry/query/feed.ts";
 import type { Answer, Query, Selection } from "../registry/model/query.ts";
 import type { CheckedRegistration } from "../registry/model/registration.ts";
 import type { Transport } from "../transport/transport.ts";
@@ -18,18 +18,13 @@ export interface Completions {
   complete: boolean;
 }
 
-export interface OpenWatch extends AsyncIterableIterator<WatchEvent> {
-  readonly ended: Topic;
-  end(): void;
-}
-
 export type Standing = Pick<PeerStatus, "ready" | "peers" | "nodes" | "unreachable">;
 
 /** What a hosting peer does itself, and a guest asks of its gateway. */
 export interface Reads {
   find(query: Query, options?: WaitOptions): Promise<Answer>;
   complete(query: Pick<Query, "prefix" | "limit">, options?: WaitOptions): Promise<Completions>;
-  watch(selection: Selection): OpenWatch;
+  watch(selection: Selection): Feed;
   peers(options: WaitOptions & { readonly all?: boolean }): Promise<PeerView[]>;
   standing(): Standing;
 }
@@ -40,10 +35,8 @@ export interface PeerCore extends Reads {
   readonly transport: Transport;
   readonly heartbeat: Heartbeat;
   readonly channels: Channels;
-  /** Its own records with that key. */
-  owned(key: string): RecordRef[];
+  readonly owner: Owner;
   register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void>;
-  withdraw(refs: readonly RecordRef[], options?: WaitOptions): Promise<void>;
   /** Sets the TTL checks of its own records, and starts their time anew. */
   report(refs: readonly RecordRef[], status: HealthStatus, output?: string): Promise<void>;
   verify(options?: WaitOptions): Promise<Verdict>;

@@ -1,37 +1,31 @@
-import { keyOf } from "../../actors/labels.ts";
-import { identityOf, type RecordRef } from "../../actors/record.ts";
+import type { HeldRecord } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError, messageOf, quote } from "../base/errors.ts";
+import { CoppiceError, messageOf } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
-import { contains } from "../base/ranges.ts";
-import { Deadline, isRefusal, type WaitOptions } from "../base/retry.ts";
-import { Channels } from "./channels/channels.ts";
-import { Attachment } from "./guests/attachment.ts";
-import { GuestWatch, withoutProof } from "./guests/guest-watch.ts";
-import { COMPLETE, DETACH, FIND, GUEST_LIMITS, PEERS, type SentEntry, WRITE } from "./guests/protocol.ts";
-import type { PeerView } from "./inspect/inspector.ts";
+import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { holds } from "../registry/model/conditions.ts";
 import {
   type Answer,
   type CheckedQuery,
   checkQuery,
+  checkSelection,
+  heldRecord,
   type Query,
   type Selection,
   type ServiceRecord,
+  shownBy,
 } from "../registry/model/query.ts";
-import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
+import type { CheckedRegistration } from "../registry/model/registration.ts";
+import { Feed } from "../registry/query/feed.ts";
+import { ProofChecker } from "../registry/table/proof-checker.ts";
 import type { Transport } from "../transport/transport.ts";
-import { allowsWriting } from "../auth/grant.ts";
-import type { RecordSigner } from "../auth/record-signer.ts";
-import { SlicedFilter } from "../auth/sliced-filter.ts";
-import type { Completions, OpenWatch, PeerCore, Standing } from "./core.ts";
-
-interface Entry extends CheckedRegistration {
-  readonly owner: string;
-  readonly expiresAt: number;
-  /** Of the call that registered it. */
-  readonly serial: number;
-}
+import { Channels } from "./channels/channels.ts";
+import type { Completions, PeerCore, Standing } from "./core.ts";
+import { Attachment } from "./guests/attachment.ts";
+import { GuestOwner } from "./guests/guest-owner.ts";
+import { GuestWatch } from "./guests/guest-watch.ts";
+import { COMPLETE, DETACH, FIND, PEERS, refuseChecks, UNWATCH } from "./guests/protocol.ts";
+import type { PeerView } from "./inspect/inspector.ts";
 
 const GOODBYE_MS = 2_500;
 
@@ -40,46 +34,50 @@ export class GuestPeer implements PeerCore {
   readonly heartbeat: Heartbeat;
   readonly attachment: Attachment;
   readonly channels: Channels;
+  readonly owner: GuestOwner;
 
-  /** The truth about its records, which it takes from one gateway to the next. */
-  readonly #table = new Map<string, Entry>();
-  /** The changes that no gateway has acknowledged, and that nobody waits for any longer. */
-  readonly #unconfirmed = new Map<string, RecordRef>();
-  readonly #watches = new Set<GuestWatch>();
-  /** Null in an overlay without a key. */
-  readonly #signer: RecordSigner | null;
-  readonly #slicedFilter: SlicedFilter | null;
+  readonly #proofChecker: ProofChecker;
+  readonly #feeds = new Set<Feed>();
   #nextWatch = 0;
-  #registrations = 0;
+  #hasRegistered = false;
   #term = 0;
 
   constructor(readonly context: PeerContext, readonly transport: Transport) {
-    const heartbeat = this.heartbeat = new Heartbeat(context);
-    transport.links.arriving.on(() => heartbeat.poke());
-    heartbeat.pulse.on(() => transport.pulse());
-    const { credentials } = transport;
-    this.#signer = credentials?.signer ?? null;
-    this.#slicedFilter = credentials && new SlicedFilter(context.clock, credentials.signer);
-    this.attachment = new Attachment(context, transport, heartbeat, (gateway) => ({
-      records: this.#signedTable().map((entry) => this.#toSend(entry)),
-      ...(this.#signer && { mandate: this.#signer.mandateFor(gateway) }),
-      term: this.#registrations > 0 ? ++this.#term : 0,
-    }));
-    heartbeat.period.on(() => {
-      if (this.#unconfirmed.size === 0 || this.attachment.gateway === null) return;
-      const refs = [...this.#unconfirmed.values()].slice(0, GUEST_LIMITS.records);
-      for (const ref of refs) this.#unconfirmed.delete(identityOf(ref));
-      context.clock.spawn(this.#publish(refs, new Deadline(context)));
+    const { credentials, links, messenger } = transport;
+    const heartbeat = this.heartbeat = new Heartbeat(context, {
+      everyPulse: () => {
+        transport.pulse();
+        attachment.checkOnGateway();
+        owner.withdrawUnrenewed();
+      },
+      everyPeriod: (count) => {
+        attachment.refreshHosts(count);
+        owner.table.audit();
+        owner.retryUnconfirmed();
+      },
     });
+    links.arriving.on(() => heartbeat.poke());
+    const proofChecker = this.#proofChecker = new ProofChecker(context, credentials, messenger);
+    const attachment: Attachment = this.attachment = new Attachment(
+      context,
+      transport,
+      heartbeat,
+      (gateway) => ({
+        records: owner.wholeTable(),
+        ...(credentials && { mandate: credentials.signer.mandateFor(gateway) }),
+        term: this.#hasRegistered ? ++this.#term : 0,
+      }),
+    );
+    const owner: GuestOwner = this.owner = new GuestOwner(context, proofChecker, attachment);
     // What it signed under an earlier token goes when that is revoked.
     credentials?.tokens.revoked.on(() => {
-      if (this.#entries().some((entry) => this.#signer!.isRevoked(entry))) this.attachment.startOver();
+      if (owner.records(context.id).some((record) => proofChecker.isRevoked(record))) attachment.startOver();
     });
     this.channels = new Channels(
       context,
-      transport.messenger,
-      (_, deadline) => this.attachment.ready(deadline),
-      this.attachment.pacer,
+      messenger,
+      (_, deadline) => attachment.ready(deadline),
+      attachment.pacer,
     );
   }
 
@@ -98,45 +96,12 @@ export class GuestPeer implements PeerCore {
     return { ready: gateway !== null, peers, nodes: 0, unreachable };
   }
 
-  owned(key: string): RecordRef[] {
-    return this.#entries().filter((entry) => entry.key === key);
-  }
-
   async register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
-    const { id: owner, clock } = this.context;
-    const checked = registrations.find(({ checks }) => checks);
-    if (checked) {
-      const message = `${
-        quote(checked.name)
-      } was not registered: a guest cannot run checks; give it a ttl instead`;
-      throw new CoppiceError("unsupported", message);
-    }
+    registrations.forEach(refuseChecks);
     const deadline = new Deadline(this.context, options);
     if (this.attachment.gateway === null) await this.attachment.ready(deadline);
-    const serial = ++this.#registrations;
-    const entries = registrations.map((given) => ({
-      ...given,
-      serial,
-      owner,
-      expiresAt: clock.now() + (given.ttlMs ?? Infinity),
-    }));
-    if (new Set([...this.#entries(), ...entries].map(identityOf)).size > GUEST_LIMITS.records) {
-      const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
-      throw new CoppiceError("limit_exceeded", message);
-    }
-    const before = entries.map((entry) => this.#table.get(identityOf(entry)));
-    for (const entry of this.#signer?.sign(entries) ?? entries) this.#table.set(identityOf(entry), entry);
-    try {
-      await this.#publish(entries, deadline);
-    } catch (error) {
-      if (isRefusal(error)) entries.forEach((entry, i) => this.#takeBack(entry, before[i]));
-      throw error;
-    }
-  }
-
-  async withdraw(refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {
-    for (const ref of refs) this.#table.delete(identityOf(ref));
-    await this.#publish(refs, new Deadline(this.context, options));
+    this.#hasRegistered = true;
+    await this.owner.register(this.context.id, registrations, { ...options, timeoutMs: deadline.leftMs });
   }
 
   async find(query: Query, options?: WaitOptions): Promise<Answer> {
@@ -146,7 +111,7 @@ export class GuestPeer implements PeerCore {
       (timeoutMs) => ({ query: { ...query, proofs: true }, timeoutMs }),
       new Deadline(this.context, options),
     );
-    const records = await this.#genuine(answer.records, checked);
+    const records = (await this.#genuine(answer.records, checked)).map(shownBy(checked));
     return { ...answer, records, complete: answer.complete && records.length === answer.records.length };
   }
 
@@ -159,16 +124,20 @@ export class GuestPeer implements PeerCore {
     );
   }
 
-  watch(selection: Selection): OpenWatch {
-    const checked = checkQuery({ ...selection, limit: undefined, after: undefined });
+  watch(selection: Selection): Feed {
     const { context, transport, attachment } = this;
-    const watch = new GuestWatch(context, transport.messenger, attachment, this.#nextWatch++, {
-      ...selection,
-      proofs: true,
-    }, (records) => this.#genuine(records, checked));
-    this.#watches.add(watch);
-    watch.ended.on(() => this.#watches.delete(watch));
-    return watch;
+    const checked = checkSelection(selection);
+    const [feed, id] = [new Feed(shownBy(checked)), this.#nextWatch++];
+    const watch = new GuestWatch(context, attachment, feed, (records) => this.#genuine(records, checked));
+    this.#feeds.add(feed);
+    feed.ended.on(() => {
+      this.#feeds.delete(feed);
+      if (watch.gateway && watch.gateway === attachment.gateway) {
+        transport.messenger.send(watch.gateway, UNWATCH, id);
+      }
+    });
+    watch.follow(id, { ...selection, proofs: true }).catch((error) => feed.end(error));
+    return feed;
   }
 
   /** As its gateway knows them, but with its own links. */
@@ -177,29 +146,15 @@ export class GuestPeer implements PeerCore {
     return peers.map((peer) => ({ ...peer, link: this.transport.links.to(peer.id)?.kind ?? "none" }));
   }
 
-  report(): never {
-    throw onlyForHosts("have health checks");
-  }
-
-  verify(): never {
-    throw onlyForHosts("verify the whole tree");
-  }
-
-  repair(): never {
-    throw onlyForHosts("repair the tree");
-  }
-
-  forget(): never {
-    throw onlyForHosts("forget an owner");
-  }
-
-  rename(): never {
-    throw onlyForHosts("have a name");
-  }
+  readonly report = onlyForHosts("have health checks");
+  readonly verify = onlyForHosts("verify the whole tree");
+  readonly repair = onlyForHosts("repair the tree");
+  readonly forget = onlyForHosts("forget an owner");
+  readonly rename = onlyForHosts("have a name");
 
   async leave(): Promise<void> {
     const { gateway } = this.attachment;
-    for (const watch of this.#watches) watch.end();
+    for (const feed of this.#feeds) feed.end();
     this.channels.close();
     if (!gateway) return;
     await this.attachment.callAt(gateway, DETACH, null, GOODBYE_MS).catch((error) =>
@@ -212,74 +167,15 @@ export class GuestPeer implements PeerCore {
     this.transport.messenger.flush();
   }
 
-  /** Each attempt sends what the table then says, so that a retry cannot undo a later change. */
-  async #publish(refs: readonly RecordRef[], deadline: Deadline): Promise<void> {
-    await this.attachment.call(WRITE, (timeoutMs) => {
-      const identities = new Set(refs.map(identityOf));
-      const entries = this.#entries().filter((entry) => identities.has(identityOf(entry)));
-      const drops = refs.filter((ref) => !this.#table.has(identityOf(ref))).map(({ key, id }) => ({
-        key,
-        id,
-      }));
-      return { puts: entries.map((entry) => this.#toSend(entry)), drops, timeoutMs };
-    }, deadline).catch((error) => {
-      if (!isRefusal(error)) refs.forEach((ref) => this.#unconfirmed.set(identityOf(ref), ref));
-      throw error;
-    });
-  }
-
-  /** Unless a later change has replaced it. */
-  #takeBack(refused: Entry, before: Entry | undefined): void {
-    const identity = identityOf(refused);
-    if (this.#table.get(identity)?.serial !== refused.serial) return;
-    if (before) this.#table.set(identity, before);
-    else this.#table.delete(identity);
-  }
-
-  /** Its gateway is trusted no further than any other host. */
-  async #genuine(
-    records: ServiceRecord[],
-    { range, conditions, proofs }: CheckedQuery,
-  ): Promise<ServiceRecord[]> {
-    if (!this.#slicedFilter) return records;
-    const genuine = await this.#slicedFilter.filter(
-      records,
-      (record) =>
-        this.#signer!.isGenuine({
-          ...record,
-          lingerMs: record.linger ?? DEFAULT_LINGER_MS,
-          ttlMs: record.ttl,
-        }) &&
-        contains(range, identityOf({ ...record, key: keyOf(record.name) })) &&
-        conditions.every((condition) => holds(condition, record.attrs)),
-    );
-    return proofs ? genuine : genuine.map(withoutProof);
-  }
-
-  /** What its present token covers, signed under that token. */
-  #signedTable(): Entry[] {
-    const grant = this.transport.credentials?.grant ?? null;
-    const covered = this.#entries().filter(({ name }) => allowsWriting(grant, name));
-    const signed = this.#signer?.sign(covered) ?? covered;
-    for (const entry of signed) this.#table.set(identityOf(entry), entry);
-    return signed;
-  }
-
-  #entries(): Entry[] {
-    const now = this.context.clock.now();
-    for (const [identity, { expiresAt }] of this.#table) if (expiresAt <= now) this.#table.delete(identity);
-    return [...this.#table.values()];
-  }
-
-  #toSend({ name, id, endpoint, attrs, lingerMs, ttlMs, expiresAt, proof }: Entry): SentEntry {
-    return {
-      registration: { name, id, endpoint, attrs, linger: lingerMs, ttl: ttlMs },
-      ...(ttlMs !== null && { ttlLeftMs: Math.max(0, expiresAt - this.context.clock.now()) }),
-      ...(proof && { proof }),
-    };
+  /** With a key, its gateway is trusted no further than any other host. */
+  async #genuine(records: ServiceRecord[], { range, conditions }: CheckedQuery): Promise<HeldRecord[]> {
+    const genuine = await this.#proofChecker.genuine(records.map(heldRecord), range);
+    return genuine.filter(({ attrs }) => conditions.every((condition) => holds(condition, attrs)));
   }
 }
 
-function onlyForHosts(what: string): CoppiceError {
-  return new CoppiceError("unsupported", `a guest cannot ${what}; join without host: false`);
+function onlyForHosts(what: string): () => never {
+  return () => {
+    throw new CoppiceError("unsupported", `a guest cannot ${what}; join without host: false`);
+  };
 }

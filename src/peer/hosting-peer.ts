@@ -1,9 +1,15 @@
+import { READING, readingOf } from "./chaos/reading.ts";
+import { GATEWAY_OF } from "./guests/protocol.ts";
+import { PERIODS } from "../base/timings.ts";
+import type { MemberOwner } from "../registry/owner/member-owner.ts";
+import type { Feed } from "../registry/query/feed.ts";
+import type { Balancer } from "../overlay/balance/balancer.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
 import { messageOf } from "../base/errors.ts";
-import { Heartbeat } from "../base/heartbeat.ts";
+import { Heartbeat, type Routine } from "../base/heartbeat.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { VERSION } from "../base/version.ts";
 import { Chaos } from "./chaos/chaos.ts";
@@ -11,20 +17,25 @@ import { Channels } from "./channels/channels.ts";
 import { Gateway } from "./guests/gateway.ts";
 import { HealthMonitor } from "./health/monitor.ts";
 import { Inspector, type PeerView } from "./inspect/inspector.ts";
-import { keepBalanced } from "../overlay/balance/keep-balanced.ts";
+import { balancerOf } from "../overlay/balance/live-station.ts";
 import type { Member } from "../overlay/member.ts";
 import { Overlay } from "../overlay/overlay.ts";
 import { HASHED, IN_KEY_ORDER } from "../overlay/placement.ts";
 import type { Store } from "../base/ports/store.ts";
-import { forgetOwner } from "../registry/home/evictions.ts";
-import { type Answer, checkQuery, type Query, type Selection } from "../registry/model/query.ts";
+import {
+  type Answer,
+  checkQuery,
+  checkSelection,
+  type Query,
+  type Selection,
+} from "../registry/model/query.ts";
 import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
 import { Registry } from "../registry/registry.ts";
 import { RULE_SETS } from "../runtime/rule-sets.ts";
 import type { Transport } from "../transport/transport.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
-import type { Completions, OpenWatch, PeerCore, Standing } from "./core.ts";
+import type { Completions, PeerCore, Standing } from "./core.ts";
 import { keepRemembering } from "./memory.ts";
 import {
   DEFAULT_CAPACITY,
@@ -38,10 +49,11 @@ import {
 const SETTLE_MS = 5_000;
 
 /** The layers of a peer that is a member, hosts nodes and owns records, and its way into and out of the overlay. */
-export class HostingPeer implements PeerCore {
+export class HostingPeer implements PeerCore, Routine {
   readonly heartbeat: Heartbeat;
   readonly overlay: Overlay;
   readonly registry: Registry;
+  readonly owner: MemberOwner;
   readonly inspector: Inspector;
   readonly chaos: Chaos;
   readonly health: HealthMonitor;
@@ -50,6 +62,7 @@ export class HostingPeer implements PeerCore {
 
   readonly #store: Store | undefined;
   readonly #graceMs: number;
+  readonly #balancer: Balancer | null;
 
   constructor(
     readonly context: PeerContext,
@@ -73,77 +86,131 @@ export class HostingPeer implements PeerCore {
       state: "alive",
       graceMs: 0,
     };
-    const heartbeat = this.heartbeat = new Heartbeat(context);
+    const heartbeat = this.heartbeat = new Heartbeat(context, this);
     transport.links.arriving.on(() => heartbeat.poke());
-    this.overlay = new Overlay(
+    const placement = options.placement ?? (this.#placesByChance ? HASHED : IN_KEY_ORDER);
+    const overlay = this.overlay = new Overlay(
       context,
       self,
-      options.placement ?? (this.#placesByChance ? HASHED : IN_KEY_ORDER),
+      placement,
       transport,
       heartbeat,
-      () => nodes.size,
+      (): number => nodes.size,
     );
-    const registry = this.registry = new Registry(
-      context,
-      heartbeat,
-      transport,
-      this.overlay.members,
-      ports.store,
-      RULE_SETS[settings.rules ?? "coppice"],
-    );
-    const { nodes } = registry.parts.runtime;
-    this.inspector = new Inspector(registry.parts, this.overlay, transport.links);
-    this.health = new HealthMonitor(context, registry.owner, ports.probes);
+    const { members } = overlay;
+    const rules = RULE_SETS[settings.rules ?? "coppice"];
+    const registry = this.registry = new Registry(context, transport, members, ports.store, rules);
+    const { runtime: { nodes }, proofChecker, leases, demand, sweep } = registry;
+    const owner = this.owner = registry.owner;
+    this.inspector = new Inspector(context, transport, overlay, registry.runtime);
+    this.health = new HealthMonitor(context, owner, ports.probes);
     const { allowChaos = false } = options;
-    this.chaos = new Chaos(
-      registry,
+    this.chaos = new Chaos(this, transport, allowChaos === "overlay" ? settings.allowChaos : allowChaos);
+    const gateway = this.gateway = new Gateway(
+      context,
       transport,
-      this.overlay.damper,
-      allowChaos === "overlay" ? settings.allowChaos : allowChaos,
+      heartbeat,
+      members,
+      proofChecker,
+      owner,
+      this,
     );
-    const gateway = this.gateway = new Gateway(registry.parts, registry.owner, transport.links, this);
     this.channels = new Channels(context, transport.messenger, gateway.nextHopTo.bind(gateway));
-    if (this.#placesByChance) this.overlay.damper.stop();
-    else {
-      keepBalanced(context, this.overlay, transport.calls, heartbeat, {
-        throughput: options.throughput ?? self.capacity / NODES_PER_REQUEST,
-        demand: registry.parts.demand,
-        count: () => nodes.size,
-        labels: () => nodes.all().map(({ memory }) => memory.label),
-        // Twins come and go during a repair, so the number of nodes then means little.
-        isSettled: () => registry.isSettled && !registry.parts.sweep.isMending,
-      });
-    }
+    transport.calls.serve(READING, () => readingOf(this, owner.table));
+    transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
+    if (this.#placesByChance) overlay.damper.stop();
+    this.#balancer = this.#placesByChance ? null : balancerOf(context, overlay, transport.calls, {
+      throughput: options.throughput ?? self.capacity / NODES_PER_REQUEST,
+      demand,
+      count: () => nodes.size,
+      labels: () => nodes.all().map(({ memory }) => memory.label),
+      // Twins come and go during a repair, so the number of nodes then means little.
+      isSettled: () => registry.isSettled && !sweep.isMending,
+    });
     this.#followIndexSetting();
   }
 
+  /** All that a peer does in a period, in order. */
+  everyPeriod(count: number): void {
+    const { overlay, registry, gateway } = this;
+    // Who is there.
+    overlay.mesh.review();
+    overlay.detector.startProbes();
+    overlay.damper.review();
+    overlay.members.audit();
+    overlay.searchForMissing(count);
+    // As an owner.
+    registry.owner.table.audit();
+    registry.digests.remindHomes();
+    registry.owner.retrySaving();
+    // As a holder of copies, and as a home.
+    registry.ownership.audit();
+    registry.copies.ledger.audit();
+    registry.copies.formerHolders.review();
+    registry.copies.checkHolders();
+    registry.hosted.auditLedger();
+    registry.sync.withAllOwners();
+    // For readers.
+    if (count % PERIODS.renewWatchEvery === 0) registry.watches.renewAll();
+    registry.subscriptions.endLapsed();
+    registry.census.forgetOldWaves();
+    // The tree.
+    registry.sweep.runPeriod();
+    this.inspector.forgetUnwatched();
+    // For guests.
+    gateway.guestLinks.forgetGone(count, (guest) => gateway.has(guest));
+    gateway.sendNews();
+    this.#balancer?.notePeriod();
+  }
+
+  /** What cannot wait a whole period. */
+  everyPulse(): void {
+    const { overlay, registry, gateway } = this;
+    overlay.detector.checkProbes();
+    this.transport.pulse();
+    registry.owner.withdrawUnrenewed();
+    registry.hosted.resendOverdue();
+    registry.evictions.dropLapsed();
+    gateway.guestLinks.checkReading();
+    gateway.dismissSilent();
+    if (this.#balancer) this.context.clock.spawn(this.#balancer.pulse());
+  }
+
+  afterRunningLate(): void {
+    this.overlay.detector.doubtSelf();
+  }
+
+  afterStall(): void {
+    this.overlay.damper.noteStall();
+    this.registry.ownership.reclaim();
+    this.gateway.dismissAll();
+  }
+
   async join(remembered: readonly Member[]): Promise<void> {
-    const { context, overlay, registry: { owner, parts } } = this;
+    const { context, overlay, registry: { owner, ownership } } = this;
     await overlay.join(remembered);
     if (this.#placesByChance) overlay.members.updateSelf({ position: HASHED.pointOf(context.id) });
     if (this.#store) keepRemembering(context, this.#store, this.settings, overlay.members);
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
-    while (!parts.ownership.isFirm && await deadline.pause());
+    while (!ownership.vouchesForAll && await deadline.pause());
     // What it loaded is findable from the moment that it says it has joined.
     await owner.announce(deadline);
   }
 
   standing(): Standing {
-    const { members, ownership, runtime } = this.registry.parts;
+    const { overlay: { members }, registry: { ownership, runtime } } = this;
     const unreachable = members.unreachable;
-    return { ready: ownership.isFirm, peers: members.liveCount, nodes: runtime.nodes.size, unreachable };
+    return {
+      ready: ownership.vouchesForAll,
+      peers: members.liveCount,
+      nodes: runtime.nodes.size,
+      unreachable,
+    };
   }
 
-  owned(key: string): RecordRef[] {
-    return this.registry.owner.records(this.context.id, key);
-  }
-
-  register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
-    return this.registry.owner.register(this.context.id, registrations, options);
-  }
-
-  withdraw(refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {
-    return this.registry.owner.withdraw(this.context.id, refs, options);
+  async register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
+    for (const registration of registrations) this.health.refuseImpossible(registration);
+    await this.owner.register(this.context.id, registrations, options);
   }
 
   find(query: Query, options?: WaitOptions): Promise<Answer> {
@@ -156,9 +223,8 @@ export class HostingPeer implements PeerCore {
     return { names: records.map(({ name }) => name), complete };
   }
 
-  watch(selection: Selection): OpenWatch {
-    // A watch has no pages.
-    return this.registry.watches.open(checkQuery({ ...selection, limit: undefined, after: undefined }));
+  watch(selection: Selection): Feed {
+    return this.registry.watches.open(checkSelection(selection));
   }
 
   report(refs: readonly RecordRef[], status: HealthStatus, output?: string): Promise<void> {
@@ -174,7 +240,7 @@ export class HostingPeer implements PeerCore {
   }
 
   forget(owner: string, options?: WaitOptions): Promise<number> {
-    return forgetOwner(this.registry.parts, owner, options);
+    return this.registry.evictions.forget(owner, options);
   }
 
   peers(options: { readonly all?: boolean }): Promise<PeerView[]> {
@@ -203,7 +269,7 @@ export class HostingPeer implements PeerCore {
     overlay.damper.stop();
     overlay.members.updateSelf({ position: null });
     const hasHeirs = (): boolean => overlay.ring.entries.length > 0;
-    while (hasHeirs() && registry.parts.runtime.nodes.size > 0 && await deadline.pause());
+    while (hasHeirs() && registry.runtime.nodes.size > 0 && await deadline.pause());
     overlay.sayGoodbye(this.#store ? this.#graceMs : 0);
   }
 

@@ -63,9 +63,11 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
         signaling: transport.signaling.some((server) => server.connected),
       };
     });
-    this.#handlers = new Handlers(({ key, id }) => core.owned(key).some((record) => record.id === id));
+    this.#handlers = new Handlers(({ key, id }) =>
+      core.owner.table.get({ key, owner: this.id, id }) !== undefined
+    );
     channels.listenerOf = (target) => this.#handlers.of(target);
-    heartbeat.pulse.on(() => {
+    heartbeat.pulsed.on(() => {
       this.status.refresh();
       this.#handlers.sweep();
     });
@@ -88,7 +90,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
         return this.#handlers.set(refs, listeners, () => this.core.register(registrations, options));
       }, options);
     const withdraw = (options?: WaitOptions): Promise<void> =>
-      this.#run("write", () => this.core.withdraw(refs, options), options);
+      this.#run("write", () => this.core.owner.withdraw(this.id, refs, options), options);
     const report: Service["report"] = (status = "passing", options) =>
       this.#run("write", () => this.core.report(refs, status, options?.output), options);
     await renew(options);
@@ -104,8 +106,10 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   deregister(name: string, options: WaitOptions & { readonly id?: string } = {}): Promise<number> {
     return this.#run("write", async () => {
       requireWriting(this.grant, [checkName(name)]);
-      const refs = this.core.owned(keyOf(name)).filter(({ id }) => id === (options.id ?? id));
-      await this.core.withdraw(refs, options);
+      const refs = this.core.owner.records(this.id, keyOf(name)).filter(({ id }) =>
+        id === (options.id ?? id)
+      );
+      await this.core.owner.withdraw(this.id, refs, options);
       return refs.length;
     }, options);
   }

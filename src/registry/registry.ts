@@ -1,122 +1,203 @@
 import type { PeerId } from "../../actors/address.ts";
 import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Heartbeat } from "../base/heartbeat.ts";
+import type { Store } from "../base/ports/store.ts";
 import { pick } from "../base/random.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { Demand } from "../overlay/balance/demand.ts";
-import { isLive } from "../overlay/member.ts";
+import { hasEnded } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
-import type { Store } from "../base/ports/store.ts";
 import { Hold } from "../runtime/hold.ts";
 import type { RuleSet } from "../runtime/rule-sets.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { Sweep } from "../runtime/sweep.ts";
 import type { Transport } from "../transport/transport.ts";
-import { Repairer } from "./verify/repair.ts";
-import { verifiedPage } from "./verify/verified-page.ts";
-import { Verifier } from "./verify/verifier.ts";
-import { Claims } from "./home/claims.ts";
+import { Claims, serveClaims } from "./home/claims.ts";
 import { Copies } from "./home/copies.ts";
-import { serveEvictions } from "./home/evictions.ts";
-import { Home } from "./home/home.ts";
+import { questionDisturbances } from "./home/disturbances.ts";
+import { Evictions } from "./home/evictions.ts";
 import { HomeRecords } from "./home/home-records.ts";
 import { Leases } from "./home/leases.ts";
 import { NodeMessages } from "./home/node-messages.ts";
-import { Owner } from "./owner/owner.ts";
-import type { RegistryParts } from "./parts.ts";
-import { ProofChecker } from "./table/proof-checker.ts";
-import { type Answer, type CheckedQuery, cursorAt, provenRecord, publicRecord } from "./model/query.ts";
-import { inOrder, serveScans } from "./home/scan.ts";
-import { Search } from "./query/search.ts";
-import { serveSubscriptions } from "./home/subscriptions.ts";
+import { OwnerSync } from "./home/owner-sync.ts";
 import { RangeOwnership } from "./home/range-ownership.ts";
+import { Rebuilder } from "./home/rebuilder.ts";
+import { LOOKUP, SCAN, Scanner } from "./home/scan.ts";
+import { Subscriptions } from "./home/subscriptions.ts";
+import { TreeBroadcast } from "./home/tree-broadcast.ts";
+import { WRITE, Writes } from "./home/writes.ts";
+import { type Answer, type CheckedQuery, cursorAt, inOrder, shownBy } from "./model/query.ts";
+import { OwnerDigests } from "./owner/digests.ts";
+import { MemberOwner } from "./owner/member-owner.ts";
+import { Search } from "./query/search.ts";
+import { TreeReads } from "./query/tree-reads.ts";
 import { Watches } from "./query/watches.ts";
+import { ProofChecker } from "./table/proof-checker.ts";
+import { Reconciler } from "./table/reconcile.ts";
+import { Census } from "./verify/census.ts";
+import { Repairer } from "./verify/repair.ts";
+import { verifiedPage } from "./verify/verified-page.ts";
+import { Verifier } from "./verify/verifier.ts";
+import { Waves } from "./verify/waves.ts";
 
-/** Puts the tree and the records on top of an overlay. */
+/** Puts the tree and the records on top of an overlay. This is where the roles are made, and told of each other. */
 export class Registry {
-  readonly parts: RegistryParts;
-  readonly owner: Owner;
-  readonly host: Home;
+  readonly proofChecker: ProofChecker;
+  readonly runtime: Runtime;
+  readonly sweep: Sweep;
+  readonly hold: Hold;
+
+  // As the owner of records.
+  readonly owner: MemberOwner;
+  readonly digests: OwnerDigests;
+
+  // As the home of a range.
+  readonly ownership: RangeOwnership;
+  readonly hosted: HomeRecords;
+  readonly leases: Leases;
   readonly copies: Copies;
+  readonly sync: OwnerSync;
+  readonly evictions: Evictions;
+  readonly scanner: Scanner;
+  readonly subscriptions: Subscriptions;
+  readonly demand: Demand;
+
+  // As a reader.
   readonly search: Search;
   readonly watches: Watches;
-  readonly hold: Hold;
+  readonly census: Census;
   readonly verifier: Verifier;
   readonly repairer: Repairer;
 
   constructor(
-    context: PeerContext,
-    heartbeat: Heartbeat,
+    private readonly context: PeerContext,
     transport: Transport,
-    members: MemberTable,
+    private readonly members: MemberTable,
     store: Store | undefined,
     rules: RuleSet,
   ) {
     const { messenger, calls, links, router } = transport;
     const { ring } = members;
-    const leases = new Leases(context, members);
-    const proofChecker = new ProofChecker(context, transport.credentials, messenger);
-    const envelopes = new NodeMessages(context, messenger, leases, proofChecker);
-    const runtime = new Runtime(context, {
-      homeOf: (label) => ring.homeOf(label) ?? context.id,
-      isHomeOfRoot: () => ring.homeOf("") === context.id,
-      // A newcomer's messages can outrun the news of it.
-      isLive: (peer) => members.get(peer) ? members.isLive(peer) : links.to(peer) !== undefined,
-      anyPeer: () => pick(context.random, ring.entries)?.id ?? context.id,
-      send: (peer, envelope) => envelopes.send(peer, envelope),
-    }, rules);
-    envelopes.arrived.on((envelope) => runtime.post(envelope));
-    const sweep = new Sweep(context, runtime);
-    const hosted = new HomeRecords(context, runtime, ring.placement);
-    const ownership = new RangeOwnership(context, members);
-
-    const parts = this.parts = {
+    const proofChecker = this.proofChecker = new ProofChecker(context, transport.credentials, messenger);
+    const reconciler = new Reconciler(context, calls, proofChecker);
+    const leases = this.leases = new Leases(context, members, proofChecker);
+    const messages = new NodeMessages(
       context,
-      heartbeat,
       messenger,
+      leases,
+      proofChecker,
+      (arrived) => runtime.post(arrived),
+    );
+    const runtime: Runtime = this.runtime = new Runtime(
+      context,
+      {
+        homeOf: (label) => ring.homeOf(label) ?? context.id,
+        isHomeOfRoot: () => ring.homeOf("") === context.id,
+        // A newcomer's messages can outrun the news of it.
+        isLive: (peer) => members.get(peer) ? members.isLive(peer) : links.to(peer) !== undefined,
+        anyPeer: () => pick(context.random, ring.entries)?.id ?? context.id,
+        send: (peer, envelope) => messages.send(peer, envelope),
+      },
+      rules,
+      {
+        recordsChanged: (refs) => hosted.review(refs),
+        swept: (node) => hosted.auditNode(node),
+        checked: (wave, node) => this.census.noteReached(wave, node),
+        waveArrived: (envelope) => waves.receive(envelope),
+      },
+    );
+    const sweep = this.sweep = new Sweep(context, runtime);
+    this.hold = new Hold(context, runtime, sweep);
+
+    const { table, guests } = this.owner = new MemberOwner(context, calls, members, proofChecker, store);
+    this.digests = new OwnerDigests(context, transport, members, table, guests);
+
+    const hosted = this.hosted = new HomeRecords(context, runtime, ring.placement);
+    const ownership: RangeOwnership = this.ownership = new RangeOwnership(members, {
+      claimed: (claim) => claims.pursue(claim),
+      doubted: context.clock.coalesce(() => this.sync.withDoubted()),
+      unvouched: (ranges) => this.subscriptions.endIn(ranges),
+      vouchedForAll: () => copies.checkHoldersSoon(),
+      moved: (lost) => {
+        // A home that gives up a range is one of its former holders too.
+        copies.ledger.apply({ puts: hosted.ledger.within(lost), drops: [] });
+        hosted.abandon((key) => !ownership.isHomeTo(key));
+        sweep.rehome();
+      },
+    });
+    members.ringChanged.on(() => ownership.followRing());
+    const copies: Copies = this.copies = new Copies(
+      context,
+      transport,
+      members,
+      proofChecker,
+      reconciler,
+      leases,
+      ownership,
+      hosted.ledger,
+    );
+    const broadcast = new TreeBroadcast(
+      context,
       calls,
       router,
       members,
-      ring,
-      runtime,
-      sweep,
-      leases,
-      hosted,
+      (ranges) =>
+        sweep.isMovingOut((label) => ring.isIn(ranges, label)) ||
+        [table, hosted.ledger, copies.ledger].some((ledger) => ledger.hasAnyIn(ranges)),
+    );
+    const rebuilder = new Rebuilder(context, proofChecker, reconciler, leases, hosted, copies.ledger);
+    const { formerHolders } = copies;
+    const claims: Claims = new Claims(
+      context,
+      calls,
+      members,
       ownership,
+      broadcast,
+      leases,
+      formerHolders,
+      rebuilder,
+    );
+    serveClaims(calls, members, sweep, leases, copies.ledger);
+    const writes = new Writes(context.id, proofChecker, leases, ownership, hosted, copies);
+    this.sync = new OwnerSync(context, transport, members, reconciler, leases, ownership, hosted, copies);
+    this.evictions = new Evictions(context, calls, members, leases, ownership, hosted, copies.ledger);
+    this.demand = new Demand(context);
+    this.scanner = new Scanner(members, runtime, sweep, ownership, hosted, this.demand);
+    this.subscriptions = new Subscriptions(context, transport, members, ownership, hosted);
+    questionDisturbances(context, members, proofChecker, leases, ownership, hosted);
+    proofChecker.proofsVoided.on(() => this.evictions.dropRevoked(proofChecker));
+    calls.serve(WRITE, (write, speaker) => writes.take(write, speaker.id));
+    calls.serve(LOOKUP, (key) => this.scanner.lookup(key));
+    calls.serve(SCAN, (scan) => this.scanner.scan(scan));
+
+    this.search = new Search(
+      context,
+      calls,
+      members,
       proofChecker,
-      demand: new Demand(context),
-    };
-    this.owner = new Owner(parts, store);
-    this.copies = new Copies(parts);
-    this.host = new Home(parts, this.copies);
-    this.search = new Search(parts);
-    this.watches = new Watches(parts);
-    this.hold = new Hold(context, runtime, sweep);
-    this.verifier = new Verifier(parts);
-    this.repairer = new Repairer(parts, this.verifier, this.hold);
-    new Claims(parts, this.copies, this.owner.table);
-    serveEvictions(parts, this.copies);
-    serveScans(parts);
-    serveSubscriptions(parts);
-    keepTreeInStep(parts);
+      new TreeReads(context, messenger, ring, runtime),
+    );
+    this.watches = new Watches(context, calls, messenger, members, proofChecker);
+    const waves: Waves = new Waves(context, messenger, members, runtime);
+    this.census = new Census(context, calls, members, runtime, leases, ownership, hosted);
+    this.verifier = new Verifier(context, calls, members, waves);
+    this.repairer = new Repairer(context, calls, members, this.verifier, runtime, sweep, this.hold, hosted);
+    this.#keepTreeInStep();
   }
 
   /** Nothing is on its way in or out, and it can vouch for all that it is home to. */
   get isSettled(): boolean {
-    const { ownership, sweep } = this.parts;
-    return ownership.isFirm && sweep.displaced().next().done === true;
+    return this.ownership.vouchesForAll && !this.sweep.isMovingOut();
   }
 
   async answer(query: CheckedQuery, options?: WaitOptions): Promise<Answer> {
-    const { context, members } = this.parts;
-    const deadline = new Deadline(context, options);
-    const show = query.proofs ? provenRecord : publicRecord;
+    const deadline = new Deadline(this.context, options);
+    const show = shownBy(query);
     const isPlainLookup = query.key === query.range.from && query.where.length === 0 && !query.explain &&
       !query.verify && query.entry === "home";
     const found = isPlainLookup ? await this.search.lookup(query.range.from, deadline) : null;
     if (found && found[0].length <= query.limit) {
-      const unreachable = Math.max(found[1], members.unreachable);
+      const unreachable = Math.max(found[1], this.members.unreachable);
       const wanted = query.critical ? found[0] : found[0].filter((record) => !isCritical(record));
       return { records: inOrder(wanted).map(show), complete: true, unreachable };
     }
@@ -132,28 +213,16 @@ export class Registry {
     if (query.explain) answer.explain = explanation;
     return answer;
   }
-}
 
-/** Lets the nodes act on what the overlay learns, without waiting for their next tick. */
-function keepTreeInStep(
-  { context, heartbeat, members, ring, runtime, sweep, ownership }: RegistryParts,
-): void {
-  let rootHome: PeerId | null = null;
-  heartbeat.period.on(() => {
-    sweep.run();
-    // The last of a repair waits for ticks. No rule depends on the period's length, so a damaged peer halves its own.
-    if (sweep.isMending) context.clock.after(context.periodMs / 2, () => sweep.run());
-  });
-  ownership.changed.on(() => sweep.rehome());
-  members.changed.on((member, before) => {
-    if (isLive(before) && (!isLive(member) || member.session !== before?.session)) {
-      runtime.notifyOfDeath(member.id);
-    }
-  });
-  members.ringChanged.on(() => {
-    // A root that is merely moving will turn up. One whose peer has died, or that never was, is not worth waiting for.
-    const isLost = rootHome === null || !members.isLive(rootHome);
-    rootHome = ring.homeOf("");
-    if (isLost && runtime.lacksRoot && !runtime.isHeld) runtime.foundRoot();
-  });
+  /** Lets the nodes act on what the overlay learns, without waiting for their next tick. */
+  #keepTreeInStep(): void {
+    const { members, runtime } = this;
+    let rootHome: PeerId | null = null;
+    members.changed.on((member, before) => hasEnded(before, member) && runtime.notifyOfDeath(member.id));
+    members.ringChanged.on(() => {
+      const isLost = rootHome === null || !members.isLive(rootHome);
+      rootHome = members.ring.homeOf("");
+      if (isLost) runtime.tellRootKeeper({ type: "ROOT_HOME_LOST" });
+    });
+  }
 }

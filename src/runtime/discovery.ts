@@ -1,7 +1,11 @@
 import { type Address, addressOf, peerAddress } from "../../actors/address.ts";
-import { type Envelope, isRequest, keyOfRequest, type Request } from "../../actors/messages.ts";
+import { type Envelope, isRequest, keyOfRequest, type Read, type Request } from "../../actors/messages.ts";
+import type { NodeMemory } from "../../actors/node.ts";
+import type { RootEvent } from "../../actors/root-keeper.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Neighbourhood, Runtime } from "./runtime.ts";
+import type { Topic } from "../base/topic.ts";
+import type { Neighbourhood } from "./neighbourhood.ts";
+import type { NodeTable } from "./node-table.ts";
 
 /** Whoever started a request retries it, so those past this bound are only dropped. */
 const MAX_WAITING_FOR_ROOT = 20_000;
@@ -15,25 +19,32 @@ export interface Discovery {
   retryWaiting(): void;
 }
 
+/** What discovery needs of the runtime. */
+export interface LocalNodes {
+  readonly nodes: NodeTable;
+  readonly readEnded: Topic<[read: Read, at: NodeMemory | null]>;
+  post(envelope: Envelope): void;
+  found(label: string): Address;
+  tellRootKeeper(event: RootEvent): void;
+}
+
 /** The discovery of our own rules: the nearest node above on this peer, or else the root's home. */
 export class HomeDiscovery implements Discovery {
   readonly #self: Address;
-  readonly #runtime: Runtime;
+  readonly #runtime: LocalNodes;
   readonly #peers: Neighbourhood;
   readonly #waitingForRoot: Envelope[] = [];
 
-  constructor(context: PeerContext, runtime: Runtime, peers: Neighbourhood) {
+  constructor(context: PeerContext, runtime: LocalNodes, peers: Neighbourhood) {
     this.#self = peerAddress(context.id);
     this.#runtime = runtime;
     this.#peers = peers;
   }
 
-  receive(envelope: Envelope): void {
-    const { from, message, depth } = envelope;
+  receive({ from, message, depth }: Envelope): void {
     if (isRequest(message)) this.enter(message, depth);
     else if (message.type === "GONE" && isRequest(message.returned)) this.enter(message.returned, depth);
     else if (message.type === "SEEK") this.#answerSeek(from, message.mayFoundRoot, depth + 1);
-    else this.#runtime.peerAddressed.emit(envelope);
   }
 
   /** Sends a request to the nearest node above its key, or else to the root's home. */
@@ -59,8 +70,12 @@ export class HomeDiscovery implements Discovery {
     const nearest = runtime.nodes.nearestAbove(asker, this.#peers);
     if (nearest) {
       runtime.post({ from, to: asker, depth, message: { type: "UPDATEPARENT", parent: addressOf(nearest) } });
-    } else if (mayFoundRoot && runtime.lacksRoot) {
-      runtime.post({ from, to: runtime.foundRoot(), depth, message: { type: "ADOPT", children: [asker] } });
+    } else if (runtime.nodes.labelled("").length === 0) {
+      runtime.tellRootKeeper({ type: "SEEK", mayFoundRoot });
+      const [root] = runtime.nodes.labelled("");
+      if (root) {
+        runtime.post({ from, to: addressOf(root), depth, message: { type: "ADOPT", children: [asker] } });
+      }
     }
   }
 }

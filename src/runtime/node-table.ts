@@ -64,6 +64,10 @@ export class NodeTable {
     return this.#slots.values();
   }
 
+  under(prefix: string): IteratorObject<NodeSnapshot> {
+    return this.all().filter(({ memory }) => memory.label.startsWith(prefix));
+  }
+
   byId(id: string): NodeSnapshot | undefined {
     return this.#slots.get(id);
   }

@@ -2,16 +2,16 @@ import { type Address, addressOf, peerAddress } from "../../actors/address.ts";
 import { type Envelope, isRequest, keyOfRequest, type Request } from "../../actors/messages.ts";
 import type { PeerContext } from "../base/context.ts";
 import { pick } from "../base/random.ts";
-import type { Discovery } from "./discovery.ts";
-import type { Neighbourhood, Runtime } from "./runtime.ts";
+import type { Discovery, LocalNodes } from "./discovery.ts";
+import type { Neighbourhood } from "./neighbourhood.ts";
 
 /** The discovery service of the published rules: no peer is special, and nodes are found by chance. */
 export class RandomDiscovery implements Discovery {
   readonly #context: PeerContext;
-  readonly #runtime: Runtime;
+  readonly #runtime: LocalNodes;
   readonly #peers: Neighbourhood;
 
-  constructor(context: PeerContext, runtime: Runtime, peers: Neighbourhood) {
+  constructor(context: PeerContext, runtime: LocalNodes, peers: Neighbourhood) {
     this.#context = context;
     this.#runtime = runtime;
     this.#peers = peers;

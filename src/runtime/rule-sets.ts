@@ -3,9 +3,9 @@ import { isQuiet, type NodeMemory } from "../../actors/node.ts";
 import { publishedNode } from "../../actors/published/machine.ts";
 import { trieNode } from "../../actors/trie-node/machine.ts";
 import type { PeerContext } from "../base/context.ts";
-import { type Discovery, HomeDiscovery } from "./discovery.ts";
+import { type Discovery, HomeDiscovery, type LocalNodes } from "./discovery.ts";
 import { RandomDiscovery } from "./random-discovery.ts";
-import type { Neighbourhood, Runtime } from "./runtime.ts";
+import type { Neighbourhood } from "./neighbourhood.ts";
 
 /** The rules that an overlay's nodes follow, and what those need of the runtime. */
 export interface RuleSet {
@@ -15,7 +15,7 @@ export interface RuleSet {
   readonly checksLabels: boolean;
   /** Whether the empty label's home founds a root when it has none. */
   readonly rootsAtHome: boolean;
-  readonly Discovery: new (context: PeerContext, runtime: Runtime, peers: Neighbourhood) => Discovery;
+  readonly Discovery: new (context: PeerContext, runtime: LocalNodes, peers: Neighbourhood) => Discovery;
   /** Whether the sweep may skip the node. */
   isQuiet(state: string, node: NodeMemory): boolean;
 }

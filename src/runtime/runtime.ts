@@ -1,11 +1,5 @@
-import {
-  type Address,
-  addressOf,
-  type Homes,
-  peerAddress,
-  type PeerId,
-  peerOf,
-} from "../../actors/address.ts";
+import { type Actor, createActor } from "xstate";
+import { type Address, addressOf, peerAddress, type PeerId, peerOf } from "../../actors/address.ts";
 import {
   type Envelope,
   type Gone,
@@ -20,6 +14,7 @@ import { newMemory, type NodeMemory, parentAgrees, type Surroundings } from "../
 import type { PublishedEvent } from "../../actors/published/rules.ts";
 import type { RecordRef } from "../../actors/record.ts";
 import { RecordSet } from "../../actors/record-set.ts";
+import { type RootEvent, rootKeeper } from "../../actors/root-keeper.ts";
 import { stepToward } from "../../actors/routing.ts";
 import type { NodeEffect, NodeEvent } from "../../actors/trie-node/turn.ts";
 import type { Wave } from "../../actors/wave.ts";
@@ -28,17 +23,20 @@ import { messageOf } from "../base/errors.ts";
 import { Topic } from "../base/topic.ts";
 import type { Discovery } from "./discovery.ts";
 import { Mailbox } from "./mailbox.ts";
+import type { Neighbourhood } from "./neighbourhood.ts";
 import { NodeTable } from "./node-table.ts";
 import { RULE_SETS, type RuleSet } from "./rule-sets.ts";
 
-/** The runtime's view of other peers. */
-export interface Neighbourhood extends Homes {
-  /** Unlike `homeOf`, false while nobody is on the ring. */
-  isHomeOfRoot(): boolean;
-  isLive(peer: PeerId): boolean;
-  /** A peer on the ring, picked at random. */
-  anyPeer(): PeerId;
-  send(peer: PeerId, envelope: Envelope): void;
+/** What the runtime tells the layer above it. */
+export interface NodeListener {
+  /** A node has gained, changed or lost these. */
+  recordsChanged(records: readonly RecordRef[]): void;
+  /** The sweep is passing this node, so what else is known of it can be checked. */
+  swept(node: NodeMemory): void;
+  /** A wave has checked the node with this id. */
+  checked(wave: Wave, node: string): void;
+  /** A wave's message has come to the peer itself, and not to a node. */
+  waveArrived(envelope: Envelope): void;
 }
 
 type AnyEvent = NodeEvent | PublishedEvent;
@@ -68,20 +66,18 @@ export class Runtime {
   /** The nodes that no local parent leads to. Every other node here is reached from one of these. */
   readonly tops = new Set<string>();
 
-  readonly recordsChanged = new Topic<[records: readonly RecordRef[]]>();
   readonly readEnded = new Topic<[read: Read, at: NodeMemory | null]>();
   readonly transitioned = new Topic<[Transition]>();
-  readonly checked = new Topic<[wave: Wave, node: string]>();
-  /** A message to the peer itself that is neither a request nor a `SEEK`. */
-  readonly peerAddressed = new Topic<[Envelope]>();
 
-  readonly #context: PeerContext;
-  readonly #peers: Neighbourhood;
+  readonly #rootKeeper: Actor<typeof rootKeeper>;
   #minted = 0;
 
-  constructor(context: PeerContext, peers: Neighbourhood, readonly rules: RuleSet = RULE_SETS.coppice) {
-    this.#context = context;
-    this.#peers = peers;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly peers: Neighbourhood,
+    readonly rules: RuleSet = RULE_SETS.coppice,
+    readonly listener: Partial<NodeListener> = {},
+  ) {
     this.nodes = new NodeTable(rules.machine);
     this.discovery = new rules.Discovery(context, this, peers);
     this.mailbox = new Mailbox(context.clock, (envelope) => this.#deliver(envelope));
@@ -93,6 +89,13 @@ export class Runtime {
       nearestAbove: (address) => this.nodes.nearestAbove(address, peers),
       now: () => context.clock.now(),
     };
+    const lacksRoot = (): boolean =>
+      rules.rootsAtHome && !this.isHeld && peers.isHomeOfRoot() && this.nodes.labelled("").length === 0;
+    this.#rootKeeper = createActor(rootKeeper, { input: { lacksRoot } }).start();
+    this.#rootKeeper.on("foundRoot", () => {
+      this.found("");
+      this.discovery.retryWaiting();
+    });
   }
 
   get isHeld(): boolean {
@@ -100,9 +103,9 @@ export class Runtime {
   }
 
   /** Starts a request at the given node, or else at the nearest one above its key on this peer. */
-  submit(request: Request, entry: Address = peerAddress(this.#context.id)): void {
-    const envelope = { from: peerAddress(this.#context.id), to: entry, depth: 0, message: request };
-    if (peerOf(entry) === this.#context.id) this.mailbox.admit(envelope);
+  submit(request: Request, entry: Address = peerAddress(this.context.id)): void {
+    const envelope = { from: peerAddress(this.context.id), to: entry, depth: 0, message: request };
+    if (peerOf(entry) === this.context.id) this.mailbox.admit(envelope);
     else this.post(envelope);
   }
 
@@ -111,11 +114,11 @@ export class Runtime {
       ? MAX_REQUEST_DEPTH
       : MAX_REPAIR_DEPTH;
     if (!(envelope.depth >= 0 && envelope.depth < limit)) {
-      return this.#context.counters.add("letters_expired");
+      return this.context.counters.add("letters_expired");
     }
     const peer = peerOf(envelope.to);
-    if (peer === this.#context.id) this.mailbox.post(envelope);
-    else if (this.#peers.isLive(peer)) this.#peers.send(peer, envelope);
+    if (peer === this.context.id) this.mailbox.post(envelope);
+    else if (this.peers.isLive(peer)) this.peers.send(peer, envelope);
     else this.#bounce(envelope);
   }
 
@@ -137,20 +140,14 @@ export class Runtime {
     }
   }
 
-  get lacksRoot(): boolean {
-    return this.rules.rootsAtHome && this.#peers.isHomeOfRoot() && this.nodes.labelled("").length === 0;
-  }
-
-  foundRoot(): Address {
-    const root = this.found("");
-    this.discovery.retryWaiting();
-    return root;
+  tellRootKeeper(event: RootEvent): void {
+    this.#rootKeeper.send(event);
   }
 
   /** Starts a node here that has no neighbours. */
   found(label: string): Address {
-    const node = this.#mint(this.#context.id, label);
-    this.#context.counters.add("node_changes", "created");
+    const node = this.#mint(this.context.id, label);
+    this.context.counters.add("node_changes", "created");
     this.nodes.add({
       state: label === "" ? "root" : "orphan",
       memory: newMemory(node, null, this.surroundings),
@@ -163,8 +160,8 @@ export class Runtime {
   /** A node that throws starts again as an orphan, with its label and records if they are usable. The rules do the rest. */
   restart(id: string, error: unknown): void {
     const { label, records } = this.nodes.byId(id)!.memory;
-    this.#context.counters.add("node_restarts");
-    this.#context.log("warn", "node restarted", { node: id, error: messageOf(error) });
+    this.context.counters.add("node_restarts");
+    this.context.log("warn", "node restarted", { node: id, error: messageOf(error) });
     const fresh = newMemory({ id, label: typeof label === "string" ? label : "" }, null, this.surroundings);
     const memory = records instanceof RecordSet ? { ...fresh, records } : fresh;
     this.nodes.overwrite(id, { state: "orphan", memory });
@@ -178,10 +175,12 @@ export class Runtime {
 
   #deliver(envelope: Envelope): void {
     const { from, to, message } = envelope;
-    if (to.id === this.#context.id) return this.discovery.receive(envelope);
+    if (to.id === this.context.id) {
+      return isOfWave(message) ? this.listener.waveArrived?.(envelope) : this.discovery.receive(envelope);
+    }
     if (message.type === "HOST") {
       if (this.nodes.byId(to.id)) return;
-      this.#context.counters.add("node_changes", "created");
+      this.context.counters.add("node_changes", "created");
       this.nodes.add({ state: "attached", memory: newMemory(to, from, this.surroundings) });
     }
     const node = this.rules.checksLabels ? this.nodes.at(to) : this.nodes.byId(to.id);
@@ -198,7 +197,7 @@ export class Runtime {
   #routeRead(node: NodeMemory, read: Read, depth: number): void {
     const step = stepToward(read.key, node, read.triedTwin);
     if (step.way !== "onward") return this.readEnded.emit(read, node);
-    const message = { ...read, triedTwin: read.triedTwin || step.toTwin };
+    const message = { ...read, triedTwin: read.triedTwin || step.toTwin === true };
     this.post({ from: addressOf(node), to: addressOf(step.next), depth: depth + 1, message });
   }
 
@@ -222,19 +221,19 @@ export class Runtime {
     const effects = this.#sendOrRestart(id, event, rules);
     const { state, memory } = this.nodes.byId(id)!;
     const node = addressOf(memory);
-    this.#context.counters.add("node_events", event.type);
+    this.context.counters.add("node_events", event.type);
     if (state === "gone") {
       this.#drop(memory);
     } else if (!isOfWave(event)) {
       if (memory.parent && memory.parent.id !== parent?.id) {
-        this.#context.counters.add("node_changes", "reattached");
+        this.context.counters.add("node_changes", "reattached");
       }
       this.stirred.add(id);
       this.placeAmongTops(memory);
     }
     for (const effect of effects) {
-      if (effect.type === "recordsChanged") this.recordsChanged.emit(effect.records);
-      else if (effect.type === "checked") this.checked.emit(effect.wave, id);
+      if (effect.type === "recordsChanged") this.listener.recordsChanged?.(effect.records);
+      else if (effect.type === "checked") this.listener.checked?.(effect.wave, id);
       else this.#sendFrom(node, effect.to, effect.message, cause);
     }
     if (this.transitioned.hasListeners) {
@@ -265,15 +264,15 @@ export class Runtime {
   }
 
   #drop(node: NodeMemory): void {
-    this.#context.counters.add("node_changes", "removed");
+    this.context.counters.add("node_changes", "removed");
     this.nodes.remove(node.id);
     this.stirred.delete(node.id);
     this.tops.delete(node.id);
-    if (node.records.size > 0) this.recordsChanged.emit(node.records.toArray());
+    if (node.records.size > 0) this.listener.recordsChanged?.(node.records.toArray());
   }
 
   #mint(peer: PeerId, label: string): Address {
-    return { id: `${peer}.${this.#context.session}${(this.#minted++).toString(36)}`, label };
+    return { id: `${peer}.${this.context.session}${(this.#minted++).toString(36)}`, label };
   }
 }
 

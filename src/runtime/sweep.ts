@@ -1,7 +1,6 @@
 import { isAtHome } from "../../actors/address.ts";
-import { checkShape, type NodeMemory } from "../../actors/node.ts";
+import { checkShape } from "../../actors/node.ts";
 import type { PeerContext } from "../base/context.ts";
-import { Topic } from "../base/topic.ts";
 import type { NodeSnapshot } from "./node-table.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -14,14 +13,10 @@ const WORK_PER_TICK = 8;
 const BACKLOG = 500;
 /** Past this many stirred nodes, the quiet ones are struck off without waiting for the period to end. */
 const CROWDED = 2_000;
-const PERIODS_WITHOUT_ROOT = 2;
 const MENDING_SWEEPS = 14;
 
 /** Ticks the nodes that need it. Nothing tells it where a fault is: it looks at every node in turn. */
 export class Sweep {
-  /** Others check what they know of a node as the sweep passes it. */
-  readonly visited = new Topic<[NodeMemory]>();
-
   readonly #context: PeerContext;
   readonly #runtime: Runtime;
   readonly #continueSoon: () => void;
@@ -33,7 +28,6 @@ export class Sweep {
   /** Stirred nodes that were found quiet last period. They rest if they are again. */
   #drowsy = new Set<string>();
   #crowdedAt = CROWDED;
-  #periodsWithoutRoot = 0;
   #mendingSweeps = 0;
   #displaced = new Set<string>();
 
@@ -57,13 +51,19 @@ export class Sweep {
     return this.#mendingSweeps > 0;
   }
 
+  /** The last of a repair waits for ticks. No rule depends on the period's length, so a damaged peer halves its own. */
+  runPeriod(): void {
+    const { clock, periodMs } = this.#context;
+    this.run();
+    if (this.isMending) clock.after(periodMs / 2, () => this.run());
+  }
+
   /** One period's work. With `flatOut` it covers every node, whatever their number. */
   run(flatOut = false): void {
     const runtime = this.#runtime;
     if (runtime.isHeld) return;
     this.#mendingSweeps--;
-    this.#periodsWithoutRoot = runtime.lacksRoot ? this.#periodsWithoutRoot + 1 : 0;
-    if (this.#periodsWithoutRoot > PERIODS_WITHOUT_ROOT) runtime.foundRoot();
+    runtime.tellRootKeeper({ type: "TICK" });
     runtime.discovery.retryWaiting();
 
     // On a peer that cannot keep up, the last period's ticks come first.
@@ -104,13 +104,14 @@ export class Sweep {
     this.#runtime.discovery.retryWaiting();
   }
 
-  /** The nodes that are known to be away from home. */
-  *displaced(): Generator<NodeMemory> {
+  /** Whether a node that is known to be away from home is still here. With `isIn`, one that holds records under such a label. */
+  isMovingOut(isIn?: (label: string) => boolean): boolean {
     for (const id of this.#displaced) {
       const node = this.#runtime.nodes.byId(id)?.memory;
-      if (node && !isAtHome(node, node.peer)) yield node;
-      else this.#displaced.delete(id);
+      if (!node || isAtHome(node, node.peer)) this.#displaced.delete(id);
+      else if (!isIn || (node.records.size > 0 && isIn(node.label))) return true;
     }
+    return false;
   }
 
   #restQuietNodes(mayRest: (id: string) => boolean): void {
@@ -188,7 +189,7 @@ export class Sweep {
     const quiet = seemsQuiet && !misfiled;
     if (quiet) runtime.tops.delete(memory.id);
     else runtime.placeAmongTops(memory);
-    this.visited.emit(memory);
+    runtime.listener.swept?.(memory);
     if (!quiet && (!runtime.stirred.has(memory.id) || this.#drowsy.has(memory.id))) {
       // Faults come in company.
       this.#budget = Infinity;

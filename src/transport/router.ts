@@ -1,3 +1,4 @@
+import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import { encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -33,7 +34,6 @@ export interface Passage {
 export type Interference = (passage: Passage, pass: () => void) => void;
 
 const MAX_HOPS = 16;
-const DETOUR_PERIODS = 8;
 
 /** Gets packets to a peer: over its link, or through other peers where there is none or it does not work. */
 export class Router {
@@ -105,7 +105,7 @@ export class Router {
     const before = this.detourTo(peer) ?? peer;
     if (this.nextHopTo(peer) !== peer) return;
     if (via === peer) this.#detours.delete(peer);
-    else this.#detours.set(peer, { via, until: clock.now() + DETOUR_PERIODS * periodMs });
+    else this.#detours.set(peer, { via, until: clock.now() + PERIODS.detourFor * periodMs });
     if (via !== before) this.rerouted.emit(peer);
   }
 

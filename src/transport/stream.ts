@@ -1,3 +1,4 @@
+import { PERIODS } from "../base/timings.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
@@ -23,7 +24,6 @@ const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_BATCH_BYTES = 32 * 1024 * 1024;
 const MESSAGES_PER_BATCH = 256;
 const MAX_EARLY_SEGMENTS = 1024;
-const GIVE_UP_PERIODS = 5;
 
 /** Every number in it can be corrupted; whatever they become, the stream resets and goes on. */
 export interface StreamNumbers {
@@ -144,7 +144,7 @@ export class Stream {
     if (this.#unackedBytes > 0) this.#acknowledge();
     if (this.#queue.length === 0) return;
     const waitedMs = clock.now() - this.#progressAt;
-    if (waitedMs > GIVE_UP_PERIODS * Math.max(periodMs, 1000)) return this.reset();
+    if (waitedMs > PERIODS.resetStreamAfter * Math.max(periodMs, 1000)) return this.reset();
     if (clock.now() < this.#resendAt) return;
     this.#resendAt = clock.now() + Math.max(this.#patienceMs(), waitedMs / 2);
     this.#events.stalled();

@@ -37,7 +37,7 @@ Deno.test("a front tells the cause of a failure", async ({ step }) => {
 
   await step("to the log, when an import fails that nobody may be waiting for", async () => {
     await ask("/api/imports?id=a", { method: "POST", body: '[{"name": "web"}]' });
-    using _ = breaking(peer.core.registry.owner, "register", "storage_failed");
+    using _ = breaking(peer.core.owner, "register", "storage_failed");
     assert.equal((await ask("/api/imports/commit?id=a&staged=1", { method: "POST" })).status, 507);
     assert.ok(logged.includes("import failed: no register today"));
   });

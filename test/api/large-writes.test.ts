@@ -6,7 +6,7 @@ import { someNames } from "../support/names.ts";
 Deno.test("a peer that is home to its own large registration goes on hearing others meanwhile", async () => {
   await using overlay = await startOverlay({ peers: 1, period: "50ms" });
   const [peer] = overlay.peers;
-  const { ledger } = peer.core.registry.parts.hosted;
+  const { ledger } = peer.core.registry.hosted;
   let done = false;
   const registering = peer.register(someNames(4000).map((name) => ({ name })), { timeoutMs: 120_000 })
     .finally(() => done = true);

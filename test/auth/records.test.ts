@@ -3,13 +3,13 @@ import { createInvite, createOverlayKey, createRevocation } from "../../src/plat
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { WRITE } from "../../src/registry/owner/protocol.ts";
 import { packRecords } from "../../src/registry/model/record-batch.ts";
-import { LOOKUP, SCAN, serveScans } from "../../src/registry/home/scan.ts";
+import { LOOKUP, SCAN } from "../../src/registry/home/scan.ts";
 import { someNames } from "../support/names.ts";
 import { until } from "../support/until.ts";
 
 const key = createOverlayKey();
 const endpointsOf = async (peer, name) => (await peer.lookup(name)).records.map(({ endpoint }) => endpoint);
-const hostOf = (peers, name) => peers.find(({ core }) => core.registry.parts.ownership.isHomeTo(name));
+const hostOf = (peers, name) => peers.find(({ core }) => core.registry.ownership.isHomeTo(name));
 
 Deno.test("records in a keyed overlay", async ({ step }) => {
   const errors = [];
@@ -21,7 +21,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
     await overlay.join({ log }),
   ];
   const guest = await overlay.joinAsGuest({ log });
-  const ownRecord = (peer, name) => peer.core.registry.owner.records(peer.id, name)[0];
+  const ownRecord = (peer, name) => peer.core.owner.records(peer.id, name)[0];
   const writeAs = (peer, change, name) =>
     peer.core.transport.calls.call(
       hostOf(overlay.peers, name).id,
@@ -97,7 +97,8 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
         assert.deepEqual((await peer.lookup("db", { timeoutMs: 150 })).records, []);
       }
     }
-    serveScans(host.core.registry.parts);
+    calls.serve(LOOKUP, (key) => host.core.registry.scanner.lookup(key));
+    calls.serve(SCAN, (scan) => host.core.registry.scanner.scan(scan));
 
     const gateway = overlay.peers.find(({ id }) => id === guest.core.attachment.gateway).core;
     const honest = await gateway.find({ name: "db", proofs: true });
@@ -112,7 +113,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
   });
 
   await step("are restored when a proof is corrupted", async () => {
-    const [node] = hostOf(overlay.peers, "db").core.registry.parts.runtime.nodes.labelled("db");
+    const [node] = hostOf(overlay.peers, "db").core.registry.runtime.nodes.labelled("db");
     const [held] = node.records;
     node.records.put({ ...held, proof: { ...held.proof, path: "AAAA" } });
     assert.deepEqual(await endpointsOf(reader, "db"), ["real:5432"]);

@@ -70,7 +70,7 @@ const OPERATIONS = {
   nodes({ core }) {
     const access = core.attachment
       ? accessByGateway(core.context, core.attachment)
-      : directAccess(core.registry.parts);
+      : directAccess(core.transport.calls, core.overlay.members);
     return unlessForbidden(access.ask(host.id, CENSUS, ""));
   },
   connect: ({ core }) => unlessForbidden(core.channels.connect({ key: "db", owner: host.id, id: "db" })),

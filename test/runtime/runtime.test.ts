@@ -40,7 +40,7 @@ async function peerWith(keys = null) {
     },
   };
   if (keys) {
-    runtime.foundRoot();
+    runtime.tellRootKeeper({ type: "ROOT_HOME_LOST" });
     await peer.write(...keys);
     await peer.sweep(2);
   }
@@ -182,7 +182,7 @@ Deno.test("an actor that throws is restarted with its label and records, and the
 Deno.test("a node whose memory makes the sweep's own check throw is restarted too", async () => {
   for (
     const broken of [{ children: null }, { records: 7 }, { parent: {} }, { label: null }, { peer: null }, {
-      visits: 0,
+      pendingWaves: 0,
     }]
   ) {
     const peer = await peerWith(["ab", "abc", "x"]);
@@ -192,7 +192,7 @@ Deno.test("a node whose memory makes the sweep's own check throw is restarted to
     await peer.sweep(2);
     assert.deepEqual(peer.labels(), ["", "ab", "abc", "x"]);
     assert.equal(peer.find("abc").parent.id, peer.find("ab").id);
-    assert.deepEqual(peer.find("ab").visits, []);
+    assert.deepEqual(peer.find("ab").pendingWaves, []);
   }
 });
 
@@ -218,7 +218,7 @@ Deno.test("a hold keeps damage as it is, and each step names the rules that fire
   assert.deepEqual([tick.node.label, tick.event, tick.rules.at(-1), tick.sent], [
     "ab",
     "TICK",
-    "askParentOrSeek",
+    "seekParent",
     ["PARENT?"],
   ]);
   assert.deepEqual(step().map(({ rules }) => rules), [["acceptChild"]]);

@@ -34,7 +34,7 @@ export function startService(body = null) {
 
 /** Makes the peer unable to vouch for its range, as it is just after inheriting it. Returns the way back. */
 export function withholdVouching(peer) {
-  const { ownership } = peer.core.registry.parts;
+  const { ownership } = peer.core.registry;
   const overrides = { vouched: [], vouchesFor: () => false };
   for (const [name, value] of Object.entries(overrides)) {
     Object.defineProperty(ownership, name, { get: () => value, set() {}, configurable: true });

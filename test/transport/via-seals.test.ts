@@ -83,11 +83,11 @@ Deno.test("a member on a packet's way", async ({ step }) => {
 
   await step("cannot drop a record for long by a letter to its node", async () => {
     await world.time.finish(receiver.register({ name: "db" }));
-    const { runtime } = sender.core.registry.parts;
+    const { runtime } = sender.core.registry;
     const [{ id, label }] = runtime.nodes.labelled("db");
     const message = { type: "DROP", record: { key: "db", owner: receiver.id, id: "db" }, triedTwin: false };
     let losses = 0;
-    sender.core.registry.parts.hosted.disturbed.on(() => losses++);
+    sender.core.registry.hosted.disturbed.on(() => losses++);
     const envelope = { from: { id, label }, to: { id, label }, depth: 0, message };
     middle.core.transport.messenger.send(sender.id, messageKind("letter", v.any()), envelope);
     const { records, complete } = await world.time.finish(receiver.lookup("db"));

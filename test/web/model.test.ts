@@ -116,7 +116,7 @@ Deno.test("following the tree", async ({ step }) => {
   await peer.register(lasting(names), { timeoutMs: 60_000 });
   const { context, attachment } = (await overlay.joinAsGuest()).core;
   const accesses = {
-    member: directAccess(peer.core.registry.parts),
+    member: directAccess(peer.core.transport.calls, peer.core.overlay.members),
     guest: accessByGateway(context, attachment),
   };
 

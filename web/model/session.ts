@@ -44,7 +44,9 @@ export class Session {
     const { core } = peer;
     const isHost = core instanceof HostingPeer;
     this.host = isHost ? core : null;
-    this.access = isHost ? directAccess(core.registry.parts) : accessByGateway(core.context, core.attachment);
+    this.access = isHost
+      ? directAccess(core.transport.calls, core.overlay.members)
+      : accessByGateway(core.context, core.attachment);
     const settings = this.host?.settings ?? core.transport.signaling[0].welcome?.settings;
     this.runsPublishedRules = settings?.rules === "published";
     this.survey = new Survey({

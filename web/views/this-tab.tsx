@@ -22,7 +22,7 @@ export function TabPanel({ session }: ViewProps): VNode {
 
 function Member({ session, host }: ViewProps & { host: HostingPeer }): VNode {
   useValue(session.roster.peers);
-  const { owner, parts: { runtime, ring, members } } = host.registry;
+  const { owner, registry: { runtime }, overlay: { ring, members } } = host;
   const [name, setName] = useState(members.self.name);
   const renaming = useTask();
   const owned = owner.records(session.peer.id).length;

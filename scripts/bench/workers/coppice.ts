@@ -26,7 +26,7 @@ const methods = {
   /** The least capacity, so that it hosts next to nothing. */
   async joinAsPeer(signaling: string, data: string): Promise<void> {
     const { core } = peer = await join(signaling, { data, capacity: 1 });
-    isHomeTo = (name) => core.registry.parts.ownership.isHomeTo(keyOf(name));
+    isHomeTo = (name) => core.registry.ownership.isHomeTo(keyOf(name));
   },
 
   async joinAsGuest(signaling: string): Promise<void> {

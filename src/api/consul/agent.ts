@@ -116,7 +116,7 @@ function beforeWriting(c: Call): Peer {
 }
 
 function ownRecords(peer: Peer): HeldRecord[] {
-  return peer.core.registry.owner.records(peer.id);
+  return peer.core.owner.records(peer.id);
 }
 
 function withId(peer: Peer, id: string): HeldRecord[] {

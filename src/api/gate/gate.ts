@@ -32,7 +32,7 @@ export class Gate {
     this.#tokens = transport.credentials?.tokens;
     this.#clients = new ClientTable(limits);
     this.#waits = new Waits(peer, limits.unreadMs);
-    heartbeat.period.on(() => this.#clients.forgetIdle(context.clock.now()));
+    heartbeat.pulsed.on(() => this.#clients.forgetIdle(context.clock.now()));
   }
 
   readonly middleware: MiddlewareHandler<ApiEnv> = (c, next) => {

@@ -26,7 +26,7 @@ export class Waits {
   constructor(peer: Peer, unreadMs: number) {
     this.#peer = peer;
     this.#unreadMs = unreadMs;
-    peer.core.heartbeat.pulse.on(() => this.#endOverdue());
+    peer.core.heartbeat.pulsed.on(() => this.#endOverdue());
     peer.core.transport.credentials?.tokens.revoked.on(() => this.#endOverdue());
   }
 

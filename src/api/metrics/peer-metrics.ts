@@ -61,7 +61,7 @@ export function peerMetrics(peer: Peer): Metric[] {
     gauge("watches", "Open watches, those of blocking queries included.", registry.watches.size),
     gauge("links", "Open links to other peers.", tally("kind", LINK_KINDS, linkKinds)),
     gauge("checks", "Health checks that this peer runs.", tally("status", HEALTH_STATUSES, statuses)),
-    gauge("queued_letters", "Letters waiting for this peer's nodes.", registry.parts.runtime.mailbox.size),
+    gauge("queued_letters", "Letters waiting for this peer's nodes.", registry.runtime.mailbox.size),
     gauge("queued_bytes", "Bytes that other peers have yet to acknowledge.", queuedBytes),
     ...counters,
   ];

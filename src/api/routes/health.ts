@@ -66,7 +66,7 @@ async function setMaintenance(peer: Peer, name: string, id: string | undefined, 
 }
 
 function ownRecords(peer: Peer, name: string, id: string | undefined): HeldRecord[] {
-  const records = peer.core.registry.owner.records(peer.id, keyOf(checkName(name)))
+  const records = peer.core.owner.records(peer.id, keyOf(checkName(name)))
     .filter((record) => record.id === (id ?? record.id));
   if (records.length > 0) return records;
   throw new CoppiceError(

@@ -5,12 +5,12 @@ import { LONGEST_FAULT_MS } from "../../peer/chaos/orders.ts";
 import { problemAt } from "../../formats/problems.ts";
 import type { Random } from "../../base/ports/random.ts";
 import { ENTRIES, type Entry, type Journal, type Sample } from "./journal.ts";
-import type { Observation } from "../../peer/chaos/observe.ts";
+import { type Observation, WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import { type Plan, type PlannedStrike, planOf, STEADY_PERIODS } from "./plan.ts";
 import { type Report, reportOf } from "./report.ts";
 import { millisecondsOf, type Scenario } from "./scenario.ts";
 import type { Stage } from "./stage.ts";
-import { Workload, WORKLOAD_ID } from "./workload.ts";
+import { Workload } from "./workload.ts";
 
 export interface RunOptions {
   /** False holds repair throughout, as a control. */

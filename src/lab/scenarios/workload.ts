@@ -1,11 +1,9 @@
 /** The records that a scenario registers, and the truth that answers are held to. */
+import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import { pick } from "../../base/random.ts";
 import type { Random } from "../../base/ports/random.ts";
 import type { Answer, ServiceRecord } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
-
-/** The id of each, and an attribute, so that none can replace a real record or pass for one. */
-export const WORKLOAD_ID = "chaos-workload";
 
 const CONSONANTS = [..."bcdfghklmnprstvz"];
 const VOWELS = [..."aeiou"];

@@ -67,13 +67,13 @@ export async function arbitraryStart(seed: number, peers: number, keys: readonly
 /** Scrambles every node, kills some, gives others twins, and fills the links with stray messages. */
 function overwriteEverything(sim: Simulation): number {
   const { random } = sim;
-  const parts = sim.peers.map(({ core }) => core.registry.parts);
-  const everyNode = parts.flatMap((own) => nodesOf(own).nodes());
+  const victims = sim.peers.map(({ core }) => core);
+  const everyNode = victims.flatMap((own) => nodesOf(own).nodes());
   const records = everyNode.flatMap(({ memory }) => memory.records.toArray());
   const garbage = new Garbage(random, everyNode);
   const [killed, twinned] = [0.2 * random(), 0.3 * random()];
 
-  for (const own of parts) {
+  for (const own of victims) {
     const victim = nodesOf(own);
     for (const node of victim.nodes()) {
       if (garbage.chance(twinned)) {
@@ -92,14 +92,14 @@ function overwriteEverything(sim: Simulation): number {
       : message.type === "HOST"
       ? { ...somebody, id: garbage.unusedId(somebody) }
       : somebody;
-    pick(random, parts).runtime.post({
+    pick(random, victims).registry.runtime.post({
       from: addressOf(garbage.address()),
       to,
       depth: below(random, 10),
       message,
     });
   }
-  return parts.reduce((sum, { runtime }) => sum + runtime.nodes.size, 0);
+  return victims.reduce((sum, { registry }) => sum + registry.runtime.nodes.size, 0);
 }
 
 function strayMessage(random: Random, garbage: Garbage, known: readonly HeldRecord[]): Message {

@@ -8,6 +8,7 @@ export class Balancer {
   readonly #requests: RequestBalancer;
   #isNewcomer = true;
   #mayShed = false;
+  #isStepping = false;
 
   constructor(readonly station: Station) {
     this.#nodes = new NodeBalancer(station);
@@ -26,6 +27,15 @@ export class Balancer {
 
   measure(): void {
     this.#requests.measure();
+  }
+
+  /** Measures, and takes a step unless the last is still under way. */
+  async pulse(): Promise<void> {
+    this.measure();
+    const step = this.#isStepping ? null : this.step();
+    if (!step) return;
+    this.#isStepping = true;
+    await step.finally(() => this.#isStepping = false);
   }
 
   /** Starts whatever is due, if anything is. One step must end before the next. */

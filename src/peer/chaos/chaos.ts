@@ -5,8 +5,6 @@ import type { Duration } from "../../base/duration.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { below, sample, seededRandom } from "../../base/random.ts";
 import type { Member } from "../../overlay/member.ts";
-import type { FlapDamper } from "../../overlay/flap-damper.ts";
-import type { Registry } from "../../registry/registry.ts";
 import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { requireRight } from "../../auth/grant.ts";
@@ -14,8 +12,7 @@ import { FAULTS, lasts } from "./catalogue.ts";
 import { Executor } from "./executor.ts";
 import { type AimedFault, checkFault, defaultLastingMs, type Fault, lastingMs } from "./fault.ts";
 import { type Order, Orders, type Report } from "./orders.ts";
-import { READING, readingOf } from "./reading.ts";
-import { type Victim, victimOf } from "./victim.ts";
+import type { Victim } from "./victim.ts";
 
 export interface Strike {
   readonly fault: string;
@@ -51,19 +48,14 @@ const ATTEMPTS_WITH_THE_LOST = 4;
 
 /** Commands this peer's chaos actor and the other peers'. Nothing that repairs imports this. */
 export class Chaos {
-  readonly #victim: Victim;
-  readonly #transport: Transport;
   readonly #executor: Executor;
   readonly #orders: Orders;
 
-  constructor(registry: Registry, transport: Transport, damper: FlapDamper, allowed: boolean) {
-    const { context, messenger, calls } = this.#victim = victimOf(registry, transport, damper);
-    this.#transport = transport;
-    calls.serve(READING, () => readingOf(registry));
-    this.#executor = new Executor(this.#victim, allowed);
+  constructor(private readonly victim: Victim, private readonly transport: Transport, allowed: boolean) {
+    this.#executor = new Executor(victim, allowed);
     this.#orders = new Orders(
-      context,
-      messenger,
+      victim.context,
+      transport.messenger,
       (order) => this.#executor.obey(order as Parameters<Executor["obey"]>[0]),
     );
   }
@@ -73,7 +65,7 @@ export class Chaos {
   }
 
   async strike(input: Fault): Promise<Strike> {
-    const { context, runtime } = this.#victim;
+    const { context, registry: { runtime } } = this.victim;
     this.#requireAllowed();
     const fault = checkFault(input);
     if (fault.fault !== "set") {
@@ -126,7 +118,7 @@ export class Chaos {
   }
 
   async #strikeAt(fault: AimedFault, seed: number): Promise<Strike> {
-    const { periodMs } = this.#victim.context;
+    const { periodMs } = this.victim.context;
     const { share = DEFAULT_SHARE, prefix = "" } = fault;
     const forMs = lastingMs(fault.for ?? defaultLastingMs(periodMs), '"for"');
     const delayMs = lastingMs(fault.delay ?? Math.min(periodMs, 1000), '"delay"');
@@ -155,7 +147,7 @@ export class Chaos {
 
   /** In an order that does not depend on who joined first, so that a seed picks the same peers again. */
   #matching({ peers, kinds }: AimedFault): Member[] {
-    const live = this.#victim.members.live().sort((a, b) =>
+    const live = this.victim.overlay.members.live().sort((a, b) =>
       compareKeys(a.name, b.name) || compareKeys(a.id, b.id)
     );
     const unknown = peers?.find((wanted) => !live.some(({ id, name }) => wanted === id || wanted === name));
@@ -175,7 +167,7 @@ export class Chaos {
   async #someOf(matching: readonly Member[], { peers, share }: AimedFault, seed: number): Promise<Member[]> {
     const willing = [...(await this.#order(matching, () => ({ type: "REPORT" }))).keys()];
     const wanted = Math.max(1, Math.round(willing.length * (share ?? (peers ? 1 : DEFAULT_SHARE))));
-    const candidates = willing.filter(({ id }) => peers || id !== this.#victim.context.id);
+    const candidates = willing.filter(({ id }) => peers || id !== this.victim.context.id);
     return sample(seededRandom(seed), candidates, wanted);
   }
 
@@ -189,7 +181,7 @@ export class Chaos {
   }
 
   async #orderAll(order: Order): Promise<Map<Member, Report>> {
-    const { members } = this.#victim;
+    const { members } = this.victim.overlay;
     this.#requireAllowed();
     return await this.#order([...members.live(), ...members.dead()], () => order);
   }
@@ -212,7 +204,7 @@ export class Chaos {
   }
 
   #requireAllowed(): void {
-    requireRight(this.#transport.credentials?.grantInForce() ?? null, "chaos");
+    requireRight(this.transport.credentials?.grantInForce() ?? null, "chaos");
     if (this.allowed) return;
     throw new CoppiceError(
       "chaos_not_allowed",

@@ -17,7 +17,7 @@ export class Executor {
   #firings: readonly Firing[] = [];
 
   constructor(victim: Victim, allowed: boolean) {
-    const { context: { clock }, hold } = victim;
+    const { context: { clock }, registry: { hold, runtime } } = victim;
     this.#actor = createActor(chaosActor, {
       // Alarms, since the end of a pause must not be paused.
       clock: {
@@ -38,7 +38,7 @@ export class Executor {
               : () => {},
           overwrite(edits) {
             for (const edit of edits) {
-              nodesOf(victim).overwrite(edited(victim.runtime.nodes.byId(edit.id)!, edit));
+              nodesOf(victim).overwrite(edited(runtime.nodes.byId(edit.id)!, edit));
             }
             return edits.length;
           },

@@ -8,7 +8,7 @@ import type { Victim } from "./victim.ts";
 type StartFault = (victim: Victim, affliction: LastingFault) => () => void;
 
 /** Orders to the chaos actor always get through, or nobody could end a partition early. */
-function interfere({ router }: Victim, interference: Interference): () => void {
+function interfere({ transport: { router } }: Victim, interference: Interference): () => void {
   const sparingOrders: Interference = (passage, pass) =>
     isOrder(passage.payload) ? pass() : interference(passage, pass);
   router.interference.add(sparingOrders);
@@ -33,13 +33,13 @@ const pause: StartFault = (victim) => {
 
 /** What a peer with a data folder has after a restart: its own records and the peers that it knew. */
 const crash: StartFault = (victim, affliction) => {
-  const { runtime, hosted, copies, messenger, links, ownership } = victim;
+  const { registry: { runtime, hosted, copies, ownership }, transport: { messenger, links } } = victim;
   const end = pause(victim, affliction);
   for (const { memory } of [...runtime.nodes.all()]) runtime.nodes.remove(memory.id);
-  for (const ledger of [hosted.ledger, copies]) ledger.owners().forEach((owner) => ledger.forget(owner));
+  for (const { ledger } of [hosted, copies]) ledger.owners().forEach((owner) => ledger.forget(owner));
   for (const peer of messenger.streams.keys()) messenger.reset(peer);
   // Any peer that has just started knows that it holds nothing yet.
-  ownership.claim(ownership.ranges);
+  ownership.reclaim();
   // After the reply to the order has left.
   victim.context.clock.alarm(0, () => links.peers().forEach((peer) => links.drop(peer, "crashed by chaos")));
   return end;

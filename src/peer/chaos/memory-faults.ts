@@ -4,6 +4,7 @@ import { Garbage } from "../../../actors/chaos/garbage.ts";
 import { NODE_FAULTS, type NodeFault } from "../../../actors/chaos/node-faults.ts";
 import type { Message } from "../../../actors/messages.ts";
 import type { NodeMemory } from "../../../actors/node.ts";
+import { rangeOwnership, type RangeState } from "../../../actors/range-ownership.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import { findingsOf } from "../../../actors/wave.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
@@ -41,7 +42,7 @@ const ofRecords = (damage: RecordDamage): MemoryFault => (victim, aim) =>
     for (const replacement of damage(record, aim.garbage)) node.records.put(replacement);
   });
 
-const ofCopies = (damage: RecordDamage): MemoryFault => ({ copies }, aim) =>
+const ofCopies = (damage: RecordDamage): MemoryFault => ({ registry: { copies: { ledger: copies } } }, aim) =>
   eachOf(
     copies.within([EVERYTHING]).filter(({ key }) => key.startsWith(aim.prefix)),
     aim,
@@ -58,8 +59,8 @@ const misfiledRecords: MemoryFault = (victim, aim) => {
   });
 };
 
-const digests: MemoryFault = ({ hosted, copies }, aim) => {
-  const chunks = [hosted.ledger, copies].flatMap((ledger) =>
+const digests: MemoryFault = ({ registry: { hosted, copies } }, aim) => {
+  const chunks = [hosted.ledger, copies.ledger].flatMap((ledger) =>
     ledger.owners().flatMap((id) => ledger.of(id).chunks)
   );
   return eachOf(
@@ -69,7 +70,7 @@ const digests: MemoryFault = ({ hosted, copies }, aim) => {
   );
 };
 
-const leases: MemoryFault = ({ leases, members }, aim) =>
+const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim) =>
   eachOf([...leases.entries.values()], aim, (lease) => {
     const { garbage } = aim;
     Object.assign(
@@ -82,20 +83,20 @@ const leases: MemoryFault = ({ leases, members }, aim) =>
     );
   });
 
-const flapHistory: MemoryFault = ({ damper }, aim) =>
+const flapHistory: MemoryFault = ({ overlay: { damper } }, aim) =>
   eachOf(
     [damper],
     aim,
     () => damper.flaps = Array.from({ length: aim.garbage.below(8) }, () => aim.garbage.counter()),
   );
 
-const streams: MemoryFault = ({ messenger }, aim) =>
+const streams: MemoryFault = ({ transport: { messenger } }, aim) =>
   eachOf([...messenger.streams.values()], aim, ({ numbers }) => {
     const field = aim.garbage.oneOf(["epoch", "base", "theirEpoch", "expected"] as const);
     numbers[field] = aim.garbage.oneOf([aim.garbage.counter(), numbers[field] + 1, numbers[field] - 1]);
   });
 
-const members: MemoryFault = ({ members: { entries } }, aim) =>
+const members: MemoryFault = ({ overlay: { members: { entries } } }, aim) =>
   eachOf([...entries.values()], aim, (member) => {
     const { garbage } = aim;
     const ghost = `ghost-${garbage.below(1000)}`;
@@ -113,12 +114,25 @@ const members: MemoryFault = ({ members: { entries } }, aim) =>
     else entries.delete(member.id);
   });
 
-const ringPositions: MemoryFault = ({ ring }, aim) =>
+const ringPositions: MemoryFault = ({ overlay: { ring } }, aim) =>
   eachOf(
     [...ring.entries],
     aim,
     ({ id }) => ring.place(id, aim.garbage.chance(0.2) ? null : aim.garbage.label()),
   );
+
+const rangeStates: MemoryFault = ({ registry: { ownership }, overlay: { members } }, aim) =>
+  eachOf(ownership.segments, aim, (segment) => {
+    const { garbage } = aim;
+    const doubted = garbage.shareOf(["nobody", ...members.entries.keys()], 0.3);
+    segment.state = rangeOwnership.resolveState({
+      value: garbage.oneOf(Object.keys(rangeOwnership.states)) as RangeState["value"],
+      context: {
+        claim: garbage.counter(),
+        doubts: new Map(doubted.map((member) => [member, garbage.oneOf(["raised", "asked"] as const)])),
+      },
+    });
+  });
 
 /** Only this peer's own nodes get them. */
 const strayMessages: MemoryFault = (victim, aim) =>
@@ -133,7 +147,7 @@ const strayMessages: MemoryFault = (victim, aim) =>
       { type: "GONE", returned: null },
     ]);
     const from = garbage.oneOf([garbage.address(), memory.parent ?? memory, ...memory.children.toArray()]);
-    victim.runtime.post({ from: addressOf(from), to: addressOf(memory), depth: 0, message });
+    victim.registry.runtime.post({ from: addressOf(from), to: addressOf(memory), depth: 0, message });
   })(victim, aim);
 
 /** How long a wave that never was says that it will take. */
@@ -179,7 +193,7 @@ export const MEMORY_FAULTS = {
   digests,
   streams,
   "member-table": allOf(members, leases, flapHistory),
-  "ring-positions": ringPositions,
+  "ring-positions": allOf(ringPositions, rangeStates),
   "wave-state": waveState,
   "stray-messages": strayMessages,
 } satisfies Record<string, MemoryFault>;

@@ -8,8 +8,10 @@ import { orNull } from "../../base/retry.ts";
 import { READING, type Reading } from "./reading.ts";
 import { flawsIn } from "../inspect/legitimacy.ts";
 import type { HostingPeer } from "../hosting-peer.ts";
-import { patienceMs } from "../../registry/table/reconcile.ts";
-import { WORKLOAD_ID } from "../../lab/scenarios/workload.ts";
+import { patienceMs } from "../../base/timings.ts";
+
+/** The id of each of a scenario's records, and an attribute, so that none can replace a real record or pass for one. */
+export const WORKLOAD_ID = "chaos-workload";
 
 const TroubleSchema = v.object({
   kind: v.picklist(["tree", "silence", "records", "copies", "digests", "members", "waves"]),
@@ -36,11 +38,11 @@ export const ObservationSchema = v.object({
 export type Observation = v.InferOutput<typeof ObservationSchema>;
 export type Trouble = v.InferOutput<typeof TroubleSchema>;
 
-export async function observe({ context, registry, inspector }: HostingPeer): Promise<Observation> {
-  const { calls, members } = registry.parts;
+export async function observe(peer: HostingPeer): Promise<Observation> {
+  const { context, transport: { calls }, overlay: { members }, owner, inspector } = peer;
   const live = members.live();
   const left = [...members.entries.values()].filter(({ state }) => state === "left").map(({ id }) => id);
-  const owned = registry.owner.records(context.id);
+  const owned = owner.records(context.id);
   const [nodes, ...answers] = await Promise.all([
     inspector.allNodes(),
     ...live.map(({ id }) => calls.call(id, READING, null, patienceMs(context)).catch(orNull)),

@@ -1,11 +1,12 @@
 /** What any peer tells an experiment about itself. Taking a reading changes nothing, so it needs no leave. */
+import type { Victim } from "./victim.ts";
 import * as v from "valibot";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PendingWave } from "../../../actors/wave.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { hashRecord } from "../../registry/table/sorted-records.ts";
-import type { Registry } from "../../registry/registry.ts";
+import type { Ledger } from "../../registry/table/ledger.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
 
@@ -31,8 +32,8 @@ export const READING = procedure("chaos-reading", v.null(), ReadingSchema);
 const COPY_HOLDERS = 2;
 const hashes = new WeakMap<HeldRecord, Digest>();
 
-export function readingOf({ parts, owner, copies }: Registry): Reading {
-  const { context, runtime, members, ring, hosted } = parts;
+export function readingOf({ context, overlay: { members, ring }, registry }: Victim, owned: Ledger): Reading {
+  const { runtime, hosted, copies } = registry;
   const nodes = runtime.nodes.all().map(({ memory }) => memory).toArray();
   const chunks = [hosted.ledger, copies.ledger].flatMap((ledger) =>
     ledger.owners().flatMap((id) => ledger.of(id).chunks)
@@ -46,7 +47,7 @@ export function readingOf({ parts, owner, copies }: Registry): Reading {
   return {
     messages: context.counters.total("node_events") -
       (context.counters.byLabel("node_events").get("TICK") ?? 0),
-    owned: byOwner(owner.table.within([EVERYTHING])),
+    owned: byOwner(owned.within([EVERYTHING])),
     hosted: byOwner(nodes.flatMap(({ records }) => records.toArray())),
     copies: digestOf(copies.ledger.within([EVERYTHING])),
     copiesFor: ring.neighboursOf(context.id, -COPY_HOLDERS),

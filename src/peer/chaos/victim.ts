@@ -1,29 +1,16 @@
 import type { Garbage } from "../../../actors/chaos/garbage.ts";
 import type { NodeVictim } from "../../../actors/chaos/node-faults.ts";
-import type { FlapDamper } from "../../overlay/flap-damper.ts";
-import type { Ledger } from "../../registry/table/ledger.ts";
-import type { RegistryParts } from "../../registry/parts.ts";
+import type { PeerContext } from "../../base/context.ts";
+import type { Overlay } from "../../overlay/overlay.ts";
 import type { Registry } from "../../registry/registry.ts";
-import type { Hold } from "../../runtime/hold.ts";
-import type { Links } from "../../transport/links.ts";
-import type { Router } from "../../transport/router.ts";
 import type { Transport } from "../../transport/transport.ts";
 
 /** All of a peer that chaos may write to. The owner's table is not among it: that alone is taken on trust. */
-export interface Victim extends RegistryParts {
-  readonly copies: Ledger;
-  readonly hold: Hold;
-  readonly links: Links;
-  readonly router: Router;
-  readonly damper: FlapDamper;
-}
-
-export function victimOf(
-  { parts, copies, hold }: Registry,
-  { links, router }: Transport,
-  damper: FlapDamper,
-): Victim {
-  return { ...parts, copies: copies.ledger, hold, links, router, damper };
+export interface Victim {
+  readonly context: PeerContext;
+  readonly transport: Pick<Transport, "links" | "router" | "messenger">;
+  readonly overlay: Pick<Overlay, "members" | "ring" | "damper">;
+  readonly registry: Pick<Registry, "runtime" | "hold" | "hosted" | "copies" | "leases" | "ownership">;
 }
 
 /** How much of a peer to damage. */
@@ -37,7 +24,7 @@ export interface Aim {
 /** Overwrites memory and tells nobody. Returns how many things it damaged. */
 export type MemoryFault = (victim: Victim, aim: Aim) => number;
 
-export function nodesOf({ runtime: { nodes } }: RegistryParts): NodeVictim {
+export function nodesOf({ registry: { runtime: { nodes } } }: Victim): NodeVictim {
   return {
     nodes: () => nodes.all().map(({ state, memory }) => ({ state, memory })).toArray(),
     overwrite: (image) =>

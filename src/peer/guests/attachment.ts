@@ -5,7 +5,7 @@ import { CoppiceError, messageOf } from "../../base/errors.ts";
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { sample } from "../../base/random.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
-import { silenceBorneMs } from "../../registry/owner/attached-guests.ts";
+import { guestSilenceMs, PERIODS } from "../../base/timings.ts";
 import type { Card } from "../../transport/card.ts";
 import { COSTS, Pacer } from "../../transport/guest-rate.ts";
 import type { Transport } from "../../transport/transport.ts";
@@ -24,10 +24,6 @@ export class Attachment {
   news: News | null = null;
   readonly pacer: Pacer;
 
-  readonly #context: PeerContext;
-  readonly #transport: Transport;
-  readonly #heartbeat: Heartbeat;
-  readonly #table: (gateway: PeerId) => Attach;
   /** One that fails is forgotten until it is named again. */
   readonly #hosts = new Map<PeerId, Card>();
   /** Those whose links have closed since the gateway was last heard. */
@@ -41,15 +37,11 @@ export class Attachment {
 
   /** `table` gives what a new gateway is to hold. */
   constructor(
-    context: PeerContext,
-    transport: Transport,
-    heartbeat: Heartbeat,
-    table: (gateway: PeerId) => Attach,
+    private readonly context: PeerContext,
+    private readonly transport: Transport,
+    private readonly heartbeat: Heartbeat,
+    private readonly table: (gateway: PeerId) => Attach,
   ) {
-    this.#context = context;
-    this.#transport = transport;
-    this.#heartbeat = heartbeat;
-    this.#table = table;
     this.pacer = new Pacer(context.clock);
 
     const { links, router, messenger, signaling } = transport;
@@ -72,11 +64,10 @@ export class Attachment {
     links.opened.on(({ id }) => id === this.gateway ? messenger.note(id, HERE, null) : this.#seek());
     links.lost.on((peer) => this.#lose(peer));
     links.unreachable.on((peer) => this.#abandon(peer, links.lastError(peer) ?? "no link"));
-    heartbeat.pulse.on(() => this.#checkOnGateway());
-    let periods = 0;
-    heartbeat.period.on(() => {
-      if (this.gateway === null || ++periods % 5 === 0) this.#askForHosts();
-    });
+  }
+
+  refreshHosts(period: number): void {
+    if (this.gateway === null || period % PERIODS.askForIntroductionsEvery === 0) this.#askForHosts();
   }
 
   /** Attaches anew, which hands over the whole table again. */
@@ -88,14 +79,14 @@ export class Attachment {
   /** Waits for a gateway, and fails with `no_host` once there is nobody left to try. */
   async ready(deadline: Deadline): Promise<PeerId> {
     const introductions = this.#introductions;
-    const servers = this.#transport.signaling;
+    const servers = this.transport.signaling;
     while (this.gateway === null) {
       // The first answer may have been on its way before this call.
       const isUpToDate = this.#introductions >= introductions + 2 ||
         !servers.some(({ connected }) => connected);
       if (!isUpToDate) this.#askForHosts();
       this.#seek();
-      this.#transport.credentials?.grantInForce();
+      this.transport.credentials?.grantInForce();
       if ((this.#hosts.size === 0 && isUpToDate) || !await deadline.pause()) throw this.#noHost();
     }
     return this.gateway;
@@ -128,7 +119,7 @@ export class Attachment {
     request: Request,
     timeoutMs: number,
   ): Promise<Reply> {
-    const { calls } = this.#transport;
+    const { calls } = this.transport;
     try {
       return await this.#inTurn(procedure, request, () => calls.call(gateway, procedure, request, timeoutMs));
     } catch (error) {
@@ -149,24 +140,24 @@ export class Attachment {
 
   /** A link may only be giving way to a better one. But a host that hangs up twice is turning this guest away. */
   #lose(host: PeerId): void {
-    const { links, messenger } = this.#transport;
+    const { links, messenger } = this.transport;
     if (!this.#hosts.has(host)) return;
     if (this.#lost.has(host)) return this.#abandon(host, links.lastError(host) ?? "it hung up");
     this.#lost.add(host);
     if (host === this.gateway) messenger.note(host, HERE, null);
   }
 
-  #checkOnGateway(): void {
-    const silentMs = this.#heartbeat.attentiveMs - this.#heardAt;
-    if (this.gateway && silentMs > silenceBorneMs(this.news!.periodMs)) {
+  checkOnGateway(): void {
+    const silentMs = this.heartbeat.attentiveMs - this.#heardAt;
+    if (this.gateway && silentMs > guestSilenceMs(this.news!.periodMs)) {
       this.#abandon(this.gateway, "it is silent");
     }
     this.#seek();
   }
 
   #seek(): void {
-    const { clock, random } = this.#context;
-    const { links } = this.#transport;
+    const { clock, random } = this.context;
+    const { links } = this.transport;
     // Servers first: tabs come and go.
     const hosts = sample(random, [...this.#hosts.values()], MAX_HOSTS)
       .sort((a, b) => Number(a.kind === "browser") - Number(b.kind === "browser"));
@@ -184,38 +175,38 @@ export class Attachment {
   }
 
   async #attach(host: PeerId): Promise<void> {
-    const { calls } = this.#transport;
+    const { calls } = this.transport;
     this.#attaching = true;
     this.#attempts++;
     try {
       await calls.callAndUse(
         host,
         ATTACH,
-        this.#table(host),
-        silenceBorneMs(this.#context.periodMs),
+        this.table(host),
+        guestSilenceMs(this.context.periodMs),
         (news) => {
           this.gateway = host;
           this.#lastError = null;
           this.#hear(news);
-          this.#context.log("info", "attached to a gateway", { peer: host });
+          this.context.log("info", "attached to a gateway", { peer: host });
         },
       );
     } catch (error) {
-      this.#context.clock.run(() => this.#hosts.has(host) && this.#abandon(host, messageOf(error)));
+      this.context.clock.run(() => this.#hosts.has(host) && this.#abandon(host, messageOf(error)));
     } finally {
       this.#attaching = false;
     }
   }
 
   #abandon(host: PeerId, reason: string): void {
-    const { links, messenger } = this.#transport;
+    const { links, messenger } = this.transport;
     this.#lastError = `peer ${host}: ${reason}`;
     this.#hosts.delete(host);
     this.#lost.delete(host);
     this.#dialedAt = -Infinity;
     if (host === this.gateway) {
       this.gateway = null;
-      this.#context.log("warn", "gateway lost", { peer: host, reason });
+      this.context.log("warn", "gateway lost", { peer: host, reason });
     }
     links.drop(host, "the guest has moved on");
     links.forget(host);
@@ -226,7 +217,7 @@ export class Attachment {
   #hear(news: News): void {
     this.news = news;
     this.#lost.clear();
-    this.#heardAt = this.#heartbeat.attentiveMs;
+    this.#heardAt = this.heartbeat.attentiveMs;
     this.#learn(news.hosts);
   }
 
@@ -234,12 +225,12 @@ export class Attachment {
     for (const card of cards) this.#hosts.set(card.id, card);
     for (const id of this.#hosts.keys()) {
       if (this.#hosts.size <= MAX_HOSTS) break;
-      if (id !== this.gateway && !this.#transport.links.to(id)) this.#hosts.delete(id);
+      if (id !== this.gateway && !this.transport.links.to(id)) this.#hosts.delete(id);
     }
   }
 
   #askForHosts(): void {
-    for (const server of this.#transport.signaling) server.askForIntroductions();
+    for (const server of this.transport.signaling) server.askForIntroductions();
   }
 
   #noHost(): CoppiceError {

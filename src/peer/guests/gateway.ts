@@ -1,3 +1,8 @@
+import type { ProofChecker } from "../../registry/table/proof-checker.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Heartbeat } from "../../base/heartbeat.ts";
+import type { Transport } from "../../transport/transport.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { identityOf, type RecordRef } from "../../../actors/record.ts";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
@@ -6,18 +11,15 @@ import { sample } from "../../base/random.ts";
 import type { Deadline, WaitOptions } from "../../base/retry.ts";
 import { serveMemberAccess } from "../inspect/member-access.ts";
 import type { Reads } from "../core.ts";
-import { silenceBorneMs } from "../../registry/owner/attached-guests.ts";
 import { isIndexEntry } from "../../registry/model/indexes.ts";
-import type { Owner } from "../../registry/owner/owner.ts";
-import type { RegistryParts } from "../../registry/parts.ts";
-import { patienceMs } from "../../registry/table/reconcile.ts";
+import type { MemberOwner } from "../../registry/owner/member-owner.ts";
+import { guestSilenceMs, patienceMs } from "../../base/timings.ts";
 import {
   type CheckedRegistration,
   checkRegistration,
   DEFAULT_LINGER_MS,
   recordOf,
 } from "../../registry/model/registration.ts";
-import type { Links } from "../../transport/links.ts";
 import type { Sender } from "../../transport/messenger.ts";
 import { requireWriting } from "../../auth/grant.ts";
 import { sizeOf, withinPageBytes } from "./pages.ts";
@@ -37,25 +39,23 @@ const MOST_LEFT_OUT = 32;
 
 /** A member's service to guests: it holds their records as their owner would, and reads the tree for them. */
 export class Gateway {
-  readonly #parts: RegistryParts;
-  readonly #owner: Owner;
-  readonly #links: Links;
-  readonly #reads: Reads;
+  readonly guestLinks: GuestLinks;
+
   readonly #guests = new Map<PeerId, Guest>();
-  readonly #guestLinks: GuestLinks;
   #isClosed = false;
 
-  constructor(parts: RegistryParts, owner: Owner, links: Links, reads: Reads) {
-    const { calls, messenger, heartbeat, leases } = this.#parts = parts;
-    this.#owner = owner;
-    this.#links = links;
-    this.#reads = reads;
-    const guestLinks = this.#guestLinks = new GuestLinks(parts, links, (id) => this.#guests.has(id));
+  constructor(
+    private readonly context: PeerContext,
+    private readonly transport: Transport,
+    private readonly heartbeat: Heartbeat,
+    private readonly members: MemberTable,
+    private readonly proofChecker: ProofChecker,
+    private readonly owner: MemberOwner,
+    private readonly reads: Reads,
+  ) {
+    const { calls, messenger, links } = transport;
+    const guestLinks = this.guestLinks = new GuestLinks(context, heartbeat, messenger, members, links);
 
-    heartbeat.pulse.on(() => this.#dismissSilent());
-    heartbeat.period.on(() => this.#guests.forEach(({ id }) => messenger.note(id, wire.NEWS, this.#news())));
-    heartbeat.stalled.on(() => this.#dismissAll());
-    calls.serve(wire.GATEWAY_OF, (guest) => leases.speakerOf(guest));
     calls.serve(wire.ATTACH, (attach, sender) => {
       this.#charge(wire.ATTACH, attach, sender);
       return this.#attach(sender, attach);
@@ -63,7 +63,11 @@ export class Gateway {
     messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
     messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
 
-    serveMemberAccess(parts, (guest, ask) => guestLinks.readsOf(guest).run(LIMITS.largestPage / 4, ask));
+    serveMemberAccess(
+      calls,
+      members,
+      (guest, ask) => guestLinks.readsOf(guest).run(LIMITS.largestPage / 4, ask),
+    );
     this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
     this.#serve(
       wire.FIND,
@@ -97,7 +101,7 @@ export class Gateway {
       if (watches.size >= wire.GUEST_LIMITS.watches) throw tooMany("watches");
       watches.set(
         number,
-        new ServedWatch(reads.watch(query), parts.context.clock, () => watches.delete(number)),
+        new ServedWatch(reads.watch(query), context.clock, () => watches.delete(number)),
       );
       return null;
     });
@@ -119,25 +123,34 @@ export class Gateway {
 
   /** The way to a record's owner: straight there, unless it is another member's guest. */
   async nextHopTo({ key, owner }: RecordRef, deadline: Deadline): Promise<PeerId> {
-    const { context, calls, members, ring } = this.#parts;
+    const { context, transport: { calls }, members } = this;
     if (members.isLive(owner) || this.#guests.has(owner)) return owner;
     const timeoutMs = Math.min(deadline.leftMs, patienceMs(context));
-    const gateway = await calls.call(ring.homeOf(key) ?? context.id, wire.GATEWAY_OF, owner, timeoutMs);
+    const gateway = await calls.call(
+      members.ring.homeOf(key) ?? context.id,
+      wire.GATEWAY_OF,
+      owner,
+      timeoutMs,
+    );
     if (gateway !== context.id && members.isLive(gateway)) return gateway;
     throw new CoppiceError("unreachable", `peer ${owner} is not in reach; look the name up again`);
+  }
+
+  sendNews(): void {
+    for (const id of this.#guests.keys()) this.transport.messenger.note(id, wire.NEWS, this.#news());
   }
 
   /** Sends its guests elsewhere at once, while their records still have this peer to speak for them. */
   close(): void {
     this.#isClosed = true;
-    this.#guestLinks.dropAll("the gateway is leaving");
+    this.guestLinks.dropAll("the gateway is leaving");
   }
 
   #serve<Request, Reply>(
     procedure: wire.Priced<Request, Reply>,
     serve: (request: Request, guest: Guest, sender: Sender) => Reply | Promise<Reply>,
   ): void {
-    this.#parts.calls.serve(procedure, (request, sender) => {
+    this.transport.calls.serve(procedure, (request, sender) => {
       const guest = this.#heardFrom(sender.id);
       if (!guest || this.#isClosed) throw this.#notServing();
       this.#charge(procedure, request, sender);
@@ -147,17 +160,17 @@ export class Gateway {
 
   #charge<Request>({ cost }: wire.Priced<Request, unknown>, request: Request, { id, guest }: Sender): void {
     if (!guest) throw new CoppiceError("forbidden", "a member cannot be a guest too");
-    if (cost && !this.#guestLinks.charge(id, cost(request))) throw this.#notServing();
+    if (cost && !this.guestLinks.charge(id, cost(request))) throw this.#notServing();
   }
 
   #heardFrom(id: PeerId): Guest | undefined {
     const guest = this.#guests.get(id);
-    if (guest) guest.heardAt = this.#parts.heartbeat.attentiveMs;
+    if (guest) guest.heardAt = this.heartbeat.attentiveMs;
     return guest;
   }
 
   #attach(sender: Sender, { records, mandate, term }: wire.Attach): wire.News {
-    const { context, members, heartbeat, proofChecker } = this.#parts;
+    const { context, members, heartbeat, proofChecker } = this;
     const { id } = sender;
     if (!proofChecker.maySpeakFor(id, context.id, mandate)) {
       throw new CoppiceError("forbidden", "a guest must sign for its gateway");
@@ -171,11 +184,12 @@ export class Gateway {
       );
     }
     const table = this.#soundOnes(records, sender);
-    const kept = new Set(table.map((record) => identityOf({ ...record, owner: id })));
-    const dropped = this.#owner.records(id).filter((record) => !kept.has(identityOf(record)));
     const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
-    context.clock.spawn(this.#owner.takeOver(id, table, dropped));
-    this.#owner.admitGuest(id, { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt });
+    this.owner.admitGuest(
+      id,
+      { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt },
+      table,
+    );
     for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
     this.#guests.set(id, guest);
     return this.#news();
@@ -195,7 +209,7 @@ export class Gateway {
     if (errors.length === MOST_LEFT_OUT) throw errors[0];
     for (const error of errors.slice(0, 1)) {
       const fields = { peer: sender.id, records: errors.length, error: messageOf(error) };
-      this.#parts.context.log("warn", "records of a guest left out", fields);
+      this.context.log("warn", "records of a guest left out", fields);
     }
     return sound;
   }
@@ -203,8 +217,9 @@ export class Gateway {
   #checked(entries: readonly wire.SentEntry[], { id: owner, grant }: Sender): CheckedRegistration[] {
     return entries.map(({ registration, ttlLeftMs, proof }) => {
       const checked = { ...checkRegistration(registration), ttlLeftMs, ...(grant && { proof }) };
+      wire.refuseChecks(checked);
       requireWriting(grant, [checked.name]);
-      if (this.#parts.proofChecker.isGenuine(recordOf(checked, owner, undefined))) return checked;
+      if (this.proofChecker.isGenuine(recordOf(checked, owner, undefined))) return checked;
       throw new CoppiceError("forbidden", `the record ${quote(checked.name)} lacks its owner's proof`);
     });
   }
@@ -216,25 +231,25 @@ export class Gateway {
     options?: WaitOptions,
   ): Promise<null> {
     const isHeld = ({ key, id }: Omit<RecordRef, "owner">): boolean =>
-      this.#owner.table.get({ key, owner, id }) !== undefined;
+      this.owner.table.get({ key, owner, id }) !== undefined;
     const distinct = (refs: readonly Omit<RecordRef, "owner">[]): number =>
       new Set(refs.map(({ key, id }) => identityOf({ key, owner, id }))).size;
     const added = distinct(checked.filter((record) => !isHeld(record)));
     const freed = distinct(drops.filter((ref) => isHeld(ref) && !isIndexEntry(ref)));
-    if (added > 0 && this.#owner.records(owner).length + added - freed > wire.GUEST_LIMITS.records) {
+    if (added > 0 && this.owner.records(owner).length + added - freed > wire.GUEST_LIMITS.records) {
       throw tooMany("records");
     }
     return Promise.all([
-      this.#owner.register(owner, checked, options),
-      this.#owner.withdraw(owner, drops, options),
+      this.owner.register(owner, checked, options),
+      this.owner.withdraw(owner, drops, options),
     ]).then(() => null);
   }
 
   async #detach(guest: Guest): Promise<null> {
     // Whoever asked for a long linger wants the record to outlive its owner.
-    const fleeting = this.#owner.records(guest.id).filter(({ lingerMs }) => lingerMs <= DEFAULT_LINGER_MS);
+    const fleeting = this.owner.records(guest.id).filter(({ lingerMs }) => lingerMs <= DEFAULT_LINGER_MS);
     try {
-      await this.#owner.withdraw(guest.id, fleeting);
+      await this.owner.withdraw(guest.id, fleeting);
     } finally {
       this.#dismiss(guest);
     }
@@ -244,32 +259,32 @@ export class Gateway {
   #dismiss({ id, watches }: Guest): void {
     for (const watch of watches.values()) watch.end();
     this.#guests.delete(id);
-    this.#owner.dismissGuest(id);
+    this.owner.dismissGuest(id);
   }
 
-  #dismissSilent(): void {
-    const { context, heartbeat } = this.#parts;
+  dismissSilent(): void {
+    const { context, heartbeat } = this;
     for (const guest of this.#guests.values()) {
-      if (heartbeat.attentiveMs - guest.heardAt <= silenceBorneMs(context.periodMs)) continue;
+      if (heartbeat.attentiveMs - guest.heardAt <= guestSilenceMs(context.periodMs)) continue;
       this.#dismiss(guest);
-      this.#links.drop(guest.id, "the guest was silent");
+      this.transport.links.drop(guest.id, "the guest was silent");
     }
   }
 
   /** Its guests may have moved on while it did not run. What they sent, and what it was sending for them, may be stale. */
-  #dismissAll(): void {
-    const { messenger } = this.#parts;
-    const hadRecords = this.#guests.keys().some((id) => !this.#owner.table.of(id).isEmpty);
+  dismissAll(): void {
+    const { messenger } = this.transport;
+    const hadRecords = this.#guests.keys().some((id) => !this.owner.table.of(id).isEmpty);
     for (const guest of this.#guests.values()) this.#dismiss(guest);
-    this.#guestLinks.dropAll("the gateway has stalled");
+    this.guestLinks.dropAll("the gateway has stalled");
     for (const [peer, stream] of hadRecords ? messenger.streams : []) {
       if (!stream.isIdle) messenger.reset(peer);
     }
   }
 
   #news(): wire.News {
-    const { context, members } = this.#parts;
-    const { peers, unreachable } = this.#reads.standing();
+    const { context, members } = this;
+    const { peers, unreachable } = this.reads.standing();
     const hosts = sample(context.random, members.liveOthers(), HOSTS_PER_NEWS)
       .flatMap(({ id }) => members.valid(id) ?? [])
       .map(({ id, session, kind, address, links, guest }) => ({ id, session, kind, address, links, guest }));
@@ -277,7 +292,7 @@ export class Gateway {
   }
 
   #notServing(): CoppiceError {
-    return new CoppiceError("no_host", `peer ${this.#parts.context.id} is not this guest's gateway`);
+    return new CoppiceError("no_host", `peer ${this.context.id} is not this guest's gateway`);
   }
 }
 

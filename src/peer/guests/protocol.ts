@@ -1,4 +1,6 @@
 /** All that a guest may ask of a member. Apart from these it may only send replies, and the steps of its channels. */
+import { CoppiceError, quote } from "../../base/errors.ts";
+import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import * as v from "valibot";
 import type { PeerView } from "../inspect/inspector.ts";
 import { IdSchema, KeySchema } from "../channels/protocol.ts";
@@ -120,6 +122,12 @@ export const UNWATCH = messageKind("guest-unwatch", Count, FROM_GUESTS);
 
 /** Between members: asks the home of a guest's record which gateway speaks for that guest. */
 export const GATEWAY_OF = procedure("gateway-of", v.string(), v.string());
+
+export function refuseChecks({ name, checks }: CheckedRegistration): void {
+  if (!checks) return;
+  const cause = "a guest cannot run checks. Register it through a server peer, or give it a ttl instead";
+  throw new CoppiceError("unsupported", `${quote(name)} was not registered: ${cause}`);
+}
 
 function priced<Request, Reply>(
   procedure: Procedure<Request, Reply>,

@@ -18,13 +18,11 @@ export interface Outlet {
 
 /** One guest's reads. Only a page's worth is served at a time, so the other clients get their turn in between. */
 export class ReadQueue {
-  readonly #outlet: Outlet;
   readonly #advanceSoon: () => void;
   readonly #waiting = new Set<Read>();
   #serving = 0;
 
-  constructor(clock: Scheduler, outlet: Outlet) {
-    this.#outlet = outlet;
+  constructor(clock: Scheduler, private readonly outlet: Outlet) {
     this.#advanceSoon = clock.coalesce(() => this.advance());
   }
 
@@ -45,7 +43,7 @@ export class ReadQueue {
 
   advance(): void {
     if (this.#waiting.size === 0) return;
-    this.#outlet.flush();
+    this.outlet.flush();
     this.#start();
   }
 
@@ -58,7 +56,7 @@ export class ReadQueue {
 
   #start(): void {
     for (const next of this.#waiting) {
-      if (this.#serving + next.size > LIMITS.largestPage || !this.#outlet.isKeepingUp()) return;
+      if (this.#serving + next.size > LIMITS.largestPage || !this.outlet.isKeepingUp()) return;
       this.#waiting.delete(next);
       this.#serving += next.size;
       next.start();

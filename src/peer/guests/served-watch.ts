@@ -1,21 +1,16 @@
 import { CoppiceError } from "../../base/errors.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
-import type { OpenWatch } from "../core.ts";
-import type { WatchEvent } from "../../registry/query/feed.ts";
+import type { Feed, WatchEvent } from "../../registry/query/feed.ts";
 
 const EVENTS_PER_PULL = 256;
 
 /** A guest's watch at its gateway. */
 export class ServedWatch {
-  readonly #feed: OpenWatch;
-  readonly #clock: Scheduler;
   /** The event that the last pull asked the feed for, and did not wait for. */
   #next: Promise<IteratorResult<WatchEvent>> | null = null;
   #isPulling = false;
 
-  constructor(feed: OpenWatch, clock: Scheduler, onEnd: () => void) {
-    this.#feed = feed;
-    this.#clock = clock;
+  constructor(private readonly feed: Feed, private readonly clock: Scheduler, onEnd: () => void) {
     feed.ended.on(onEnd);
   }
 
@@ -27,20 +22,20 @@ export class ServedWatch {
   }
 
   end(): void {
-    this.#feed.end();
+    this.feed.end();
   }
 
   async #gather(): Promise<WatchEvent[]> {
     const events: WatchEvent[] = [];
     let turnEnded: Promise<null> | undefined;
     while (events.length < EVENTS_PER_PULL) {
-      this.#next ??= this.#feed.next();
+      this.#next ??= this.feed.next();
       const result = await (turnEnded ? Promise.race([this.#next, turnEnded]) : this.#next);
       if (result === null) break;
       if (result.done) throw new CoppiceError("unreachable", "the watch has ended");
       this.#next = null;
       events.push(result.value);
-      turnEnded ??= new Promise((resolve) => this.#clock.soon(() => resolve(null)));
+      turnEnded ??= new Promise((resolve) => this.clock.soon(() => resolve(null)));
     }
     return events;
   }

@@ -21,9 +21,6 @@ import { RunningCheck } from "./running-check.ts";
  * checks start and stop with their records, however those came and went.
  */
 export class HealthMonitor {
-  readonly #context: PeerContext;
-  readonly #owner: Owner;
-  readonly #probes: Probes;
   /** By the record's identity. */
   readonly #running = new Map<
     string,
@@ -31,20 +28,18 @@ export class HealthMonitor {
   >();
   #stopped = false;
 
-  constructor(context: PeerContext, owner: Owner, probes: Probes = {}) {
-    this.#context = context;
-    this.#owner = owner;
-    this.#probes = probes;
-    owner.registering.on((registrations, by) => {
-      for (const registration of registrations) this.refuseImpossible(registration, by !== context.id);
-    });
+  constructor(
+    private readonly context: PeerContext,
+    private readonly owner: Owner,
+    private readonly probes: Probes = {},
+  ) {
     owner.entered.on((ref, record) => this.#follow(ref, record));
     for (const record of owner.records(context.id)) this.#follow(record, record);
   }
 
   /** This peer's records that have checks. */
   records(): HeldRecord[] {
-    return [...this.#running.values()].flatMap(({ ref }) => this.#owner.table.get(ref) ?? []);
+    return [...this.#running.values()].flatMap(({ ref }) => this.owner.table.get(ref) ?? []);
   }
 
   /** The service's own word on a check with a `ttl`. Resolves once every peer sees it. */
@@ -80,7 +75,7 @@ export class HealthMonitor {
 
   /** Takes a record out of service, or with null puts it back. */
   setMaintenance(ref: RecordRef, reason: string | null): Promise<void> {
-    return this.#owner.amend(
+    return this.owner.amend(
       ref,
       ({ maintenance: _, ...record }) =>
         reason === null ? record : { ...record, maintenance: clipOutput(reason) },
@@ -93,21 +88,15 @@ export class HealthMonitor {
   }
 
   /** Throws if it has a check that cannot be run here. */
-  refuseImpossible({ name, checks }: CheckedRegistration, isGuest = false): void {
+  refuseImpossible({ name, checks }: CheckedRegistration): void {
     if (!checks) return;
     const lacking = (["http", "tcp"] as const).find((kind) =>
-      !this.#probes[kind] && checks.some((check) => check[kind] !== undefined)
+      !this.probes[kind] && checks.some((check) => check[kind] !== undefined)
     );
-    if (!isGuest && !lacking) return;
-    const cause = isGuest
-      ? "a guest cannot run checks"
-      : `this peer cannot make ${lacking!.toUpperCase()} checks`;
-    throw new CoppiceError(
-      "unsupported",
-      `${
-        quote(name)
-      } was not registered: ${cause}. Register it through a server peer, or give it a ttl instead`,
-    );
+    if (!lacking) return;
+    const advice = "Register it through a server peer, or give it a ttl instead";
+    const cause = `this peer cannot make ${lacking.toUpperCase()} checks`;
+    throw new CoppiceError("unsupported", `${quote(name)} was not registered: ${cause}. ${advice}`);
   }
 
   #follow(ref: RecordRef, record: HeldRecord | undefined): void {
@@ -123,13 +112,13 @@ export class HealthMonitor {
     this.#running.set(identityOf(ref), { ref, checks });
     // A result may have come while the record was on its way to the store.
     const isBehind = checks.some(({ check }, at) => check.status !== record!.checks![at].status);
-    if (isBehind) this.#context.clock.soon(() => this.#context.clock.spawn(this.#publish(ref)));
+    if (isBehind) this.context.clock.soon(() => this.context.clock.spawn(this.#publish(ref)));
   }
 
   #start({ key, owner, id }: RecordRef, check: Check): RunningCheck {
-    const { clock, log, counters } = this.#context;
+    const { clock, log, counters } = this.context;
     const ref = { key, owner, id };
-    return new RunningCheck(check, clock, this.#probes, {
+    return new RunningCheck(check, clock, this.probes, {
       changed: (check) => {
         this.#logChange(ref, check);
         clock.spawn(this.#publish(ref));
@@ -137,19 +126,19 @@ export class HealthMonitor {
       expired: (check) => {
         log("warn", "withdrawing a record that stayed critical", { name: key, id, check: check.id });
         counters.add("records_removed_as_critical");
-        clock.spawn(this.#owner.retire(owner, [ref], () => true));
+        clock.spawn(this.owner.retire(owner, [ref], () => true));
       },
     });
   }
 
   #logChange({ key, id }: RecordRef, { id: check, status, output }: Check): void {
     const level = status === "passing" ? "info" : "warn";
-    this.#context.log(level, "check changed", { name: key, id, check, status, output });
-    this.#context.counters.add("check_changes", status);
+    this.context.log(level, "check changed", { name: key, id, check, status, output });
+    this.context.counters.add("check_changes", status);
   }
 
   #publish(ref: RecordRef): Promise<void> {
-    return this.#owner.amend(ref, (record) => {
+    return this.owner.amend(ref, (record) => {
       const running = this.#running.get(identityOf(ref));
       return running ? { ...record, checks: running.checks.map(({ check }) => check) } : record;
     }, { isFact: true });

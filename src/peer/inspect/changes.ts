@@ -1,8 +1,8 @@
 /** Lets watchers follow a peer's nodes by fetching only what has changed. */
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import { sameAddress } from "../../../actors/address.ts";
-import type { RegistryParts } from "../../registry/parts.ts";
-import type { NodeSnapshot } from "../../runtime/node-table.ts";
+import type { NodeSnapshot, NodeTable } from "../../runtime/node-table.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
 import { NodeViewSchema, viewOf } from "./node-view.ts";
@@ -41,36 +41,30 @@ const STRAY_KEYS_SHOWN = 4;
 /** However many watch, a peer looks over its nodes no faster than this. */
 const NODES_PER_MS = 100;
 
-export function serveChanges(parts: RegistryParts, onWatched: () => void): void {
-  const { calls, context, heartbeat, runtime: { nodes } } = parts;
-  const changeLogs = new Map<string, ChangeLog>();
-  let opened = 0;
+/** A change log for each prefix that is being watched. */
+export class ChangeLogs {
+  readonly #byPrefix = new Map<string, ChangeLog>();
+  #opened = 0;
 
-  calls.serve(
-    CENSUS,
-    (prefix) =>
-      prefix === ""
-        ? nodes.size
-        : nodes.all().reduce((sum, { memory }) => sum + Number(memory.label.startsWith(prefix)), 0),
-  );
-  calls.serve(CHANGES, ({ prefix, since }) => {
-    onWatched();
-    const changeLog = changeLogs.get(prefix) ?? new ChangeLog(`${context.session}${opened++}`);
-    changeLogs.delete(prefix);
-    changeLogs.set(prefix, changeLog);
-    if (changeLogs.size > MOST_CHANGE_LOGS) changeLogs.delete(changeLogs.keys().next().value!);
+  constructor(private readonly context: PeerContext, private readonly nodes: NodeTable) {}
+
+  since(prefix: string, cursor: Cursor | null): Changes {
+    const { context, nodes } = this;
+    const log = this.#byPrefix.get(prefix) ?? new ChangeLog(`${context.session}${this.#opened++}`);
+    this.#byPrefix.delete(prefix);
+    this.#byPrefix.set(prefix, log);
+    if (this.#byPrefix.size > MOST_CHANGE_LOGS) this.#byPrefix.delete(this.#byPrefix.keys().next().value!);
 
     const now = context.clock.now();
-    if (now - changeLog.updatedAt >= nodes.size / NODES_PER_MS) {
-      changeLog.update(nodes.all().filter(({ memory }) => memory.label.startsWith(prefix)), context.id, now);
+    if (now - log.updatedAt >= nodes.size / NODES_PER_MS) log.update(nodes.under(prefix), context.id, now);
+    return log.since(cursor);
+  }
+
+  forgetUnwatched(): void {
+    for (const [prefix, { updatedAt }] of this.#byPrefix) {
+      if (this.context.clock.now() - updatedAt > WATCHED_MS) this.#byPrefix.delete(prefix);
     }
-    return changeLog.since(since);
-  });
-  heartbeat.period.on(() => {
-    for (const [prefix, { updatedAt }] of changeLogs) {
-      if (context.clock.now() - updatedAt > WATCHED_MS) changeLogs.delete(prefix);
-    }
-  });
+  }
 }
 
 /**

@@ -1,6 +1,6 @@
+import type { NodeTable } from "../../runtime/node-table.ts";
 import * as v from "valibot";
-import type { RegistryParts } from "../../registry/parts.ts";
-import { procedure } from "../../transport/calls.ts";
+import { type Calls, procedure } from "../../transport/calls.ts";
 import { StepSchema, type Trace } from "./trace.ts";
 
 const DetailsSchema = v.object({
@@ -16,7 +16,7 @@ export type NodeDetails = v.InferOutput<typeof DetailsSchema>;
 export const DETAILS = procedure("node-details", v.string(), v.nullable(DetailsSchema));
 const RECORDS_SHOWN = 20;
 
-export function serveDetails({ calls, runtime: { nodes } }: RegistryParts, trace: Trace): void {
+export function serveDetails(calls: Calls, nodes: NodeTable, trace: Trace): void {
   calls.serve(DETAILS, (id) => {
     const node = nodes.byId(id)?.memory;
     if (!node) return null;

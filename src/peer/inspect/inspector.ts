@@ -1,16 +1,17 @@
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Transport } from "../../transport/transport.ts";
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { isTransient, orNull } from "../../base/retry.ts";
 import { isLive, type MemberState } from "../../overlay/member.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
-import type { RegistryParts } from "../../registry/parts.ts";
-import { patienceMs } from "../../registry/table/reconcile.ts";
+import { patienceMs } from "../../base/timings.ts";
 import { procedure } from "../../transport/calls.ts";
 import type { LinkKind } from "../../transport/card.ts";
-import type { Links } from "../../transport/links.ts";
 import { Count } from "../../transport/wire.ts";
-import { serveChanges } from "./changes.ts";
+import { CENSUS, ChangeLogs, CHANGES } from "./changes.ts";
 import { serveDetails } from "./details.ts";
 import { type NodeView, NodeViewSchema, viewOf } from "./node-view.ts";
 import { Trace } from "./trace.ts";
@@ -46,18 +47,25 @@ const COUNT_MS = 300;
 
 /** Shows people the overlay as it is. It changes nothing, and nothing that repairs reads it. */
 export class Inspector {
-  readonly #parts: RegistryParts;
-  readonly #overlay: Overlay;
-  readonly #links: Links;
+  readonly #trace: Trace;
+  readonly #changeLogs: ChangeLogs;
 
-  constructor(parts: RegistryParts, overlay: Overlay, links: Links) {
-    const { calls, runtime } = this.#parts = parts;
-    this.#overlay = overlay;
-    this.#links = links;
-
-    const trace = new Trace(parts);
-    serveChanges(parts, () => trace.keepRecording());
-    serveDetails(parts, trace);
+  constructor(
+    private readonly context: PeerContext,
+    private readonly transport: Transport,
+    private readonly overlay: Overlay,
+    private readonly runtime: Runtime,
+  ) {
+    const { calls } = transport;
+    const { nodes } = runtime;
+    this.#trace = new Trace(context, runtime);
+    this.#changeLogs = new ChangeLogs(context, nodes);
+    serveDetails(calls, nodes, this.#trace);
+    calls.serve(CENSUS, (prefix) => prefix === "" ? nodes.size : nodes.under(prefix).toArray().length);
+    calls.serve(CHANGES, ({ prefix, since }) => {
+      this.#trace.keepRecording();
+      return this.#changeLogs.since(prefix, since);
+    });
 
     // A listing is taken in one step, so that its pages agree with each other.
     const listings = new Map<number, NodeView[]>();
@@ -75,17 +83,19 @@ export class Inspector {
     });
   }
 
+  forgetUnwatched(): void {
+    this.#trace.stopIfUnwatched();
+    this.#changeLogs.forgetUnwatched();
+  }
+
   /** Those on this peer. */
   nodes(prefix = ""): NodeView[] {
-    const { context, runtime } = this.#parts;
-    return runtime.nodes.all().filter(({ memory }) => memory.label.startsWith(prefix)).map((node) =>
-      viewOf(node, context.id)
-    ).toArray();
+    return this.runtime.nodes.under(prefix).map((node) => viewOf(node, this.context.id)).toArray();
   }
 
   /** Those on every live peer that answers. */
   async allNodes(prefix = ""): Promise<NodeView[]> {
-    const { context, members } = this.#parts;
+    const { context, overlay: { members } } = this;
     const lists = members.live().map(({ id: peer }) =>
       this.#nodesOf(peer, prefix).catch((error) => {
         if (!isTransient(error)) throw error;
@@ -98,9 +108,9 @@ export class Inspector {
 
   /** In ring order. With `all`, the members that are dead or have left too. */
   async peers({ all = false } = {}): Promise<PeerView[]> {
-    const { context, calls, messenger, members, ring } = this.#parts;
-    const { loads } = this.#overlay.detector;
-    const linked = [context.id, ...this.#links.peers()].filter((peer) => members.isLive(peer));
+    const { context, transport: { calls, messenger, links } } = this;
+    const { members, ring, detector: { loads } } = this.overlay;
+    const linked = [context.id, ...links.peers()].filter((peer) => members.isLive(peer));
     const counts = await Promise.all(
       linked.map((peer) => calls.call(peer, NODE_COUNT, null, COUNT_MS).catch(orNull)),
     );
@@ -117,20 +127,20 @@ export class Inspector {
           kind,
           position,
           nodes: isLive(member) ? fresh.get(id) ?? loads.get(id) ?? 0 : 0,
-          link: id === context.id ? "self" : this.#links.to(id)?.kind ?? "none",
+          link: id === context.id ? "self" : links.to(id)?.kind ?? "none",
           capacity,
           state,
           version,
           address,
           lastHeardMs: heardAt === undefined ? null : Math.max(0, Math.round(context.clock.now() - heardAt)),
-          lastError: this.#links.lastError(id),
+          lastError: links.lastError(id),
         };
       },
     );
   }
 
   async #nodesOf(peer: PeerId, prefix: string): Promise<NodeView[]> {
-    const { context, calls } = this.#parts;
+    const { context, transport: { calls } } = this;
     const pages: NodeView[][] = [];
     let listing: number | null = null;
     do {

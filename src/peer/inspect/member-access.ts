@@ -1,11 +1,11 @@
+import type { MemberTable } from "../../overlay/member-table.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { Deadline } from "../../base/retry.ts";
 import type { Attachment } from "../guests/attachment.ts";
-import type { RegistryParts } from "../../registry/parts.ts";
-import { type Procedure, procedure } from "../../transport/calls.ts";
+import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
 import { CENSUS, CHANGES } from "./changes.ts";
 import { DETAILS } from "./details.ts";
 
@@ -19,7 +19,7 @@ const ANSWER_MS = 3_000;
 const FROM_READERS = { fromGuests: true, needs: "read" } as const;
 const MEMBERS = procedure("guest-members", v.null(), v.array(v.string()), FROM_READERS);
 
-export function directAccess({ calls, members }: RegistryParts): MemberAccess {
+export function directAccess(calls: Calls, members: MemberTable): MemberAccess {
   return {
     members: () => Promise.resolve(members.live().map(({ id }) => id)),
     ask: (peer, question, request) => calls.call(peer, question, request, ANSWER_MS),
@@ -38,17 +38,18 @@ export function accessByGateway(context: PeerContext, attachment: Attachment): M
 
 /** A question may be about every node, so it waits `inTurn` with the guest's other reads. */
 export function serveMemberAccess(
-  parts: RegistryParts,
+  calls: Calls,
+  members: MemberTable,
   inTurn: <Reply>(guest: PeerId, ask: () => Promise<Reply>) => Promise<Reply>,
 ): void {
-  const access = directAccess(parts);
+  const access = directAccess(calls, members);
   const passOn = <Request, Reply>(question: Procedure<Request, Reply>): void =>
-    parts.calls.serve(passedOn(question), ({ peer, request }, { id, guest }) => {
-      if (!parts.members.isLive(peer)) throw new CoppiceError("not_found", "that peer is no live member");
+    calls.serve(passedOn(question), ({ peer, request }, { id, guest }) => {
+      if (!members.isLive(peer)) throw new CoppiceError("not_found", "that peer is no live member");
       const ask = (): Promise<Reply> => access.ask(peer, question, request);
       return guest ? inTurn(id, ask) : ask();
     });
-  parts.calls.serve(MEMBERS, access.members);
+  calls.serve(MEMBERS, access.members);
   passOn(CENSUS);
   passOn(CHANGES);
   passOn(DETAILS);

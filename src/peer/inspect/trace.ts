@@ -1,6 +1,6 @@
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
-import type { RegistryParts } from "../../registry/parts.ts";
-import type { Transition } from "../../runtime/runtime.ts";
+import type { Runtime, Transition } from "../../runtime/runtime.ts";
 import { Count } from "../../transport/wire.ts";
 
 export const StepSchema = v.object({
@@ -27,31 +27,29 @@ export const WATCHED_MS = 30_000;
 
 /** The latest transitions of the nodes that were last active. It costs nothing while nobody watches. */
 export class Trace {
-  readonly #parts: RegistryParts;
   #young = new Map<string, Noted[]>();
   #old = new Map<string, Noted[]>();
   #stop: (() => void) | null = null;
   #watchedAt = 0;
 
-  constructor(parts: RegistryParts) {
-    this.#parts = parts;
-    parts.heartbeat.period.on(() => {
-      if (!this.#stop || parts.context.clock.now() - this.#watchedAt < WATCHED_MS) return;
-      this.#stop();
-      this.#stop = null;
-      this.#young.clear();
-      this.#old.clear();
-    });
+  constructor(private readonly context: PeerContext, private readonly runtime: Runtime) {}
+
+  stopIfUnwatched(): void {
+    if (!this.#stop || this.context.clock.now() - this.#watchedAt < WATCHED_MS) return;
+    this.#stop();
+    this.#stop = null;
+    this.#young.clear();
+    this.#old.clear();
   }
 
   keepRecording(): void {
-    this.#watchedAt = this.#parts.context.clock.now();
-    this.#stop ??= this.#parts.runtime.transitioned.on((transition) => this.#note(transition));
+    this.#watchedAt = this.context.clock.now();
+    this.#stop ??= this.runtime.transitioned.on((transition) => this.#note(transition));
   }
 
   /** Newest first. */
   of(node: string): Step[] {
-    const now = this.#parts.context.clock.now();
+    const now = this.context.clock.now();
     const steps = this.#young.get(node) ?? this.#old.get(node) ?? [];
     return steps.map(({ at, ...step }) => ({ ...step, ageMs: now - at })).reverse();
   }
@@ -68,7 +66,7 @@ export class Trace {
     );
     const times = repeated < 0 ? 1 : steps.splice(repeated, 1)[0].times + 1;
     const sender = "from" in event ? event.from.label : null;
-    steps.push({ event: event.type, sender, from, to, sent, times, at: this.#parts.context.clock.now() });
+    steps.push({ event: event.type, sender, from, to, sent, times, at: this.context.clock.now() });
     if (steps.length > STEPS_PER_NODE) steps.shift();
   }
 }

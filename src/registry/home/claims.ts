@@ -1,26 +1,21 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
-import { keyOf } from "../../../actors/labels.ts";
-import type { HeldRecord } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { messageOf } from "../../base/errors.ts";
-import { anyContains, type KeyRange, subtract } from "../../base/ranges.ts";
+import { subtract } from "../../base/ranges.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
+import { patienceMs } from "../../base/timings.ts";
 import { MemberSchema } from "../../overlay/member.ts";
-import { procedure } from "../../transport/calls.ts";
-import { TreeBroadcast } from "./tree-broadcast.ts";
-import { COPIED_RECORDS, type Copies } from "./copies.ts";
-import { isIndexEntry } from "../model/indexes.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Sweep } from "../../runtime/sweep.ts";
+import { type Calls, procedure } from "../../transport/calls.ts";
+import { LeasesSchema, type OwnerDigest, OwnerDigestsSchema, RangesSchema } from "../model/schemas.ts";
 import type { Ledger } from "../table/ledger.ts";
-import type { RegistryParts } from "../parts.ts";
-import { patienceMs, reconcile } from "../table/reconcile.ts";
-import {
-  type Change,
-  LeasesSchema,
-  type OwnerDigest,
-  OwnerDigestsSchema,
-  RangesSchema,
-} from "../model/schemas.ts";
-import type { Claim } from "./range-ownership.ts";
+import type { FormerHolders } from "./former-holders.ts";
+import type { Leases } from "./leases.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
+import type { Rebuilder } from "./rebuilder.ts";
+import type { TreeBroadcast } from "./tree-broadcast.ts";
 
 /** `released`: in the member's view the ranges are the asker's, and none of their records is still in its nodes. */
 const CLAIM = procedure(
@@ -29,69 +24,78 @@ const CLAIM = procedure(
   v.object({ released: v.boolean(), copies: OwnerDigestsSchema, leases: LeasesSchema }),
 );
 
-const SAMPLED_FROM = 64;
-const SAMPLE_EVERY = 8;
+export function serveClaims(
+  calls: Calls,
+  members: MemberTable,
+  sweep: Sweep,
+  leases: Leases,
+  copies: Ledger,
+): void {
+  calls.serve(CLAIM, ({ me, ranges }, asker) => {
+    members.hear(me);
+    const { ring } = members;
+    const released = !sweep.isMovingOut((label) => ring.isIn(ranges, label)) &&
+      subtract(ranges, ring.rangesOf(asker.id)).length === 0;
+    const digests = released ? copies.digests(ranges) : [];
+    return { released, copies: digests, leases: leases.report(digests.map(({ owner }) => owner)) };
+  });
+}
 
-/** Takes over a range: waits until every member has let go of it, then rebuilds what is missing from the copies. */
+/** Takes ranges through the states `claiming` and `rebuilding`. */
 export class Claims {
-  readonly #parts: RegistryParts;
-  readonly #copies: Copies;
-  readonly #broadcast: TreeBroadcast;
+  readonly #underWay = new Set<number>();
 
-  constructor(parts: RegistryParts, copies: Copies, owned: Ledger) {
-    const { context, calls, members, ring, leases, hosted, ownership } = this.#parts = parts;
-    this.#copies = copies;
-    this.#broadcast = new TreeBroadcast(
-      parts,
-      (ranges) =>
-        this.#stillHosts(ranges) ||
-        [owned, hosted.ledger, copies.ledger].some((ledger) => ledger.hasAnyIn(ranges)),
-    );
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly ownership: RangeOwnership,
+    private readonly broadcast: TreeBroadcast,
+    private readonly leases: Leases,
+    private readonly formerHolders: FormerHolders,
+    private readonly rebuilder: Rebuilder,
+  ) {}
 
-    ownership.claimed.on((claim) => context.clock.soon(() => context.clock.spawn(this.#pursue(claim))));
-    calls.serve(CLAIM, ({ me, ranges }, asker) => {
-      members.hear(me);
-      const released = !this.#stillHosts(ranges) && subtract(ranges, ring.rangesOf(asker.id)).length === 0;
-      const digests = released ? copies.ledger.digests(ranges) : [];
-      return { released, copies: digests, leases: leases.report(digests.map(({ owner }) => owner)) };
-    });
-  }
-
-  #stillHosts(ranges: readonly KeyRange[]): boolean {
-    const { sweep, ring } = this.#parts;
-    return sweep.displaced().some((node) =>
-      node.records.size > 0 && anyContains(ranges, ring.placement.pointOf(node.label))
-    );
+  pursue(claim: number): void {
+    const { clock } = this.context;
+    if (this.#underWay.has(claim)) return;
+    this.#underWay.add(claim);
+    // Not at once: this is called from the middle of changes to the ring.
+    clock.soon(() => clock.spawn(this.#pursue(claim).finally(() => this.#underWay.delete(claim))));
   }
 
   /** The range stays closed until this has worked, since an answer from half a rebuild would pass for complete. */
-  async #pursue(claim: Claim): Promise<void> {
-    const { context, members, ownership } = this.#parts;
+  async #pursue(claim: number): Promise<void> {
+    const { context, members, ownership, rebuilder } = this;
+    const ranges = () => ownership.rangesOf(claim);
     const all = members.liveOthers().map(({ id }) => id);
-    const others = await this.#persist(claim, context.id, () => this.#broadcast.concerned(all, claim)) ?? [];
+    const concerned = await this.#persist(claim, context.id, () => this.broadcast.concerned(all, ranges)) ??
+      [];
     const copiesAt = await Promise.all(
-      others.map((peer) => this.#persist(claim, peer, () => this.#askForRelease(peer, claim))),
+      concerned.map((peer) => this.#persist(claim, peer, () => this.#askForRelease(peer, claim))),
     );
-    await this.#persist(
-      claim,
-      context.id,
-      () => this.#restoreFromOwn(claim),
-    );
-    for (const [i, peer] of others.entries()) {
-      await this.#persist(claim, peer, () => this.#restoreFrom(peer, copiesAt[i] ?? [], claim));
+    ownership.released(claim);
+
+    await this.#persist(claim, context.id, () => rebuilder.fromOwnCopies(ranges));
+    for (const [i, peer] of concerned.entries()) {
+      for (const copies of copiesAt[i] ?? []) {
+        await this.#persist(claim, peer, () => rebuilder.fromCopiesAt(peer, copies, ranges));
+      }
     }
-    ownership.completeClaim(claim, new Set(all).difference(new Set(others)));
+    const indifferent = new Set(all).difference(new Set(concerned));
+    ownership.rebuilt(claim, members.live().map(({ id }) => id).filter((id) => !indifferent.has(id)));
   }
 
   /** Repeats a step while it fails or gives null. Null once the peer that it needs is gone, or the claim is void. */
   async #persist<Result>(
-    claim: Claim,
+    claim: number,
     peer: PeerId,
     step: () => Promise<Result | null>,
   ): Promise<Result | null> {
-    const { context, members } = this.#parts;
+    const { context, members, ownership } = this;
     const backoff = new Deadline(context, { timeoutMs: Infinity });
-    const isNeeded = (): boolean => claim.ranges.length > 0 && (peer === context.id || members.isLive(peer));
+    const isNeeded = (): boolean =>
+      ownership.rangesOf(claim).length > 0 && (peer === context.id || members.isLive(peer));
     let hasLogged = false;
     while (isNeeded()) {
       try {
@@ -110,53 +114,12 @@ export class Claims {
   }
 
   /** Gives what the member keeps copies of in the range, or null if it has yet to let go. */
-  async #askForRelease(peer: PeerId, claim: Claim): Promise<readonly OwnerDigest[] | null> {
-    const { context, calls, members, leases } = this.#parts;
-    const request = { me: members.self, ranges: [...claim.ranges] };
-    const reply = await calls.call(peer, CLAIM, request, patienceMs(context));
+  async #askForRelease(peer: PeerId, claim: number): Promise<readonly OwnerDigest[] | null> {
+    const request = { me: this.members.self, ranges: this.ownership.rangesOf(claim) };
+    const reply = await this.calls.call(peer, CLAIM, request, patienceMs(this.context));
     if (!reply.released) return null;
-    leases.learn(reply.leases);
-    if (reply.copies.length > 0) this.#copies.formerHolders.add(peer);
+    this.leases.learn(reply.leases);
+    if (reply.copies.length > 0) this.formerHolders.add(peer);
     return reply.copies;
   }
-
-  /** They were checked when they came, but memory can be corrupt. */
-  async #restoreFromOwn(claim: Claim): Promise<void> {
-    const { hosted, proofChecker } = this.#parts;
-    const missing = this.#copies.ledger.within(claim.ranges).filter((record) => !hosted.ledger.get(record));
-    await this.#restore(await proofChecker.genuine(missing), claim);
-  }
-
-  async #restoreFrom(peer: PeerId, copies: readonly OwnerDigest[], claim: Claim): Promise<void> {
-    const { members, hosted } = this.#parts;
-    for (const { owner, digest } of copies) {
-      if (!members.isLive(peer) || hosted.ledger.of(owner).digest(claim.ranges) === digest) continue;
-      const apply = ({ puts }: Change): Promise<void> => this.#restore(puts, claim);
-      await reconcile(
-        this.#parts,
-        { peer, source: COPIED_RECORDS, owner, into: hosted.ledger, apply },
-        claim.ranges,
-      );
-    }
-  }
-
-  /** A copy only ever adds: it is the owners who say what should not be there. */
-  async #restore(copies: readonly HeldRecord[], claim: Claim): Promise<void> {
-    const { context, ring, leases, hosted } = this.#parts;
-    // A write with no node above it here goes round by the root's home. A sample builds the nodes that spare the rest that.
-    if (copies.length > SAMPLED_FROM) {
-      await this.#restore(copies.filter((_, i) => i % SAMPLE_EVERY === 0), claim);
-    }
-    const puts = copies.filter((record) =>
-      anyContains(claim.ranges, ring.placement.pointOf(record.key)) && !hosted.ledger.get(record) &&
-      !leases.hasLapsed(record) && isFiledRightly(record)
-    );
-    context.counters.add("records_restored_from_copies", "", puts.length);
-    await hosted.apply({ puts, drops: [] });
-  }
-}
-
-/** A copy under the wrong key would pass for a second record, which a watcher could not tell from the real one. */
-function isFiledRightly(record: HeldRecord): boolean {
-  return isIndexEntry(record) || record.key === keyOf(record.name);
 }

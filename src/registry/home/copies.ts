@@ -1,3 +1,10 @@
+import { patienceMs } from "../../base/timings.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
+import type { Leases } from "./leases.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Transport } from "../../transport/transport.ts";
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
@@ -6,8 +13,7 @@ import { procedure } from "../../transport/calls.ts";
 import { messageKind } from "../../transport/messenger.ts";
 import { FormerHolders } from "./former-holders.ts";
 import { Ledger } from "../table/ledger.ts";
-import type { RegistryParts } from "../parts.ts";
-import { patienceMs, reconcile, serveSource, source } from "../table/reconcile.ts";
+import { type Reconciler, serveSource, source } from "../table/reconcile.ts";
 import {
   type Change,
   ChangeSchema,
@@ -28,62 +34,53 @@ export const COPIED_RECORDS = source("copied");
 export class Copies {
   readonly ledger: Ledger;
   readonly formerHolders: FormerHolders;
-  readonly #parts: RegistryParts;
+  readonly checkHoldersSoon: () => void;
   readonly #pullingFrom = new Set<PeerId>();
 
-  constructor(parts: RegistryParts) {
-    const { context, calls, messenger, members, heartbeat, ring, leases, hosted, ownership } = this.#parts =
-      parts;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly transport: Transport,
+    private readonly members: MemberTable,
+    proofChecker: ProofChecker,
+    private readonly reconciler: Reconciler,
+    private readonly leases: Leases,
+    private readonly ownership: RangeOwnership,
+    private readonly hosted: Ledger,
+  ) {
+    const { calls, messenger } = transport;
+    const { ring } = members;
     const ledger = this.ledger = new Ledger(ring.placement);
-    const formerHolders = this.formerHolders = new FormerHolders(parts, {
+    this.formerHolders = new FormerHolders(context, calls, members, ownership, hosted, {
       ledger,
       holders: () => this.#holders(),
       unwantedRanges: () => this.#unwantedRanges(),
     });
+    this.checkHoldersSoon = context.clock.coalesce(() => this.checkHolders());
 
     calls.serve(COPY, (change, host) =>
-      parts.proofChecker.withGenuine(host.id, change.puts, (puts) => {
+      proofChecker.withGenuine(host.id, change.puts, (puts) => {
         leases.learn(change.leases);
-        this.ledger.apply({ puts, drops: change.drops });
+        ledger.apply({ puts, drops: change.drops });
         return null;
       }));
     messenger.on(CHECK, (check, host) => context.clock.spawn(this.#catchUp(host.id, check)));
-    serveSource(
-      calls,
-      HOSTED_RECORDS,
-      hosted.ledger,
-      (_, span) => subtract([span], ownership.vouched).length === 0,
-    );
-    serveSource(calls, COPIED_RECORDS, this.ledger, () => true);
+    serveSource(calls, HOSTED_RECORDS, hosted, (_, span) => subtract([span], ownership.vouched).length === 0);
+    serveSource(calls, COPIED_RECORDS, ledger, () => true);
 
-    const checkSoon = context.clock.coalesce(() => this.#checkHolders());
-    ownership.firmed.on(checkSoon);
     let neighbourhood = "";
     members.ringChanged.on(() => {
-      const near = [
-        ...ring.neighboursOf(context.id, -HOLDERS - 1),
-        context.id,
-        ...ring.neighboursOf(context.id, HOLDERS),
-      ];
+      const near = [...ring.neighboursOf(context.id, -HOLDERS - 1), context.id, ...this.#holders()];
       const before = neighbourhood;
       neighbourhood = near.map((id) => `${id} ${ring.positionOf(id)}`).join("\0");
       if (neighbourhood === before) return;
-      for (const holder of this.#holders()) formerHolders.add(holder);
-      checkSoon();
-    });
-    // A host that gives up a range is one of its former holders too.
-    ownership.lost.on((ranges) => ledger.apply({ puts: hosted.ledger.within(ranges), drops: [] }));
-    heartbeat.period.on(() => {
-      this.ledger.audit();
-      for (const asked of formerHolders.discard([])) context.clock.spawn(asked);
-      formerHolders.letGo();
-      this.#checkHolders();
+      for (const holder of this.#holders()) this.formerHolders.add(holder);
+      this.checkHoldersSoon();
     });
   }
 
   /** Resolves once the live holders have the change, and the former ones nothing that it outdates. */
   forward({ puts, drops }: Change): Promise<unknown> {
-    const { context, calls, leases } = this.#parts;
+    const { context, transport: { calls }, leases } = this;
     const touched = [...puts, ...drops].map(({ key, owner, id }): RecordRef => ({ key, owner, id }));
     // Its own copy, from before it inherited the range, would be stale from now on, and could bring the record back.
     this.ledger.apply({ puts: [], drops: touched });
@@ -99,11 +96,11 @@ export class Copies {
   }
 
   /** Only of what it vouches for: where it is in doubt, the copies may be all that is left. */
-  #checkHolders(): void {
-    const { messenger, leases, hosted, ownership } = this.#parts;
+  checkHolders(): void {
+    const { transport: { messenger }, leases, hosted, ownership } = this;
     const ranges = [...ownership.vouched];
     if (ranges.length === 0) return;
-    const digests = hosted.ledger.digests(ranges);
+    const digests = hosted.digests(ranges);
     const check = { ranges, digests, leases: leases.report(digests.map(({ owner }) => owner)) };
     for (const holder of this.#holders()) messenger.send(holder, CHECK, check);
   }
@@ -112,22 +109,17 @@ export class Copies {
     host: PeerId,
     { ranges, digests, leases }: v.InferOutput<typeof CheckSchema>,
   ): Promise<void> {
-    this.#parts.leases.learn(leases);
+    this.leases.learn(leases);
     if (this.#pullingFrom.has(host)) return;
     const theirs = new Map(digests.map(({ owner, digest }) => [owner, digest]));
     const differing = [...new Set([...theirs.keys(), ...this.ledger.owners()])]
       .filter((owner) => this.ledger.of(owner).digest(ranges) !== (theirs.get(owner) ?? 0));
     this.#pullingFrom.add(host);
     try {
+      const into = this.ledger;
       for (const owner of differing) {
-        const apply = (change: Change): void => this.ledger.apply(change);
-        await reconcile(this.#parts, {
-          peer: host,
-          source: HOSTED_RECORDS,
-          owner,
-          into: this.ledger,
-          apply,
-        }, ranges);
+        const pull = { peer: host, source: HOSTED_RECORDS, owner, into, apply: into.apply.bind(into) };
+        await this.reconciler.pull(pull, ranges);
       }
     } finally {
       this.#pullingFrom.delete(host);
@@ -135,14 +127,16 @@ export class Copies {
   }
 
   #holders(): PeerId[] {
-    const { context, ring } = this.#parts;
-    return ring.neighboursOf(context.id, HOLDERS);
+    const { context, members } = this;
+    return members.ring.neighboursOf(context.id, HOLDERS);
   }
 
   #unwantedRanges(): readonly KeyRange[] {
-    const { context, ring, ownership } = this.#parts;
-    const ofHosts = ring.neighboursOf(context.id, -HOLDERS).flatMap((host) => ring.rangesOf(host));
-    const toInherit = subtract(ring.rangesOf(context.id), ownership.held);
+    const { context, members, ownership } = this;
+    const ofHosts = members.ring.neighboursOf(context.id, -HOLDERS).flatMap((host) =>
+      members.ring.rangesOf(host)
+    );
+    const toInherit = subtract(members.ring.rangesOf(context.id), ownership.writable);
     return subtract([EVERYTHING], [...ofHosts, ...toInherit]);
   }
 }

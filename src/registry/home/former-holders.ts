@@ -3,15 +3,17 @@
  * so that it never has fewer. A stale copy could bring back a withdrawn record, so the home has them discard whatever
  * changes, before it acknowledges the change.
  */
+import type { RangeOwnership } from "./range-ownership.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { intersect, type KeyRange, subtract } from "../../base/ranges.ts";
-import { procedure } from "../../transport/calls.ts";
+import { type Calls, procedure } from "../../transport/calls.ts";
 import type { Ledger } from "../table/ledger.ts";
-import type { RegistryParts } from "../parts.ts";
-import { patienceMs } from "../table/reconcile.ts";
+import { patienceMs } from "../../base/timings.ts";
 import { OwnerDigestsSchema, RangesSchema, RefSchema } from "../model/schemas.ts";
 
 /** Home to former holder. Answers whether it still has copies in the ranges. */
@@ -37,18 +39,22 @@ export interface Holding {
   unwantedRanges(): readonly KeyRange[];
 }
 
-/** Both ends of that. */
+/** Both ends of that: a peer is the home of some ranges, and a former holder of others. */
 export class FormerHolders {
-  readonly #parts: RegistryParts;
-  readonly #holding: Holding;
   /** Those that may have copies of what this peer hosts, its present holders among them. */
   readonly #known = new Set<PeerId>();
   /** The homes that are being asked. */
   readonly #asking = new Set<PeerId>();
 
-  constructor(parts: RegistryParts, holding: Holding) {
-    const { calls } = this.#parts = parts;
-    const { ledger } = this.#holding = holding;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly ownership: RangeOwnership,
+    private readonly hosted: Ledger,
+    private readonly holding: Holding,
+  ) {
+    const { ledger } = holding;
     calls.serve(DISCARD, ({ drops, ranges }) => {
       ledger.apply({ puts: [], drops });
       return ledger.hasAnyIn(ranges);
@@ -67,24 +73,26 @@ export class FormerHolders {
 
   /** Each resolves once one of them has no copy of these records. With none, it finds out who is still to be told. */
   discard(drops: RecordRef[]): Promise<void>[] {
-    const { context, calls, members, ownership } = this.#parts;
-    const holders = this.#holding.holders();
+    const { context, calls, members, ownership } = this;
+    const holders = this.holding.holders();
     for (const peer of this.#known) if (!members.isLive(peer)) this.#known.delete(peer);
     return [...this.#known].filter((peer) => !holders.includes(peer)).map(async (peer) => {
       const { ranges } = ownership;
       const hasMore = await calls.call(peer, DISCARD, { drops, ranges: [...ranges] }, patienceMs(context))
         .catch(unlessOlder(false));
-      const isUnchanged = ranges === ownership.ranges && !this.#holding.holders().includes(peer);
+      const isUnchanged = subtract(ownership.ranges, ranges).length === 0 &&
+        !this.holding.holders().includes(peer);
       if (!hasMore && isUnchanged) this.#known.delete(peer);
     });
   }
 
-  /** Lets go of the copies that this peer no longer has to keep, as far as their homes say that it may. */
-  letGo(): void {
-    const { context, ring } = this.#parts;
-    const { ledger, unwantedRanges } = this.#holding;
+  /** Finds out who still has copies, and lets go of its own unwanted ones as far as their homes say that it may. */
+  review(): void {
+    const { context, members } = this;
+    for (const asked of this.discard([])) context.clock.spawn(asked);
+    const { ledger, unwantedRanges } = this.holding;
     const arcs = unwantedRanges().filter((span) => ledger.hasAnyIn([span]))
-      .flatMap((span) => [...ring.arcsOver(span)]).filter(({ range }) => ledger.hasAnyIn([range]));
+      .flatMap((span) => [...members.ring.arcsOver(span)]).filter(({ range }) => ledger.hasAnyIn([range]));
     for (const [home, its] of Map.groupBy(arcs, ({ peer }) => peer)) {
       if (this.#asking.has(home)) continue;
       this.#asking.add(home);
@@ -95,17 +103,17 @@ export class FormerHolders {
   }
 
   async #askToLetGo(home: PeerId, ranges: KeyRange[]): Promise<void> {
-    const { context, calls } = this.#parts;
-    const { ledger, unwantedRanges } = this.#holding;
+    const { context, calls } = this;
+    const { ledger, unwantedRanges } = this.holding;
     if (!await calls.call(home, IS_COPIED, ranges, patienceMs(context)).catch(unlessOlder(true))) return;
     ledger.apply({ puts: [], drops: ledger.within(intersect(ranges, unwantedRanges())) });
   }
 
   async #isCopied(ranges: KeyRange[]): Promise<boolean> {
-    const { context, calls, hosted, ownership } = this.#parts;
+    const { context, calls, hosted, ownership } = this;
     if (subtract(ranges, ownership.vouched).length > 0) return false;
-    const request = { ranges, digests: hosted.ledger.digests(ranges) };
-    const answers = this.#holding.holders().map((holder) =>
+    const request = { ranges, digests: hosted.digests(ranges) };
+    const answers = this.holding.holders().map((holder) =>
       calls.call(holder, HAS_COPIES, request, patienceMs(context)).catch(unlessOlder(true))
     );
     return (await Promise.all(answers)).every(Boolean);

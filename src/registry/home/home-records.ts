@@ -33,21 +33,20 @@ export class HomeRecords {
   /** A record came, went or changed on nobody's word: by a move, a late write or corruption. */
   readonly disturbed = new Topic<[ref: RecordRef, lost: boolean]>();
 
-  readonly #context: PeerContext;
-  readonly #runtime: Runtime;
   readonly #pending = new Map<string, Pending>();
 
-  constructor(context: PeerContext, runtime: Runtime, placement: Placement) {
-    this.#context = context;
-    this.#runtime = runtime;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly runtime: Runtime,
+    placement: Placement,
+  ) {
     this.ledger = new Ledger(placement);
-    runtime.recordsChanged.on((refs) => refs.forEach((ref) => this.#review(ref)));
   }
 
   /** Resolves once this peer's nodes show the change. */
   apply({ puts, drops }: Change): Promise<void> {
     return new Promise((resolve, reject) => {
-      const { mailbox } = this.#runtime;
+      const { mailbox } = this.runtime;
       const wasIdle = mailbox.size === 0;
       const waiter = { left: 1, resolve, reject };
       for (const ref of drops) this.#write(ref, undefined, waiter);
@@ -55,6 +54,11 @@ export class HomeRecords {
       countDown(waiter);
       if (wasIdle) mailbox.drain();
     });
+  }
+
+  /** The nodes have changed these. That is how a write is known to have landed. */
+  review(refs: readonly RecordRef[]): void {
+    for (const ref of refs) this.#review(ref);
   }
 
   /** Resolves once the writes that are on their way now have landed. */
@@ -77,8 +81,8 @@ export class HomeRecords {
 
   /** Writes are lost with the peers that they pass through, and in corrupt trees. */
   resendOverdue(): void {
-    const { clock, periodMs } = this.#context;
-    if (this.#runtime.mailbox.size > 0) return;
+    const { clock, periodMs } = this.context;
+    if (this.runtime.mailbox.size > 0) return;
     for (const pending of this.#pending.values()) {
       if (clock.now() - pending.sentAt > Math.min(periodMs, 1000) / 2) this.#send(pending);
     }
@@ -103,7 +107,7 @@ export class HomeRecords {
     const astray = this.ledger.audit(budget).filter((record) =>
       this.#holderOf(record)?.records.get(record) !== record && !this.#pending.has(identityOf(record))
     );
-    for (const record of astray) this.#review(record);
+    this.review(astray);
     // Faults come in company.
     if (astray.length > 0 && budget !== Infinity) this.auditLedger(Infinity);
   }
@@ -133,11 +137,11 @@ export class HomeRecords {
     const { ref, wanted } = pending;
     const holder = this.#holderOf(ref);
     if (sameRecord(holder?.records.get(ref), wanted)) return this.#review(ref);
-    pending.sentAt = this.#context.clock.now();
+    pending.sentAt = this.context.clock.now();
     const entry = holder && { id: holder.id, label: holder.label };
     const { key, owner, id } = ref;
-    if (wanted) this.#runtime.submit({ type: "PUT", record: wanted, triedTwin: false }, entry);
-    else this.#runtime.submit({ type: "DROP", record: { key, owner, id }, triedTwin: false }, entry);
+    if (wanted) this.runtime.submit({ type: "PUT", record: wanted, triedTwin: false }, entry);
+    else this.runtime.submit({ type: "DROP", record: { key, owner, id }, triedTwin: false }, entry);
   }
 
   /** Compares what the nodes hold of one record with what they were meant to. */
@@ -157,7 +161,7 @@ export class HomeRecords {
   }
 
   #holderOf(ref: RecordRef): NodeMemory | undefined {
-    return this.#runtime.nodes.labelled(ref.key).find((node) => node.records.get(ref));
+    return this.runtime.nodes.labelled(ref.key).find((node) => node.records.get(ref));
   }
 }
 

@@ -1,3 +1,5 @@
+import type { ProofChecker } from "../table/proof-checker.ts";
+import { gatewayOverlapMs, PERIODS } from "../../base/timings.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
@@ -6,9 +8,8 @@ import { LIMITS } from "../../base/limits.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { Count } from "../../transport/wire.ts";
-import { type Attachment, overlapMs } from "../owner/attached-guests.ts";
 import type { Ledger } from "../table/ledger.ts";
-import type { LeaseReport } from "../model/schemas.ts";
+import type { Attachment, GuestFields, LeaseReport, OwnerDigest } from "../model/schemas.ts";
 
 interface Lease {
   heardAt: number;
@@ -19,9 +20,6 @@ interface Lease {
   term?: number;
 }
 
-/** Leases are renewed once a period, so the owner may have lived this long after it was last heard. */
-const SLACK_PERIODS = 1.5;
-const FORFEIT_PERIODS = 600;
 /** The speaker of a guest that has gone. */
 const NOBODY = "";
 
@@ -30,19 +28,37 @@ export class Leases {
   /** Open to the chaos actor. */
   readonly entries = new Map<PeerId, Lease>();
 
-  readonly #context: PeerContext;
-  readonly #members: MemberTable;
   /** When an operator gave up each of these owners. */
   readonly #forfeited = new Map<PeerId, number>();
 
-  constructor(context: PeerContext, members: MemberTable) {
-    this.#context = context;
-    this.#members = members;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly members: MemberTable,
+    private readonly proofChecker: ProofChecker,
+  ) {
   }
 
   renew(owner: PeerId, speaker: PeerId, { term, silentMs }: Attachment = { silentMs: 0 }): void {
-    this.entries.set(owner, { heardAt: this.#context.clock.now() - silentMs, speaker, graceMs: 0, term });
+    this.entries.set(owner, { heardAt: this.context.clock.now() - silentMs, speaker, graceMs: 0, term });
     this.#forfeited.delete(owner);
+  }
+
+  /** Takes a member's answer about `guests`. Returns the digests of those that it may speak for. */
+  renewAll(
+    speaker: PeerId,
+    { digests, mandates, attachments }: GuestFields & { digests: readonly OwnerDigest[] },
+    guests: readonly PeerId[],
+  ): OwnerDigest[] {
+    const theirs = digests.filter(({ owner }) =>
+      this.#mayTakeOver(owner, speaker, attachments?.[owner]?.term) &&
+      this.proofChecker.maySpeakFor(owner, speaker, mandates?.[owner])
+    );
+    const named = new Set(theirs.map(({ owner }) => owner));
+    for (const owner of named) this.renew(owner, speaker, attachments?.[owner]);
+    for (const guest of guests) {
+      if (!named.has(guest) && this.speakerOf(guest) === speaker) this.#leaseOf(guest).speaker = NOBODY;
+    }
+    return theirs;
   }
 
   /** The guest has since attached elsewhere. A term may be corrupt, so it only counts while it is being renewed. */
@@ -53,27 +69,23 @@ export class Leases {
   }
 
   /** Whether a member that says that it speaks for the owner is believed over the one that has done so far. */
-  mayTakeOver(owner: PeerId, speaker: PeerId, term: number | undefined): boolean {
+  #mayTakeOver(owner: PeerId, speaker: PeerId, term: number | undefined): boolean {
     const present = this.speakerOf(owner);
     if (present === speaker || term! > this.#leaseOf(owner).term!) return true;
-    return !this.#members.isLive(present) && !this.isFormerGateway(owner, speaker, term);
+    return !this.members.isLive(present) && !this.isFormerGateway(owner, speaker, term);
   }
 
   /** Its records lapse now, and so do those that are still on their way here, unless it comes back. */
   forfeit(owner: PeerId): void {
-    this.#forfeited.set(owner, this.#context.clock.now());
-  }
-
-  disown(guest: PeerId): void {
-    this.#leaseOf(guest).speaker = NOBODY;
+    this.#forfeited.set(owner, this.context.clock.now());
   }
 
   speakerOf(owner: PeerId): PeerId {
-    return this.#members.get(owner) ? owner : this.#leaseOf(owner).speaker;
+    return this.members.get(owner) ? owner : this.#leaseOf(owner).speaker;
   }
 
   report(owners: Iterable<PeerId>): LeaseReport[] {
-    const now = this.#context.clock.now();
+    const now = this.context.clock.now();
     return [...new Set(owners)].map((owner) => {
       const { speaker, heardAt, graceMs, term } = this.#leaseOf(owner);
       return { owner, speaker, silentMs: now - heardAt, graceMs, ...(v.is(Count, term) && { term }) };
@@ -82,7 +94,7 @@ export class Leases {
 
   /** Takes in the leases that came with records. A move never extends one. */
   learn(reports: readonly LeaseReport[]): void {
-    const now = this.#context.clock.now();
+    const now = this.context.clock.now();
     for (const { owner, speaker, silentMs, graceMs, term } of reports) {
       const lease = { heardAt: now - silentMs, speaker, graceMs, term };
       if (this.#isNews(owner, lease)) this.entries.set(owner, lease);
@@ -106,12 +118,12 @@ export class Leases {
 
   /** Lets go of the leases of owners that are long silent and have nothing here. */
   keepOnly(owners: ReadonlySet<PeerId>): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     for (const [owner, { heardAt }] of this.entries) {
       if (!owners.has(owner) && !this.#isRecent(heardAt)) this.entries.delete(owner);
     }
     for (const [owner, at] of this.#forfeited) {
-      if (!(clock.now() - at < FORFEIT_PERIODS * periodMs)) this.#forfeited.delete(owner);
+      if (!(clock.now() - at < PERIODS.forgottenFor * periodMs)) this.#forfeited.delete(owner);
     }
   }
 
@@ -121,36 +133,36 @@ export class Leases {
     if (this.isFormerGateway(owner, told.speaker, told.term)) return false;
     const laterByMs = told.heardAt - known.heardAt;
     // Time in transit makes every report look a little later, which must not undo the news that a guest has gone.
-    const { periodMs } = this.#context;
+    const { periodMs } = this.context;
     if (known.speaker === NOBODY) return laterByMs > periodMs;
     return laterByMs > (told.speaker === NOBODY && told.term === (known.term ?? NaN) ? -periodMs : 0);
   }
 
   #isRecent(heardAt: number): boolean {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     const agoMs = clock.now() - heardAt;
-    return agoMs >= 0 && agoMs < overlapMs(periodMs);
+    return agoMs >= 0 && agoMs < gatewayOverlapMs(periodMs);
   }
 
   /** The linger that the owner's silence has used up. Nothing lapses while its speaker is seen to be alive. */
   #overdueMs(owner: PeerId): number {
-    if (this.#members.get(this.speakerOf(owner))?.state === "alive") return 0;
+    if (this.members.get(this.speakerOf(owner))?.state === "alive") return 0;
     if (this.#forfeited.has(owner)) return Infinity;
     const { heardAt, graceMs } = this.#leaseOf(owner);
-    const silentMs = this.#context.clock.now() - heardAt - SLACK_PERIODS * this.#context.periodMs;
+    const silentMs = this.context.clock.now() - heardAt - PERIODS.leaseSlack * this.context.periodMs;
     return silentMs > graceMs ? silentMs : 0;
   }
 
   #leaseOf(owner: PeerId): Lease {
-    const now = this.#context.clock.now();
+    const now = this.context.clock.now();
     let lease = this.entries.get(owner);
     if (!lease) this.entries.set(owner, lease = { heardAt: now, speaker: owner, graceMs: 0 });
     // Time in transit makes an age look younger than it is, but nobody was heard from after being found dead.
     lease.heardAt = Math.min(
       lease.heardAt <= now ? lease.heardAt : now,
-      this.#members.departedAt(owner) ?? this.#members.departedAt(lease.speaker) ?? now,
+      this.members.departedAt(owner) ?? this.members.departedAt(lease.speaker) ?? now,
     );
-    const member = this.#members.valid(owner);
+    const member = this.members.valid(owner);
     if (member?.state === "left") lease.graceMs = Math.min(member.graceMs, LIMITS.lingerMs);
     return lease;
   }

@@ -4,9 +4,8 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { Envelope, Message } from "../../../actors/messages.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { Topic } from "../../base/topic.ts";
 import { messageKind, type Messenger } from "../../transport/messenger.ts";
-import { WAVE_MESSAGES } from "../verify/protocol.ts";
+import { WAVE_MESSAGES } from "../model/wave-schemas.ts";
 import type { Leases } from "./leases.ts";
 import type { ProofChecker } from "../table/proof-checker.ts";
 import { LeasesSchema, RecordSchema, RefSchema } from "../model/schemas.ts";
@@ -68,18 +67,13 @@ const PARCEL = messageKind("parcel", v.object({ first: v.boolean(), records: v.a
 const RECORDS_PER_PARCEL = 100;
 
 export class NodeMessages {
-  readonly arrived = new Topic<[Envelope]>();
-  readonly #messenger: Messenger;
-  readonly #leases: Leases;
-
   constructor(
     { clock, counters }: PeerContext,
-    messenger: Messenger,
-    leases: Leases,
+    private readonly messenger: Messenger,
+    private readonly leases: Leases,
     proofChecker: ProofChecker,
+    deliver: (envelope: Envelope) => void,
   ) {
-    this.#messenger = messenger;
-    this.#leases = leases;
     const parcels = new Map<PeerId, HeldRecord[]>();
     const withGenuine = (
       from: PeerId,
@@ -108,27 +102,27 @@ export class NodeMessages {
           parcels.delete(sender.id);
         }
         leases.learn(reports);
-        this.arrived.emit({ from, to, depth, message });
+        deliver({ from, to, depth, message });
       });
     });
   }
 
   send(peer: PeerId, envelope: Envelope): void {
     const records = recordsIn(envelope.message);
-    if (records.length === 0) return this.#messenger.send(peer, ENVELOPE, envelope);
-    const leases = this.#leases.report(records.map(({ owner }) => owner));
+    if (records.length === 0) return this.messenger.send(peer, ENVELOPE, envelope);
+    const leases = this.leases.report(records.map(({ owner }) => owner));
     if (records.length <= RECORDS_PER_PARCEL) {
-      return this.#messenger.send(peer, ENVELOPE, { ...envelope, leases });
+      return this.messenger.send(peer, ENVELOPE, { ...envelope, leases });
     }
 
     for (let start = 0; start < records.length; start += RECORDS_PER_PARCEL) {
-      this.#messenger.send(peer, PARCEL, {
+      this.messenger.send(peer, PARCEL, {
         first: start === 0,
         records: records.slice(start, start + RECORDS_PER_PARCEL),
       });
-      this.#messenger.flushTo(peer);
+      this.messenger.flushTo(peer);
     }
-    this.#messenger.send(peer, ENVELOPE, {
+    this.messenger.send(peer, ENVELOPE, {
       ...envelope,
       message: withRecords(envelope.message, []),
       leases,

@@ -1,158 +1,186 @@
+import { initialTransition, transition } from "xstate";
 import type { PeerId } from "../../../actors/address.ts";
-import type { PeerContext } from "../../base/context.ts";
-import { anyContains, hull, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
-import { Topic } from "../../base/topic.ts";
+import { compareKeys } from "../../../actors/labels.ts";
+import { type RangeEvent, rangeOwnership, type RangeState } from "../../../actors/range-ownership.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { EVERYTHING, hull, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Ring } from "../../overlay/ring.ts";
 
-/** A stretch that this peer is taking over. It takes no writes until every member has let go of it. */
-export interface Claim {
-  ranges: readonly KeyRange[];
+/** What has to be done as ranges change state. */
+export interface RangeListener {
+  /** Ranges wait for this claim to be pursued. */
+  claimed(claim: number): void;
+  /** Members have to be asked about their records. */
+  doubted(): void;
+  /** Readers of these ranges may have missed something. */
+  unvouched(ranges: readonly KeyRange[]): void;
+  vouchedForAll(): void;
+  /** The ring has changed which ranges are this peer's. */
+  moved(lost: readonly KeyRange[]): void;
 }
 
-interface Doubt {
+/** A range that is in one state throughout. */
+interface Segment {
   readonly range: KeyRange;
-  /** An exchange only settles the doubts that were raised before it began. */
-  readonly serial: number;
+  state: RangeState;
 }
 
 /** Beyond this, one member's doubts are merged into a range that covers them all. */
 const DOUBTS_PER_MEMBER = 8;
+const [FOREIGN] = initialTransition(rangeOwnership);
 
-/** The points that this peer is home to, and which of them it can vouch for. This is what makes answers honest. */
+/** Runs the machine `rangeOwnership` for every range of the ring, and so says where this peer may write and read. */
 export class RangeOwnership {
-  readonly claimed = new Topic<[Claim]>();
-  /** A member has to be asked about its records. */
-  readonly doubted = new Topic<[member: PeerId]>();
-  /** This peer can no longer vouch for these ranges. */
-  readonly shaken = new Topic<[ranges: readonly KeyRange[]]>();
-  readonly firmed = new Topic();
-  readonly lost = new Topic<[ranges: readonly KeyRange[]]>();
-  readonly changed = new Topic();
-
-  readonly #ring: Ring;
-  readonly #members: MemberTable;
-  readonly #self: PeerId;
-  readonly #claims = new Set<Claim>();
-  readonly #doubts = new Map<PeerId, Doubt[]>();
-  #ranges: readonly KeyRange[] = [];
-  #serial = 0;
-
-  constructor(context: PeerContext, members: MemberTable) {
-    this.#self = context.id;
-    this.#members = members;
-    this.#ring = members.ring;
-    members.ringChanged.on(() => this.#followRing());
-  }
-
-  get ranges(): readonly KeyRange[] {
-    return this.#ranges;
-  }
-
-  get serial(): number {
-    return this.#serial;
-  }
-
-  get isFirm(): boolean {
-    return this.#claims.size === 0 && this.#doubts.size === 0;
-  }
-
+  /** In order, and covering the whole ring. Open to the chaos actor. */
+  segments: Segment[] = [{ range: EVERYTHING, state: FOREIGN }];
+  /** Where this peer is home. */
+  ranges: readonly KeyRange[] = [];
   /** Where it takes writes. */
-  get held(): readonly KeyRange[] {
-    return this.#claims.size === 0
-      ? this.#ranges
-      : subtract(this.#ranges, [...this.#claims].flatMap(({ ranges }) => ranges));
-  }
-
+  writable: readonly KeyRange[] = [];
   /** Where its answers are complete. */
-  get vouched(): readonly KeyRange[] {
-    if (this.#doubts.size === 0) return this.held;
-    return subtract(this.held, [...this.#doubts.values()].flat().map(({ range }) => range));
-  }
+  vouched: readonly KeyRange[] = [];
+  vouchesForAll = true;
+
+  #claims = 0;
+
+  constructor(private readonly members: MemberTable, private readonly listener: RangeListener) {}
 
   isHomeTo(key: string): boolean {
-    return anyContains(this.#ranges, this.#ring.placement.pointOf(key));
+    return this.members.ring.isIn(this.ranges, key);
+  }
+
+  takesWritesTo(key: string): boolean {
+    return this.members.ring.isIn(this.writable, key);
   }
 
   vouchesFor(key: string): boolean {
-    return anyContains(this.vouched, this.#ring.placement.pointOf(key));
+    return this.members.ring.isIn(this.vouched, key);
   }
 
   doubtedMembers(): PeerId[] {
-    return [...this.#doubts.keys()];
+    return [...new Set(this.segments.flatMap(({ state }) => [...state.context.doubts.keys()]))];
   }
 
   isInDoubtAbout(member: PeerId): boolean {
-    return this.#doubts.has(member);
+    return this.segments.some(({ state }) => state.context.doubts.has(member));
   }
 
-  claim(ranges: readonly KeyRange[]): void {
-    const claim = { ranges: intersect(ranges, this.#ranges) };
-    if (claim.ranges.length === 0) return;
-    this.#claims.add(claim);
-    this.shaken.emit(claim.ranges);
-    this.claimed.emit(claim);
+  /** Those that still wait for the claim. */
+  rangesOf(claim: number): KeyRange[] {
+    return this.#where((state) => isClosed(state) && Object.is(state.context.claim, claim));
   }
 
-  /** Every member has let go. Each has yet to say what it owns there, but for those that have said "nothing". */
-  completeClaim(claim: Claim, indifferent: ReadonlySet<PeerId>): void {
-    this.#claims.delete(claim);
-    for (const { id } of this.#members.live()) if (!indifferent.has(id)) this.doubt(id, claim.ranges);
-    for (const member of this.#doubts.keys()) this.doubted.emit(member);
-    if (this.isFirm) this.firmed.emit();
-  }
-
-  doubt(member: PeerId, ranges: readonly KeyRange[] = this.#ranges): void {
-    ranges = intersect(ranges, this.#ranges);
-    if (ranges.length === 0 || !this.#members.isLive(member)) return;
-    const serial = ++this.#serial;
-    const doubts = [...this.#doubts.get(member) ?? [], ...ranges.map((range) => ({ range, serial }))];
-    if (doubts.length > DOUBTS_PER_MEMBER) {
-      ranges = intersect([hull(doubts.map(({ range }) => range))], this.#ranges);
-      this.#doubts.set(member, ranges.map((range) => ({ range, serial })));
-    } else {
-      this.#doubts.set(member, doubts);
-    }
-    this.shaken.emit(ranges);
-    this.doubted.emit(member);
-  }
-
-  /** The member's records in these ranges were found right by an exchange that began at `serial`. */
-  settle(member: PeerId, ranges: readonly KeyRange[], serial: number): void {
-    this.#rewrite(
-      member,
-      (doubt) => doubt.serial <= serial ? subtract([doubt.range], ranges) : [doubt.range],
-    );
-  }
-
-  /** Nothing is promised about the records of a member that is out of reach. */
-  excuse(member: PeerId): void {
-    this.#rewrite(member, () => []);
-  }
-
-  #rewrite(member: PeerId, remainder: (doubt: Doubt) => readonly KeyRange[]): void {
-    const doubts = this.#doubts.get(member);
-    if (!doubts) return;
-    const left = doubts.flatMap((doubt) => remainder(doubt).map((range) => ({ ...doubt, range })));
-    if (left.length > 0) return void this.#doubts.set(member, left);
-    this.#doubts.delete(member);
-    if (this.isFirm) this.firmed.emit();
-  }
-
-  #followRing(): void {
-    const before = this.#ranges;
-    const now = this.#ring.rangesOf(this.#self);
-    const gained = subtract(now, before);
-    const lost = subtract(before, now);
+  followRing(): void {
+    const { ring, self } = this.members;
+    const [before, now] = [this.ranges, ring.rangesOf(self.id)];
+    const [gained, lost] = [subtract(now, before), subtract(before, now)];
     if (gained.length + lost.length === 0) return;
-    this.#ranges = now;
-    for (const claim of this.#claims) claim.ranges = intersect(claim.ranges, now);
-    this.claim(gained);
-    for (const member of this.doubtedMembers()) this.#rewrite(member, ({ range }) => intersect([range], now));
-    if (lost.length > 0) {
-      this.shaken.emit(lost);
-      this.lost.emit(lost);
-    }
-    this.changed.emit();
+    this.#claim("GAINED", gained);
+    this.#send({ type: "LOST" }, lost);
+    this.listener.unvouched(lost);
+    this.listener.moved(lost);
   }
+
+  reclaim(ranges: readonly KeyRange[] = this.ranges): void {
+    this.#claim("RECLAIM", intersect(ranges, this.ranges));
+  }
+
+  released(claim: number): void {
+    this.#send({ type: "RELEASED", claim });
+  }
+
+  rebuilt(claim: number, members: readonly PeerId[]): void {
+    this.#send({ type: "REBUILT", claim, members });
+    this.listener.doubted();
+  }
+
+  doubt(member: PeerId, ranges: readonly KeyRange[] = this.ranges): void {
+    ranges = intersect(ranges, this.ranges);
+    if (ranges.length === 0 || !this.members.isLive(member)) return;
+    const all = [...this.#where((state) => state.context.doubts.has(member)), ...ranges];
+    if (all.length > DOUBTS_PER_MEMBER) ranges = intersect([hull(all)], this.ranges);
+    // Each record that moves in raises one. Where nothing can be read anyway, one doubt does for them all.
+    const closed = this.#where(isClosed).filter((range) => intersect([range], ranges).length > 0);
+    const isRaised = this.#where((state) => state.context.doubts.get(member) === "raised");
+    this.#send({ type: "DOUBT", member }, subtract([...closed, ...subtract(ranges, closed)], isRaised));
+    this.listener.unvouched(ranges);
+    this.listener.doubted();
+  }
+
+  /** A comparison with the member begins, or has found its records right in these ranges, or the member is gone. */
+  tell(type: "ASKED" | "SYNCED" | "MEMBER_LOST", member: PeerId, ranges?: readonly KeyRange[]): void {
+    if (this.isInDoubtAbout(member)) this.#send({ type, member }, ranges);
+  }
+
+  /** Memory can be corrupt, so once a period all that follows from the ring and the states is worked out afresh. */
+  audit(): void {
+    this.#send({ type: "TICK" });
+    this.followRing();
+    for (const { state } of this.segments) if (isClosed(state)) this.listener.claimed(state.context.claim);
+  }
+
+  #claim(type: "GAINED" | "RECLAIM", ranges: readonly KeyRange[]): void {
+    if (ranges.length === 0) return;
+    this.#send({ type, claim: ++this.#claims }, ranges);
+    this.listener.unvouched(ranges);
+    this.listener.claimed(this.#claims);
+  }
+
+  /** Segments split where the event applies to only a part of them, and join again once they agree. */
+  #send(event: RangeEvent, to: readonly KeyRange[] = [EVERYTHING]): void {
+    if (to.length === 0) return;
+    const pieces = this.segments.flatMap(({ range, state }) => {
+      const untouched = subtract([range], to);
+      const touched = subtract([range], untouched);
+      const next = touched.length > 0 ? transition(rangeOwnership, state, event)[0] : state;
+      return [
+        ...untouched.map((range) => ({ range, state })),
+        ...touched.map((range) => ({ range, state: next })),
+      ];
+    });
+    pieces.sort((a, b) => compareKeys(a.range.from, b.range.from));
+    this.segments = joined(pieces, (a, b) => isSameState(a.state, b.state));
+    this.#summarize();
+  }
+
+  #summarize(): void {
+    const didVouchForAll = this.vouchesForAll;
+    this.ranges = this.#where(({ value }) => value !== "foreign");
+    this.writable = this.#where((state) => state.hasTag("writable"));
+    this.vouched = this.#where((state) => state.hasTag("readable"));
+    this.vouchesForAll = subtract(this.ranges, this.vouched).length === 0;
+    if (this.vouchesForAll && !didVouchForAll) this.listener.vouchedForAll();
+  }
+
+  #where(holds: (state: RangeState) => boolean): KeyRange[] {
+    return joined(this.segments.filter(({ state }) => holds(state)), () => true).map(({ range }) => range);
+  }
+}
+
+export function changingHands(): CoppiceError {
+  return new CoppiceError("unreachable", "the name's range is changing hands");
+}
+
+function isClosed({ value }: RangeState): boolean {
+  return value === "claiming" || value === "rebuilding";
+}
+
+function isSameState({ value, context }: RangeState, other: RangeState): boolean {
+  const { claim, doubts } = other.context;
+  return value === other.value && context.claim === claim && context.doubts.size === doubts.size &&
+    doubts.entries().every(([member, doubt]) => context.doubts.get(member) === doubt);
+}
+
+/** Makes one of each run of segments that touch and are alike. */
+function joined(segments: readonly Segment[], areAlike: (a: Segment, b: Segment) => boolean): Segment[] {
+  const runs: Segment[] = [];
+  for (const segment of segments) {
+    const last = runs.at(-1);
+    if (last?.range.to !== segment.range.from || !areAlike(last, segment)) runs.push(segment);
+    else {runs[runs.length - 1] = {
+        range: { from: last.range.from, to: segment.range.to },
+        state: last.state,
+      };}
+  }
+  return runs;
 }

@@ -1,17 +1,21 @@
-/** The hosting peer's half of a query: one message, however many of its nodes that takes. */
+import { inOrder, keysOf } from "../model/query.ts";
+import type { Demand } from "../../overlay/balance/demand.ts";
+import type { HomeRecords } from "./home-records.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
+import type { Sweep } from "../../runtime/sweep.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
-import { compareKeys } from "../../../actors/labels.ts";
 import { type HeldRecord, identityOf, isCritical } from "../../../actors/record.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { anyContains, contains, justAfter, type KeyRange, subtract } from "../../base/ranges.ts";
+import { contains, subtract } from "../../base/ranges.ts";
 import { walk } from "../../runtime/walk.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
 import { holds, MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
 import { recordBehind } from "../model/indexes.ts";
-import type { RegistryParts } from "../parts.ts";
 import { packRecords, RecordBatchSchema } from "../model/record-batch.ts";
 import { RangeSchema, RangesSchema, RecordSchema } from "../model/schemas.ts";
 import { hashRecord } from "../table/sorted-records.ts";
@@ -48,9 +52,13 @@ const ScannedSchema = v.object({
 export type Scan = v.InferOutput<typeof ScanSchema>;
 type ScanReply = v.InferOutput<typeof ScannedSchema>;
 export type Scanned = Omit<ScanReply, "records"> & { readonly records: HeldRecord[] };
+/** Served by {@link Scanner.scan}. */
 export const SCAN = procedure("scan", ScanSchema, ScannedSchema);
 
-/** The common case in few bytes: a name's records, or null if the peer cannot vouch for them or they are many. */
+/**
+ * The common case in few bytes, served by {@link Scanner.lookup}: a name's records, or null if the peer cannot vouch for
+ * them or they are many.
+ */
 export const LOOKUP = procedure("lookup", v.string(), v.nullable(v.tuple([v.array(RecordSchema), Count])));
 
 const FEW_RECORDS = 32;
@@ -68,93 +76,87 @@ const NOTHING_VOUCHED: ScanReply = {
   labels: [],
 };
 
-export function serveScans(parts: RegistryParts): void {
-  const { calls, demand, members, runtime, ownership } = parts;
-  calls.serve(SCAN, (request) => scan(parts, request));
-  calls.serve(LOOKUP, (key) => {
-    const [node, twin] = runtime.nodes.labelled(key);
-    if (twin || node?.records.size > FEW_RECORDS || !ownership.vouchesFor(key)) return null;
-    demand.count(key);
-    const records = node?.records.toArray().filter((record) => record.key === key) ?? [];
-    return [records, members.unreachable] as [HeldRecord[], number];
-  });
-}
+/** The home's half of a query: one message, however many of its nodes that takes. */
+export class Scanner {
+  constructor(
+    private readonly members: MemberTable,
+    private readonly runtime: Runtime,
+    private readonly sweep: Sweep,
+    private readonly ownership: RangeOwnership,
+    private readonly hosted: HomeRecords,
+    private readonly demand: Demand,
+  ) {}
 
-export function inOrder(records: HeldRecord[]): HeldRecord[] {
-  return records.sort((a, b) =>
-    compareKeys(a.key, b.key) || compareKeys(a.owner, b.owner) || compareKeys(a.id, b.id)
-  );
+  lookup(key: string): [HeldRecord[], number] | null {
+    const [node, twin] = this.runtime.nodes.labelled(key);
+    if (twin || node?.records.size > FEW_RECORDS || !this.ownership.vouchesFor(key)) return null;
+    this.demand.count(key);
+    return [node?.records.toArray().filter((record) => record.key === key) ?? [], this.members.unreachable];
+  }
+
+  scan(request: Scan): ScanReply {
+    const { demand, members, runtime, sweep, hosted, ownership } = this;
+    const { range, index, limit, distinct, arcs, digestOnly } = request;
+    if (arcs && subtract(arcs, ownership.vouched).length > 0) return NOTHING_VOUCHED;
+    const conditions = request.where.map(parseCondition);
+    const isWanted = (record: HeldRecord, atBound: boolean): boolean =>
+      (!atBound || contains(range, identityOf(record))) &&
+      (!arcs || members.ring.isIn(arcs, record.key)) &&
+      (request.critical || !isCritical(record)) &&
+      conditions.every((condition) => holds(condition, record.attrs));
+    const keys = index ?? keysOf(range);
+    const onward = new Set<PeerId>();
+    const labels: string[] = [];
+    const matches: HeldRecord[] = [];
+    let nodes = 0;
+    let recordsSeen = 0;
+    let stoppedAt: string | null = null;
+    let lastLabel: string | null = null;
+
+    for (const node of walk(runtime, keys, (peer) => onward.add(peer))) {
+      const inRange = contains(keys, node.label);
+      // An index is in the order of its values, so all of it has to be seen before a page can be cut.
+      if (!index && inRange && node.label !== lastLabel && (matches.length >= limit || nodes >= MOST_NODES)) {
+        stoppedAt = node.label;
+        break;
+      }
+      if (nodes++ < LABELS_EXPLAINED && request.explain) labels.push(node.label);
+      lastLabel = node.label;
+      if (!inRange || node.records.size === 0) continue;
+      const atBound = index !== null || node.label === keys.from;
+      const counts = !index || ownership.isHomeTo(node.label);
+      const first = matches.length;
+      for (const held of node.records.toArray()) {
+        if (held.key !== node.label) continue;
+        recordsSeen++;
+        const record = index ? recordBehind(held) : held;
+        if (counts && isWanted(record, atBound)) matches.push(record);
+      }
+      if (matches.length > first + 1) {
+        matches.push(...inOrder(matches.splice(first)).slice(0, distinct && !index ? 1 : limit + 1));
+      }
+    }
+
+    demand.count(lastLabel ?? keys.from);
+    // A broken edge hides records from the walk, but not from the ledger.
+    const intact = recordsSeen === hosted.expectedIn({ from: keys.from, to: stoppedAt ?? keys.to });
+    if (!intact) sweep.hurry();
+    const records = (index ? inOrder(matches) : matches).slice(0, fitting(matches, limit));
+    return {
+      records: packRecords(digestOnly ? [] : records),
+      ...(digestOnly && { digest: digestOf(records) }),
+      reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
+      vouched: intact ? [...ownership.vouched] : [],
+      onward: [...onward],
+      lost: members.unreachable,
+      nodes,
+      labels,
+    };
+  }
 }
 
 export function digestOf(records: readonly HeldRecord[]): Digest {
   return records.reduce((sum, record) => addDigests(sum, hashText(record.owner + hashRecord(record))), 0);
-}
-
-/** The keys whose records a range of identities can hold. */
-export function keysOf({ from, to }: KeyRange): KeyRange {
-  return { from: from.split("\0", 1)[0], to: to?.includes("\0") ? justAfter(to.split("\0", 1)[0]) : to };
-}
-
-function scan(
-  { demand, members, ring, runtime, sweep, hosted, ownership }: RegistryParts,
-  request: Scan,
-): ScanReply {
-  const { range, index, limit, distinct, arcs, digestOnly } = request;
-  if (arcs && subtract(arcs, ownership.vouched).length > 0) return NOTHING_VOUCHED;
-  const conditions = request.where.map(parseCondition);
-  const isWanted = (record: HeldRecord, atBound: boolean): boolean =>
-    (!atBound || contains(range, identityOf(record))) &&
-    (!arcs || anyContains(arcs, ring.placement.pointOf(record.key))) &&
-    (request.critical || !isCritical(record)) &&
-    conditions.every((condition) => holds(condition, record.attrs));
-  const keys = index ?? keysOf(range);
-  const onward = new Set<PeerId>();
-  const labels: string[] = [];
-  const matches: HeldRecord[] = [];
-  let nodes = 0;
-  let recordsSeen = 0;
-  let stoppedAt: string | null = null;
-  let lastLabel: string | null = null;
-
-  for (const node of walk(runtime, keys, (peer) => onward.add(peer))) {
-    const inRange = contains(keys, node.label);
-    // An index is in the order of its values, so all of it has to be seen before a page can be cut.
-    if (!index && inRange && node.label !== lastLabel && (matches.length >= limit || nodes >= MOST_NODES)) {
-      stoppedAt = node.label;
-      break;
-    }
-    if (nodes++ < LABELS_EXPLAINED && request.explain) labels.push(node.label);
-    lastLabel = node.label;
-    if (!inRange || node.records.size === 0) continue;
-    const atBound = index !== null || node.label === keys.from;
-    const counts = !index || ownership.isHomeTo(node.label);
-    const first = matches.length;
-    for (const held of node.records.toArray()) {
-      if (held.key !== node.label) continue;
-      recordsSeen++;
-      const record = index ? recordBehind(held) : held;
-      if (counts && isWanted(record, atBound)) matches.push(record);
-    }
-    if (matches.length > first + 1) {
-      matches.push(...inOrder(matches.splice(first)).slice(0, distinct && !index ? 1 : limit + 1));
-    }
-  }
-
-  demand.count(lastLabel ?? keys.from);
-  // A broken edge hides records from the walk, but not from the ledger.
-  const intact = recordsSeen === hosted.expectedIn({ from: keys.from, to: stoppedAt ?? keys.to });
-  if (!intact) sweep.hurry();
-  const records = (index ? inOrder(matches) : matches).slice(0, fitting(matches, limit));
-  return {
-    records: packRecords(digestOnly ? [] : records),
-    ...(digestOnly && { digest: digestOf(records) }),
-    reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
-    vouched: intact ? [...ownership.vouched] : [],
-    onward: [...onward],
-    lost: members.unreachable,
-    nodes,
-    labels,
-  };
 }
 
 /** How many of the records go into one reply. */

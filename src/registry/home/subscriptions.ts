@@ -1,14 +1,17 @@
-/** The hosting peer's half of a watch: pushes the changes that a watcher asked for, and no others. */
+import type { HomeRecords } from "./home-records.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Transport } from "../../transport/transport.ts";
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, isCritical } from "../../../actors/record.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { anyContains, contains, intersect, type KeyRange } from "../../base/ranges.ts";
+import { contains, intersect, type KeyRange } from "../../base/ranges.ts";
 import { procedure } from "../../transport/calls.ts";
 import { messageKind } from "../../transport/messenger.ts";
 import { type Condition, holds, MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
-import type { RegistryParts } from "../parts.ts";
 import { RangeSchema, RecordSchema } from "../model/schemas.ts";
 
 /** Subscribes or renews. The reply says whether the subscription was there already. */
@@ -44,37 +47,50 @@ interface Subscription {
   readonly until: number;
 }
 
-export function serveSubscriptions(
-  { context, heartbeat, calls, messenger, members, ring, hosted, ownership }: RegistryParts,
-): void {
-  const subscriptions = new Map<string, Subscription>();
+/** The home's half of a watch: pushes the changes that a watcher asked for, and no others. */
+export class Subscriptions {
+  readonly #all = new Map<string, Subscription>();
 
-  calls.serve(SUBSCRIBE, ({ watch, range, where, critical, forMs }, { id: watcher }) => {
-    const known = subscriptions.has(`${watcher} ${watch}`);
-    // A watcher that has restarted may have as many again that have yet to run out.
-    const most = 2 * LIMITS.watches;
-    if (!known && subscriptions.size >= most) {
-      const own = subscriptions.values().filter((other) => other.watcher === watcher).toArray();
-      if (own.length >= most) throw tooManyWatches();
-    }
-    const conditions = where.map(parseCondition);
-    subscriptions.set(`${watcher} ${watch}`, {
-      watcher,
-      watch,
-      range,
-      conditions,
-      critical,
-      until: context.clock.now() + forMs,
+  constructor(
+    private readonly context: PeerContext,
+    private readonly transport: Transport,
+    private readonly members: MemberTable,
+    private readonly ownership: RangeOwnership,
+    hosted: HomeRecords,
+  ) {
+    transport.calls.serve(SUBSCRIBE, ({ where, forMs, ...request }, { id: watcher }) => {
+      const name = `${watcher} ${request.watch}`;
+      const known = this.#all.has(name);
+      // A watcher that has restarted may have as many again that have yet to run out.
+      const most = 2 * LIMITS.watches;
+      if (!known && this.#all.size >= most) {
+        const own = this.#all.values().filter((other) => other.watcher === watcher).toArray();
+        if (own.length >= most) throw tooManyWatches();
+      }
+      const conditions = where.map(parseCondition);
+      this.#all.set(name, { ...request, watcher, conditions, until: context.clock.now() + forMs });
+      return known;
     });
-    return known;
-  });
-  messenger.on(UNSUBSCRIBE, (watch, watcher) => void subscriptions.delete(`${watcher.id} ${watch}`));
+    transport.messenger.on(UNSUBSCRIBE, (watch, watcher) => void this.#all.delete(`${watcher.id} ${watch}`));
+    hosted.changed.on((before, after) => this.#push(before, after));
+  }
 
-  hosted.changed.on((before, after) => {
+  endIn(ranges: readonly KeyRange[]): void {
+    this.#endWhere(({ range }) => intersect([this.members.ring.placement.spanOf(range)], ranges).length > 0);
+  }
+
+  endLapsed(): void {
+    this.#endWhere(({ watcher, until }) =>
+      !this.members.isLive(watcher) || !(this.context.clock.now() < until)
+    );
+  }
+
+  #push(before: HeldRecord | undefined, after: HeldRecord | undefined): void {
+    const { messenger } = this.transport;
     const { key } = (after ?? before)!;
     // What happens in a range that is changing hands is not the owner's word.
-    if (subscriptions.size === 0 || !anyContains(ownership.held, ring.placement.pointOf(key))) return;
-    for (const { watcher, watch, range, conditions, critical } of subscriptions.values()) {
+    if (this.#all.size === 0 || !this.ownership.takesWritesTo(key)) return;
+    for (const { watcher, watch, range, conditions, critical } of this.#all.values()) {
       if (!contains(range, key)) continue;
       const matches = (record?: HeldRecord): record is HeldRecord =>
         record !== undefined && (critical || !isCritical(record)) &&
@@ -82,21 +98,14 @@ export function serveSubscriptions(
       if (matches(after)) messenger.send(watcher, CHANGED, { watch, record: after, present: true });
       else if (matches(before)) messenger.send(watcher, CHANGED, { watch, record: before, present: false });
     }
-  });
+  }
 
-  const endWhere = (ends: (subscription: Subscription) => boolean): void => {
-    for (const [name, subscription] of subscriptions) {
+  #endWhere(ends: (subscription: Subscription) => boolean): void {
+    for (const [name, subscription] of this.#all) {
       if (!ends(subscription)) continue;
-      subscriptions.delete(name);
-      if (members.isLive(subscription.watcher)) {
-        messenger.send(subscription.watcher, STALE, subscription.watch);
-      }
+      this.#all.delete(name);
+      const { watcher, watch } = subscription;
+      if (this.members.isLive(watcher)) this.transport.messenger.send(watcher, STALE, watch);
     }
-  };
-  ownership.shaken.on((ranges) =>
-    endWhere(({ range }) => intersect([ring.placement.spanOf(range)], ranges).length > 0)
-  );
-  heartbeat.period.on(() =>
-    endWhere(({ watcher, until }) => !members.isLive(watcher) || !(context.clock.now() < until))
-  );
+  }
 }

@@ -1,13 +1,13 @@
 /** Queries and answers as users see them, and the checked form that the search runs on. */
-import { keyOf } from "../../../actors/labels.ts";
+import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
 import { fromBase64, toBase64 } from "../../base/base64.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { isEmpty, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
+import { isEmpty, justAfter, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
 import { type Condition, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
 import { NAMES } from "./indexes.ts";
-import { checkName, checkText, type RecordExtras, withExtras } from "./registration.ts";
+import { checkName, checkText, DEFAULT_LINGER_MS, type RecordExtras, withExtras } from "./registration.ts";
 
 /** Which records are meant. All that is given must hold; nothing means every record. */
 export interface Selection {
@@ -122,13 +122,40 @@ export function checkQuery(
   };
 }
 
+/** A watch has no pages. */
+export function checkSelection(selection: Selection): CheckedQuery {
+  return checkQuery({ ...selection, limit: undefined, after: undefined });
+}
+
 export function publicRecord(record: HeldRecord): ServiceRecord {
   const { name, id, endpoint, attrs, owner } = record;
   return withExtras({ name, id, endpoint, attrs: { ...attrs }, owner }, record);
 }
 
-export function provenRecord(record: HeldRecord): ServiceRecord {
+function provenRecord(record: HeldRecord): ServiceRecord {
   return { ...publicRecord(record), ...(record.proof && { proof: { ...record.proof } }) };
+}
+
+export function shownBy({ proofs }: CheckedQuery): (record: HeldRecord) => ServiceRecord {
+  return proofs ? provenRecord : publicRecord;
+}
+
+/** The inverse of `provenRecord`. */
+export function heldRecord(
+  { linger = DEFAULT_LINGER_MS, ttl, status: _, ...record }: ServiceRecord,
+): HeldRecord {
+  return { ...record, key: keyOf(record.name), lingerMs: linger, ...(ttl !== undefined && { ttlMs: ttl }) };
+}
+
+export function inOrder(records: HeldRecord[]): HeldRecord[] {
+  return records.sort((a, b) =>
+    compareKeys(a.key, b.key) || compareKeys(a.owner, b.owner) || compareKeys(a.id, b.id)
+  );
+}
+
+/** The keys whose records a range of identities can hold. */
+export function keysOf({ from, to }: KeyRange): KeyRange {
+  return { from: from.split("\0", 1)[0], to: to?.includes("\0") ? justAfter(to.split("\0", 1)[0]) : to };
 }
 
 /** Opaque to users, and safe in a URL. */

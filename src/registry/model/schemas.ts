@@ -28,6 +28,21 @@ export const LeasesSchema = v.array(
 );
 export type LeaseReport = v.InferOutput<typeof LeasesSchema>[number];
 
+const AttachmentSchema = v.object({
+  /** An older guest gives none. */
+  term: v.optional(Count),
+  silentMs: Age,
+});
+export type Attachment = v.InferOutput<typeof AttachmentSchema>;
+
+/** What a gateway adds to a message about its guests, by guest. */
+export const GuestFieldsSchema = v.object({
+  /** In a keyed overlay: the guest's word that the sender speaks for it. */
+  mandates: v.optional(v.record(v.string(), v.string())),
+  attachments: v.optional(v.record(v.string(), AttachmentSchema)),
+});
+export type GuestFields = v.InferOutput<typeof GuestFieldsSchema>;
+
 export function isRecord(value: unknown): boolean {
   if (typeof value !== "object" || value === null) return false;
   const { key, owner, id, name, endpoint, attrs, lingerMs } = value as Record<string, unknown>;

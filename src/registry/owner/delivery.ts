@@ -1,11 +1,13 @@
+import type { Ring } from "../../overlay/ring.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { type Deadline, isTransient } from "../../base/retry.ts";
 import type { AttachedGuests } from "./attached-guests.ts";
 import type { Ledger } from "../table/ledger.ts";
-import { WRITE } from "./protocol.ts";
-import type { RegistryParts } from "../parts.ts";
+import { WRITE } from "../home/writes.ts";
 import type { Change } from "../model/schemas.ts";
 
 const RECORDS_PER_WRITE = 250;
@@ -20,20 +22,20 @@ interface OpenWrite {
 
 /** Tells homes what the owner's table says. Each attempt reads it afresh, so a retry can never undo a later change. */
 export class Delivery {
-  readonly #parts: RegistryParts;
-  readonly #table: Ledger;
-  readonly #guests: AttachedGuests;
   readonly #open = new Map<PeerId, OpenWrite>();
 
-  constructor(parts: RegistryParts, table: Ledger, guests: AttachedGuests) {
-    this.#guests = guests;
-    this.#parts = parts;
-    this.#table = table;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly ring: Ring,
+    private readonly table: Ledger,
+    private readonly guests: AttachedGuests,
+  ) {
   }
 
   /** Resolves once the homes of these records have all acknowledged. */
   async send(refs: readonly RecordRef[], deadline: Deadline): Promise<void> {
-    const { context, ring } = this.#parts;
+    const { context, ring } = this;
     let cause = "no peer is on the ring";
 
     /** Returns those that have yet to be acknowledged. */
@@ -100,16 +102,20 @@ export class Delivery {
   }
 
   async #call(home: PeerId, refs: readonly RecordRef[], timeoutMs: number): Promise<void> {
-    const { context, calls } = this.#parts;
     // The table has forgotten a guest that left, and would say that its records were withdrawn.
-    const told = refs.filter(({ owner }) => owner === context.id || this.#guests.has(owner));
-    await calls.call(home, WRITE, { ...this.#changeOf(told), ...this.#guests.fieldsFor(told) }, timeoutMs);
+    const told = refs.filter(({ owner }) => this.guests.speaksFor(owner));
+    await this.calls.call(
+      home,
+      WRITE,
+      { ...this.#changeOf(told), ...this.guests.fieldsFor(told) },
+      timeoutMs,
+    );
   }
 
   #changeOf(refs: readonly RecordRef[]): Change {
     const change: Change = { puts: [], drops: [] };
     for (const { key, owner, id } of refs) {
-      const record = this.#table.get({ key, owner, id });
+      const record = this.table.get({ key, owner, id });
       if (record) change.puts.push(record);
       else change.drops.push({ key, owner, id });
     }

@@ -22,19 +22,17 @@ export interface Transaction<Result> {
 
 /** Puts the changes to a peer's own records in its store, and then in its table, one after another for each record. */
 export class Journal {
-  readonly #context: PeerContext;
-  readonly #store: Store;
-  readonly #table: Ledger;
   /** By the record's identity: the end of its latest transaction, while that is under way. */
   readonly #latest = new Map<string, Promise<void>>();
   /** The records on which the store is behind the table. */
   readonly #unsaved = new Map<string, RecordRef>();
   #isFailing = false;
 
-  constructor(context: PeerContext, store: Store, table: Ledger) {
-    this.#context = context;
-    this.#store = store;
-    this.#table = table;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly store: Store,
+    private readonly table: Ledger,
+  ) {
   }
 
   /** Changes to other records do not wait, so they can share a commit. */
@@ -70,7 +68,7 @@ export class Journal {
     for (const [identity, ref] of this.#unsaved) {
       // The table is not yet what that transaction will make it.
       if (this.#latest.has(identity)) continue;
-      const held = this.#table.get(ref);
+      const held = this.table.get(ref);
       if (held) edit.puts.push(ownedFrom(held));
       else edit.drops.push(ref);
     }
@@ -78,15 +76,15 @@ export class Journal {
   }
 
   #isInTable(record: HeldRecord): boolean {
-    const held = this.#table.get(record);
+    const held = this.table.get(record);
     return sameContent(held, record) && held?.onBehalfOf === record.onBehalfOf;
   }
 
   async #save({ puts, drops }: Edit, isFact = false): Promise<void> {
-    const { log, counters } = this.#context;
+    const { log, counters } = this.context;
     const refs = (): RecordRef[] => [...puts.map(({ record }) => record), ...drops];
     try {
-      await this.#store.saveRecords(puts, drops);
+      await this.store.saveRecords(puts, drops);
     } catch (error) {
       counters.add("storage_failures");
       if (!this.#isFailing) log("warn", "the disk refuses writes", { error: messageOf(error) });

@@ -3,8 +3,7 @@ import { EVERYTHING, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
 import { IN_KEY_ORDER } from "../../overlay/placement.ts";
 import { Ledger } from "../table/ledger.ts";
-import type { ServiceRecord } from "../model/query.ts";
-import { inOrder } from "../home/scan.ts";
+import { inOrder, type ServiceRecord } from "../model/query.ts";
 
 export type WatchEvent =
   | { readonly type: "put" | "delete"; readonly record: ServiceRecord }
@@ -17,17 +16,16 @@ const MAX_BACKLOG = 10_000;
 /** A watcher's view, and the events that lead its reader there. Only real differences become events. */
 export class Feed implements AsyncIterableIterator<WatchEvent> {
   readonly ended = new Topic();
-  readonly #show: (record: HeldRecord) => ServiceRecord;
+  isSynced = false;
+
   readonly #view = new Ledger(IN_KEY_ORDER);
   #size = 0;
   #queue: WatchEvent[] = [];
   #read = 0;
-  #synced = false;
   #end: { readonly error?: unknown } | null = null;
   #wakers: (() => void)[] = [];
 
-  constructor(show: (record: HeldRecord) => ServiceRecord) {
-    this.#show = show;
+  constructor(private readonly show: (record: HeldRecord) => ServiceRecord) {
   }
 
   get isEnded(): boolean {
@@ -44,8 +42,8 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
     const before = this.#view.get(ref);
     this.#view.set(ref, record);
     this.#size += Number(record !== undefined) - Number(before !== undefined);
-    if (!this.#synced || sameContent(before, record)) return;
-    this.#push({ type: record ? "put" : "delete", record: this.#show(record ?? before!) });
+    if (!this.isSynced || sameContent(before, record)) return;
+    this.#push({ type: record ? "put" : "delete", record: this.show(record ?? before!) });
   }
 
   /** Replaces a part of the view. */
@@ -57,8 +55,8 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
 
   /** The view is now the whole answer. Until then the reader is told nothing. */
   sync(): void {
-    if (this.#synced) return;
-    this.#synced = true;
+    if (this.isSynced) return;
+    this.isSynced = true;
     this.#startOver([]);
   }
 
@@ -99,7 +97,7 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
   #startOver(first: readonly WatchEvent[]): void {
     const puts = inOrder(this.within(EVERYTHING)).map((record) => ({
       type: "put" as const,
-      record: this.#show(record),
+      record: this.show(record),
     }));
     [this.#queue, this.#read] = [[...first, ...puts, { type: "synced" }], 0];
     this.#wake();

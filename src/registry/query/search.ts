@@ -1,3 +1,7 @@
+import type { ProofChecker } from "../table/proof-checker.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { commonPrefix } from "../../../actors/labels.ts";
 import { type HeldRecord, identityOf, sameIdentity } from "../../../actors/record.ts";
@@ -13,11 +17,10 @@ import {
 } from "../../base/ranges.ts";
 import { type Deadline, orNull } from "../../base/retry.ts";
 import { chooseIndex } from "../model/indexes.ts";
-import type { RegistryParts } from "../parts.ts";
-import type { CheckedQuery, Explanation } from "../model/query.ts";
+import { type CheckedQuery, type Explanation, inOrder, keysOf } from "../model/query.ts";
 import { unpackRecords } from "../model/record-batch.ts";
-import { inOrder, keysOf, LOOKUP, SCAN, type Scan, type Scanned } from "../home/scan.ts";
-import { TreeReads } from "./tree-reads.ts";
+import { LOOKUP, SCAN, type Scan, type Scanned } from "../home/scan.ts";
+import type { TreeReads } from "./tree-reads.ts";
 
 export interface Page {
   readonly records: HeldRecord[];
@@ -53,18 +56,18 @@ const EMPTY_SCAN: Scan = {
 
 /** The asking peer's half of a query: enters the tree at each peer that is home to part of the range, and merges. */
 export class Search {
-  readonly #parts: RegistryParts;
-  readonly #treeReads: TreeReads;
-
-  constructor(parts: RegistryParts) {
-    this.#parts = parts;
-    this.#treeReads = new TreeReads(parts);
-  }
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly proofChecker: ProofChecker,
+    private readonly treeReads: TreeReads,
+  ) {}
 
   /** One round trip to the key's home. Null if that was not enough for a complete answer. */
   lookup(key: string, deadline: Deadline): Promise<[records: HeldRecord[], unreachable: number] | null> {
-    const { calls, ring, proofChecker } = this.#parts;
-    const home = ring.homeOf(key);
+    const { calls, members, proofChecker } = this;
+    const home = members.ring.homeOf(key);
     return home === null ? Promise.resolve(null) : calls.callAndUse(
       home,
       LOOKUP,
@@ -83,7 +86,7 @@ export class Search {
     const records: HeldRecord[] = [];
     const doubts: KeyRange[] = [];
     const explanation: Explanation = { index: index?.attribute ?? null, nodes: 0, steps: [] };
-    let unreachable = this.#parts.members.unreachable;
+    let unreachable = this.members.unreachable;
     let width = limit < SMALL_PAGE ? 1 : PEERS_AT_ONCE;
 
     // One record more than the page holds shows whether there is a next.
@@ -134,19 +137,19 @@ export class Search {
 
   async #areVouchedFor(points: readonly KeyRange[], deadline: Deadline): Promise<boolean> {
     const homes = new Set(
-      points.flatMap((range) => [...this.#parts.ring.arcsOver(range)]).map(({ peer }) => peer),
+      points.flatMap((range) => [...this.members.ring.arcsOver(range)]).map(({ peer }) => peer),
     );
     const replies = await Promise.all([...homes].map((peer) => this.#scanAt(peer, EMPTY_SCAN, deadline)));
     return subtract(points, replies.flatMap((reply) => reply?.vouched ?? [])).length === 0;
   }
 
   #round(scan: Scan, width: number, deadline: Deadline): Promise<Round> {
-    const { ring } = this.#parts;
+    const { members } = this;
     const keys = scan.index ?? keysOf(scan.range);
-    const span = ring.placement.spanOf(keys);
+    const span = members.ring.placement.spanOf(keys);
     // Only where the ring is in the order of the results can the first few peers be asked before the rest.
     const inOrder = !scan.index && span === keys;
-    const arcs = ring.arcsOver(span).take(inOrder ? width : Infinity).toArray();
+    const arcs = members.ring.arcsOver(span).take(inOrder ? width : Infinity).toArray();
     const range = inOrder ? overlap(scan.range, { from: "", to: arcs.at(-1)?.range.to ?? null }) : scan.range;
     return this.#gather({ ...scan, range }, arcs.map(({ peer }) => peer), deadline);
   }
@@ -154,9 +157,9 @@ export class Search {
   async #roundFromAnywhere(scan: Scan, deadline: Deadline): Promise<Round> {
     const { from, to } = scan.index ?? keysOf(scan.range);
     const key = commonPrefix(from, to ?? "");
-    const end = await this.#treeReads.follow(
+    const end = await this.treeReads.follow(
       key,
-      Math.min(deadline.leftMs, 2 * this.#parts.context.periodMs),
+      Math.min(deadline.leftMs, 2 * this.context.periodMs),
     );
     // A read that could not climb far enough has found nothing, whatever else its peer hosts.
     const round = await this.#gather(
@@ -169,8 +172,10 @@ export class Search {
 
   /** No edge leads to a home that has nothing in the range. It may say so, but records only count if edges led there. */
   async #askUnvisitedHomes(scan: Scan, { doubts, replies }: Round, deadline: Deadline): Promise<Round> {
-    const { ring } = this.#parts;
-    const homes = new Set(doubts.flatMap((range) => ring.arcsOver(range).map(({ peer }) => peer).toArray()));
+    const { members } = this;
+    const homes = new Set(
+      doubts.flatMap((range) => members.ring.arcsOver(range).map(({ peer }) => peer).toArray()),
+    );
     const all = new Map(replies);
     await Promise.all(
       [...homes].filter((peer) => !replies.has(peer)).map(async (peer) => {
@@ -183,7 +188,7 @@ export class Search {
 
   /** Asks the peers, and then those that their edges lead to, until all of the range is vouched for or none is left. */
   async #gather(scan: Scan, first: readonly PeerId[], deadline: Deadline): Promise<Round> {
-    const { members } = this.#parts;
+    const { members } = this;
     const replies = new Map<PeerId, Scanned | null>();
     for (let peers = [...new Set(first)];;) {
       const answers = await Promise.all(
@@ -199,7 +204,7 @@ export class Search {
   }
 
   #scanAt(peer: PeerId, scan: Scan, deadline: Deadline): Promise<Scanned | null> {
-    return this.#parts.calls.callAndUse(
+    return this.calls.callAndUse(
       peer,
       SCAN,
       scan,
@@ -215,7 +220,7 @@ export class Search {
   async #mergeGenuine(scan: Scan, replies: Map<PeerId, Scanned | null>): Promise<Round> {
     while (true) {
       const round = this.#merge(scan, replies);
-      const genuine = await this.#parts.proofChecker.genuine(round.records, scan.range);
+      const genuine = await this.proofChecker.genuine(round.records, scan.range);
       if (genuine.length === round.records.length) return round;
       const forged = new Set(round.records).difference(new Set(genuine));
       for (const [peer, reply] of replies) {
@@ -228,7 +233,7 @@ export class Search {
   }
 
   #merge(scan: Scan, replies: ReadonlyMap<PeerId, Scanned | null>): Round {
-    const { placement } = this.#parts.ring;
+    const { placement } = this.members.ring;
     const answers = [...replies.values()].filter((reply) => reply !== null);
     const reached = answers.reduce((end, reply) => earlierEnd(end, reply.reached), scan.range.to);
     const vouched = answers.flatMap((reply) => reply.vouched);
@@ -250,7 +255,7 @@ export class Search {
   }
 
   #sharedIndexes(): readonly string[] {
-    const { members } = this.#parts;
+    const { members } = this;
     const { indexes } = members.self;
     return indexes.length === 0
       ? indexes

@@ -1,8 +1,10 @@
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Ring } from "../../overlay/ring.ts";
+import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import { addressOf, type PeerId } from "../../../actors/address.ts";
 import { below, pick } from "../../base/random.ts";
-import { messageKind } from "../../transport/messenger.ts";
-import type { RegistryParts } from "../parts.ts";
+import { messageKind, type Messenger } from "../../transport/messenger.ts";
 
 const ENTER = messageKind("enter", v.object({ key: v.string(), ticket: v.number() }));
 const EndSchema = v.object({ ticket: v.number(), label: v.nullable(v.string()) });
@@ -16,12 +18,15 @@ export interface ReadEnd {
 
 /** Reads that enter the tree at a random node, and use nothing but its edges. */
 export class TreeReads {
-  readonly #parts: RegistryParts;
   readonly #waiting = new Map<number, (end: ReadEnd | null) => void>();
   #tickets = 0;
 
-  constructor(parts: RegistryParts) {
-    const { context, messenger, runtime } = this.#parts = parts;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly messenger: Messenger,
+    private readonly ring: Ring,
+    runtime: Runtime,
+  ) {
     messenger.on(ENTER, ({ key, ticket }, asker) => {
       const [entry] = runtime.nodes.all().drop(below(context.random, runtime.nodes.size)).take(1);
       runtime.submit(
@@ -40,7 +45,7 @@ export class TreeReads {
 
   /** Null if the read was lost on the way. */
   follow(key: string, timeoutMs: number): Promise<ReadEnd | null> {
-    const { context, messenger, ring } = this.#parts;
+    const { context, messenger, ring } = this;
     if (ring.entries.length === 0) return Promise.resolve(null);
     const ticket = this.#tickets++;
     const ended = new AbortController();

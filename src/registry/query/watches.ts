@@ -1,17 +1,20 @@
+import { patienceMs, PERIODS } from "../../base/timings.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Messenger } from "../../transport/messenger.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { anyContains, contains, isBefore, type KeyRange, subtract } from "../../base/ranges.ts";
+import { contains, isBefore, type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
 import { Feed } from "./feed.ts";
-import type { RegistryParts } from "../parts.ts";
-import { type CheckedQuery, provenRecord, publicRecord } from "../model/query.ts";
-import { patienceMs } from "../table/reconcile.ts";
+import { type CheckedQuery, keysOf, shownBy } from "../model/query.ts";
 import { unpackRecords } from "../model/record-batch.ts";
-import { digestOf, keysOf, SCAN } from "../home/scan.ts";
+import { digestOf, SCAN } from "../home/scan.ts";
 import { CHANGED, STALE, SUBSCRIBE, tooManyWatches, UNSUBSCRIBE } from "../home/subscriptions.ts";
 
-const RENEW_EVERY_PERIODS = 3;
 /** Long enough for a hidden tab, whose timers run once a minute. */
 const SUBSCRIBE_FOR_MS = 120_000;
 /** A difference costs the reading of one page. */
@@ -41,12 +44,16 @@ interface Watch {
  * is believed, so a crash deletes nothing.
  */
 export class Watches {
-  readonly #parts: RegistryParts;
   readonly #watches = new Map<number, Watch>();
   #nextId: number;
 
-  constructor(parts: RegistryParts) {
-    const { context, heartbeat, messenger, members, proofChecker } = this.#parts = parts;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly messenger: Messenger,
+    private readonly members: MemberTable,
+    private readonly proofChecker: ProofChecker,
+  ) {
     this.#nextId = Math.floor(context.random() * 2 ** 30);
 
     messenger.on(CHANGED, ({ watch: id, record, present }, host) => {
@@ -64,15 +71,15 @@ export class Watches {
     messenger.on(STALE, (id, host) => this.#watches.has(id) && this.#doubt(this.#watches.get(id)!, host.id));
     messenger.broke.on((peer) => this.#watches.forEach((watch) => this.#doubt(watch, peer)));
     members.ringChanged.on(() => this.#watches.forEach((watch) => this.#followRing(watch)));
-    let periods = 0;
-    heartbeat.period.on(() => {
-      if (++periods % RENEW_EVERY_PERIODS !== 0) return;
-      for (const watch of this.#watches.values()) {
-        for (const share of watch.shares.values()) {
-          if (share.isLevel) context.clock.spawn(this.#renew(watch, share));
-        }
+  }
+
+  /** Subscriptions run out unless they are renewed. */
+  renewAll(): void {
+    for (const watch of this.#watches.values()) {
+      for (const share of watch.shares.values()) {
+        if (share.isLevel) this.context.clock.spawn(this.#renew(watch, share));
       }
-    });
+    }
   }
 
   get size(): number {
@@ -80,9 +87,9 @@ export class Watches {
   }
 
   open(query: CheckedQuery): Feed {
-    const { messenger, members } = this.#parts;
+    const { messenger, members } = this;
     if (this.size >= LIMITS.watches) throw tooManyWatches();
-    const feed = new Feed(query.proofs ? provenRecord : publicRecord);
+    const feed = new Feed(shownBy(query));
     const watch: Watch = { id: this.#nextId++, query, feed, shares: new Map(), catchingUp: new Set() };
     this.#watches.set(watch.id, watch);
     feed.ended.on(() => {
@@ -102,13 +109,16 @@ export class Watches {
 
   /** What a peer says of points that are not its own is passed over. Should they become so, its share is compared. */
   #takePush({ shares, feed }: Watch, host: PeerId, ref: HeldRecord, record: HeldRecord | undefined): void {
-    if (this.#isIn(shares.get(host)?.arcs ?? [], ref)) feed.set(ref, record);
+    if (this.members.ring.isIn(shares.get(host)?.arcs ?? [], ref.key)) feed.set(ref, record);
   }
 
   #followRing(watch: Watch): void {
-    const { ring } = this.#parts;
+    const { members } = this;
     const { shares, query } = watch;
-    const byHome = Map.groupBy(ring.arcsOver(ring.placement.spanOf(query.range)), ({ peer }) => peer);
+    const byHome = Map.groupBy(
+      members.ring.arcsOver(members.ring.placement.spanOf(query.range)),
+      ({ peer }) => peer,
+    );
     for (const home of shares.keys()) if (!byHome.has(home)) shares.delete(home);
     for (const [home, its] of byHome) {
       const arcs = its.map(({ range }) => range);
@@ -125,7 +135,7 @@ export class Watches {
   }
 
   #startShare(watch: Watch, home: PeerId, arcs: readonly KeyRange[]): void {
-    const { clock } = this.#parts.context;
+    const { clock } = this.context;
     watch.shares.set(home, { home, arcs, isLevel: false });
     if (watch.catchingUp.has(home)) return;
     watch.catchingUp.add(home);
@@ -134,7 +144,7 @@ export class Watches {
   }
 
   async #catchUp(watch: Watch, home: PeerId): Promise<void> {
-    const backoff = new Deadline(this.#parts.context, { timeoutMs: Infinity });
+    const backoff = new Deadline(this.context, { timeoutMs: Infinity });
     let subscribed: Share | undefined;
     for (let share; (share = watch.shares.get(home)) && !share.isLevel;) {
       if (subscribed !== share && await this.#subscribe(watch, home) !== null) subscribed = share;
@@ -146,7 +156,7 @@ export class Watches {
   }
 
   #syncIfLevel({ shares, feed }: Watch): void {
-    if (this.#parts.ring.entries.length > 0 && shares.values().every(({ isLevel }) => isLevel)) feed.sync();
+    if (this.members.ring.entries.length > 0 && shares.values().every(({ isLevel }) => isLevel)) feed.sync();
   }
 
   /** False if the home cannot vouch for all of the share. */
@@ -169,7 +179,7 @@ export class Watches {
     range: KeyRange,
     digestOnly: boolean,
   ): Promise<{ reached: string | null; differs: boolean } | null> {
-    const { context, calls, proofChecker } = this.#parts;
+    const { context, calls, proofChecker } = this;
     const { where, critical } = watch.query;
     const { home, arcs } = share;
     // An index trails its records by a moment, which here would be a false delete.
@@ -187,7 +197,7 @@ export class Watches {
           this.#viewOf(watch, share, { from: range.from, to: reached ?? range.to });
         // An older home knows neither `arcs` nor `digestOnly`, and sends all that it has.
         if (digest !== undefined) return { reached, differs: digest !== digestOf(viewed()) };
-        const given = unpackRecords(records).filter((record) => this.#isIn(arcs, record));
+        const given = unpackRecords(records).filter((record) => this.members.ring.isIn(arcs, record.key));
         return proofChecker.withGenuine(home, given, (genuine) => {
           if (!isCurrent() || genuine.length < given.length) return null;
           watch.feed.replace(viewed(), genuine);
@@ -200,12 +210,8 @@ export class Watches {
   /** `range` bounds the records' identities. */
   #viewOf({ feed }: Watch, { arcs }: Share, range: KeyRange): HeldRecord[] {
     return feed.within(keysOf(range)).filter((record) =>
-      this.#isIn(arcs, record) && contains(range, identityOf(record))
+      this.members.ring.isIn(arcs, record.key) && contains(range, identityOf(record))
     );
-  }
-
-  #isIn(arcs: readonly KeyRange[], { key }: HeldRecord): boolean {
-    return anyContains(arcs, this.#parts.ring.placement.pointOf(key));
   }
 
   async #renew(watch: Watch, { home }: Share): Promise<void> {
@@ -214,8 +220,8 @@ export class Watches {
 
   /** Whether the home had the subscription already. Null if it did not answer. */
   #subscribe({ id, query: { range, where, critical } }: Watch, home: PeerId): Promise<boolean | null> {
-    const { context, calls } = this.#parts;
-    const forMs = Math.max(SUBSCRIBE_FOR_MS, 4 * RENEW_EVERY_PERIODS * context.periodMs);
+    const { context, calls } = this;
+    const forMs = Math.max(SUBSCRIBE_FOR_MS, 4 * PERIODS.renewWatchEvery * context.periodMs);
     const request = { watch: id, range, where: [...where], critical, forMs };
     return calls.call(home, SUBSCRIBE, request, patienceMs(context)).catch(orNull);
   }

@@ -1,3 +1,6 @@
+import { isIndexEntry } from "../model/indexes.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord, RecordRef } from "../../../actors/record.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
@@ -8,12 +11,10 @@ import { SortedRecords } from "./sorted-records.ts";
 
 /** Records by owner. A peer has three: what it owns, what it hosts, and what it keeps copies of. */
 export class Ledger {
-  readonly #placement: Placement;
   readonly #byOwner = new Map<PeerId, SortedRecords>();
   #auditing: Iterator<readonly HeldRecord[]> = this.#auditChunks();
 
-  constructor(placement: Placement) {
-    this.#placement = placement;
+  constructor(readonly placement: Placement) {
   }
 
   owners(): PeerId[] {
@@ -22,7 +23,7 @@ export class Ledger {
 
   /** For reading only: an owner with no records gets a table that is not kept. */
   of(owner: PeerId): SortedRecords {
-    return this.#byOwner.get(owner) ?? new SortedRecords(this.#placement);
+    return this.#byOwner.get(owner) ?? new SortedRecords(this.placement);
   }
 
   get(ref: RecordRef): HeldRecord | undefined {
@@ -43,6 +44,19 @@ export class Ledger {
     for (const record of puts) this.set(record, record);
   }
 
+  /** Throws if these would take an owner past its limit. The owner checks, and so does each home. */
+  checkRoom(owner: PeerId, puts: readonly HeldRecord[]): void {
+    const held = this.of(owner);
+    const room = LIMITS.recordsPerOwner - held.size;
+    if (puts.length <= room || puts.filter((put) => !isIndexEntry(put) && !held.get(put)).length <= room) {
+      return;
+    }
+    throw new CoppiceError(
+      "limit_exceeded",
+      `an owner is limited to ${LIMITS.recordsPerOwner} records; register the rest through another peer`,
+    );
+  }
+
   forget(owner: PeerId): void {
     this.#byOwner.delete(owner);
   }
@@ -57,7 +71,7 @@ export class Ledger {
 
   /** Of the records whose keys, not points, are in the range. */
   count(range: KeyRange): number {
-    const span = this.#placement.spanOf(range);
+    const span = this.placement.spanOf(range);
     if (span !== range) return this.within([span]).filter(({ key }) => contains(range, key)).length;
     let count = 0;
     for (const records of this.#byOwner.values()) count += records.count(span);

@@ -20,18 +20,16 @@ export class ProofChecker {
   /** A token was revoked, or this peer has a new one: records may have to be dropped, or signed anew. */
   readonly proofsVoided = new Topic();
 
-  readonly #context: PeerContext;
-  readonly #credentials: Credentials | null;
   readonly #signer: RecordSigner | null;
   readonly #slicedFilter: SlicedFilter | null;
-  readonly #messenger: Messenger;
   #loggedAt = -Infinity;
 
-  constructor(context: PeerContext, credentials: Credentials | null, messenger: Messenger) {
-    this.#context = context;
-    this.#messenger = messenger;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly credentials: Credentials | null,
+    private readonly messenger: Messenger,
+  ) {
     this.#slicedFilter = credentials && new SlicedFilter(context.clock, credentials.signer);
-    this.#credentials = credentials;
     this.#signer = credentials?.signer ?? null;
     const announce = context.clock.coalesce(() => this.proofsVoided.emit());
     credentials?.tokens.revoked.on(announce);
@@ -56,12 +54,12 @@ export class ProofChecker {
 
   /** Those that this peer's present token covers. The rest stay in its store, for a token that does. */
   writable(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
-    const credentials = this.#credentials;
+    const credentials = this.credentials;
     if (!credentials) return puts;
     if (credentials.tokens.revocationOf(credentials.grant)) return [];
     const covered = puts.filter(({ record }) => allowsWriting(credentials.grant, record.name));
     if (covered.length < puts.length) {
-      this.#context.log("warn", "records left out, since the token does not cover their names", {
+      this.context.log("warn", "records left out, since the token does not cover their names", {
         records: puts.length - covered.length,
       });
     }
@@ -82,10 +80,10 @@ export class ProofChecker {
     asked?: KeyRange,
   ): Result | Promise<Result> {
     // Its own messages are on no stream that could be held, and it has seen their signatures before.
-    if (from === this.#context.id) return use(records.filter((record) => this.isGenuine(record, asked)));
+    if (from === this.context.id) return use(records.filter((record) => this.isGenuine(record, asked)));
     const genuine = this.genuine(records, asked);
     if (!(genuine instanceof Promise)) return use(genuine);
-    const release = this.#messenger.holdStream();
+    const release = this.messenger.holdStream();
     // A revocation may have come meanwhile.
     const used = genuine.then((records) => use(records.filter((record) => !this.isRevoked(record))));
     genuine.then(release, release);
@@ -110,7 +108,7 @@ export class ProofChecker {
   }
 
   wasForRevokedToken({ onBehalfOf: id }: HeldRecord): boolean {
-    return id !== undefined && this.#credentials?.tokens.revocationOf({ id } as Grant) !== undefined;
+    return id !== undefined && this.credentials?.tokens.revocationOf({ id } as Grant) !== undefined;
   }
 
   maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {
@@ -118,7 +116,7 @@ export class ProofChecker {
   }
 
   #noteRefusal({ name, owner }: HeldRecord): void {
-    const { clock, counters, log } = this.#context;
+    const { clock, counters, log } = this.context;
     counters.add("refused", "record");
     if (clock.now() - this.#loggedAt < LOG_EVERY_MS) return;
     this.#loggedAt = clock.now();

@@ -1,3 +1,5 @@
+import { patienceMs } from "../../base/timings.ts";
+import type { ProofChecker } from "./proof-checker.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, sameRecord } from "../../../actors/record.ts";
@@ -6,7 +8,6 @@ import { CoppiceError } from "../../base/errors.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
 import type { Ledger } from "./ledger.ts";
-import type { RegistryParts } from "../parts.ts";
 import { type Change, RangeSchema, RecordSchema } from "../model/schemas.ts";
 
 const RequestSchema = v.object({ owner: v.string(), span: RangeSchema, hasNone: v.boolean() });
@@ -29,11 +30,6 @@ const MOST_RECORDS_SENT = 512;
 const MAX_DEPTH = 12;
 /** Their records must fit in a stream's queue, even if all are of the largest size. */
 const SPANS_AT_ONCE = 8;
-
-/** How long the exchanges between peers wait for one reply. */
-export function patienceMs({ periodMs }: PeerContext): number {
-  return Math.max(5 * periodMs, 5_000);
-}
 
 export function serveSource(
   calls: Calls,
@@ -63,45 +59,52 @@ export interface Pull {
 }
 
 /** Makes one owner's records in a ledger those of another peer's, sending little more than what differs. */
-export async function reconcile(
-  parts: RegistryParts,
-  pull: Pull,
-  spans: readonly KeyRange[],
-  depth = 0,
-): Promise<void> {
-  for (let at = 0; at < spans.length; at += SPANS_AT_ONCE) {
-    if (depth > MAX_DEPTH) {
-      throw new CoppiceError("unreachable", `peer ${pull.peer} splits its ranges without end`);
-    }
-    if (depth > 0 && pull.peer === parts.context.id) await parts.context.clock.nextTurn();
-    const pulls = spans.slice(at, at + SPANS_AT_ONCE).map((span) => pullSpan(parts, pull, span));
-    // Nothing may be applied after this has failed.
-    await Promise.allSettled(pulls);
-    await reconcile(parts, pull, (await Promise.all(pulls)).flat(), depth + 1);
-  }
-}
+export class Reconciler {
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly proofChecker: ProofChecker,
+  ) {}
 
-/** Returns the parts of the span that differ, if it was too large to be sent. */
-async function pullSpan(
-  { context, calls, proofChecker }: RegistryParts,
-  pull: Pull,
-  span: KeyRange,
-): Promise<KeyRange[]> {
-  const { peer, source, owner, into } = pull;
-  const request = { owner, span, hasNone: into.of(owner).first(span) === undefined };
-  const applyDifference = async (genuine: readonly HeldRecord[]): Promise<KeyRange[]> => {
-    const mine = into.of(owner);
-    const theirs = genuine.filter((record) => record.owner === owner);
-    const positions = new Set(theirs.map((record) => mine.positionOf(record)));
-    const puts = theirs.filter((record) => !sameRecord(mine.get(record), record));
-    const drops = mine.within(span).filter((record) => !positions.has(mine.positionOf(record)));
-    context.counters.add("records_reconciled", source.name, puts.length + drops.length);
-    await pull.apply({ puts, drops }, span);
-    return [];
-  };
-  return await calls.callAndUse(peer, source, request, patienceMs(context), (reply) => {
-    if ("records" in reply) return proofChecker.withGenuine(peer, reply.records, applyDifference);
-    const mine = into.of(owner);
-    return reply.parts.filter(({ span, digest }) => mine.digest([span]) !== digest).map(({ span }) => span);
-  });
+  async pull(
+    pull: Pull,
+    spans: readonly KeyRange[],
+    depth = 0,
+  ): Promise<void> {
+    for (let at = 0; at < spans.length; at += SPANS_AT_ONCE) {
+      if (depth > MAX_DEPTH) {
+        throw new CoppiceError("unreachable", `peer ${pull.peer} splits its ranges without end`);
+      }
+      if (depth > 0 && pull.peer === this.context.id) await this.context.clock.nextTurn();
+      const pulls = spans.slice(at, at + SPANS_AT_ONCE).map((span) => this.#pullSpan(pull, span));
+      // Nothing may be applied after this has failed.
+      await Promise.allSettled(pulls);
+      await this.pull(pull, (await Promise.all(pulls)).flat(), depth + 1);
+    }
+  }
+
+  /** Returns the parts of the span that differ, if it was too large to be sent. */
+  async #pullSpan(
+    pull: Pull,
+    span: KeyRange,
+  ): Promise<KeyRange[]> {
+    const { context, calls, proofChecker } = this;
+    const { peer, source, owner, into } = pull;
+    const request = { owner, span, hasNone: into.of(owner).first(span) === undefined };
+    const applyDifference = async (genuine: readonly HeldRecord[]): Promise<KeyRange[]> => {
+      const mine = into.of(owner);
+      const theirs = genuine.filter((record) => record.owner === owner);
+      const positions = new Set(theirs.map((record) => mine.positionOf(record)));
+      const puts = theirs.filter((record) => !sameRecord(mine.get(record), record));
+      const drops = mine.within(span).filter((record) => !positions.has(mine.positionOf(record)));
+      context.counters.add("records_reconciled", source.name, puts.length + drops.length);
+      await pull.apply({ puts, drops }, span);
+      return [];
+    };
+    return await calls.callAndUse(peer, source, request, patienceMs(context), (reply) => {
+      if ("records" in reply) return proofChecker.withGenuine(peer, reply.records, applyDifference);
+      const mine = into.of(owner);
+      return reply.parts.filter(({ span, digest }) => mine.digest([span]) !== digest).map(({ span }) => span);
+    });
+  }
 }

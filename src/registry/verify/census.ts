@@ -1,34 +1,37 @@
+import { patienceMs, PERIODS } from "../../base/timings.ts";
+import type { HomeRecords } from "../home/home-records.ts";
+import type { RangeOwnership } from "../home/range-ownership.ts";
+import type { Leases } from "../home/leases.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { faultAt, faultsOf } from "../../../actors/faults.ts";
 import { isQuiet } from "../../../actors/node.ts";
-import { type Fault, findingsOf } from "../../../actors/wave.ts";
+import { type Fault, findingsOf, type Wave } from "../../../actors/wave.ts";
 import { addDigests, type Digest } from "../../base/digest.ts";
 import { contains, EVERYTHING, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
 import { orNull } from "../../base/retry.ts";
-import { DIGESTS } from "../owner/protocol.ts";
-import type { RegistryParts } from "../parts.ts";
-import { patienceMs } from "../table/reconcile.ts";
+import { DIGESTS } from "../home/owner-protocol.ts";
 import { hashRecord, type SortedRecords } from "../table/sorted-records.ts";
 import { CENSUS } from "./protocol.ts";
 
-/** Nodes go on moving for a while after the ring has changed. */
-const MOVING_PERIODS = 3;
-
 /** A peer's own account after a wave. A wave cannot see what it does not reach, nor what no node holds any more. */
 export class Census {
-  readonly #parts: RegistryParts;
   readonly #reached = new Map<string, { readonly nodes: Set<string>; readonly until: number }>();
   #ringChangedAt = -Infinity;
   #writtenAt = -Infinity;
 
-  constructor(parts: RegistryParts) {
-    const { context: { clock }, calls, heartbeat, members, runtime, hosted } = this.#parts = parts;
-    runtime.checked.on(({ id, forMs }, node) => {
-      if (!this.#reached.has(id)) this.#reached.set(id, { nodes: new Set(), until: clock.now() + forMs });
-      this.#reached.get(id)!.nodes.add(node);
-    });
-    heartbeat.period.on(() => {
-      for (const [id, { until }] of this.#reached) if (until < clock.now()) this.#reached.delete(id);
-    });
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly runtime: Runtime,
+    private readonly leases: Leases,
+    private readonly ownership: RangeOwnership,
+    private readonly hosted: HomeRecords,
+  ) {
+    const { clock } = context;
     members.ringChanged.on(() => this.#ringChangedAt = clock.now());
     hosted.changed.on(() => this.#writtenAt = clock.now());
 
@@ -43,16 +46,30 @@ export class Census {
     });
   }
 
+  noteReached({ id, forMs }: Wave, node: string): void {
+    if (!this.#reached.has(id)) {
+      this.#reached.set(id, { nodes: new Set(), until: this.context.clock.now() + forMs });
+    }
+    this.#reached.get(id)!.nodes.add(node);
+  }
+
+  forgetOldWaves(): void {
+    for (const [id, { until }] of this.#reached) {
+      if (until < this.context.clock.now()) this.#reached.delete(id);
+    }
+  }
+
   #changedWithin(ms: number): boolean {
-    const { context: { clock, periodMs }, runtime } = this.#parts;
+    const { context: { clock, periodMs }, runtime } = this;
     const since = clock.now() - ms;
     return !runtime.isHeld &&
-      (this.#writtenAt > since || this.#ringChangedAt > since - MOVING_PERIODS * Math.min(periodMs, 1000));
+      (this.#writtenAt > since ||
+        this.#ringChangedAt > since - PERIODS.nodesMoveFor * Math.min(periodMs, 1000));
   }
 
   /** A quiet node hangs soundly from one on this peer: it is new, or the top of its subtree is reported. */
   #unreachedNodes(reached: ReadonlySet<string>): Fault[] {
-    return this.#parts.runtime.nodes.all()
+    return this.runtime.nodes.all()
       .filter(({ state, memory }) => !reached.has(memory.id) && !isQuiet(state, memory))
       .flatMap(({ state, memory }) => {
         const faults = faultsOf(state, memory);
@@ -64,8 +81,8 @@ export class Census {
 
   /** Goes by the records, so that the cost is that of the scope and not of the whole peer. */
   #unreachedHolders(scope: KeyRange, reached: ReadonlySet<string>): Fault[] {
-    const { runtime, hosted, ring } = this.#parts;
-    const keys = new Set(hosted.ledger.within([ring.placement.spanOf(scope)]).map(({ key }) => key));
+    const { runtime, hosted, members } = this;
+    const keys = new Set(hosted.ledger.within([members.ring.placement.spanOf(scope)]).map(({ key }) => key));
     return [...keys].filter((key) => contains(scope, key)).flatMap((key) => runtime.nodes.labelled(key))
       .filter(({ id }) => !reached.has(id)).map((node) =>
         faultAt(node, "detached", "is cut off from the root")
@@ -74,8 +91,8 @@ export class Census {
 
   /** The nodes against the ledger, and the ledger against the owners. What differs is put in doubt, and so restored. */
   async #checkRecords(scope: KeyRange | null, reached: ReadonlySet<string>): Promise<Fault[]> {
-    const { context, members, ring, runtime, hosted, ownership } = this.#parts;
-    const span = scope ? ring.placement.spanOf(scope) : EVERYTHING;
+    const { context, members, runtime, hosted, ownership } = this;
+    const span = scope ? members.ring.placement.spanOf(scope) : EVERYTHING;
     const faults: Fault[] = [];
     const found = (label: string, problem: string): void =>
       void faults.push({ node: null, label, peer: context.id, kind: "records", problem });
@@ -87,7 +104,7 @@ export class Census {
       const node = runtime.nodes.byId(id);
       if (node) hosted.auditNode(node.memory);
     }
-    if (scope) runtime.recordsChanged.emit(hosted.ledger.within([span]));
+    if (scope) hosted.review(hosted.ledger.within([span]));
     else hosted.auditLedger(Infinity);
     stopListening();
 
@@ -101,7 +118,7 @@ export class Census {
   }
 
   async #compareDigests(member: string, ranges: KeyRange[]): Promise<void> {
-    const { context, calls, members, leases, hosted: { ledger }, ownership } = this.#parts;
+    const { context, calls, members, leases, hosted: { ledger }, ownership } = this;
     const guests = ledger.owners().filter((owner) => owner !== member && leases.speakerOf(owner) === member);
     const agrees = await calls.callAndUse(
       member,

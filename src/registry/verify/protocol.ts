@@ -1,34 +1,9 @@
-/** What peers say to each other about verification, and the shapes of the waves' own messages. */
+/** What peers say to each other about verification. */
 import * as v from "valibot";
-import { LONGEST_WAVE_MS } from "../../../actors/wave.ts";
+import { FaultSchema, findings, FindingsSchema, Lifetime, WaveNameSchema } from "../model/wave-schemas.ts";
 import { RangeSchema } from "../model/schemas.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
-
-const Lifetime = v.pipe(v.number(), v.minValue(0), v.maxValue(LONGEST_WAVE_MS));
-
-const FaultSchema = v.object({
-  node: v.nullable(v.string()),
-  label: v.string(),
-  peer: v.string(),
-  kind: v.string(),
-  problem: v.string(),
-});
-const WaveNameSchema = v.object({ id: v.string(), origin: v.string() });
-const findings = { reached: Count, faults: v.array(FaultSchema), faultCount: Count };
-
-const FindingsSchema = v.object({ ...findings, rival: v.nullable(WaveNameSchema) });
-const WaveSchema = v.object({
-  ...WaveNameSchema.entries,
-  pass: v.picklist(["elect", "check"]),
-  scope: v.nullable(RangeSchema),
-  forMs: Lifetime,
-});
-
-export const WAVE_MESSAGES = {
-  WAVE: v.object({ type: v.string(), wave: WaveSchema }),
-  ECHO: v.object({ type: v.string(), wave: WaveNameSchema, tally: FindingsSchema }),
-};
 
 export const VerdictSchema = v.object({
   correct: v.boolean(),

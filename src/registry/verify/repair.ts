@@ -1,7 +1,12 @@
+import type { HomeRecords } from "../home/home-records.ts";
+import type { Sweep } from "../../runtime/sweep.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { InferOutput } from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
-import type { RegistryParts } from "../parts.ts";
 import type { Hold } from "../../runtime/hold.ts";
 import { type Changes, MEND, type RepairReportSchema } from "./protocol.ts";
 import { type Verifier, VERIFY_TIMEOUT_MS } from "./verifier.ts";
@@ -16,12 +21,17 @@ const LOCAL_POLL_MS = 5;
 
 /** Mends the tree now. It has no rules of its own: it gives the nodes their next ticks without waiting for the clock. */
 export class Repairer {
-  readonly #parts: RegistryParts;
-  readonly #verifier: Verifier;
-
-  constructor(parts: RegistryParts, verifier: Verifier, hold: Hold) {
-    const { context: { clock, counters }, calls, runtime, sweep, hosted } = this.#parts = parts;
-    this.#verifier = verifier;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly verifier: Verifier,
+    runtime: Runtime,
+    sweep: Sweep,
+    hold: Hold,
+    hosted: HomeRecords,
+  ) {
+    const { clock, counters } = context;
     let recordsPlaced = 0;
     hosted.changed.on((before) => recordsPlaced += before ? 0 : 1);
 
@@ -48,19 +58,19 @@ export class Repairer {
 
   /** Returns once the tree is legitimate, or with the faults that are left when time runs short. It ends any hold. */
   async repair({ signal, timeoutMs = VERIFY_TIMEOUT_MS }: WaitOptions = {}): Promise<RepairReport> {
-    const { context } = this.#parts;
+    const { context } = this;
     const { clock } = context;
     const startedAt = clock.now();
     const deadline = new Deadline(context, { signal, timeoutMs });
     const before = await this.#askAll(false, deadline);
-    const first = await this.#verifier.check(null, deadline);
+    const first = await this.verifier.check(null, deadline);
 
     let verdict = first;
     let rounds = 0;
     for (let longestMs = 0; !verdict.correct && deadline.leftMs > 2 * longestMs && await deadline.pause();) {
       const roundStartedAt = clock.now();
       await this.#round(deadline);
-      verdict = await this.#verifier.check(null, deadline);
+      verdict = await this.verifier.check(null, deadline);
       rounds++;
       longestMs = Math.max(longestMs, clock.now() - roundStartedAt);
     }
@@ -86,7 +96,7 @@ export class Repairer {
   }
 
   async #askAll(sweep: boolean, deadline: Deadline): Promise<Totals> {
-    const { calls, members } = this.#parts;
+    const { calls, members } = this;
     const replies = await Promise.all(
       members.live().map(async ({ id }) => {
         const reply = await calls.call(id, MEND, { sweep }, deadline.leftMs).catch(orNull);

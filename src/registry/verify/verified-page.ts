@@ -1,7 +1,6 @@
 import { earlierEnd, isEmpty, type KeyRange } from "../../base/ranges.ts";
 import { type Deadline, orNull } from "../../base/retry.ts";
-import type { CheckedQuery } from "../model/query.ts";
-import { keysOf } from "../home/scan.ts";
+import { type CheckedQuery, keysOf } from "../model/query.ts";
 import type { Page, Search } from "../query/search.ts";
 import type { Verifier } from "./verifier.ts";
 

@@ -1,3 +1,6 @@
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import {
   addFindings,
@@ -11,11 +14,9 @@ import { CoppiceError } from "../../base/errors.ts";
 import { randomWord } from "../../base/random.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
-import type { RegistryParts } from "../parts.ts";
-import { patienceMs } from "../table/reconcile.ts";
-import { Census } from "./census.ts";
+import { patienceMs } from "../../base/timings.ts";
 import { CENSUS, ENROL, type Verdict } from "./protocol.ts";
-import { Waves } from "./waves.ts";
+import type { Waves } from "./waves.ts";
 
 /** A wave visits every node, so it gets longer than other calls do. */
 export const VERIFY_TIMEOUT_MS = 50_000;
@@ -38,15 +39,15 @@ interface Round {
 
 /** The origin's half of verification. Nobody is given a verdict that was gathered before they asked. */
 export class Verifier {
-  readonly #parts: RegistryParts;
-  readonly #waves: Waves;
   #current: Round | null = null;
   #next: Round | null = null;
 
-  constructor(parts: RegistryParts) {
-    const { context, calls } = this.#parts = parts;
-    this.#waves = new Waves(parts);
-    new Census(parts);
+  constructor(
+    private readonly context: PeerContext,
+    private readonly calls: Calls,
+    private readonly members: MemberTable,
+    private readonly waves: Waves,
+  ) {
     calls.serve(ENROL, ({ wave, forMs }) => {
       const round = this.#current;
       if (round?.id !== wave) return null;
@@ -57,7 +58,7 @@ export class Verifier {
 
   /** Whether the whole tree is legitimate. Concurrent calls, at any peers, share a wave. */
   async verify({ signal, timeoutMs = VERIFY_TIMEOUT_MS }: WaitOptions = {}): Promise<Verdict> {
-    const { context } = this.#parts;
+    const { context } = this;
     const deadline = new Deadline(context, { signal, timeoutMs });
     // The wave is others' too, so one caller's signal must not end it.
     const share = (): Promise<Verdict> =>
@@ -75,15 +76,16 @@ export class Verifier {
 
   /** A wave that holds no election. With a scope it checks only the way to those keys, and their nodes. */
   async check(scope: KeyRange | null, deadline: Deadline, id = this.#newId()): Promise<Verdict> {
-    const { context, calls, members, ring } = this.#parts;
+    const { context, calls, members } = this;
     const startedAt = context.clock.now();
     let tally: Findings | null;
-    while (!(tally = await this.#waves.send(this.#wave(id, "check", scope, deadline)))) {
+    while (!(tally = await this.waves.send(this.#wave(id, "check", scope, deadline)))) {
       if (!await deadline.pause()) throw tooLate();
       id = this.#newId();
     }
 
-    const homes = scope && ring.arcsOver(ring.placement.spanOf(scope)).map(({ peer }) => peer);
+    const homes = scope &&
+      members.ring.arcsOver(members.ring.placement.spanOf(scope)).map(({ peer }) => peer);
     const peers = [...new Set(homes ?? members.live().map(({ id }) => id))];
     const request = { wave: id, scope, tookMs: context.clock.now() - startedAt };
     const timeoutMs = Math.min(deadline.leftMs, 2 * patienceMs(context));
@@ -106,7 +108,7 @@ export class Verifier {
 
   /** Waits half a period before another try. False if there have been enough, or time is short. */
   async mayRecheck(tries: number, deadline: Deadline): Promise<boolean> {
-    const { clock, periodMs } = this.#parts.context;
+    const { clock, periodMs } = this.context;
     const pauseMs = Math.min(periodMs, 1000) / 2;
     if (tries >= RECHECKS || deadline.leftMs < 4 * pauseMs) return false;
     await clock.sleep(pauseMs);
@@ -134,7 +136,7 @@ export class Verifier {
   }
 
   async #run(round: Round): Promise<Verdict> {
-    const election = await this.#waves.send(this.#wave(round.id, "elect", null, round.deadline));
+    const election = await this.waves.send(this.#wave(round.id, "elect", null, round.deadline));
     round.isOpen = false;
     if (election && !election.rival) return await this.check(null, round.deadline, round.id);
 
@@ -146,7 +148,7 @@ export class Verifier {
   }
 
   async #subscribe(round: Round): Promise<Verdict | null> {
-    const { context, calls, members } = this.#parts;
+    const { context, calls, members } = this;
     for (let asked = 0; round.rival && asked < MOST_RIVALS; asked++) {
       const { id, origin } = round.rival;
       if (origin === context.id || !members.isLive(origin)) break;
@@ -160,7 +162,7 @@ export class Verifier {
 
   #within(deadline: Deadline, verdict: Promise<Verdict>): Promise<Verdict> {
     const ended = new AbortController();
-    const expiry = this.#parts.context.clock.sleep(deadline.leftMs, ended.signal).then(() => {
+    const expiry = this.context.clock.sleep(deadline.leftMs, ended.signal).then(() => {
       throw tooLate();
     });
     return Promise.race([verdict, expiry]).finally(() => ended.abort());
@@ -169,7 +171,7 @@ export class Verifier {
   #wave(id: string, pass: Wave["pass"], scope: KeyRange | null, deadline: Deadline): Wave {
     return {
       id,
-      origin: this.#parts.context.id,
+      origin: this.context.id,
       pass,
       scope,
       forMs: Math.min(deadline.leftMs, LONGEST_WAVE_MS),
@@ -177,7 +179,7 @@ export class Verifier {
   }
 
   #newId(): string {
-    return randomWord(this.#parts.context.random, 12);
+    return randomWord(this.context.random, 12);
   }
 }
 

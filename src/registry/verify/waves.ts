@@ -1,37 +1,41 @@
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Messenger } from "../../transport/messenger.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { type Address, addressOf, peerAddress } from "../../../actors/address.ts";
 import { type Envelope, isWaveMessage } from "../../../actors/messages.ts";
 import { type Findings, findingsOf, type Wave } from "../../../actors/wave.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { below } from "../../base/random.ts";
-import { isLive } from "../../overlay/member.ts";
-import type { RegistryParts } from "../parts.ts";
+import { hasEnded } from "../../overlay/member.ts";
 
 /** Where waves enter the tree, and where their last echo comes out. */
 export class Waves {
-  readonly #parts: RegistryParts;
   readonly #self: Address;
   readonly #underWay = new Map<string, (tally: Findings | null) => void>();
 
-  constructor(parts: RegistryParts) {
-    const { context, runtime, members, messenger } = this.#parts = parts;
+  constructor(
+    private readonly context: PeerContext,
+    messenger: Messenger,
+    private readonly members: MemberTable,
+    private readonly runtime: Runtime,
+  ) {
     this.#self = peerAddress(context.id);
-    runtime.peerAddressed.on((envelope) => this.#receive(envelope));
-
     const giveUp = (): void => this.#underWay.forEach((end) => end(null));
     messenger.broke.on(giveUp);
-    members.changed.on((member, before) => {
-      if (isLive(before) && (!isLive(member) || member.session !== before?.session)) giveUp();
-    });
+    members.changed.on((member, before) => hasEnded(before, member) && giveUp());
   }
 
   /** Sends one pass through the tree. Null if some of its messages may have been lost. */
   send(wave: Wave): Promise<Findings | null> {
-    const { context, ring, runtime } = this.#parts;
+    const { context, members, runtime } = this;
     if (!runtime.rules.machine.events.includes("WAVE")) {
       const advice = "verify and repair need an overlay started without --rules published";
       return Promise.reject(new CoppiceError("unsupported", `the published rules have no waves; ${advice}`));
     }
-    const entry = wave.scope === null && runtime.nodes.size > 0 ? context.id : ring.homeOf("") ?? context.id;
+    const entry = wave.scope === null && runtime.nodes.size > 0
+      ? context.id
+      : members.ring.homeOf("") ?? context.id;
     const ended = new AbortController();
     const echo = new Promise<Findings | null>((resolve) => this.#underWay.set(wave.id, resolve));
     const expiry = context.clock.sleep(wave.forMs, ended.signal).then(() => {
@@ -44,7 +48,7 @@ export class Waves {
     });
   }
 
-  #receive(envelope: Envelope): void {
+  receive(envelope: Envelope): void {
     const { message } = envelope;
     if (message.type === "WAVE") this.#enter(envelope, message.wave);
     else if (message.type === "ECHO") this.#underWay.get(message.wave.id)?.(message.tally);
@@ -55,7 +59,7 @@ export class Waves {
 
   /** A wave over the whole tree starts at any node. One with a scope descends from the root. */
   #enter(envelope: Envelope, wave: Wave): void {
-    const { context, runtime } = this.#parts;
+    const { context, runtime } = this;
     const { nodes } = runtime;
     const node = wave.scope
       ? nodes.labelled("")[0]

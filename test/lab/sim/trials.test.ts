@@ -23,7 +23,7 @@ Deno.test("a watcher hears of a withdrawal whose record corruption had just dest
   const events = peer.watch();
   const next = async () => (await sim.time.finish(events.next(), 10_000)).value.type;
   assert.deepEqual([await next(), await next()], ["put", "synced"]);
-  const [{ records }] = peer.core.registry.parts.runtime.nodes.labelled("web");
+  const [{ records }] = peer.core.registry.runtime.nodes.labelled("web");
   records.delete(records.toArray()[0]);
   await sim.time.finish(service.withdraw());
   assert.equal(await next(), "delete");
@@ -41,16 +41,19 @@ Deno.test("a seed replays exactly", async () => {
 });
 
 const SABOTAGE = {
-  "hosts vouch for ranges that they are still rebuilding": ({ parts }) =>
-    parts.ownership.vouchesFor = () => true,
-  "streams never retransmit": ({ parts }) => parts.messenger.pulse = () => {},
-  "leases never lapse": ({ parts }) => parts.leases.lapsedIn = () => [],
-  "nodes are never swept": ({ parts }) => parts.sweep.run = () => {},
+  "hosts vouch for ranges that they are still rebuilding": ({ registry }) =>
+    registry.ownership.vouchesFor = () => true,
+  "streams never retransmit": ({ transport }) => transport.messenger.pulse = () => {},
+  "leases never lapse": ({ registry }) => registry.leases.lapsedIn = () => [],
+  "nodes are never swept": ({ registry }) => registry.sweep.run = () => {},
+  "a peer takes no notice of having been suspended": (core) => core.afterStall = () => {},
+  "ranges are never audited": ({ registry }) => registry.ownership.audit = () => {},
+  "what the disk refused is never saved": ({ owner }) => owner.retrySaving = () => {},
 };
 
 for (const [name, sabotage] of Object.entries(SABOTAGE)) {
   Deno.test(`trials notice when ${name}`, async () => {
-    const prepare = ({ peers }) => peers.forEach((peer) => sabotage(peer.core.registry));
+    const prepare = ({ peers }) => peers.forEach((peer) => sabotage(peer.core));
     for (const seed of seeds(60)) if ((await runTrial(seed, { prepare })).complaints.length > 0) return;
     assert.fail("no trial noticed");
   });

@@ -16,9 +16,9 @@ function heat(sim, seed) {
       if (step % 12 === 2) {
         keys = labels.slice(labels.indexOf(pick(random, labels))).slice(0, pick(random, [1, 8, 40]));
       }
-      for (const { core: { registry: { parts } } } of sim.peers) {
-        for (const key of keys.filter((key) => parts.ownership.isHomeTo(key))) {
-          for (let i = 0; i < 30_000 / keys.length; i++) parts.demand.count(key);
+      for (const { core: { registry } } of sim.peers) {
+        for (const key of keys.filter((key) => registry.ownership.isHomeTo(key))) {
+          for (let i = 0; i < 30_000 / keys.length; i++) registry.demand.count(key);
         }
       }
     });

@@ -18,15 +18,24 @@ async function overlay() {
 }
 
 /** All that a memory fault can change. */
-function memoryOf({ core: { registry: { parts, copies } } }) {
-  const ledgers = [parts.hosted.ledger, copies.ledger];
+function memoryOf({ core: { registry, overlay, transport } }) {
+  const ledgers = [registry.hosted.ledger, registry.copies.ledger];
   return JSON.stringify([
-    [...parts.runtime.nodes.all()].map(({ state, memory: { label, parent, children, records, pendingWaves } }) => [
-      [state, label, parent?.id, children.toArray().map(({ id }) => id), records.toArray(), pendingWaves.length],
+    [...registry.runtime.nodes.all()].map((
+      { state, memory: { label, parent, children, records, pendingWaves } },
+    ) => [
+      [
+        state,
+        label,
+        parent?.id,
+        children.toArray().map(({ id }) => id),
+        records.toArray(),
+        pendingWaves.length,
+      ],
     ]),
     ledgers.map((ledger) => ledger.owners().map((owner) => ledger.of(owner).chunks)),
-    [[...parts.members.entries], parts.ring.entries, parts.runtime.mailbox.size],
-    [...parts.messenger.streams.values()].map(({ numbers }) => numbers),
+    [[...overlay.members.entries], overlay.ring.entries, registry.runtime.mailbox.size],
+    [...transport.messenger.streams.values()].map(({ numbers }) => numbers),
   ]);
 }
 

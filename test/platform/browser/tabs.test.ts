@@ -168,8 +168,8 @@ Deno.test("tabs", async ({ step }) => {
       const { overlay, heartbeat } = peer.core;
       const verdicts = [];
       overlay.members.changed.on((member) => member.id === id && verdicts.push(member.state));
-      let periods = 0;
-      await new Promise((done) => heartbeat.period.on(() => ++periods === 8 && done()));
+      const until = heartbeat.periods + 8;
+      await new Promise((done) => heartbeat.pulsed.on(() => heartbeat.periods >= until && done()));
       return verdicts;
     }, fickle.id);
     assert.ok(!verdicts.includes("dead"));

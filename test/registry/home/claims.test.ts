@@ -69,7 +69,7 @@ Deno.test("a range on the move outlives the crash of its new host, though that i
   const [giver] = ring.neighboursOf(owner.id, 1).map((id) => sim.sites.find((site) => site.id === id));
   const last = namesAt(giver).at(-2);
   members.updateSelf({ position: last });
-  const { ownership } = owner.peer.core.registry.parts;
+  const { ownership } = owner.peer.core.registry;
   while (!ownership.vouchesFor(last)) await sim.time.run(1);
   sim.crash(owner);
   await sim.runPeriods(3);

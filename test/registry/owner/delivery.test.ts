@@ -4,7 +4,7 @@ import { LIMITS } from "../../../src/base/limits.ts";
 import { EVERYTHING } from "../../../src/base/ranges.ts";
 import { IN_KEY_ORDER } from "../../../src/overlay/placement.ts";
 import { Ledger } from "../../../src/registry/table/ledger.ts";
-import { reconcile } from "../../../src/registry/table/reconcile.ts";
+import { Reconciler } from "../../../src/registry/table/reconcile.ts";
 import { checkRegistration } from "../../../src/registry/model/registration.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { someNames } from "../../support/names.ts";
@@ -53,14 +53,14 @@ for (const when of ["at once", "before the write is retried"]) {
   Deno.test(`a guest that renews a lingering record and goes ${when} does not withdraw it`, async () => {
     const { sim, count } = await overlayOf(2);
     const gateway = sim.peers.find(({ id, core }) => core.overlay.ring.homeOf("kept") !== id);
-    const { owner, parts } = gateway.core.registry;
+    const { owner, transport, overlay } = gateway.core;
     const register = () => owner.register("guest", [checkRegistration({ name: "kept", linger: "1h" })]);
-    owner.admitGuest("guest");
+    owner.admitGuest("guest", {}, []);
     await sim.time.finish(register());
 
     const renewal = register().catch(() => {});
     owner.dismissGuest("guest");
-    if (when !== "at once") parts.messenger.reset(parts.ring.homeOf("kept"));
+    if (when !== "at once") transport.messenger.reset(overlay.ring.homeOf("kept"));
     await sim.time.finish(renewal);
     await sim.runPeriods(2);
     assert.equal(await count(gateway), 1);
@@ -73,7 +73,7 @@ Deno.test("an heir goes on rebuilding from its copies though one of their names 
   await sim.time.finish(owner.register(someNames(1500, 1).map((name) => ({ name, linger: "1h" }))));
   await sim.runPeriods(8);
 
-  const { hosted } = heir.core.registry.parts;
+  const { hosted } = heir.core.registry;
   let interrupted = false;
   hosted.apply = (change) => {
     const landed = Object.getPrototypeOf(hosted).apply.call(hosted, change);
@@ -95,7 +95,7 @@ Deno.test("an exchange with a peer that splits its ranges without end is given u
     assert.ok(++asked < 1000);
     return use({ parts: Array.from({ length: 16 }, () => ({ span, digest: 1 })) });
   };
-  const parts = { context: { id: "a", periodMs: 1000 }, calls: { callAndUse } };
+  const reconciler = new Reconciler({ id: "a", periodMs: 1000 }, { callAndUse });
   const pull = { peer: "b", source: {}, owner: "b", into: new Ledger(IN_KEY_ORDER), apply() {} };
-  await assert.rejects(reconcile(parts, pull, [EVERYTHING]), /without end/);
+  await assert.rejects(reconciler.pull(pull, [EVERYTHING]), /without end/);
 });

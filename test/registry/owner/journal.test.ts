@@ -91,7 +91,7 @@ for (const who of ["a member", "a guest"]) {
     const picky = sim.sites.find((other) =>
       ![site.id, peer.core.attachment?.gateway].includes(other.id) && namesAt(other).length > 0
     );
-    const { proofChecker } = picky.peer.core.registry.parts;
+    const { proofChecker } = picky.peer.core.registry;
     const isGenuine = proofChecker.isGenuine.bind(proofChecker);
     proofChecker.isGenuine = (record, ...rest) => record.attrs.tag !== "bad" && isGenuine(record, ...rest);
     const offers = (tag, some) => some.map((name) => ({ name, id: "mine", attrs: { tag } }));

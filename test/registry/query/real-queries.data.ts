@@ -50,7 +50,7 @@ Deno.test("on the 348,454 words, a first page of ten visits under 200 nodes, wha
 
   // Any other prefix has the subtree of one of these labels, or none.
   const asked = sim.peers.flatMap((peer) =>
-    peer.core.registry.parts.runtime.nodes.all().map(({ memory }) => [peer, memory.label]).toArray()
+    peer.core.registry.runtime.nodes.all().map(({ memory }) => [peer, memory.label]).toArray()
   );
   const firstAt = new Map();
   sorted.forEach(({ key }, i) => {

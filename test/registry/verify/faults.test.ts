@@ -20,7 +20,7 @@ const FAULTS = {
   ...Object.fromEntries(
     Object.entries(NODE_FAULTS).map(([name, fault]) => [
       name,
-      (node, garbage) => (fault(node, garbage, nodesOf(node.peer.core.registry.parts)), true),
+      (node, garbage) => (fault(node, garbage, nodesOf(node.peer.core)), true),
     ]),
   ),
   "no parent": ({ memory, overwrite }) => memory.parent !== null && (overwrite({ parent: null }), true),
@@ -41,7 +41,7 @@ const FAULTS = {
   "a stray record": withRecords((records) => [...records, { ...records[0], key: "elsewhere" }]),
   "a record lost from the ledger too": (node) => {
     const [record] = node.memory.records;
-    if (record) node.peer.core.registry.parts.hosted.ledger.set(record, undefined);
+    if (record) node.peer.core.registry.hosted.ledger.set(record, undefined);
     return withRecords((records) => records.slice(1))(node);
   },
 };

@@ -1,7 +1,7 @@
 /** Every node as it is, with the way to overwrite it silently. */
 export function liveNodes(sim) {
   return sim.peers.flatMap((peer) => {
-    const { nodes } = peer.core.registry.parts.runtime;
+    const { nodes } = peer.core.registry.runtime;
     return nodes.all().map(({ state, memory }) => ({
       peer,
       state,

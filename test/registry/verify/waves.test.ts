@@ -43,7 +43,7 @@ Deno.test("a caller never gets a verdict that was gathered before it asked", asy
     await sim.time.run(delayMs);
     const { memory: { id }, peer } = pick(sim.random, liveNodes(sim));
     const setState = (state) => {
-      const { nodes } = peer.core.registry.parts.runtime;
+      const { nodes } = peer.core.registry.runtime;
       const before = nodes.byId(id).state;
       nodes.overwrite(id, { state, memory: nodes.byId(id).memory });
       return before;

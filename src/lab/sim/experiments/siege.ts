@@ -129,7 +129,7 @@ function strike(sim: Simulation, failure: Failure, share: number, random: Random
 async function publishedTree(keys: readonly string[], seed: number): Promise<Simulation> {
   const sim = await Simulation.of(PEERS, { seed, rules: "published" });
   await sim.runPeriods(2);
-  const runtimes = new Map(sim.peers.map(({ core }) => [core.context.id, core.registry.parts.runtime]));
+  const runtimes = new Map(sim.peers.map(({ core }) => [core.context.id, core.registry.runtime]));
   const [{ surroundings }] = runtimes.values();
   const path: NodeMemory[] = [];
   for (const label of treeLabels(keys)) {
@@ -148,7 +148,7 @@ async function publishedTree(keys: readonly string[], seed: number): Promise<Sim
 }
 
 function runtimesOf(sim: Simulation): Runtime[] {
-  return sim.peers.map(({ core }) => core.registry.parts.runtime);
+  return sim.peers.map(({ core }) => core.registry.runtime);
 }
 
 function everyNode(sim: Simulation): HomeRecords[] {

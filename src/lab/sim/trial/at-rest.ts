@@ -50,7 +50,7 @@ function wrongRecords(id: string, { core }: Peer, peers: readonly Peer[]): strin
   return difference(
     `${id}'s records in the tree`,
     hosted.map(show),
-    core.registry.owner.records(id).map(show),
+    core.owner.records(id).map(show),
   );
 }
 
@@ -66,7 +66,7 @@ function wrongCopies({ id, core }: Peer, peers: readonly Peer[]): string | null 
 
 function wrongTable(id: string, { core }: Peer, { time }: Simulation, history: History): string | null {
   return firstOf([...history.lives.values()].filter(({ owner }) => owner === id), (life) => {
-    const [record] = core.registry.owner.records(id, life.name);
+    const [record] = core.owner.records(id, life.name);
     const value = record ? life.facet.read(publicRecord(record)) : null;
     const now = { from: time.now, to: time.now };
     if (history.allows(life, value, now)) return null;
@@ -83,7 +83,7 @@ function wrongWatcher({ peer, prefix, view }: Watcher, peers: readonly Peer[]): 
 }
 
 function recordsIn({ core }: Peer): HeldRecord[] {
-  return core.registry.parts.runtime.nodes.all().flatMap(({ memory }) => memory.records).toArray();
+  return core.registry.runtime.nodes.all().flatMap(({ memory }) => memory.records).toArray();
 }
 
 function show(record: HeldRecord): string {

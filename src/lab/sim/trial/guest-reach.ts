@@ -40,10 +40,10 @@ export function gatewayOf({ id, peer }: Site<Guest>, { peers }: Simulation): Pee
 }
 
 function isHandedOver(guest: string, gateway: Peer, { peers }: Simulation): boolean {
-  return gateway.core.registry.owner.records(guest).every((record) => {
+  return gateway.core.owner.records(guest).every((record) => {
     const home = peers.find(({ id }) => id === gateway.core.overlay.ring.homeOf(record.key));
-    const parts = home?.core.registry.parts;
-    return parts?.leases.speakerOf(guest) === gateway.id && parts.ownership.vouchesFor(record.key) &&
-      sameContent(parts.hosted.ledger.get(record), record);
+    const registry = home?.core.registry;
+    return registry?.leases.speakerOf(guest) === gateway.id && registry.ownership.vouchesFor(record.key) &&
+      sameContent(registry.hosted.ledger.get(record), record);
   });
 }

@@ -1,7 +1,6 @@
 import { CoppiceError } from "../../../base/errors.ts";
 import { below, pick, sample } from "../../../base/random.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "../../../peer/chaos/memory-faults.ts";
-import { victimOf } from "../../../peer/chaos/victim.ts";
 import type { Guest } from "../../../peer/start.ts";
 import type { Calls } from "../../../transport/calls.ts";
 import type { SimulatedDisk } from "../disk.ts";
@@ -266,7 +265,7 @@ export class Nemesis {
     this.#history.corruptions.push({ from: time.now, to: time.now });
     for (const { peer } of sites) {
       corrupt(
-        victimOf(peer!.core.registry, peer!.core.transport, peer!.core.overlay.damper),
+        peer!.core,
         fault,
         share,
         random,

@@ -69,7 +69,7 @@ export class Clients {
       linger,
       () =>
         value === null
-          ? peer.core.withdraw([{ key: name, owner: site.id, id: name }])
+          ? peer.core.owner.withdraw(site.id, [{ key: name, owner: site.id, id: name }])
           : peer.register({ name, attrs: { value }, linger }),
     );
   }

@@ -1,19 +1,17 @@
 import type { PeerContext } from "../../base/context.ts";
-import type { Heartbeat } from "../../base/heartbeat.ts";
 import { orNull } from "../../base/retry.ts";
 import type { Calls } from "../../transport/calls.ts";
 import type { Overlay } from "../overlay.ts";
 import { Balancer } from "./balancer.ts";
 import type { Hosting } from "./station.ts";
 
-/** Runs a balancer for as long as the peer's heart beats. */
-export function keepBalanced(
+/** A balancer that moves a real peer. */
+export function balancerOf(
   context: PeerContext,
   { ring, members, detector }: Overlay,
   calls: Calls,
-  heartbeat: Heartbeat,
   hosting: Hosting,
-): void {
+): Balancer {
   const { id, periodMs, random, clock, counters } = context;
   const balancer = new Balancer({
     id,
@@ -40,13 +38,6 @@ export function keepBalanced(
       calls.call(peer, procedure, request, Math.max(periodMs, 1000)).catch(orNull),
   });
 
-  let step: Promise<unknown> | null = null;
   members.ringChanged.on(() => balancer.noteRingChange());
-  heartbeat.period.on(() => balancer.notePeriod());
-  heartbeat.pulse.on(() => {
-    balancer.measure();
-    if (step) return;
-    step = balancer.step();
-    if (step) clock.spawn(step.finally(() => step = null));
-  });
+  return balancer;
 }

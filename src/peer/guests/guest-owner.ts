@@ -1,0 +1,67 @@
+import type { PeerId } from "../../../actors/address.ts";
+import { type HeldRecord, identityOf, type RecordRef } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { Deadline, isRefusal } from "../../base/retry.ts";
+import { IN_KEY_ORDER } from "../../overlay/placement.ts";
+import { ownedFrom } from "../../registry/owner/journal.ts";
+import { Owner } from "../../registry/owner/owner.ts";
+import type { ProofChecker } from "../../registry/table/proof-checker.ts";
+import type { Attachment } from "./attachment.ts";
+import { GUEST_LIMITS, type SentEntry, WRITE } from "./protocol.ts";
+
+/** A guest publishes through its gateway, and takes its table from one gateway to the next. */
+export class GuestOwner extends Owner {
+  /** The changes that no gateway has acknowledged, and that nobody waits for any longer. */
+  readonly #unconfirmed = new Map<string, RecordRef>();
+
+  constructor(context: PeerContext, proofChecker: ProofChecker, private readonly attachment: Attachment) {
+    super(context, IN_KEY_ORDER, proofChecker);
+  }
+
+  /** What its present token covers. Signed afresh, since records that are signed together cost a gateway less. */
+  wholeTable(): SentEntry[] {
+    const covered = this.proofChecker.writable(this.records(this.context.id).map(ownedFrom));
+    const signed = this.proofChecker.sign(covered, () => undefined);
+    return this.enter(signed, [], false).flatMap((ref) => this.#entryFor(ref) ?? []);
+  }
+
+  retryUnconfirmed(): void {
+    if (this.#unconfirmed.size === 0 || this.attachment.gateway === null) return;
+    const refs = [...this.#unconfirmed.values()].slice(0, GUEST_LIMITS.records);
+    for (const ref of refs) this.#unconfirmed.delete(identityOf(ref));
+    this.context.clock.spawn(this.publish(refs, new Deadline(this.context)));
+  }
+
+  /** Each attempt sends what the table then says, so that a retry cannot undo a later change. */
+  protected async publish(touched: readonly RecordRef[], deadline: Deadline): Promise<void> {
+    const refs = [...new Map(touched.map((ref) => [identityOf(ref), ref])).values()];
+    if (refs.length === 0) return;
+    await this.attachment.call(WRITE, (timeoutMs) => ({
+      puts: refs.flatMap((ref) => this.#entryFor(ref) ?? []),
+      drops: refs.filter((ref) => !this.#entryFor(ref)).map(({ key, id }) => ({ key, id })),
+      timeoutMs,
+    }), deadline).catch((error) => {
+      if (!isRefusal(error)) refs.forEach((ref) => this.#unconfirmed.set(identityOf(ref), ref));
+      throw error;
+    });
+  }
+
+  protected override checkRoom(owner: PeerId, puts: readonly HeldRecord[]): void {
+    if (new Set([...this.records(owner), ...puts].map(identityOf)).size <= GUEST_LIMITS.records) return;
+    const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
+    throw new CoppiceError("limit_exceeded", message);
+  }
+
+  /** Null if the record is gone, or about to be. */
+  #entryFor(ref: RecordRef): SentEntry | null {
+    const [record, ttlLeftMs] = [this.table.get(ref), this.expiries.leftMs(ref)];
+    if (!record || ttlLeftMs <= 0) return null;
+    const { name, id, endpoint, attrs, lingerMs, ttlMs = null, proof } = record;
+    return {
+      registration: { name, id, endpoint, attrs, linger: lingerMs, ttl: ttlMs },
+      ...(ttlMs !== null && { ttlLeftMs }),
+      ...(proof && { proof }),
+    };
+  }
+}
