@@ -24,7 +24,7 @@ const LAYERS = [
   "web",
 ];
 /** The same within the registry. The files that stand beside these folders put them together. */
-const REGISTRY_ROLES = ["model", "table", "owner", "home", "query", "verify"];
+const REGISTRY_ROLES = ["model", "table", "home", "owner", "query", "verify"];
 
 const REPAIR_CODE = /^(actors\/(?!chaos)|src\/(runtime|transport|overlay|registry)\/)/;
 const TOUCHES_THE_WORLD = /^src\/(platform|cli)\//;
@@ -111,7 +111,7 @@ Deno.test("only the platforms and the commands touch Deno and Node", () => {
 });
 
 Deno.test("the core has no clock or randomness but what it is given", () => {
-  const ambient = /\b(Date\b|performance\.now|set(Timeout|Interval)\(|Math\.random)/;
+  const ambient = /\b(Date\b(?!\.prototype)|performance\.now|set(Timeout|Interval)\(|Math\.random)/;
   const offenders = files.filter(({ path, code }) => RUNS_IN_THE_SIMULATOR.test(path) && ambient.test(code));
   assert.deepEqual(offenders.map(({ path }) => path), []);
 });

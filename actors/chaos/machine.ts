@@ -43,7 +43,6 @@ export type ChaosEvent =
 
 interface ChaosInput {
   readonly victim: Victim;
-  readonly allowed: boolean;
 }
 
 interface ChaosContext extends ChaosInput {
@@ -53,14 +52,13 @@ interface ChaosContext extends ChaosInput {
 }
 
 /**
- * Harms its own peer on request. A peer that has not allowed chaos has no transition that could.
+ * Harms its own peer on request. A peer that has not allowed chaos does not run it.
  * Whatever lasts is ended by this actor's own timers, so it needs nobody to come back for it.
  */
 export const chaosActor = setup({
   types: {} as { input: ChaosInput; context: ChaosContext; events: ChaosEvent },
   guards: {
-    allowed: ({ context }) => context.allowed,
-    unafflicted: ({ context }) => context.lastingFaults.size === 0,
+    hasNoLastingFault: ({ context }) => context.lastingFaults.size === 0,
   },
   actions: {
     corrupt: assign(({ context, event }) => {
@@ -104,36 +102,30 @@ export const chaosActor = setup({
 }).createMachine({
   id: "chaos",
   context: ({ input }) => ({ ...input, struck: 0, lastingFaults: new Map() }),
-  initial: "forbidden",
+  type: "parallel",
+  on: { CORRUPT: { actions: "corrupt" }, SET: { actions: "overwrite" } },
   states: {
-    forbidden: { always: { guard: "allowed", target: "armed" } },
-    armed: {
-      type: "parallel",
-      on: { CORRUPT: { actions: "corrupt" }, SET: { actions: "overwrite" } },
+    peer: {
+      initial: "well",
+      on: { AFFLICT: { target: ".faulty", actions: "afflict" }, STOP: { actions: "liftAll" } },
       states: {
-        peer: {
-          initial: "well",
-          on: { AFFLICT: { target: ".afflicted", actions: "afflict" }, STOP: { actions: "liftAll" } },
-          states: {
-            well: {},
-            afflicted: {
-              on: { LIFT: { actions: "lift" } },
-              always: { guard: "unafflicted", target: "well" },
-            },
-          },
+        well: {},
+        faulty: {
+          on: { LIFT: { actions: "lift" } },
+          always: { guard: "hasNoLastingFault", target: "well" },
         },
-        repair: {
-          initial: "free",
-          on: { HOLD: { target: ".held", actions: "hold" } },
-          states: {
-            free: {},
-            held: {
-              on: {
-                STEP: { actions: "step" },
-                RESUME: { target: "free", actions: "resume" },
-                STOP: { target: "free", actions: "resume" },
-              },
-            },
+      },
+    },
+    repair: {
+      initial: "free",
+      on: { HOLD: { target: ".held", actions: "hold" } },
+      states: {
+        free: {},
+        held: {
+          on: {
+            STEP: { actions: "step" },
+            RESUME: { target: "free", actions: "resume" },
+            STOP: { target: "free", actions: "resume" },
           },
         },
       },

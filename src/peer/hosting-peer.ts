@@ -1,3 +1,4 @@
+import { Orders } from "./chaos/orders.ts";
 import { READING, readingOf } from "./chaos/reading.ts";
 import { GATEWAY_OF } from "./guests/protocol.ts";
 import { PERIODS } from "../base/timings.ts";
@@ -8,11 +9,11 @@ import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
-import { messageOf } from "../base/errors.ts";
+import { CoppiceError, messageOf } from "../base/errors.ts";
 import { Heartbeat, type Routine } from "../base/heartbeat.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { VERSION } from "../base/version.ts";
-import { Chaos } from "./chaos/chaos.ts";
+import type { Chaos } from "./chaos/chaos.ts";
 import { Channels } from "./channels/channels.ts";
 import { Gateway } from "./guests/gateway.ts";
 import { HealthMonitor } from "./health/monitor.ts";
@@ -31,15 +32,17 @@ import {
 } from "../registry/model/query.ts";
 import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
 import { Registry } from "../registry/registry.ts";
-import { RULE_SETS } from "../runtime/rule-sets.ts";
+import { COPPICE_RULES } from "../runtime/rule-sets.ts";
 import type { Transport } from "../transport/transport.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
 import { keepRemembering } from "./memory.ts";
 import {
+  allowsChaos,
   DEFAULT_CAPACITY,
   DEFAULT_RESTART_GRACE,
+  type Experiments,
   NODES_PER_REQUEST,
   type PeerOptions,
   type PeerPorts,
@@ -55,13 +58,13 @@ export class HostingPeer implements PeerCore, Routine {
   readonly registry: Registry;
   readonly owner: MemberOwner;
   readonly inspector: Inspector;
-  readonly chaos: Chaos;
   readonly health: HealthMonitor;
   readonly gateway: Gateway;
   readonly channels: Channels;
 
   readonly #store: Store | undefined;
   readonly #graceMs: number;
+  readonly #chaos: Chaos | null = null;
   readonly #balancer: Balancer | null;
 
   constructor(
@@ -70,6 +73,7 @@ export class HostingPeer implements PeerCore, Routine {
     readonly settings: Settings,
     ports: PeerPorts,
     options: PeerOptions,
+    experiments: Experiments | null,
   ) {
     this.#store = ports.store;
     this.#graceMs = parseDuration(options.restartGrace ?? DEFAULT_RESTART_GRACE, "the restart grace");
@@ -98,14 +102,14 @@ export class HostingPeer implements PeerCore, Routine {
       (): number => nodes.size,
     );
     const { members } = overlay;
-    const rules = RULE_SETS[settings.rules ?? "coppice"];
+    const rules = this.#placesByChance ? experiments!.PUBLISHED_RULES : COPPICE_RULES;
     const registry = this.registry = new Registry(context, transport, members, ports.store, rules);
     const { runtime: { nodes }, proofChecker, leases, demand, sweep } = registry;
     const owner = this.owner = registry.owner;
     this.inspector = new Inspector(context, transport, overlay, registry.runtime);
     this.health = new HealthMonitor(context, owner, ports.probes);
-    const { allowChaos = false } = options;
-    this.chaos = new Chaos(this, transport, allowChaos === "overlay" ? settings.allowChaos : allowChaos);
+    if (allowsChaos(options, settings)) this.#chaos = new experiments!.Chaos(this, transport);
+    else new Orders(context, transport.messenger, () => null);
     const gateway = this.gateway = new Gateway(
       context,
       transport,
@@ -128,6 +132,19 @@ export class HostingPeer implements PeerCore, Routine {
       isSettled: () => registry.isSettled && !sweep.isMending,
     });
     this.#followIndexSetting();
+  }
+
+  get allowsChaos(): boolean {
+    return this.#chaos !== null;
+  }
+
+  /** Throws unless it `allowsChaos`. */
+  get chaos(): Chaos {
+    if (this.#chaos) return this.#chaos;
+    throw new CoppiceError(
+      "chaos_not_allowed",
+      "this peer does not allow chaos; start it with --allow-chaos",
+    );
   }
 
   /** All that a peer does in a period, in order. */
@@ -251,7 +268,7 @@ export class HostingPeer implements PeerCore, Routine {
   async leave(): Promise<void> {
     const { context, transport, overlay, registry } = this;
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
-    this.chaos.close();
+    this.#chaos?.close();
     this.channels.close();
     transport.messenger.flush();
     this.gateway.close();
@@ -275,7 +292,7 @@ export class HostingPeer implements PeerCore, Routine {
 
   /** The copies stand in for a handover. */
   leaveAtOnce(): void {
-    this.chaos.close();
+    this.#chaos?.close();
     this.channels.close();
     this.transport.messenger.flush();
     this.overlay.sayGoodbye(0);

@@ -1,3 +1,4 @@
+import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerId } from "../../actors/address.ts";
 import type { Duration } from "../base/duration.ts";
 import type { Placement } from "../overlay/placement.ts";
@@ -23,7 +24,11 @@ export interface PeerPorts extends NetworkPorts {
   readonly release?: () => void | Promise<void>;
   /** Without them, HTTP and TCP health checks are refused. */
   readonly probes?: Probes;
+  /** Loaded when they are needed, unless given. */
+  readonly experiments?: Experiments;
 }
+
+export type Experiments = typeof import("./experiments.ts");
 
 export interface PeerOptions {
   /** Shown in lists of peers. */
@@ -47,6 +52,10 @@ export interface PeerOptions {
   readonly signal?: AbortSignal;
   /** For experiments. Every peer of an overlay must use the same. */
   readonly placement?: Placement;
+}
+
+export function allowsChaos({ allowChaos = false }: PeerOptions, settings: Settings): boolean {
+  return allowChaos === "overlay" ? settings.allowChaos : allowChaos;
 }
 
 export const DEFAULT_CAPACITY: Readonly<Record<PeerKind, number>> = {

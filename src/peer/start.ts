@@ -17,7 +17,7 @@ import type { PeerCore } from "./core.ts";
 import { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
 import { keepRevocations, recall } from "./memory.ts";
-import type { PeerOptions, PeerPorts } from "./options.ts";
+import { allowsChaos, type Experiments, type PeerOptions, type PeerPorts } from "./options.ts";
 
 /** A peer that joined with `host: false`. */
 export type Guest = Peer<GuestPeer>;
@@ -41,8 +41,8 @@ export function startPeer(
   ports: PeerPorts,
   options: PeerOptions = {},
 ): Promise<Peer> {
-  return start(urls, ports, options, false, async (context, transport, settings, remembered) => {
-    const core = new HostingPeer(context, transport, settings, ports, options);
+  return start(urls, ports, options, false, async (context, transport, settings, remembered, experiments) => {
+    const core = new HostingPeer(context, transport, settings, ports, options, experiments);
     await core.join(remembered);
     return core;
   });
@@ -70,6 +70,7 @@ async function start<Core extends PeerCore>(
     transport: Transport,
     settings: Settings,
     remembered: Member[],
+    experiments: Experiments | null,
   ) => Promise<Core>,
 ): Promise<Peer<Core>> {
   const { id, kind, random, listener, store, credentials } = ports;
@@ -111,6 +112,8 @@ async function start<Core extends PeerCore>(
     servers = urls.map((url) => new SignalingClient(url, card, ports, clock, log));
     const remembered = recall(store);
     const settings = await abortable(firstSettings(servers, remembered?.settings), options.signal);
+    const isExperimental = !guest && (allowsChaos(options, settings) || settings.rules === "published");
+    const experiments = isExperimental ? ports.experiments ?? await import("./experiments.ts") : null;
     const periodMs = parsePeriod(options.period ?? settings.periodMs);
     const context: PeerContext = {
       id,
@@ -127,7 +130,7 @@ async function start<Core extends PeerCore>(
 
     transport = new Transport(context, card, servers, ports);
     const core = await abortable(
-      enter(context, transport, settings, remembered?.members ?? []),
+      enter(context, transport, settings, remembered?.members ?? [], experiments),
       options.signal,
     );
     // The members may have told it what signaling did not know.

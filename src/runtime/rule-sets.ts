@@ -1,10 +1,8 @@
 import type { AnyStateMachine } from "xstate";
 import { isQuiet, type NodeMemory } from "../../actors/node.ts";
-import { publishedNode } from "../../actors/published/machine.ts";
 import { trieNode } from "../../actors/trie-node/machine.ts";
 import type { PeerContext } from "../base/context.ts";
 import { type Discovery, HomeDiscovery, type LocalNodes } from "./discovery.ts";
-import { RandomDiscovery } from "./random-discovery.ts";
 import type { Neighbourhood } from "./neighbourhood.ts";
 
 /** The rules that an overlay's nodes follow, and what those need of the runtime. */
@@ -20,15 +18,12 @@ export interface RuleSet {
   isQuiet(state: string, node: NodeMemory): boolean;
 }
 
-export const RULE_SETS = {
-  coppice: { machine: trieNode, checksLabels: true, rootsAtHome: true, Discovery: HomeDiscovery, isQuiet },
-  published: {
-    machine: publishedNode,
-    checksLabels: false,
-    rootsAtHome: false,
-    Discovery: RandomDiscovery,
-    isQuiet: () => false,
-  },
-} as const satisfies Record<string, RuleSet>;
+export const COPPICE_RULES: RuleSet = {
+  machine: trieNode,
+  checksLabels: true,
+  rootsAtHome: true,
+  Discovery: HomeDiscovery,
+  isQuiet,
+};
 
-export type RulesName = keyof typeof RULE_SETS;
+export type RulesName = "coppice" | "published";

@@ -25,7 +25,7 @@ import type { Discovery } from "./discovery.ts";
 import { Mailbox } from "./mailbox.ts";
 import type { Neighbourhood } from "./neighbourhood.ts";
 import { NodeTable } from "./node-table.ts";
-import { RULE_SETS, type RuleSet } from "./rule-sets.ts";
+import { COPPICE_RULES, type RuleSet } from "./rule-sets.ts";
 
 /** What the runtime tells the layer above it. */
 export interface NodeListener {
@@ -75,7 +75,7 @@ export class Runtime {
   constructor(
     private readonly context: PeerContext,
     private readonly peers: Neighbourhood,
-    readonly rules: RuleSet = RULE_SETS.coppice,
+    readonly rules: RuleSet = COPPICE_RULES,
     readonly listener: Partial<NodeListener> = {},
   ) {
     this.nodes = new NodeTable(rules.machine);

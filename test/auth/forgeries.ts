@@ -4,6 +4,7 @@ import { signJwt } from "../../src/auth/jwt.ts";
 import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
+import { PairKeys } from "../../src/auth/pair-keys.ts";
 import { TokenVerifier } from "../../src/auth/token-verifier.ts";
 
 const claimsOf = (token) => JSON.parse(new TextDecoder().decode(fromBase64(token.split(".")[1])));
@@ -36,6 +37,7 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     id: peerIdOf(key.publicKey),
     key,
     pass,
+    pairKeys: new PairKeys(key),
     tokens: new TokenVerifier(overlay, Date.now),
     sign,
     newHandshake() {

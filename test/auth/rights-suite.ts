@@ -38,7 +38,7 @@ function register({ core }, name) {
       await core.register([registration]);
       return (await host.lookup(name)).records.length === 1;
     } finally {
-      await core.withdraw([ref]).catch(() => {});
+      await core.owner.withdraw(core.context.id, [ref]).catch(() => {});
     }
   })());
 }

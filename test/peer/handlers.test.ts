@@ -38,7 +38,7 @@ for (const [who, join] of [["a member", "join"], ["a guest", "joinAsGuest"]]) {
     await step("is freed once its record is withdrawn, in whichever way", async () => {
       const { heldAfter } = await offer(world, peer, "withdrawn", 2);
       await finish(peer.deregister("withdrawn/0"));
-      await finish(peer.core.withdraw(peer.core.owned("withdrawn/1")));
+      await finish(peer.core.owner.withdraw(peer.id, peer.core.owner.records(peer.id, "withdrawn/1")));
       assert.equal(await heldAfter(2000), 0);
     });
 

@@ -35,9 +35,7 @@ export function startService(body = null) {
 /** Makes the peer unable to vouch for its range, as it is just after inheriting it. Returns the way back. */
 export function withholdVouching(peer) {
   const { ownership } = peer.core.registry;
-  const overrides = { vouched: [], vouchesFor: () => false };
-  for (const [name, value] of Object.entries(overrides)) {
-    Object.defineProperty(ownership, name, { get: () => value, set() {}, configurable: true });
-  }
-  return () => Object.keys(overrides).forEach((name) => delete ownership[name]);
+  let { vouched } = ownership;
+  Object.defineProperty(ownership, "vouched", { get: () => [], set: (ranges) => vouched = ranges });
+  return () => Object.defineProperty(ownership, "vouched", { value: vouched, writable: true });
 }

@@ -56,7 +56,7 @@ export class Session {
     }, { isShapeOnly: this.runsPublishedRules });
     this.roster = new Roster(peer);
     this.search = new LiveSearch(peer);
-    this.stepper = this.host?.chaos.allowed && this.may("chaos")
+    this.stepper = this.host?.allowsChaos && this.may("chaos")
       ? new Stepper(this.host.chaos, this.isHeld)
       : null;
   }

@@ -39,7 +39,7 @@ export interface Effort {
   readonly compact?: boolean;
 }
 
-/** The library for pages, by file name. What only a page with a token needs is a file of its own. */
+/** The library for pages, by file name. What only a token or an experiment needs is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
   const files = await bundleFiles({
     entryPoints: { [LIBRARY]: "src/platform/entries/browser.ts" },
@@ -54,7 +54,7 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
     const { minify } = await import("terser");
-    const { code } = await minify(new TextDecoder().decode(files[name]), { module: true });
+    const { code } = await minify(new TextDecoder().decode(files[name]), { module: true, ecma: 2020, compress: { passes: 2 } });
     files[name] = new TextEncoder().encode(code);
   }
   return files;
@@ -63,7 +63,8 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
 /** In bytes: what every page loads of the library's files, and what one with a token loads besides. */
 export function gzippedSizes(files: Readonly<Record<string, Uint8Array>>): { base: number; keys: number } {
   const sizes = { base: 0, keys: 0 };
-  for (const [name, bytes] of Object.entries(files).filter(([name]) => name.endsWith(".js"))) {
+  for (const [name, bytes] of Object.entries(files)) {
+    if (!name.endsWith(".js") || name.startsWith(`${LIBRARY}-experiments-`)) continue;
     sizes[name.startsWith(`${LIBRARY}-identity-`) ? "keys" : "base"] += gzipSync(bytes).length;
   }
   return sizes;

@@ -14,7 +14,7 @@ export interface Stage {
   find(query: Query, timeoutMs?: number): Promise<Answer>;
   register(records: readonly Registration[]): Promise<unknown>;
   withdraw(name: string): Promise<unknown>;
-  /** The peers that allow chaos. */
+  /** The peers that allow peer.core.chaos. */
   willing(): Promise<readonly { readonly id: string }[]>;
   strike(fault: AimedFault): Promise<Strike>;
   hold(forMs: number): Promise<unknown>;
@@ -23,7 +23,7 @@ export interface Stage {
 
 /** Through a peer in this program, such as a console's. */
 export function stageAt(peer: Peer): Stage {
-  const { context: { clock }, chaos } = peer.core;
+  const { clock } = peer.core.context;
   return {
     where: "live",
     // Alarms, since the scenario may pause this very peer.
@@ -32,9 +32,9 @@ export function stageAt(peer: Peer): Stage {
     find: (query, timeoutMs) => peer.find(query, { timeoutMs }),
     register: (records) => peer.register(records),
     withdraw: (name) => peer.deregister(name, { id: WORKLOAD_ID }),
-    willing: () => chaos.conditions(),
-    strike: (fault) => chaos.strike(fault),
-    hold: (forMs) => chaos.hold(forMs),
-    stop: () => chaos.stop(),
+    willing: () => peer.core.chaos.conditions(),
+    strike: (fault) => peer.core.chaos.strike(fault),
+    hold: (forMs) => peer.core.chaos.hold(forMs),
+    stop: () => peer.core.chaos.stop(),
   };
 }

@@ -4,6 +4,7 @@ import type { NodeView } from "../../peer/inspect/inspector.ts";
 import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
+import * as experiments from "../../peer/experiments.ts";
 import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
 import type { Log } from "../../base/ports/log.ts";
 import type { Random } from "../../base/ports/random.ts";
@@ -119,6 +120,8 @@ export class Simulation {
       listener: this.network.listen(machine),
       store: site.disk?.open(machine),
       probes: { tcp },
+      // Loading them would take real time, and the run would not replay.
+      experiments,
     }, this.#optionsOf(site));
     if (machine.isAlive) site.peer = peer;
     return peer;

@@ -1,3 +1,4 @@
+import type { ChaosEvent } from "../../../actors/chaos/machine.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import { hashText } from "../../base/digest.ts";
@@ -51,29 +52,25 @@ export class Chaos {
   readonly #executor: Executor;
   readonly #orders: Orders;
 
-  constructor(private readonly victim: Victim, private readonly transport: Transport, allowed: boolean) {
-    this.#executor = new Executor(victim, allowed);
+  constructor(private readonly victim: Victim, private readonly transport: Transport) {
+    const executor = this.#executor = new Executor(victim);
     this.#orders = new Orders(
       victim.context,
       transport.messenger,
-      (order) => this.#executor.obey(order as Parameters<Executor["obey"]>[0]),
+      (order) => executor.obey(order as ChaosEvent),
     );
-  }
-
-  get allowed(): boolean {
-    return this.#executor.allowed;
   }
 
   async strike(input: Fault): Promise<Strike> {
     const { context, registry: { runtime } } = this.victim;
-    this.#requireAllowed();
+    this.#requireRight();
     const fault = checkFault(input);
     if (fault.fault !== "set") {
       return await this.#strikeAt(fault, fault.seed ?? below(context.random, 2 ** 31));
     }
     const stranger = fault.nodes.find(({ id }) => !runtime.nodes.byId(id));
     if (stranger) throw new CoppiceError("not_found", `this peer hosts no node ${quote(stranger.id)}`);
-    const { struck } = this.#executor.obey({ type: "SET", nodes: fault.nodes })!;
+    const { struck } = this.#executor.obey({ type: "SET", nodes: fault.nodes });
     return { fault: "set", peers: 1, struck, targets: [context.id] };
   }
 
@@ -182,7 +179,7 @@ export class Chaos {
 
   async #orderAll(order: Order): Promise<Map<Member, Report>> {
     const { members } = this.victim.overlay;
-    this.#requireAllowed();
+    this.#requireRight();
     return await this.#order([...members.live(), ...members.dead()], () => order);
   }
 
@@ -203,13 +200,8 @@ export class Chaos {
     return new Map(members.flatMap((member, i) => reports[i] ? [[member, reports[i]]] : []));
   }
 
-  #requireAllowed(): void {
+  #requireRight(): void {
     requireRight(this.transport.credentials?.grantInForce() ?? null, "chaos");
-    if (this.allowed) return;
-    throw new CoppiceError(
-      "chaos_not_allowed",
-      "this peer does not allow chaos; start it with --allow-chaos",
-    );
   }
 }
 

@@ -16,7 +16,7 @@ export class Executor {
   readonly #actor: Actor<typeof chaosActor>;
   #firings: readonly Firing[] = [];
 
-  constructor(victim: Victim, allowed: boolean) {
+  constructor(victim: Victim) {
     const { context: { clock }, registry: { hold, runtime } } = victim;
     this.#actor = createActor(chaosActor, {
       // Alarms, since the end of a pause must not be paused.
@@ -25,7 +25,6 @@ export class Executor {
         clearTimeout: (cancel: Cancel) => cancel(),
       },
       input: {
-        allowed,
         victim: {
           // A fault that a later version added does nothing here.
           corrupt: ({ fault, share, seed, prefix }) =>
@@ -50,20 +49,14 @@ export class Executor {
     }).start();
   }
 
-  get allowed(): boolean {
-    return this.#actor.getSnapshot().matches("armed");
-  }
-
-  /** Null if this peer does not allow chaos. */
-  obey(order: ChaosEvent | { readonly type: "REPORT" }): Report | null {
+  obey(order: ChaosEvent | { readonly type: "REPORT" }): Report {
     this.#firings = [];
     if (order.type !== "REPORT") this.#actor.send(order as ChaosEvent);
-    if (!this.allowed) return null;
     const snapshot = this.#actor.getSnapshot();
     const byRule = Map.groupBy(this.#firings.flatMap(({ rules }) => rules), (rule) => rule);
     return {
       struck: snapshot.context.struck,
-      held: snapshot.matches({ armed: { repair: "held" } }),
+      held: snapshot.matches({ repair: "held" }),
       lasting: [...snapshot.context.lastingFaults.keys()].map(({ fault }) => fault),
       transitions: this.#firings.length,
       rules: [...byRule].map(([rule, { length }]) => [rule, length]),

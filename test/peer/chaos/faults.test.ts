@@ -114,8 +114,7 @@ Deno.test("a peer that does not allow chaos is touched by no fault, and starts n
     false,
     0,
   ]);
-  await assert.rejects(spared.core.chaos.strike({ fault: "scramble" }), { code: "chaos_not_allowed" });
-  await assert.rejects(spared.core.chaos.stop(), { code: "chaos_not_allowed" });
+  assert.throws(() => spared.core.chaos, { code: "chaos_not_allowed" });
 });
 
 Deno.test("a fault keeps to its prefix, and a seed repeats it", async () => {

@@ -194,6 +194,6 @@ Deno.test("health checks", async (t) => {
 
 Deno.test("a platform that cannot probe says so when the check is registered", async () => {
   const simulation = await Simulation.of(1, { seed: 1 });
-  const refused = simulation.peers[0].register({ name: "web", checks: [{ tcp: "127.0.0.1:1" }] });
-  await assert.rejects(refused, { code: "unsupported", message: /cannot make TCP checks/ });
+  const refused = simulation.peers[0].register({ name: "web", checks: [{ http: "http://127.0.0.1:1" }] });
+  await assert.rejects(refused, { code: "unsupported", message: /cannot make HTTP checks/ });
 });

@@ -104,7 +104,10 @@ for (const who of ["a member", "a guest"]) {
       assert.deepEqual(await found(picky.peer, { where: ["tag=good"] }), half);
     };
     await isAsBefore();
-    assert.deepEqual(names.filter((name) => peer.core.owned(name).some(({ id }) => id === "mine")), half);
+    assert.deepEqual(
+      names.filter((name) => peer.core.owner.records(peer.id, name).some(({ id }) => id === "mine")),
+      half,
+    );
     proofChecker.isGenuine = isGenuine;
     if (who === "a member") await restart();
     else peer.core.attachment.startOver();

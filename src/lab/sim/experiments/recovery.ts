@@ -1,11 +1,12 @@
 /** One run of the set-up behind the paper's first two figures: a tree grows out of a random graph. */
+import { PUBLISHED_RULES } from "../../../runtime/published-rules.ts";
 import { type Address, addressOf } from "../../../../actors/address.ts";
 import { newMemory } from "../../../../actors/node.ts";
 import { below, pick, seededRandom } from "../../../base/random.ts";
 import { flawsIn } from "../../../peer/inspect/legitimacy.ts";
 import { flawsInShape } from "../../../peer/inspect/shape.ts";
 import type { Random } from "../../../base/ports/random.ts";
-import { RULE_SETS, type RulesName } from "../../../runtime/rule-sets.ts";
+import { COPPICE_RULES, type RulesName } from "../../../runtime/rule-sets.ts";
 import type { Parameter, Run } from "./experiment.ts";
 import { labelsForTreeOf, randomLabel } from "./labels.ts";
 import { type Cost, Lockstep } from "./lockstep.ts";
@@ -54,7 +55,12 @@ export function recoveries({ seeds, parameters, progress }: Run<RecoveryParamete
 export function recover(rules: RulesName, size: number, peers: number, seed: number): Recovery {
   const random = seededRandom(seed);
   const labels = labelsForTreeOf(size, random);
-  const overlay = new Lockstep(RULE_SETS[rules], peers, labels, random);
+  const overlay = new Lockstep(
+    rules === "published" ? PUBLISHED_RULES : COPPICE_RULES,
+    peers,
+    labels,
+    random,
+  );
   plantRandomGraph(overlay, labels, random);
 
   const total = { periods: 0, delays: 0, messages: 0 };
