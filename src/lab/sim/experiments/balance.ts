@@ -1,4 +1,4 @@
-/** The experiments of "Efficiency of Tree-structured Peer-to-peer Service Discovery Systems". docs/balance.md explains them. */
+/** The experiments of "Efficiency of Tree-structured Peer-to-peer Service Discovery Systems". docs/experiments.md explains them. */
 import { gainTables } from "./balance/gains.ts";
 import { hopTable } from "./balance/hops.ts";
 import { hotSpotTables } from "./balance/hot-spots.ts";
