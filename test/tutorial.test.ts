@@ -1,0 +1,155 @@
+/**
+ * Follows docs/tutorial.md as a reader would: its `console` blocks in one shell, and its "In the browser" tables in
+ * Chromium. What to do and what to expect both come from the page.
+ */
+import assert from "node:assert/strict";
+import { delimiter, dirname, join } from "node:path";
+import { descendantsOf, freePorts, untilGone } from "./platform/edge/support.ts";
+import { launchBrowser } from "./support/browser.ts";
+import { until } from "./support/until.ts";
+
+const ROOT = join(import.meta.dirname, "..");
+const FIRST_PORT = 7400;
+const PORTS = /(?<=127\.0\.0\.1:)740\d\b/g;
+const ID = /\b[0-9a-f]{32}\b/g;
+/** These change nothing, so they are run again until the overlay has caught up with the page. */
+const ONLY_READS = /^coppice (lookup|find|complete|export|tree|peers|verify)\b/;
+const JOB_NOTICE = /^\S*bash: line \d+: +\d+ (Killed|Terminated).*\n/gm;
+
+/** A step is `{ command, shown }` for the terminal, or `{ action, shown }` for the browser. */
+function stepsOf(page) {
+  const blocks = page.matchAll(/^```console\n([^]*?)^```|^\| In the browser .*\n.*\n((?:\|.*\n)+)/gm);
+  return [...blocks].flatMap(([, session, rows]) =>
+    session
+      ? session.split(/^\$ /m).slice(1).map((text) => {
+        const [command, ...shown] = text.trimEnd().split("\n");
+        return { command, shown: shown.join("\n") };
+      })
+      : rows.trimEnd().split("\n").map((row) => {
+        const [, action, shown] = row.split("|").map((cell) => cell.trim());
+        return { action, shown: [...shown.matchAll(/`(.+?)`/g)].map(([, text]) => text) };
+      })
+  );
+}
+
+/** One bash, in which each command writes to a file of its own, as it may go on in the background. */
+class Terminal {
+  /** Every process that was seen under the shell. */
+  started = [];
+  #folder = Deno.makeTempDirSync();
+  #commands = 0;
+  #bash = new Deno.Command("bash", {
+    cwd: ROOT,
+    env: {
+      PATH: dirname(Deno.execPath()) + delimiter + Deno.env.get("PATH"),
+      TMPDIR: this.#folder,
+      COPPICE_TOKEN: "",
+      BASH_ENV: "",
+    },
+    stdin: "piped",
+    stdout: "null",
+    stderr: "null",
+  }).spawn();
+  #keyboard = this.#bash.stdin.getWriter();
+  // The trap is for a test that is itself killed, which closes the shell's input.
+  #ready = this.#type("shopt -s expand_aliases; trap 'kill -9 $(jobs -p) 2>/dev/null' EXIT");
+
+  /** Resolves when the prompt would be back, with a function that gives the output so far. */
+  async run(command) {
+    const file = join(this.#folder, `output-${this.#commands++}`);
+    await this.#ready;
+    await this.#type(`{ ${command}\n} </dev/null >'${file}' 2>&1; : >'${file}.done'`);
+    await until(() => Deno.statSync(`${file}.done`));
+    this.started.push(...descendantsOf(this.#bash.pid));
+    return () => Deno.readTextFileSync(file).replace(JOB_NOTICE, "");
+  }
+
+  #type(line) {
+    return this.#keyboard.write(new TextEncoder().encode(`${line}\n`));
+  }
+
+  async [Symbol.asyncDispose]() {
+    const left = descendantsOf(this.#bash.pid);
+    for (const { pid } of left) {
+      try {
+        Deno.kill(pid, "SIGKILL");
+      } catch {
+        // It has ended already.
+      }
+    }
+    await this.#keyboard.close();
+    await this.#bash.status;
+    await untilGone(left);
+    await Deno.remove(this.#folder, { recursive: true });
+  }
+}
+
+/** `…` is any text within a line, or alone on its line any lines. `ids` maps the page's ids to this run's. */
+function assertShown(command, output, shown, ids) {
+  const tidy = (text) => text.trim().replace(/ +/g, " ");
+  // The page says that these differ. A peer that hosts no node still does not match.
+  const level = (text) => text.replace(/ ".*" [1-9]\d* /g, " POSITION NODES ").split("\n").sort().join("\n");
+  const [actual, expected] = [output, shown].map(tidy).map(command === "coppice peers" ? level : String);
+  const pattern = expected.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")
+    .replace(/^…$/gm, "[^]*").replaceAll("…", ".+")
+    .replace(ID, (id) => ids.get(id) ?? `(?<id${id}>[0-9a-f]{32})`);
+  const match = new RegExp(`^${pattern}$`).exec(actual);
+  assert.ok(match, `$ ${command}\nThe page shows:\n${shown}\nIt printed:\n${output}`);
+  for (const [group, id] of Object.entries(match.groups ?? {})) ids.set(group.slice("id".length), id);
+}
+
+async function followInTerminal(terminal, { command, shown }, ids) {
+  const once = ONLY_READS.test(command) ? null : await terminal.run(command);
+  const check = async () => {
+    const output = once ?? await terminal.run(command);
+    assertShown(command, output(), shown, ids);
+    return true;
+  };
+  const isFinal = once && !command.includes(" & ");
+  await (isFinal ? check() : until(check));
+}
+
+async function followInTab(tab, { action, shown }) {
+  const moves = [
+    ...action.matchAll(/open <(.+?)>|type `(.+?)` in \*\*(.+?)\*\*|press \*\*(.+?)\*\*|^look at/gi),
+  ];
+  assert.ok(moves.length > 0 && shown.length > 0, `this test cannot follow "${action}"`);
+  for (const [, url, text, field, button] of moves) {
+    if (url) await tab.goto(url);
+    if (field) await tab.getByRole("textbox", { name: field, exact: true }).fill(text);
+    if (button) await tab.getByRole("button", { name: button, exact: true }).click();
+  }
+  await until(async () => {
+    const page = await tab.locator("body").innerText();
+    for (const text of shown) {
+      assert.match(
+        page,
+        new RegExp(`(?<!\\w)${RegExp.escape(text)}(?!\\w)`),
+        `${action}: no "${text}":\n${page}`,
+      );
+    }
+    return true;
+  }, { everyMs: 100 });
+}
+
+Deno.test("the tutorial does what it shows, and leaves nothing running", async ({ step }) => {
+  const written = Deno.readTextFileSync(join(ROOT, "docs/tutorial.md"));
+  const firstPort = await freePorts(new Set(written.match(PORTS)).size);
+  const steps = stepsOf(written.replace(PORTS, (port) => firstPort + Number(port) - FIRST_PORT));
+  assert.equal(steps.filter(({ command }) => command).length, written.match(/^\$ /gm).length);
+  assert.ok(steps.some(({ action }) => action));
+
+  await using terminal = new Terminal();
+  await using browser = await launchBrowser();
+  const context = await browser.newContext({
+    viewport: { width: 1400, height: 900 },
+    reducedMotion: "reduce",
+  });
+  const tab = await context.newPage();
+  const ids = new Map();
+  for (const next of steps) {
+    const follow = () => next.command ? followInTerminal(terminal, next, ids) : followInTab(tab, next);
+    if (!await step(next.command ?? next.action, follow)) return;
+  }
+  await untilGone(terminal.started);
+});
