@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, type BuildOptions, type Plugin, stop } from "esbuild";
 import { gzipSync } from "node:zlib";
@@ -8,6 +8,7 @@ import { LIBRARY } from "../../platform/site-assets.ts";
 import { leanSimplePeer } from "./lean-simple-peer.ts";
 
 export const ROOT = fileURLToPath(new URL("../../../", import.meta.url));
+const BROWSER_ENTRY = "src/platform/entries/browser.ts";
 
 const onlyTheVersion: Plugin = {
   name: "only-the-version",
@@ -27,6 +28,19 @@ const simplePeerInline: Plugin = {
     })),
 };
 
+/**
+ * esbuild makes a file for each combination of importers, and small files compress badly. If what is loaded later imports
+ * all of the library, the library stays in one.
+ */
+const oneSharedChunk: Plugin = {
+  name: "one-shared-chunk",
+  setup: (build) =>
+    build.onLoad({ filter: /[\\/](platform[\\/]identity|peer[\\/]experiments)\.ts$/ }, ({ path }) => ({
+      contents: `${readFileSync(path, "utf8")}\nimport ${JSON.stringify(join(ROOT, BROWSER_ENTRY))};`,
+      loader: "ts",
+    })),
+};
+
 const PLUGINS = [leanSimplePeer, onlyTheVersion];
 
 /** One ES module for a browser or a worker, with all that it imports. Paths start at the project's root. */
@@ -42,10 +56,10 @@ export interface Effort {
 /** The library for pages, by file name. What only a token or an experiment needs is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
   const files = await bundleFiles({
-    entryPoints: { [LIBRARY]: "src/platform/entries/browser.ts" },
+    entryPoints: { [LIBRARY]: BROWSER_ENTRY },
     chunkNames: `${LIBRARY}-[name]-[hash]`,
     splitting: true,
-    plugins: [...PLUGINS, simplePeerInline],
+    plugins: [...PLUGINS, simplePeerInline, oneSharedChunk],
     charset: "utf8",
     legalComments: "external",
     // XState and simple-peer mark what is private to them in this way.
@@ -54,7 +68,11 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
     const { minify } = await import("terser");
-    const { code } = await minify(new TextDecoder().decode(files[name]), { module: true, ecma: 2020, compress: { passes: 2 } });
+    const { code } = await minify(new TextDecoder().decode(files[name]), {
+      module: true,
+      ecma: 2020,
+      compress: { passes: 2 },
+    });
     files[name] = new TextEncoder().encode(code);
   }
   return files;
