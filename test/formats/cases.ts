@@ -103,6 +103,8 @@ const REFUSALS = {
     Buffer.concat([Buffer.from("né\nok\n"), Buffer.from("né\n", "latin1")]),
     /^line 3: .*mixes/,
   ],
+  "UTF-32": [Buffer.from("fffe000061000000", "hex"), /UTF-32; save it as UTF-8/],
+  "a NUL": ["web\nd\0b\n", /^line 2: .*not a text file/],
   "a workbook": ["PK\x03\x04rest", /save the sheet as CSV/],
   "HCL": ['service {\n  name = "web"\n}\n', /HCL/],
   "nothing but comments": ["# empty\n\n", /holds no records/],
@@ -256,6 +258,34 @@ const LINES = {
   },
   "takes a list of addresses for names": { content: "127.0.0.2\n::1\n", records: named("127.0.0.2", "::1") },
 };
+
+const utf16 = (text) => Buffer.from(text, "utf16le");
+const ENCODERS = {
+  "UTF-8": (text) => Buffer.from(text),
+  "UTF-8 with a mark": (text) => Buffer.from(`\ufeff${text}`),
+  "UTF-16LE": utf16,
+  "UTF-16LE with a mark": (text) => utf16(`\ufeff${text}`),
+  "UTF-16BE": (text) => utf16(text).swap16(),
+  "UTF-16BE with a mark": (text) => utf16(`\ufeff${text}`).swap16(),
+  "Windows-1252": (text) => Buffer.from(text.replace("€", "\x80").replace("Š", "\x8a"), "latin1"),
+};
+
+/** Too little for a detector that goes by the statistics of languages. */
+const SPARSE_TEXTS = {
+  "two letters": ["db", ["db"]],
+  "one short word": ["né\n", ["né"]],
+  "a few names": ["Åre\nsmørrebrød\n5€\nŠkoda\n", ["Åre", "smørrebrød", "5€", "Škoda"]],
+  "one late accent in a long file": [`web\n${"# padding\n".repeat(30_000)}café\n`, ["web", "café"]],
+};
+
+const ENCODINGS = Object.fromEntries(
+  Object.entries(ENCODERS).flatMap(([encoding, encode]) =>
+    Object.entries(SPARSE_TEXTS).map(([title, [text, names]]) => [
+      `reads ${title} in ${encoding}`,
+      { content: encode(text), records: named(...names) },
+    ])
+  ),
+);
 
 const CART = { Name: "cart", Port: 81, Token: "sesame", Remarks: "new" };
 const TAGGED = { name: "cart", port: 81, tags: ["a", "b"], meta: { Rev: "3" }, checks: [{ ttl: "5s" }] };
@@ -470,6 +500,7 @@ export const CASES = {
   ),
   ...TABLES,
   ...LINES,
+  ...ENCODINGS,
   ...CONSUL,
   ...OBJECTS,
 };
