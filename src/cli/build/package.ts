@@ -41,7 +41,16 @@ const useBuiltWebRtcProgram: Plugin = {
 };
 
 /** Development dependencies whose code is in the bundles. Commander is one because it warns when installed on Node 20. */
-const ALSO_BUNDLED = ["commander", "core-js", "d3-scale", "preact", "uqr"];
+const ALSO_BUNDLED = [
+  "commander",
+  "core-js",
+  "csv-stringify",
+  "d3-scale",
+  "eventsource-parser",
+  "preact",
+  "string-width",
+  "uqr",
+];
 
 /** The licences of the packages that the bundles draw on, and of those that they draw on in turn. */
 function notices(packages: readonly string[]): string {
