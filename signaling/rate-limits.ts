@@ -1,3 +1,5 @@
+import QuickLRU from "quick-lru";
+
 export interface Rate {
   readonly perSecond: number;
   /** How much may be saved up, and spent at once. */
@@ -29,29 +31,27 @@ export class TokenBucket {
   }
 }
 
-const MOST_NAMES = 4096;
+const REMEMBERED_NAMES = 4096;
 
 /** How often something may happen to each of many. Those to whom it last happened longest ago are forgotten. */
 export class RateLimiter {
-  readonly #buckets = new Map<string, TokenBucket>();
+  readonly #buckets = new QuickLRU<string, TokenBucket>({ maxSize: REMEMBERED_NAMES });
 
   constructor(readonly rate: Rate) {}
 
   isSpent(name: string, nowMs: number): boolean {
-    return this.#buckets.get(name)?.waitMs(1, nowMs)! > 0;
+    return this.#buckets.peek(name)?.waitMs(1, nowMs)! > 0;
   }
 
   /** False if that is once too often. */
   add(name: string, nowMs: number): boolean {
     const bucket = this.#buckets.get(name) ?? new TokenBucket(this.rate);
-    this.#buckets.delete(name);
     this.#buckets.set(name, bucket);
-    if (this.#buckets.size > MOST_NAMES) this.#buckets.delete(this.#buckets.keys().next().value!);
     return bucket.spend(1, nowMs);
   }
 }
 
-export const BAN_MS = 10_000;
+const BAN_MS = 10_000;
 const FLOODS_PER_TOKEN = 3;
 
 /**

@@ -1,17 +1,17 @@
-/** Remembers results that are costly to work out. When it is full, the oldest goes. */
-export class Memo<Value> {
-  readonly #values = new Map<string, Value>();
-  /** Kept, since a new iterator would have to pass over every entry that has been deleted. */
-  readonly #byAge = this.#values.keys();
+import QuickLRU from "quick-lru";
 
-  constructor(readonly most: number) {}
+/** Remembers results that are costly to work out: the `recent` that were used last, and at most as many again. */
+export class Memo<Value> {
+  readonly #values: QuickLRU<string, Value>;
+
+  constructor(recent: number) {
+    this.#values = new QuickLRU({ maxSize: recent });
+  }
 
   /** Nothing is kept if `compute` throws. */
   get(key: string, compute: () => Value): Value {
     let value = this.#values.get(key);
-    if (value !== undefined) return value;
-    this.#values.set(key, value = compute());
-    if (this.#values.size > this.most) this.#values.delete(this.#byAge.next().value!);
+    if (value === undefined) this.#values.set(key, value = compute());
     return value;
   }
 }

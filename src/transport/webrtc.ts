@@ -1,3 +1,4 @@
+import QuickLRU from "quick-lru";
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { RateLimiter } from "../../signaling/rate-limits.ts";
@@ -67,7 +68,9 @@ export class WebRtcConnector implements Connector {
   readonly #servers: readonly SignalingClient[];
   readonly #credentials: Credentials | null;
   readonly #negotiations = new Map<PeerId, Negotiation>();
-  readonly #failures = new Map<PeerId, { readonly pauseMs: number; readonly retryAt: number }>();
+  readonly #failures = new QuickLRU<PeerId, { pauseMs: number; retryAt: number }>({
+    maxSize: MAX_FAILED_PEERS,
+  });
   readonly #steps = new RateLimiter(OFFER_LIMITS.steps);
   readonly #offers = new RateLimiter(OFFER_LIMITS.offers);
 
@@ -93,7 +96,7 @@ export class WebRtcConnector implements Connector {
   }
 
   canReach({ id }: Card): boolean {
-    return this.#context.clock.now() >= (this.#failures.get(id)?.retryAt ?? 0);
+    return this.#context.clock.now() >= (this.#failures.peek(id)?.retryAt ?? 0);
   }
 
   /** It keeps deadlines of its own, since the other end may have begun the attempt. */
@@ -209,9 +212,7 @@ export class WebRtcConnector implements Connector {
     const { peer } = negotiation;
     const last = this.#failures.get(peer);
     const pauseMs = last ? Math.min(4 * last.pauseMs, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
-    this.#failures.delete(peer);
     this.#failures.set(peer, { pauseMs, retryAt: this.#context.clock.now() + pauseMs });
-    if (this.#failures.size > MAX_FAILED_PEERS) this.#failures.delete(this.#failures.keys().next().value!);
     this.#context.log("debug", "WebRTC failed", { peer, reason, pauseMs });
     this.#giveUp(negotiation, reason);
   }

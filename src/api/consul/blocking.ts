@@ -1,4 +1,5 @@
 import type { Context } from "hono";
+import QuickLRU from "quick-lru";
 import { hashText } from "../../base/digest.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
@@ -7,7 +8,7 @@ import { parseGoDuration } from "../../formats/consul/check.ts";
 
 const DEFAULT_WAIT = "5m";
 const LONGEST_WAIT_MS = 600_000;
-const MOST_REMEMBERED = 10_000;
+const REMEMBERED_QUERIES = 10_000;
 const DIGEST_SPAN = 2 ** 20;
 
 export interface BlockingQuery {
@@ -20,8 +21,8 @@ export interface BlockingQuery {
 
 /** Consul's long polls. A query's index rises when its answer changes, and only then. */
 export class BlockingQueries {
-  /** The latest index of each query, with the least lately asked first. */
-  readonly #latest = new Map<string, { readonly digest: number; readonly index: number }>();
+  /** The latest index of each query. */
+  readonly #latest = new QuickLRU<string, { digest: number; index: number }>({ maxSize: REMEMBERED_QUERIES });
   #changes = 0;
 
   async answer(c: Context, peer: Peer, query: BlockingQuery): Promise<Response> {
@@ -58,9 +59,7 @@ export class BlockingQueries {
   #indexOf(key: string, digest: number): number {
     const last = this.#latest.get(key);
     const index = last?.digest === digest ? last.index : ++this.#changes * DIGEST_SPAN + digest % DIGEST_SPAN;
-    this.#latest.delete(key);
     this.#latest.set(key, { digest, index });
-    if (this.#latest.size > MOST_REMEMBERED) this.#latest.delete(this.#latest.keys().next().value!);
     return index;
   }
 }
