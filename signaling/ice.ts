@@ -2,6 +2,7 @@
 import { hmac } from "@noble/hashes/hmac.js";
 import { sha1 } from "@noble/hashes/legacy.js";
 import { utf8ToBytes } from "@noble/hashes/utils.js";
+import { base64 } from "@scure/base";
 import type { IceServer } from "./protocol.ts";
 
 export interface IceOptions {
@@ -16,7 +17,7 @@ export interface IceOptions {
 }
 
 /** Peers ask for new credentials every few periods, so this only bounds the worth of stolen ones. */
-export const TURN_CREDENTIAL_SECONDS = 3600;
+const TURN_CREDENTIAL_SECONDS = 3600;
 
 const HOST = String.raw`([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?`;
 const STUN_URL = new RegExp(`^stuns?:${HOST}$`, "i");
@@ -46,6 +47,6 @@ export function iceServersFor(
     if (turn.length === 0) return servers;
     const username = `${Math.floor(unixMs() / 1000) + TURN_CREDENTIAL_SECONDS}:${peer}`;
     const signature = hmac(sha1, utf8ToBytes(turnSecret), utf8ToBytes(username));
-    return [...servers, { urls: [...turn], username, credential: btoa(String.fromCharCode(...signature)) }];
+    return [...servers, { urls: [...turn], username, credential: base64.encode(signature) }];
   };
 }
