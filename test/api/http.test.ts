@@ -42,8 +42,8 @@ Deno.test("the HTTP API", async (t) => {
   await t.step("streams a watch as put, synced, and then the changes", async () => {
     const events = readServerEvents((await fetch(`${b.api}/api/watch?prefix=web/`)).body);
     const next = async () => {
-      const { type, data } = (await events.next()).value;
-      return [type, JSON.parse(data).name];
+      const { event, data } = (await events.next()).value;
+      return [event, JSON.parse(data).name];
     };
     assert.deepEqual([await next(), await next()], [["put", "web/eu"], ["synced", undefined]]);
     await a.request("DELETE", "/api/records", { name: "web/eu" });

@@ -63,10 +63,12 @@ Deno.test("columns line up around wide characters", () => {
 });
 
 Deno.test("server-sent events are read however their bytes are split", async () => {
-  const bytes = new TextEncoder().encode(": hi\n\nevent: put\r\ndata: é\r\ndata:b\r\n\r\nevent: synced\n\n");
+  const bytes = new TextEncoder().encode(
+    ": hi\n\nevent: put\r\ndata: é\r\ndata:b\r\n\r\nevent: synced\ndata: {}\n\n",
+  );
   const events = readServerEvents(ReadableStream.from([...bytes].map((byte) => Uint8Array.of(byte))));
-  assert.deepEqual(await Array.fromAsync(events), [{ type: "put", data: "é\nb" }, {
-    type: "synced",
-    data: "",
-  }]);
+  assert.deepEqual(
+    await Array.fromAsync(events, ({ event, data }) => [event, data]),
+    [["put", "é\nb"], ["synced", "{}"]],
+  );
 });

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
+import type { EventSourceMessage } from "eventsource-parser";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { note, print, printable, printJson } from "../output.ts";
 import { formatAttributes } from "../print-answer.ts";
 import { filterOf, type FilterOptions, type FoundRecord, withFilters } from "../query.ts";
-import { readServerEvents, type ServerEvent } from "../server-events.ts";
+import { readServerEvents } from "../server-events.ts";
 
 const MARKERS = new Map([
   ["synced", "synced  changes follow as they happen"],
@@ -32,7 +33,7 @@ async function watch(prefix: string | undefined, options: PeerOptions & FilterOp
 }
 
 /** Other events, such as those that keep the connection alive, are passed over. */
-function show({ type, data }: ServerEvent, json: boolean | undefined): void {
+function show({ event: type = "message", data }: EventSourceMessage, json: boolean | undefined): void {
   if (type === "put" || type === "delete") {
     const record: FoundRecord = JSON.parse(data);
     const { name, endpoint, id, status, attrs } = record;
