@@ -1,6 +1,7 @@
 /**
  * A spreadsheet runs a cell that starts with `=`, `+`, `-` or `@`, unless an apostrophe comes first. Text that
- * looks guarded already gets one more, so that taking one off always restores it.
+ * looks guarded already gets one more, so that taking one off always restores it. csv-stringify's `escape_formulas`
+ * cannot be undone so, and misses a formula after spaces.
  */
 const FORMULA = /^'*\s*[-=+@－＝＋＠]/;
 

@@ -1,4 +1,5 @@
 /** Records as text that `readRecords` reads back unchanged. */
+import { stringify } from "csv-stringify/sync";
 import { keyOf } from "../../actors/labels.ts";
 import type { AttributeValue } from "../../actors/record.ts";
 import { formatDuration } from "../base/duration.ts";
@@ -15,6 +16,9 @@ export type ExportFormat = typeof EXPORT_FORMATS[number];
 
 /** These get a column only if some record has them. */
 const EXTRA_FIELDS = ["ttl", "linger", "checks"] as const;
+
+/** Unquoted, a reader could take these for another delimiter, a comment or padding. */
+const AMBIGUOUS = /[;|#]|^\s|\s$/;
 
 export function* formatRecords(records: readonly Imported[], format: ExportFormat): Generator<string> {
   if (format === "csv") return yield* formatCsv(records);
@@ -89,8 +93,5 @@ function fitsCell(value: AttributeValue | undefined): value is string {
 }
 
 function formatRow(cells: readonly string[]): string {
-  const quoted = cells.map(guardCell).map((cell) =>
-    /[",;|#]|^\s|\s$/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell
-  );
-  return `${quoted.join(",")}\r\n`;
+  return stringify([cells.map(guardCell)], { record_delimiter: "windows", quoted_match: AMBIGUOUS });
 }

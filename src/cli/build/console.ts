@@ -23,7 +23,11 @@ export async function buildConsole(): Promise<Record<string, Uint8Array>> {
       jsx: "automatic",
       jsxImportSource: "preact",
       // These builds bring their own streams and buffers.
-      alias: { "csv-parse": "csv-parse/browser/esm", "csv-parse/sync": "csv-parse/browser/esm/sync" },
+      alias: {
+        "csv-parse": "csv-parse/browser/esm",
+        "csv-parse/sync": "csv-parse/browser/esm/sync",
+        "csv-stringify/sync": "csv-stringify/browser/esm/sync",
+      },
       define: { SCENARIO_TEXTS: JSON.stringify(scenarioTexts()) },
       logLevel: "silent",
     });

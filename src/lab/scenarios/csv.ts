@@ -1,3 +1,4 @@
+import { stringify } from "csv-stringify/sync";
 import { printable } from "../../base/wording.ts";
 import { guardCell } from "../../formats/formula-guard.ts";
 import { ENTRIES } from "./journal.ts";
@@ -32,13 +33,8 @@ export function toCsv({ timeline, strikes, membership }: Report): string {
     ...[at, peers, nodes, faultyNodes, missingRecords, messages],
     ...ENTRIES.flatMap((entry) => [lookups[entry].asked, lookups[entry].satisfied, lookups[entry].wrong]),
     amiss.join(" "),
-    (byRow.get(row) ?? []).map(({ text }) => guardCell(text)).join("; "),
+    (byRow.get(row) ?? []).map(({ text }) => printable(guardCell(text))).join("; "),
   ]);
   // Without the byte-order mark, Excel reads UTF-8 as Windows-1252.
-  return `\ufeff${[HEADER, ...rows].map((row) => `${row.map(cellOf).join(",")}\r\n`).join("")}`;
-}
-
-function cellOf(value: string | number): string {
-  const text = printable(`${value}`);
-  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return stringify([HEADER, ...rows], { bom: true, record_delimiter: "windows", quoted_match: ";" });
 }
