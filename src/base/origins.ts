@@ -7,6 +7,11 @@ export function isIpAddress(hostname: string): boolean {
   return /^(\d{1,3}(\.\d{1,3}){3}|\[[\da-f:.]+\])$/.test(hostname);
 }
 
+/** A URL's `hostname` as the system's calls take it. */
+export function withoutBrackets(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, "");
+}
+
 export function isLoopbackOrigin(origin: string): boolean {
   return isLoopback(parseUrl(origin)?.hostname ?? "");
 }

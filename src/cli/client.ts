@@ -1,6 +1,6 @@
 import { formatDuration } from "../base/duration.ts";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
-import { isLoopback } from "../base/origins.ts";
+import { isLoopback, withoutBrackets } from "../base/origins.ts";
 import { DEFAULT_API, type PeerOptions } from "./options.ts";
 
 /** Query parameters. A list is repeated, and `undefined` is left out. */
@@ -130,18 +130,14 @@ export class ApiClient {
   }
 }
 
-/** Also takes a bare `host:port`, as `peer --http` does. */
 /** Deno would send even a request for loopback, with its token, to the environment's `HTTP_PROXY`. */
 function pastAnyProxy({ protocol, hostname, port }: URL): Deno.HttpClient | undefined {
   if (protocol !== "http:" || !isLoopback(hostname)) return undefined;
-  const proxy = {
-    transport: "tcp",
-    hostname: hostname.replace(/^\[|\]$/g, ""),
-    port: Number(port || 80),
-  } as const;
+  const proxy = { transport: "tcp", hostname: withoutBrackets(hostname), port: Number(port || 80) } as const;
   return Deno.createHttpClient({ proxy });
 }
 
+/** Also takes a bare `host:port`, as `peer --http` does. */
 function parseBase(api: string): string {
   const url = URL.parse(api.includes("://") ? api : `http://${api}`);
   if (!url || !/^https?:$/.test(url.protocol)) {

@@ -1,4 +1,5 @@
-import { isLoopback, parseUrl } from "../base/origins.ts";
+import ipaddr from "ipaddr.js";
+import { isLoopback, parseUrl, withoutBrackets } from "../base/origins.ts";
 
 /**
  * Whom the limits count: an IPv4 address, or an IPv6 network of 64 bits, which is what one subscriber gets.
@@ -11,13 +12,12 @@ export function clientAddress(remote: string | undefined, forwardedFor?: string 
 
 /** Takes an address with or without a port. */
 function networkOf(address: string): string | undefined {
-  const isBareIpv6 = /^[^[]*:.*:/.test(address);
-  const text = address.replace(/^::ffff:(?=\d+\.)|^\[::ffff:([\d.]+)\]/i, "$1").replace(/%[^\]]*/, "");
-  const host = parseUrl(`http://${isBareIpv6 && text.includes(":") ? `[${text}]` : text}`)?.hostname ??
-    "unknown";
+  const text = address.replace(/%[^\]]*/, "");
+  const host = parseUrl(`http://${ipaddr.IPv6.isValid(text) ? `[${text}]` : text}`)?.hostname ?? "unknown";
   if (isLoopback(host)) return undefined;
   if (!host.startsWith("[")) return host.slice(0, 64);
-  const [head, tail = []] = host.slice(1, -1).split("::").map((half) => half.split(":").filter(Boolean));
-  const groups = [...head, ...Array(8 - head.length - tail.length).fill("0"), ...tail];
-  return `${groups.slice(0, 4).join(":")}::/64`;
+  // In the URL's spelling, since ipaddr.js would take `::127.0.0.1` for loopback.
+  const ip = ipaddr.IPv6.parse(withoutBrackets(host));
+  if (ip.isIPv4MappedAddress()) return networkOf(ip.toIPv4Address().toString());
+  return `${ip.toNormalizedString().split(":", 4).join(":")}::/64`;
 }

@@ -1,4 +1,6 @@
 /** What a DNS name asks for. */
+import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
+import ipaddr from "ipaddr.js";
 import { DATACENTER } from "../consul/views.ts";
 
 export interface Wanted {
@@ -27,10 +29,7 @@ export function parseName(name: string): { zone: string; subject: Subject } | nu
 }
 
 export function addressName(address: string, zone: string): string {
-  const hex = address.includes(":")
-    ? expandIpv6(address).map((group) => group.padStart(4, "0"))
-    : address.split(".").map((byte) => Number(byte).toString(16).padStart(2, "0"));
-  return `${hex.join("")}.addr.${zone}`;
+  return `${bytesToHex(Uint8Array.from(ipaddr.parse(address).toByteArray()))}.addr.${zone}`;
 }
 
 function subjectOf(labels: string[]): Subject {
@@ -55,12 +54,6 @@ function subjectOf(labels: string[]): Subject {
 }
 
 function addressIn(hex: string): Subject {
-  if (/^[\da-f]{32}$/i.test(hex)) return { kind: "address", address: hex.match(/.{4}/g)!.join(":") };
-  if (!/^[\da-f]{8}$/i.test(hex)) return { kind: "nothing" };
-  return { kind: "address", address: hex.match(/../g)!.map((byte) => parseInt(byte, 16)).join(".") };
-}
-
-function expandIpv6(address: string): string[] {
-  const [head, tail = []] = address.split("::").map((part) => part === "" ? [] : part.split(":"));
-  return [...head, ...Array(8 - head.length - tail.length).fill("0"), ...tail];
+  if (!/^([\da-f]{8}|[\da-f]{32})$/i.test(hex)) return { kind: "nothing" };
+  return { kind: "address", address: ipaddr.fromByteArray([...hexToBytes(hex)]).toNormalizedString() };
 }

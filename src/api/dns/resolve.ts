@@ -3,7 +3,7 @@ import type { Answer as Resource, Question } from "dns-packet";
 import { hasTag } from "../../formats/consul/service.ts";
 import { findAll, locate } from "../instances.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import { isIpAddress, parseUrl } from "../../base/origins.ts";
+import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import { addressName, parseName, type Wanted } from "./names.ts";
@@ -92,7 +92,7 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
 /** Endpoints are free text, and only what DNS can carry gets into a packet. */
 function hostIn(address: string): string | null {
   if (address.includes(":")) {
-    const bare = address.replace(/^\[|\]$/g, "");
+    const bare = withoutBrackets(address);
     return /^[\da-f:.]+$/i.test(bare) && parseUrl(`http://[${bare}]`)?.hostname.slice(1, -1) || null;
   }
   const host = /[/\\?#@]/.test(address)

@@ -1,3 +1,4 @@
+import ipaddr from "ipaddr.js";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { RIGHTS } from "../../auth/grant.ts";
 import { createInvite, createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
@@ -13,7 +14,6 @@ export interface Lan {
 
 /** Bridges and tunnels, which the phones in the room are not on. */
 const VIRTUAL = /^(docker|br-|virbr|vmnet|vbox|veth|tun|tap|utun|wg|tailscale|zt)/i;
-const PRIVATE = /^(10\.|192\.168\.|172\.(1[6-9]|2\d|3[01])\.)/;
 
 export function openToLan(wanted: string | true): Lan {
   const key = createOverlayKey();
@@ -26,10 +26,13 @@ export function openToLan(wanted: string | true): Lan {
 }
 
 function lanAddress(wanted: string | true): string {
+  const rangeOf = (address: string): string => ipaddr.parse(address).range();
   const rank = ({ name, address }: Deno.NetworkInterfaceInfo): number =>
-    2 * Number(VIRTUAL.test(name)) + Number(!PRIVATE.test(address));
+    2 * Number(VIRTUAL.test(name)) + Number(rangeOf(address) !== "private");
   const addresses = Deno.networkInterfaces()
-    .filter(({ family, address }) => family === "IPv4" && !/^(127|169\.254)\./.test(address))
+    .filter(({ family, address }) =>
+      family === "IPv4" && !["loopback", "linkLocal"].includes(rangeOf(address))
+    )
     .sort((a, b) => rank(a) - rank(b)).map(({ address }) => address);
   if (addresses.length === 0) {
     throw new CoppiceError(

@@ -2,7 +2,7 @@
 import type { Attributes } from "../../../actors/record.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { parseUrl } from "../../base/origins.ts";
+import { parseUrl, withoutBrackets } from "../../base/origins.ts";
 import { checkText, type Registration } from "../../registry/model/registration.ts";
 import { ConsulFields, entriesOf, textOf } from "./fields.ts";
 
@@ -96,7 +96,7 @@ export function splitEndpoint(endpoint: string | null): { address: string; port:
   const url = endpoint.includes("://") ? parseUrl(endpoint) : null;
   if (url?.hostname) {
     const implied = /^(https|wss):$/.test(url.protocol) ? 443 : /^(http|ws):$/.test(url.protocol) ? 80 : 0;
-    return { address: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port || implied) };
+    return { address: withoutBrackets(url.hostname), port: Number(url.port || implied) };
   }
   const match = /^(?:\[(.+)\]|([^:]*)):(\d{1,5})$/.exec(endpoint);
   if (!match || Number(match[3]) > LARGEST_PORT) return { address: endpoint, port: 0 };
@@ -120,7 +120,7 @@ export function joinTags(tags: readonly string[]): string {
   return tags.map((tag) => tag.replace(/[\\,]/g, "\\$&")).join(",");
 }
 
-export function splitTags(joined: string): string[] {
+function splitTags(joined: string): string[] {
   return (joined.match(/(?:\\[\\,]|[^,])+/g) ?? []).map((tag) => tag.replace(/\\([\\,])/g, "$1"));
 }
 

@@ -3,19 +3,12 @@ import type { ApiEnv } from "../../api/access.ts";
 import { type ApiOptions, createApi } from "../../api/app.ts";
 import { errorResponse } from "../../api/errors.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import { isIpAddress, isLoopback } from "../../base/origins.ts";
+import { isIpAddress, isLoopback, withoutBrackets } from "../../base/origins.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Log } from "../../base/ports/log.ts";
 import type { Tls } from "../../base/ports/tls.ts";
 import { clientAddress } from "../client-address.ts";
-import {
-  bareHost,
-  isWildcard,
-  type ListenAddress,
-  listenError,
-  listenOn,
-  localUrl,
-} from "../server/address.ts";
+import { isWildcard, type ListenAddress, listenError, listenOn, localUrl } from "../server/address.ts";
 import { closeWebServer, createWebServer } from "../server/web-server.ts";
 
 type Handler = (request: Request, env: ApiEnv["Bindings"]) => Response | Promise<Response>;
@@ -78,7 +71,7 @@ function listenLocally(address: ListenAddress, handle: Handler): Port {
   let server: Deno.HttpServer<Deno.NetAddr>;
   try {
     server = Deno.serve(
-      { hostname: bareHost(address), port: address.port, onListen() {} },
+      { hostname: withoutBrackets(address.host), port: address.port, onListen() {} },
       (request) =>
         handle(request, { address: clientAddress(undefined, request.headers.get("x-forwarded-for")) }),
     );

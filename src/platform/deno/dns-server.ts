@@ -3,9 +3,10 @@ import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { messageOf } from "../../base/errors.ts";
+import { withoutBrackets } from "../../base/origins.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Log } from "../../base/ports/log.ts";
-import { bareHost, type ListenAddress, listenError, listenOn } from "../server/address.ts";
+import { type ListenAddress, listenError, listenOn } from "../server/address.ts";
 import { reply } from "./dns-wire.ts";
 
 const IDLE_MS = 10_000;
@@ -35,7 +36,7 @@ export class DnsServer implements AsyncDisposable {
     const server = new DnsServer(address);
     try {
       server.#address = await listenOn(server.#tcp, address, server.#log);
-      server.#udp.bind(server.address.port, bareHost(address));
+      server.#udp.bind(server.address.port, withoutBrackets(address.host));
       await once(server.#udp, "listening").catch((error) =>
         Promise.reject(listenError(error, server.address))
       );

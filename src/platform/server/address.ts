@@ -1,6 +1,6 @@
 import type { AddressInfo, Server } from "node:net";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
-import { parseUrl } from "../../base/origins.ts";
+import { parseUrl, withoutBrackets } from "../../base/origins.ts";
 import type { Log } from "../../base/ports/log.ts";
 
 /** Where a server listens. An IPv6 host is in brackets, as in a URL. */
@@ -28,11 +28,6 @@ export function isWildcard({ host }: ListenAddress): boolean {
   return host === "0.0.0.0" || host === "[::]";
 }
 
-/** The host as the system's calls take it. */
-export function bareHost({ host }: ListenAddress): string {
-  return host.replace(/^\[|\]$/g, "");
-}
-
 /** An address at which this machine reaches the server. */
 export function localUrl(scheme: string, address: ListenAddress): string {
   return `${scheme}://${isWildcard(address) ? "127.0.0.1" : address.host}:${address.port}`;
@@ -45,7 +40,7 @@ export function listenOn(server: Server, address: ListenAddress, log?: Log): Pro
       if (server.listening) log?.("warn", "accepting a connection failed", { error: error.message });
       else reject(listenError(error, address));
     });
-    server.listen(address.port, bareHost(address), () => {
+    server.listen(address.port, withoutBrackets(address.host), () => {
       resolve({ ...address, port: (server.address() as AddressInfo).port });
     });
   });

@@ -6,9 +6,10 @@ import * as https from "node:https";
 import { isIP, type Socket } from "node:net";
 import { env } from "node:process";
 import * as tls from "node:tls";
+import { withoutBrackets } from "../../base/origins.ts";
 import type { HttpProbe } from "../../base/ports/probes.ts";
 import { headersOf } from "../http-probe.ts";
-import { portOf, proxyFor, withoutBrackets } from "./proxy.ts";
+import { portOf, proxyFor } from "./proxy.ts";
 
 interface Hop extends Omit<HttpProbe, "url" | "headers"> {
   readonly url: URL;

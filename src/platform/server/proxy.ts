@@ -1,6 +1,6 @@
 /** Which proxy the environment asks for, by the variables that curl and Go read. */
 import { BlockList, isIP } from "node:net";
-import { isLoopback, parseUrl } from "../../base/origins.ts";
+import { isLoopback, parseUrl, withoutBrackets } from "../../base/origins.ts";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -19,10 +19,6 @@ export function proxyFor(url: URL, env: Environment): URL | null {
 
 export function portOf(url: URL): number {
   return Number(url.port || (url.protocol === "https:" ? 443 : 80));
-}
-
-export function withoutBrackets(host: string): string {
-  return host.replace(/^\[|\]$/g, "");
 }
 
 /** An exception is `*`, a network such as `10.0.0.0/8`, or a host or domain with or without a port. */

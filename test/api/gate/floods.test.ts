@@ -206,6 +206,7 @@ Deno.test("a client goes by its network, and only a proxy on this machine may na
       ["[::ffff:192.0.2.1]:80", null, FLOODER],
       ["192.0.2.1:5000", "127.0.0.1", FLOODER],
       ["127.0.0.1", "127.0.0.1, 192.0.2.2", BYSTANDER],
+      ["::127.0.0.1", null, "0:0:0:0::/64"],
       ["2001:db8::1", null, "2001:db8:0:0::/64"],
       ["[2001:db8:0:0:5::9]:443", null, "2001:db8:0:0::/64"],
       ["fe80::1%eth0", null, "fe80:0:0:0::/64"],
