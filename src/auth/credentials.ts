@@ -28,7 +28,7 @@ const FETCH_MS = 10_000;
 export class Credentials {
   readonly id: PeerId;
   readonly tokens: TokenVerifier;
-  readonly signer: RecordSigner = new RecordSigner(this);
+  readonly signer: RecordSigner;
   readonly pairKeys: PairKeys;
   readonly renewed = new Topic();
 
@@ -41,6 +41,7 @@ export class Credentials {
   constructor(source: TokenSource, token: Token, readonly key: KeyPair, unixMs: () => number) {
     this.id = peerIdOf(key.publicKey);
     this.tokens = new TokenVerifier(token.grant.overlay, unixMs);
+    this.signer = new RecordSigner(this.tokens, (purpose, subject) => this.attest(purpose, subject));
     this.pairKeys = new PairKeys(key);
     this.#source = source;
     this.#adopt(token);
@@ -73,7 +74,7 @@ export class Credentials {
   }
 
   newHandshake(): Handshake {
-    return new Handshake(this);
+    return new Handshake((transcript) => this.sign("link", transcript));
   }
 
   /** Runs until the clock stops. */

@@ -5,7 +5,6 @@
 import { hkdf } from "@noble/hashes/hkdf.js";
 import { sha256 } from "@noble/hashes/sha2.js";
 import { concatBytes, randomBytes, utf8ToBytes } from "@noble/hashes/utils.js";
-import type { Credentials } from "./credentials.ts";
 import { primitives } from "./primitives.ts";
 import { type Holder, requireSignature } from "./token-verifier.ts";
 
@@ -51,12 +50,12 @@ export interface Answer {
 }
 
 export class Handshake {
-  readonly #credentials: Credentials;
+  readonly #sign: (transcript: Uint8Array) => string;
   readonly #ephemeral = randomBytes(32);
   readonly share: Uint8Array = primitives.sharedSecret(this.#ephemeral, BASE_POINT);
 
-  constructor(credentials: Credentials) {
-    this.#credentials = credentials;
+  constructor(sign: (transcript: Uint8Array) => string) {
+    this.#sign = sign;
   }
 
   /** The hellos are the frames as they crossed, so that nothing in them can have been changed on the way. */
@@ -67,7 +66,7 @@ export class Handshake {
     const cipherFor = (transcript: Uint8Array): FrameCipher =>
       new FrameCipher(hkdf(sha256, secret, transcript, KEY_INFO, 32));
     return {
-      signature: this.#credentials.sign("link", outward),
+      signature: this.#sign(outward),
       outgoing: cipherFor(outward),
       confirm(signature) {
         requireSignature(them, "link", inward, signature);

@@ -2,15 +2,17 @@ import type { PeerId } from "../../actors/address.ts";
 import type { HeldRecord, Proof } from "../../actors/record.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { Memo } from "../base/memo.ts";
-import type { Credentials } from "./credentials.ts";
 import { Fingerprints } from "./fingerprints.ts";
 import { allowsWriting } from "./grant.ts";
+import type { Purpose } from "./keys.ts";
 import { HASH_BYTES, hashLeaf, merkleTree, rootAbove } from "./merkle.ts";
 import { primitives } from "./primitives.ts";
-import type { Holder } from "./token-verifier.ts";
+import type { Holder, TokenVerifier } from "./token-verifier.ts";
 
 /** What an owner signs of a record: all but the key, which follows from the name. */
 export type Signed = Omit<HeldRecord, "key" | "ttlMs"> & { readonly ttlMs?: number | null };
+
+type Attest = (purpose: Purpose, subject: Uint8Array | string) => string;
 
 /** One signature covers this many records, and each of them carries a path of up to six hashes. */
 const BATCH_RECORDS = 64;
@@ -19,19 +21,21 @@ const ATTESTATIONS_SHARED = 16_384;
 
 /** Signs this peer's records, and checks that others' are as their owners wrote them. */
 export class RecordSigner {
-  readonly #credentials: Credentials;
+  readonly #tokens: TokenVerifier;
+  readonly #attest: Attest;
   readonly #attestations = new Memo<string>(ATTESTATIONS_SHARED);
   /** Records with their proofs, so that meeting one again costs a single hash. */
   readonly #proven = new Fingerprints();
   #recordsChecked = 0;
 
-  constructor(credentials: Credentials) {
-    this.#credentials = credentials;
+  constructor(tokens: TokenVerifier, attest: Attest) {
+    this.#tokens = tokens;
+    this.#attest = attest;
   }
 
   /** All the work of checking so far, counted in records hashed. */
   get effort(): number {
-    return this.#recordsChecked + this.#credentials.tokens.signatures.checks * primitives.signatureCost;
+    return this.#recordsChecked + this.#tokens.signatures.checks * primitives.signatureCost;
   }
 
   sign<Record extends Signed>(records: readonly Record[]): Record[] {
@@ -39,7 +43,7 @@ export class RecordSigner {
     for (let start = 0; start < records.length; start += BATCH_RECORDS) {
       const batch = records.slice(start, start + BATCH_RECORDS);
       const { root, paths } = merkleTree(batch.map((record) => hashLeaf(contentOf(record))));
-      const attestation = this.#credentials.attest("records", root);
+      const attestation = this.#attest("records", root);
       batch.forEach((record, i) =>
         signed.push({ ...record, proof: { attestation, path: toBase64(paths[i]) } })
       );
@@ -63,7 +67,7 @@ export class RecordSigner {
         );
       }
       return id === record.owner && allowsWriting(grant, record.name) &&
-        !this.#credentials.tokens.revocationOf(grant) &&
+        !this.#tokens.revocationOf(grant) &&
         this.#proven.passes(
           JSON.stringify([proof.attestation, proof.path]) + content,
           () => this.#proves(proof, content),
@@ -76,7 +80,7 @@ export class RecordSigner {
   /** Cheap, for records that were found genuine when they came. */
   isRevoked({ proof }: Signed): boolean {
     try {
-      return this.#credentials.tokens.revocationOf(this.#signerOf(proof!).grant) !== undefined;
+      return this.#tokens.revocationOf(this.#signerOf(proof!).grant) !== undefined;
     } catch {
       return true;
     }
@@ -84,28 +88,24 @@ export class RecordSigner {
 
   /** A guest's word that this member speaks for it. */
   mandateFor(gateway: PeerId): string {
-    return this.#credentials.attest("gateway", gateway);
+    return this.#attest("gateway", gateway);
   }
 
   isMandate(mandate: string | undefined, guest: PeerId, gateway: PeerId): boolean {
     try {
-      return this.#credentials.tokens.readAttestation(mandate!, "gateway", gateway).id === guest;
+      return this.#tokens.readAttestation(mandate!, "gateway", gateway).id === guest;
     } catch {
       return false;
     }
   }
 
   #signerOf({ attestation }: Proof): Holder {
-    return this.#credentials.tokens.readPass(attestation.slice(0, attestation.lastIndexOf("~")));
+    return this.#tokens.readPass(attestation.slice(0, attestation.lastIndexOf("~")));
   }
 
   /** Throws if it does not. */
   #proves({ attestation, path }: Proof, content: string): true {
-    this.#credentials.tokens.readAttestation(
-      attestation,
-      "records",
-      rootAbove(hashLeaf(content), fromBase64(path)),
-    );
+    this.#tokens.readAttestation(attestation, "records", rootAbove(hashLeaf(content), fromBase64(path)));
     return true;
   }
 }

@@ -1,7 +1,7 @@
 import { percent } from "../plot/axis.ts";
 import { type Chart, COLOURS, type Marker } from "../plot/line-chart.ts";
 import type { Entry } from "./journal.ts";
-import { type Measurements, type Moment, sumOf, tallyOf } from "./report.ts";
+import { type Measurements, type Moment, sumOf, tallyOf } from "./measurements.ts";
 
 /** The curves of a run, finished or not, each for `lineChart`. */
 export function chartsOf(run: Measurements): Chart[] {

@@ -1,7 +1,7 @@
 import { count } from "../../base/wording.ts";
 import { percent } from "../plot/axis.ts";
 import type { Tally } from "./journal.ts";
-import type { Measurements, StrikeReport } from "./report.ts";
+import type { Measurements, StrikeReport } from "./measurements.ts";
 import { millisecondsOf, type Scenario } from "./scenario.ts";
 
 export interface Check {

@@ -1,0 +1,150 @@
+/** The measurements of a run. Times are in periods from its start. */
+import { looksOf, type Recovery, recoveryFrom } from "./healing.ts";
+import type { Entry, Journal, Sample, Tally } from "./journal.ts";
+import { type MemberChange, memberChanges } from "./membership.ts";
+
+export interface Moment {
+  readonly at: number;
+  readonly peers: number;
+  readonly nodes: number;
+  readonly faultyNodes: number;
+  /** The workload's records that were not in their nodes. */
+  readonly missingRecords: number;
+  /** The kinds of thing that were amiss. */
+  readonly amiss: readonly string[];
+  /** Received by nodes since the last moment. */
+  readonly messages: number;
+  /** Those begun between this moment and the next. */
+  readonly lookups: Readonly<Record<Entry, Tally>>;
+}
+
+export interface StrikeReport extends Recovery {
+  readonly fault: string;
+  /** Its place among the scenario's faults. */
+  readonly step: number;
+  readonly seed: number;
+  readonly at: number;
+  readonly lasts: number;
+  readonly peers: readonly string[];
+  readonly struck: number;
+  readonly error?: string;
+}
+
+export interface Measurements {
+  readonly name: string;
+  readonly description: string;
+  readonly seed: number;
+  readonly where: Journal["where"];
+  readonly repair: boolean;
+  readonly periodMs: number;
+  readonly periods: number;
+  /** Why it did not run to its end. */
+  readonly interrupted: string | null;
+  /** These two are as they were before the first fault. */
+  readonly peers: readonly { readonly name: string; readonly kind: string; readonly allowsChaos: boolean }[];
+  readonly nodes: number;
+  readonly records: number;
+  readonly writes: Journal["writes"];
+  /** `lookups` and `messagesPerNode` cover this stretch: from the first fault until the last had healed. */
+  readonly underFault: { readonly from: number; readonly to: number };
+  readonly lookups: Readonly<Record<Entry, Tally>>;
+  /** In each period. */
+  readonly messagesPerNode: number;
+  /** Over the whole run. */
+  readonly wrongAnswers: number;
+  readonly lostRecords: number | null;
+  readonly strikes: readonly StrikeReport[];
+  readonly membership: readonly MemberChange[];
+  readonly timeline: readonly Moment[];
+}
+
+export function tallyOf(moments: readonly Pick<Moment, "lookups">[], entry: Entry): Tally {
+  const total = (field: keyof Tally) => sumOf(moments, ({ lookups }) => lookups[entry][field]);
+  return { asked: total("asked"), satisfied: total("satisfied"), wrong: total("wrong") };
+}
+
+export function sumOf<T>(items: readonly T[], amount: (item: T) => number): number {
+  return items.reduce((sum, item) => sum + amount(item), 0);
+}
+
+export function measurementsOf(journal: Journal): Measurements {
+  const { scenario, where, repair, before, samples, length, interrupted, lostRecords, writes } = journal;
+  const looks = looksOf(journal);
+  const names = new Map(
+    [before, ...looks].flatMap(({ members }) => members.map(({ id, name }) => [id, name])),
+  );
+  const blows = journal.blows.toSorted((a, b) => a.at - b.at);
+  const strikes = blows.map((blow): StrikeReport => {
+    const { targets, answeredAt: _, ...rest } = blow;
+    return {
+      ...rest,
+      peers: targets.map((id) => names.get(id) ?? id).sort(),
+      ...recoveryFrom(blow, blows, looks),
+    };
+  });
+
+  const from = strikes[0]?.at ?? 0;
+  const to = Math.max(from + 1, ...strikes.map(({ at, lasts, amissFor }) => at + lasts + amissFor));
+  const timeline = timelineOf(samples);
+  const underFault = timeline.filter(({ at }) => at >= from && at < to);
+  const messages = sumOf(timeline.filter(({ at }) => at > from && at <= to), ({ messages }) => messages);
+  return rounded({
+    name: scenario.name,
+    description: scenario.description,
+    seed: scenario.seed,
+    where,
+    repair,
+    periodMs: before.periodMs,
+    periods: length,
+    interrupted,
+    peers: before.members.map(({ id, name, kind }) => ({
+      name,
+      kind,
+      allowsChaos: journal.willing.includes(id),
+    })),
+    nodes: before.nodes,
+    records: scenario.workload.records,
+    writes,
+    underFault: { from, to },
+    lookups: { home: tallyOf(underFault, "home"), random: tallyOf(underFault, "random") },
+    messagesPerNode: messages / before.nodes / (to - from),
+    wrongAnswers: tallyOf(samples, "home").wrong + tallyOf(samples, "random").wrong,
+    lostRecords,
+    strikes,
+    membership: memberChanges(journal, looks),
+    timeline,
+  });
+}
+
+function timelineOf(samples: readonly Sample[]): Moment[] {
+  const counted = new Map<string, number>();
+  return samples.flatMap(({ at, observation, lookups }) => {
+    if (!observation) return [];
+    const { members, nodes, faultyNodes, absent, troubles } = observation;
+    const messages = sumOf(members, ({ id, messages }) => {
+      if (messages === null) return 0;
+      const earlier = counted.get(id) ?? messages;
+      counted.set(id, messages);
+      // A peer that has restarted counts from zero again.
+      return Math.max(0, messages - earlier);
+    });
+    const amiss = [...new Set(troubles.map(({ kind }) => kind))].sort();
+    return {
+      at,
+      peers: members.length,
+      nodes,
+      faultyNodes,
+      missingRecords: absent.length,
+      amiss,
+      messages,
+      lookups,
+    };
+  });
+}
+
+/** A copy, to two decimals. */
+function rounded<Value>(value: Value): Value {
+  return JSON.parse(
+    JSON.stringify(value, (_, part) => typeof part === "number" ? Number(part.toFixed(2)) : part),
+  );
+}
