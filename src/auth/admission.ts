@@ -1,6 +1,6 @@
 import { randomBytes } from "@noble/hashes/utils.js";
+import { badInput } from "../base/bad-input.ts";
 import type { Admission } from "../../signaling/admission.ts";
-import { CoppiceError } from "../base/errors.ts";
 import { requireRight } from "./grant.ts";
 import { unauthorized } from "./jwt.ts";
 import { KEY_PATTERN } from "./keys.ts";
@@ -11,10 +11,7 @@ export function admissionTo(overlays: readonly string[], unixMs: () => number): 
   if (overlays.length === 0) return undefined;
   if (!overlays.every((overlay) => KEY_PATTERN.test(overlay))) {
     // The value is not repeated: it may be a token or a private key.
-    throw new CoppiceError(
-      "bad_input",
-      '--overlay takes the 43 characters of an id that "coppice init" printed',
-    );
+    throw badInput('--overlay takes the 43 characters of an id that "coppice init" printed');
   }
   const verifiers = new Map(overlays.map((overlay) => [overlay, new TokenVerifier(overlay, unixMs)]));
 

@@ -1,6 +1,7 @@
 /** What only the holder of an overlay's key can do. Nothing that runs a peer or signaling needs this. */
 import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import * as v from "valibot";
+import { badInput } from "../base/bad-input.ts";
 import { keyOf } from "../../actors/labels.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { type Duration, parseDuration } from "../base/duration.ts";
@@ -61,9 +62,11 @@ export function createOverlayKey(): OverlayKey {
  */
 export function createInvite(key: OverlayKey | string, options: InviteOptions = {}): string {
   const { rights, prefixes, expiresIn, label } = parseInput(OptionsSchema, options, "the invite");
-  if (prefixes && !rights.includes("write")) throw bad('prefixes confine the right "write"; add that right');
+  if (prefixes && !rights.includes("write")) {
+    throw badInput('prefixes confine the right "write"; add that right');
+  }
   const lifeMs = parseDuration(expiresIn, "an invite's life");
-  if (lifeMs < 1000 || lifeMs > LONGEST_LIFE_MS) throw bad("an invite must last from 1s to 36500d");
+  if (lifeMs < 1000 || lifeMs > LONGEST_LIFE_MS) throw badInput("an invite must last from 1s to 36500d");
 
   const grant = {
     id: bytesToHex(randomBytes(12)),
@@ -105,12 +108,8 @@ function pairOf(key: OverlayKey | string): KeyPair {
   } catch {
     // Reported below: the parser's own message would quote the secret.
   }
-  if (!v.is(KeySchema, parsed)) throw bad('this is not an overlay\'s key; "coppice init" makes one');
+  if (!v.is(KeySchema, parsed)) throw badInput('this is not an overlay\'s key; "coppice init" makes one');
   const pair = new KeyPair(fromBase64(parsed.d));
-  if (pair.publicKey !== parsed.x) throw bad("the overlay's key is damaged; restore it from a backup");
+  if (pair.publicKey !== parsed.x) throw badInput("the overlay's key is damaged; restore it from a backup");
   return pair;
-}
-
-function bad(message: string): CoppiceError {
-  return new CoppiceError("bad_input", message);
 }

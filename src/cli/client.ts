@@ -1,5 +1,6 @@
+import { badInput, mustBe } from "../base/bad-input.ts";
 import { formatDuration } from "../base/duration.ts";
-import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
+import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
 import { isLoopback, withoutBrackets } from "../base/origins.ts";
 import { DEFAULT_API, type PeerOptions } from "./options.ts";
 
@@ -27,7 +28,7 @@ export class ApiClient {
     this.#connection = pastAnyProxy(new URL(this.#base));
     if (!token) return;
     if (!/^[!-~]+$/.test(token.trim())) {
-      throw new CoppiceError("bad_input", "the token has spaces or other stray characters; copy it again");
+      throw badInput("the token has spaces or other stray characters; copy it again");
     }
     this.#headers.set("authorization", `Bearer ${token.trim()}`);
   }
@@ -141,7 +142,7 @@ function pastAnyProxy({ protocol, hostname, port }: URL): Deno.HttpClient | unde
 function parseBase(api: string): string {
   const url = URL.parse(api.includes("://") ? api : `http://${api}`);
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw new CoppiceError("bad_input", `--api must be an address such as ${DEFAULT_API}, not ${quote(api)}`);
+    throw mustBe("--api", `an address such as ${DEFAULT_API}`, api);
   }
   return url.origin + url.pathname.replace(/\/+$/, "");
 }

@@ -1,6 +1,6 @@
 import { type Command, type CommandOptions, Option } from "commander";
+import { mustBe } from "../base/bad-input.ts";
 import { RULES } from "../../signaling/protocol.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
 
 export const DEFAULT_API = "http://127.0.0.1:7401";
 
@@ -41,9 +41,6 @@ export function repeated(value: string, earlier: readonly string[] = []): string
 export function wholeNumber(flag: string, least = 1): (text: string) => number {
   return (text) => {
     if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
-    throw new CoppiceError(
-      "bad_input",
-      `${flag} must be a whole number from ${least} up, not ${quote(text)}`,
-    );
+    throw mustBe(flag, `a whole number from ${least} up`, text);
   };
 }

@@ -1,4 +1,5 @@
-import { CoppiceError, messageOf, quote } from "../base/errors.ts";
+import { badInput } from "../base/bad-input.ts";
+import { messageOf, quote } from "../base/errors.ts";
 import type { Registration } from "../registry/model/registration.ts";
 import type { ApiClient } from "./client.ts";
 import { note } from "./output.ts";
@@ -46,7 +47,7 @@ async function run([program, ...args]: readonly string[], onStart: () => void): 
     return (await child.status).code;
   } catch (error) {
     const cause = error instanceof Deno.errors.NotFound ? "there is no such program" : messageOf(error);
-    throw new CoppiceError("bad_input", `cannot run ${quote(program)}: ${cause}`, { cause: error });
+    throw badInput(`cannot run ${quote(program)}: ${cause}`, { cause: error });
   } finally {
     for (const [signal, listener] of listeners) Deno.removeSignalListener(signal, listener);
   }

@@ -1,4 +1,4 @@
-import { CoppiceError } from "../base/errors.ts";
+import { badInput } from "../base/bad-input.ts";
 import { isLoopback } from "../base/origins.ts";
 
 /** Whether strangers are kept out, or were let in on purpose. */
@@ -15,8 +15,7 @@ export function refuseExposure(
 ): void {
   const [flag, host] = Object.entries(hosts).find(([, host]) => host && !isLoopback(host)) ?? [];
   if (keyed || insecure || flag === undefined) return;
-  throw new CoppiceError(
-    "bad_input",
+  throw badInput(
     `${flag} ${host} reaches beyond this machine, and without a key anyone could read and change the overlay. ` +
       `Run "coppice init" and pass ${keyFlag}, or add --insecure`,
   );

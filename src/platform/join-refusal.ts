@@ -1,3 +1,4 @@
+import { mustBe } from "../base/bad-input.ts";
 import { type Rate, TokenBucket } from "../../signaling/rate-limits.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { Memo } from "../base/memo.ts";
@@ -52,8 +53,5 @@ function pageRefusal(allowed: ReadonlySet<string>, headers: Headers): string | n
 function checkOrigin(text: string): string {
   const url = parseUrl(text);
   if (url && /^https?:$/.test(url.protocol)) return url.origin;
-  throw new CoppiceError(
-    "bad_input",
-    `--allow-origin must be an origin such as https://app.example.org, not ${quote(text)}`,
-  );
+  throw mustBe("--allow-origin", "an origin such as https://app.example.org", text);
 }

@@ -1,6 +1,7 @@
 /** /v1/agent. The agent is this peer, and its services are the records that it owns. */
 import { type Context, Hono } from "hono";
 import * as v from "valibot";
+import { badInput } from "../../base/bad-input.ts";
 import { keyOf } from "../../../actors/labels.ts";
 import { HEALTH_STATUSES, type HealthStatus, type HeldRecord } from "../../../actors/record.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
@@ -69,7 +70,7 @@ async function withdraw(c: Call, records: readonly HeldRecord[]): Promise<void> 
 async function setMaintenance(c: Call): Promise<Response> {
   const enable = c.req.query("enable")?.toLowerCase();
   if (enable !== "true" && enable !== "false") {
-    throw new CoppiceError("bad_input", "enable must be true or false");
+    throw badInput("enable must be true or false");
   }
   const records = existing(beforeWriting(c), c.req.param("id")!);
   const { health } = c.get("access").toWrite(records.map(({ name }) => name)).core;

@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import QuickLRU from "quick-lru";
+import { mustBe } from "../../base/bad-input.ts";
 import { hashText } from "../../base/digest.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Selection } from "../../registry/model/query.ts";
 import { parseGoDuration } from "../../formats/consul/check.ts";
@@ -29,7 +29,7 @@ export class BlockingQueries {
     const { clock, random } = peer.core.context;
     const known = c.req.query("index") || "0";
     if (!/^\d{1,20}$/.test(known)) {
-      throw new CoppiceError("bad_input", `index must be a whole number, not ${quote(known)}`);
+      throw mustBe("index", "a whole number", known);
     }
     const waitMs = Math.min(parseGoDuration(c.req.query("wait") || DEFAULT_WAIT, "wait"), LONGEST_WAIT_MS);
     const read = async () => {

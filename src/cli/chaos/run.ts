@@ -1,5 +1,6 @@
 import { extname } from "node:path";
 import type { Command } from "commander";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { toCsv } from "../../lab/scenarios/csv.ts";
 import { toHtml } from "../../lab/scenarios/html.ts";
@@ -98,17 +99,11 @@ function printSummary(report: Report): void {
 
 function formatOf(file: string, scenario: string): (report: Report) => string {
   if (typedPath(file) === typedPath(scenario)) {
-    throw new CoppiceError(
-      "bad_input",
-      `--report ${quote(file)} would overwrite the scenario; choose another name`,
-    );
+    throw badInput(`--report ${quote(file)} would overwrite the scenario; choose another name`);
   }
   const format = FORMATS[extname(file).toLowerCase()];
   if (format) return format;
-  throw new CoppiceError(
-    "bad_input",
-    `--report takes a file ending in .html, .csv or .json, not ${quote(file)}`,
-  );
+  throw badInput(`--report takes a file ending in .html, .csv or .json, not ${quote(file)}`);
 }
 
 /** For `.catch`: says which file a mistake is in. */

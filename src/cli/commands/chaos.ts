@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
+import { mustBe } from "../../base/bad-input.ts";
 import { formatDuration } from "../../base/duration.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { quote } from "../../base/errors.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../peer/chaos/catalogue.ts";
 import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
 import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
@@ -141,5 +142,5 @@ async function step(options: PeerOptions): Promise<void> {
 
 function parseShare(text: string): number {
   if (text.trim() !== "" && Number(text) >= 0 && Number(text) <= 1) return Number(text);
-  throw new CoppiceError("bad_input", `--share must be a number from 0 to 1, not ${quote(text)}`);
+  throw mustBe("--share", "a number from 0 to 1", text);
 }

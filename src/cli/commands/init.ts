@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 import { COMMAND } from "../built.ts";
@@ -35,8 +36,5 @@ function alreadyThere(path: string): CoppiceError {
   } catch {
     // Whatever it is, it stays.
   }
-  return new CoppiceError(
-    "bad_input",
-    `${path} ${found}, and is left as it is; name another file with --key`,
-  );
+  return badInput(`${path} ${found}, and is left as it is; name another file with --key`);
 }

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { quote } from "../../base/errors.ts";
 import { type Grant, type Right, RIGHTS } from "../../auth/grant.ts";
 import { createInvite, DEFAULT_INVITE_LIFE } from "../../auth/overlay-key.ts";
 import { describeToken } from "../../auth/token.ts";
@@ -45,7 +46,7 @@ export function addInviteCommand(program: Command): void {
 }
 
 function invite({ key, rights, prefix, expires, label, join, qr, out, json }: Options): void {
-  if (qr && join === undefined) throw bad("--qr draws the console's link; add --join URL");
+  if (qr && join === undefined) throw badInput("--qr draws the console's link; add --join URL");
   const token = createInvite(readKey(key), { rights, prefixes: prefix, expiresIn: expires, label });
   const grant = describeToken(token);
   const link = join === undefined ? undefined : inviteLink(join, token);
@@ -62,7 +63,7 @@ function rightsIn(list: string, earlier: readonly Right[] = []): Right[] {
     ...list.split(",").map((given) => {
       const right = RIGHTS.find((right) => right === given.trim());
       if (right) return right;
-      throw bad(`there is no right ${quote(given)}; --rights takes ${RIGHTS.join(", ")}`);
+      throw badInput(`there is no right ${quote(given)}; --rights takes ${RIGHTS.join(", ")}`);
     }),
   ];
 }
@@ -70,7 +71,7 @@ function rightsIn(list: string, earlier: readonly Right[] = []): Right[] {
 /** It replaces an older token, and nothing else: a slip must not cost the key. */
 function saveToken(path: string, token: string): void {
   if (existsSync(typedPath(path)) && !/^\s*(eyJ[\w.-]+~[\w-]+\s*)?$/.test(readText(path, "the old token"))) {
-    throw bad(`${path} holds something other than a token, and is left as it is; name another file`);
+    throw badInput(`${path} holds something other than a token, and is left as it is; name another file`);
   }
   writePrivately(path, `${token}\n`, "replace");
 }
@@ -79,8 +80,4 @@ function describe({ id, rights, prefixes, expiresAt }: Grant): string {
   const under = prefixes.length > 0 ? ` under ${prefixes.map(quote).join(", ")}` : "";
   const allowed = rights.map((right) => right === "write" ? right + under : right).join(", ");
   return `It allows ${allowed} until ${new Date(expiresAt).toISOString()}. To bar it: coppice revoke ${id}`;
-}
-
-function bad(message: string): CoppiceError {
-  return new CoppiceError("bad_input", message);
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { isLoopback } from "../../base/origins.ts";
 import { DEFAULT_RESTART_GRACE } from "../../peer/options.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
@@ -79,7 +79,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   const log = createLog(options);
   const [token, tls] = [tokenOf(options), tlsOf(options)];
   if (tls && !options.http && !options.listen) {
-    throw new CoppiceError("bad_input", "--tls-cert covers --http and --listen; give at least one of them");
+    throw badInput("--tls-cert covers --http and --listen; give at least one of them");
   }
   const http = parseAddress(options.http ?? DEFAULT_HTTP, "--http");
   refuseExposure(
@@ -114,8 +114,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
 async function listenForDns(text: string, insecure: boolean | undefined) {
   const address = parseAddress(text, "--dns");
   if (!isLoopback(address.host) && !insecure) {
-    throw new CoppiceError(
-      "bad_input",
+    throw badInput(
       `--dns ${address.host} reaches beyond this machine, and DNS carries no token, so anyone could look names up. ` +
         "Keep it on loopback, or add --insecure",
     );

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { quote } from "../../base/errors.ts";
 import type { CheckDefinition } from "../../registry/model/checks.ts";
 import { checkRegistration } from "../../registry/model/registration.ts";
 import { ApiClient } from "../client.ts";
@@ -72,10 +73,7 @@ async function register(
 function checksOf(options: RegisterOptions): CheckDefinition[] | undefined {
   const { check: targets, checkInterval: interval, checkTimeout: timeout, removeAfter } = options;
   if (!targets && (interval ?? timeout ?? removeAfter) !== undefined) {
-    throw new CoppiceError(
-      "bad_input",
-      "--check-interval, --check-timeout and --remove-after need a --check",
-    );
+    throw badInput("--check-interval, --check-timeout and --remove-after need a --check");
   }
   return targets?.map((target) => {
     if (/^https?:\/\//i.test(target)) return { http: target, interval, timeout, removeAfter };
@@ -83,8 +81,7 @@ function checksOf(options: RegisterOptions): CheckDefinition[] | undefined {
       return { tcp: target.slice("tcp://".length), interval, timeout, removeAfter };
     }
     if (/^ttl:/i.test(target)) return { ttl: target.slice("ttl:".length), removeAfter };
-    throw new CoppiceError(
-      "bad_input",
+    throw badInput(
       `--check takes an http(s) URL, tcp://HOST:PORT or ttl:DURATION, not ${
         quote(target)
       }; scripts are not supported`,
@@ -104,10 +101,7 @@ function splitOperands(operands: readonly string[], argv: readonly string[]) {
     : operands.length;
   const [name, endpoint, extra] = operands.slice(0, ownCount);
   if (name === undefined || extra !== undefined) {
-    throw new CoppiceError(
-      "bad_input",
-      "register takes a name and at most one endpoint; put -- before a command",
-    );
+    throw badInput("register takes a name and at most one endpoint; put -- before a command");
   }
   return {
     name,
@@ -121,6 +115,6 @@ function parseAttributes(pairs: readonly string[]): Record<string, string> {
   return Object.fromEntries(pairs.map((pair) => {
     const equals = pair.indexOf("=");
     if (equals > 0) return [pair.slice(0, equals), pair.slice(equals + 1)];
-    throw new CoppiceError("bad_input", `--attr takes KEY=VALUE, such as os=linux, not ${quote(pair)}`);
+    throw badInput(`--attr takes KEY=VALUE, such as os=linux, not ${quote(pair)}`);
   }));
 }

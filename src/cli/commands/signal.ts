@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { badInput } from "../../base/bad-input.ts";
 import type { SignalingOptions } from "../../../signaling/app.ts";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { signalingSettings, type SignalingVariables } from "../../platform/edge/settings.ts";
@@ -71,7 +72,7 @@ export function addSignalCommand(program: Command): void {
 /** An unset shell variable must not quietly make the server keyless. */
 function overlayIds(id: string, earlier?: readonly string[]): string[] {
   if (/^[\s,]*$/.test(id)) {
-    throw new CoppiceError("bad_input", '--overlay is empty; "coppice init" prints the id');
+    throw badInput('--overlay is empty; "coppice init" prints the id');
   }
   return repeated(id, earlier);
 }

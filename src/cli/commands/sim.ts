@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 import type { Experiment, Parameter, Table, Value } from "../../lab/sim/experiments/experiment.ts";
 import { EXPERIMENTS } from "../../lab/sim/experiments/list.ts";
 import { examples, wholeNumber } from "../options.ts";
@@ -49,7 +49,7 @@ function addExperiment(sim: Command, experiment: Experiment): void {
 function within(flag: string, { least, most }: Parameter): (text: string) => number {
   return (text) => {
     const value = wholeNumber(flag, least)(text);
-    if (value > most) throw new CoppiceError("bad_input", `${flag} can be ${most} at most, not ${value}`);
+    if (value > most) throw badInput(`${flag} can be ${most} at most, not ${value}`);
     return value;
   };
 }

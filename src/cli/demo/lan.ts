@@ -1,5 +1,6 @@
 import ipaddr from "ipaddr.js";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { quote } from "../../base/errors.ts";
 import { RIGHTS } from "../../auth/grant.ts";
 import { createInvite, createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 
@@ -35,15 +36,11 @@ function lanAddress(wanted: string | true): string {
     )
     .sort((a, b) => rank(a) - rank(b)).map(({ address }) => address);
   if (addresses.length === 0) {
-    throw new CoppiceError(
-      "bad_input",
-      "--lan needs a network, and this machine is on none; connect it first",
-    );
+    throw badInput("--lan needs a network, and this machine is on none; connect it first");
   }
   if (wanted === true) return addresses[0];
   if (addresses.includes(wanted)) return wanted;
-  throw new CoppiceError(
-    "bad_input",
+  throw badInput(
     `--lan takes an IPv4 address of this machine (${addresses.join(", ")}), not ${quote(wanted)}`,
   );
 }

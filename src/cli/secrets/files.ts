@@ -1,4 +1,5 @@
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { messageOf } from "../../base/errors.ts";
 import { typedPath } from "../typed-path.ts";
 
 export function readText(path: string, what: string, advice = ""): string {
@@ -6,7 +7,7 @@ export function readText(path: string, what: string, advice = ""): string {
     return Deno.readTextFileSync(typedPath(path));
   } catch (error) {
     const cause = error instanceof Deno.errors.NotFound ? `there is no such file${advice}` : messageOf(error);
-    throw new CoppiceError("bad_input", `cannot read ${what} at ${path}: ${cause}`);
+    throw badInput(`cannot read ${what} at ${path}: ${cause}`);
   }
 }
 
@@ -27,6 +28,6 @@ export function writePrivately(path: string, text: string, existing: "keep" | "r
   } catch (error) {
     if (error instanceof Deno.errors.AlreadyExists) return false;
     const cause = error instanceof Deno.errors.NotFound ? "its folder does not exist" : messageOf(error);
-    throw new CoppiceError("bad_input", `cannot write ${path}: ${cause}`);
+    throw badInput(`cannot write ${path}: ${cause}`);
   }
 }

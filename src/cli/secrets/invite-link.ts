@@ -1,5 +1,5 @@
 import { renderUnicodeCompact } from "uqr";
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 
 /** The console's address for the holder of a token. A browser sends no fragment to any server. */
 export function inviteLink(signaling: string, token: string): string {
@@ -7,10 +7,7 @@ export function inviteLink(signaling: string, token: string): string {
   if (url && /^https?:$/.test(url.protocol)) {
     return `${url.origin}${url.pathname.replace(/\/*$/, "/")}#token=${token}`;
   }
-  throw new CoppiceError(
-    "bad_input",
-    "--join must be a signaling server's address, such as https://signal.example.org",
-  );
+  throw badInput("--join must be a signaling server's address, such as https://signal.example.org");
 }
 
 /** Two rows of the code to a line. A terminal is told the colours, since cameras want dark on light in any theme. */

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { overlayOf } from "../../auth/overlay-key.ts";
 import { typedPath } from "../typed-path.ts";
 import { readText } from "./files.ts";
@@ -23,5 +23,5 @@ export function readKey(path: string): string {
   overlayOf(key);
   const { mode } = Deno.statSync(typedPath(path));
   if (Deno.build.os === "windows" || (mode! & 0o077) === 0) return key;
-  throw new CoppiceError("bad_input", `other users have access to the key; run: chmod 600 ${path}`);
+  throw badInput(`other users have access to the key; run: chmod 600 ${path}`);
 }

@@ -1,6 +1,7 @@
 import { createPublicKey, X509Certificate } from "node:crypto";
 import type { Command } from "commander";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { messageOf } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports/tls.ts";
 import { readText } from "./files.ts";
 
@@ -17,14 +18,11 @@ export function withTlsOptions(command: Command, covered: string): Command {
 
 export function tlsOf({ tlsCert, tlsKey }: TlsOptions): Tls | undefined {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
-  if (!tlsCert || !tlsKey) throw new CoppiceError("bad_input", "give both --tls-cert and --tls-key");
+  if (!tlsCert || !tlsKey) throw badInput("give both --tls-cert and --tls-key");
   const tls = { cert: readText(tlsCert, "the certificate"), key: readText(tlsKey, "the certificate's key") };
   const flaw = flawOf(tls);
   if (flaw === null) return tls;
-  throw new CoppiceError(
-    "bad_input",
-    `${tlsCert} and ${tlsKey} are not a PEM certificate and its private key: ${flaw}`,
-  );
+  throw badInput(`${tlsCert} and ${tlsKey} are not a PEM certificate and its private key: ${flaw}`);
 }
 
 /** A server would start with any two files, and then fail each handshake. */

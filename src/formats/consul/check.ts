@@ -1,5 +1,5 @@
 /** Consul's check definitions as Coppice's. A file cannot always say whose it has, so Coppice's names are read too. */
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { mustBe } from "../../base/bad-input.ts";
 import { type CheckDefinition, parseCheck, unsupportedCheck } from "../../registry/model/checks.ts";
 import { numberIn } from "../../registry/model/conditions.ts";
 import { ConsulFields, foldField } from "./fields.ts";
@@ -95,10 +95,7 @@ export function parseGoDuration(duration: unknown, what: string): number {
   const text = String(duration);
   if (text === "0") return 0;
   if (text === "" || text.replace(DURATION_PART, "") !== "") {
-    throw new CoppiceError(
-      "bad_input",
-      `${what} must be a duration such as 10s or 1m30s, not ${quote(text)}`,
-    );
+    throw mustBe(what, "a duration such as 10s or 1m30s", text);
   }
   const parts = [...text.matchAll(DURATION_PART)];
   return Math.round(parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * UNIT_MS[unit], 0));

@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 
 /** Consul takes `EnableTagOverride` and `enable_tag_override` alike. */
 export function foldField(field: string): string {
@@ -33,10 +33,10 @@ export class ConsulFields {
 
 export function entriesOf(value: unknown, what: string): [string, unknown][] {
   if (typeof value === "object" && value !== null && !Array.isArray(value)) return Object.entries(value);
-  throw new CoppiceError("bad_input", `${what} must be an object`);
+  throw badInput(`${what} must be an object`);
 }
 
 export function textOf(value: unknown, what: string): string {
   if (typeof value !== "object" || value === null) return String(value ?? "");
-  throw new CoppiceError("bad_input", `${what} cannot be a list or an object`);
+  throw badInput(`${what} cannot be a list or an object`);
 }

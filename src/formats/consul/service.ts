@@ -1,4 +1,5 @@
 /** Consul's services as records, and back. */
+import { badInput } from "../../base/bad-input.ts";
 import type { Attributes } from "../../../actors/record.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
@@ -30,7 +31,7 @@ const LARGEST_PORT = 65_535;
 export function parseServiceDefinition(definition: unknown): ServiceDefinition {
   const fields = new ConsulFields(definition, "a service");
   const name = lineOf(fields, "name");
-  if (name === "") throw bad(`a service needs a ${fields.written("name")}`);
+  if (name === "") throw badInput(`a service needs a ${fields.written("name")}`);
   const tags = [fields.get("tags") ?? []].flat().map((tag) =>
     textOf(tag, `an item of ${fields.written("tags")}`)
   )
@@ -59,7 +60,7 @@ export function parseServiceDefinition(definition: unknown): ServiceDefinition {
 
 export function registrationOf({ id, name, address, port, tags, meta }: ConsulService): Registration {
   if (tags.length > 0 && Object.hasOwn(meta, "tags")) {
-    throw bad(`the service ${quote(name)} has both tags and a meta key "tags"; rename the meta key`);
+    throw badInput(`the service ${quote(name)} has both tags and a meta key "tags"; rename the meta key`);
   }
   const attrs = tags.length > 0 ? { ...meta, tags: joinTags(tags) } : meta;
   return { name, id, endpoint: joinEndpoint(address, port || ""), attrs };
@@ -132,13 +133,13 @@ function lineOf(fields: ConsulFields, field: string): string {
 function placeOf(fields: ConsulFields): Pick<ConsulService, "address" | "port"> {
   const [address, port] = [lineOf(fields, "address").trim(), parsePort(fields.text("port").trim())];
   const given = (field: string): string => `the ${fields.written(field)} ${quote(fields.text(field))}`;
-  if (port === null) throw bad(`${given("port")} is not a whole number from 0 to ${LARGEST_PORT}`);
+  if (port === null) throw badInput(`${given("port")} is not a whole number from 0 to ${LARGEST_PORT}`);
   if (port === 0 || address === "" || isHost(address)) return { address, port };
   const inner = splitEndpoint(address);
   if (address.includes("/") || !isHost(inner.address)) {
-    throw bad(`${given("address")} is not a host name or an IP address`);
+    throw badInput(`${given("address")} is not a host name or an IP address`);
   }
-  if (inner.port !== port) throw bad(`${given("address")} disagrees with ${given("port")}`);
+  if (inner.port !== port) throw badInput(`${given("address")} disagrees with ${given("port")}`);
   return inner;
 }
 
@@ -149,11 +150,7 @@ function metaOf(fields: ConsulFields, tags: readonly string[]): Record<string, s
     throw new CoppiceError("limit_exceeded", `${meta} has ${entries.length} keys, over the limit of ${room}`);
   }
   return Object.fromEntries(entries.map(([key, value]) => {
-    if (key === "") throw bad(`${meta} has an empty key`);
+    if (key === "") throw badInput(`${meta} has an empty key`);
     return [checkText(key, `${meta} key`), textOf(value, `the ${meta} value ${quote(key)}`)];
   }));
-}
-
-function bad(message: string): CoppiceError {
-  return new CoppiceError("bad_input", message);
 }

@@ -1,5 +1,6 @@
 // @ts-types="./cloudflare-workers.d.ts"
 import { DurableObject } from "cloudflare:workers";
+import { badInput } from "../../base/bad-input.ts";
 import { createApi } from "../../api/app.ts";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { isIpAddress } from "../../base/origins.ts";
@@ -140,7 +141,7 @@ export class EdgePeer extends DurableObject {
   /** It does not wait for the peer to have joined: two that join at once dial each other. */
   #acceptLink(request: Request): Response {
     if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
-      throw new CoppiceError("bad_input", "this address only takes links from Coppice peers");
+      throw badInput("this address only takes links from Coppice peers");
     }
     const settings = peerSettings(this.#variables);
     this.#linkRefusal ??= linkRefusal(settings, settings.allowOrigins);

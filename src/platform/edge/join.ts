@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
@@ -30,7 +30,7 @@ async function joinFromWorker(
 ): Promise<Peer<PeerCore>> {
   const entitlement = await entitlementOf(options);
   if (!entitlement.hosts && options.storage) {
-    throw new CoppiceError("bad_input", 'a guest keeps nothing; leave out "storage", or let it host');
+    throw badInput('a guest keeps nothing; leave out "storage", or let it host');
   }
   return (entitlement.hosts ? startPeer : startGuest)(
     [signaling].flat(),

@@ -1,7 +1,8 @@
 /** Every setting of the two Workers. Each is a text variable, named after the flag that sets it locally. */
+import { badInput, mustBe } from "../../base/bad-input.ts";
 import { type IceOptions, iceProblem } from "../../../signaling/ice.ts";
 import { RULES, type Settings } from "../../../signaling/protocol.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { LogLevel } from "../../base/ports/log.ts";
@@ -64,12 +65,12 @@ export const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error"
 
 export function peerSettings(env: PeerVariables): PeerSettings {
   const join = list(env.COPPICE_JOIN);
-  if (join.length === 0) throw bad("COPPICE_JOIN", "the address of a signaling server", "");
+  if (join.length === 0) throw mustBe("COPPICE_JOIN", "the address of a signaling server", "");
   const names = [...new Set(list(env.COPPICE_NAME))];
   const odd = names.find((name) => !/^[a-z\d][\w-]{0,62}$/i.test(name));
-  if (odd) throw bad("an edge peer's name", "up to 63 letters, digits, dashes and underscores", odd);
+  if (odd) throw mustBe("an edge peer's name", "up to 63 letters, digits, dashes and underscores", odd);
   const logLevel = LOG_LEVELS.find((level) => level === (env.COPPICE_LOG_LEVEL || "info"));
-  if (!logLevel) throw bad("COPPICE_LOG_LEVEL", LOG_LEVELS.join(" or "), env.COPPICE_LOG_LEVEL);
+  if (!logLevel) throw mustBe("COPPICE_LOG_LEVEL", LOG_LEVELS.join(" or "), env.COPPICE_LOG_LEVEL);
   const token = env.COPPICE_TOKEN_FILE ? tokenFrom(env.TOKENS, env.COPPICE_TOKEN_FILE) : env.COPPICE_TOKEN;
   const protection = { keyed: Boolean(token), insecure: flag("COPPICE_INSECURE", env.COPPICE_INSECURE) };
   const advertise = env.COPPICE_ADVERTISE ? socketBase(env.COPPICE_ADVERTISE) : null;
@@ -120,9 +121,9 @@ export function signalingSettings(env: SignalingVariables): SignalingSettings {
     turnOnly: flag("COPPICE_TURN_ONLY", env.COPPICE_TURN_ONLY),
   };
   const problem = iceProblem(ice);
-  if (problem) throw new CoppiceError("bad_input", problem);
+  if (problem) throw badInput(problem);
   const rules = RULES.find((name) => name === (env.COPPICE_RULES || "coppice"));
-  if (!rules) throw bad("COPPICE_RULES", RULES.join(" or "), env.COPPICE_RULES);
+  if (!rules) throw mustBe("COPPICE_RULES", RULES.join(" or "), env.COPPICE_RULES);
   return {
     ...ice,
     overlays: list(env.COPPICE_OVERLAY),
@@ -142,16 +143,12 @@ function list(value: unknown): string[] {
 
 function flag(name: string, value: unknown): boolean {
   const text = String(value || "false");
-  if (text !== "true" && text !== "false") throw bad(name, "true or false", text);
+  if (text !== "true" && text !== "false") throw mustBe(name, "true or false", text);
   return text === "true";
 }
 
 function socketBase(address: string): string {
   const url = parseUrl(address.replace(/^http/, "ws"));
   if (url && /^wss?:$/.test(url.protocol)) return `${url.origin}${url.pathname.replace(/\/$/, "")}`;
-  throw bad("the advertised address", "a URL such as https://edge.example.org", address);
-}
-
-function bad(what: string, expected: string, given: unknown): CoppiceError {
-  return new CoppiceError("bad_input", `${what} must be ${expected}, not ${quote(String(given))}`);
+  throw mustBe("the advertised address", "a URL such as https://edge.example.org", address);
 }

@@ -1,5 +1,6 @@
 import type { AddressInfo, Server } from "node:net";
-import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import { badInput, mustBe } from "../../base/bad-input.ts";
+import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { parseUrl, withoutBrackets } from "../../base/origins.ts";
 import type { Log } from "../../base/ports/log.ts";
 
@@ -16,10 +17,7 @@ export function parseAddress(text: string, what: string): ListenAddress {
   const [, host = "", port] = /^(?:(.*):)?(\d{1,5})$/.exec(text) ?? [];
   const url = parseUrl(`http://${host || "127.0.0.1"}:1`);
   if (port === undefined || Number(port) > 65_535 || url?.href !== `http://${url?.hostname}:1/`) {
-    throw new CoppiceError(
-      "bad_input",
-      `${what} must be an address such as 127.0.0.1:7400, not ${quote(text)}`,
-    );
+    throw mustBe(what, "an address such as 127.0.0.1:7400", text);
   }
   return { host: url.hostname, port: Number(port) };
 }
@@ -52,7 +50,7 @@ export function listenError(error: unknown, { host, port }: ListenAddress): Copp
       "port_in_use",
       `port ${port} on ${host} is in use; stop what holds it, or choose another`,
     )
-    : new CoppiceError("bad_input", `cannot listen on ${host}:${port}: ${messageOf(error)}`, {
+    : badInput(`cannot listen on ${host}:${port}: ${messageOf(error)}`, {
       cause: error,
     });
 }

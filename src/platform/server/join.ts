@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions } from "../../peer/options.ts";
@@ -43,8 +43,7 @@ async function joinFromServer(
     options[name] !== undefined
   );
   if (!host && forHosts) {
-    throw new CoppiceError(
-      "bad_input",
+    throw badInput(
       `a guest keeps nothing and accepts no links; leave out "${forHosts}"${
         options.host === false ? "" : ', or use a token with the right "host"'
       }`,

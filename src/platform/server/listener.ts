@@ -1,6 +1,6 @@
 import { WebSocketServer } from "ws";
+import { badInput, mustBe } from "../../base/bad-input.ts";
 import { statusOf } from "../../api/errors.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { Log } from "../../base/ports/log.ts";
 import type { Listener } from "../../base/ports/socket.ts";
@@ -29,8 +29,7 @@ export async function listenForPeers(
   const advertised = advertise === undefined ? null : checkAdvertised(advertise);
   refuseExposure({ "--listen": address.host, "--advertise": advertised?.hostname }, options, "--token");
   if (!advertised && isWildcard(address)) {
-    throw new CoppiceError(
-      "bad_input",
+    throw badInput(
       `other peers cannot dial ${address.host}; add --advertise ws://HOST:PORT with an address that they can`,
     );
   }
@@ -63,8 +62,5 @@ export async function listenForPeers(
 function checkAdvertised(text: string): URL {
   const url = parseUrl(text.replace(/^http/, "ws"));
   if (url && /^wss?:$/.test(url.protocol)) return url;
-  throw new CoppiceError(
-    "bad_input",
-    `--advertise must be an address such as wss://peer.example.org, not ${quote(text)}`,
-  );
+  throw mustBe("--advertise", "an address such as wss://peer.example.org", text);
 }

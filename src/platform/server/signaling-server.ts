@@ -1,11 +1,11 @@
 import type { RequestListener, Server } from "node:http";
 import { createAdaptorServer, upgradeWebSocket } from "@hono/node-server";
 import { type WebSocket, WebSocketServer } from "ws";
+import { badInput } from "../../base/bad-input.ts";
 import { createSignalingApp, type SignalingOptions } from "../../../signaling/app.ts";
 import { Hub } from "../../../signaling/hub.ts";
 import { type IceOptions, iceProblem, iceServersFor } from "../../../signaling/ice.ts";
 import { type Duration, parsePeriod } from "../../base/duration.ts";
-import { CoppiceError } from "../../base/errors.ts";
 import type { Log } from "../../base/ports/log.ts";
 import type { Tls } from "../../base/ports/tls.ts";
 import { admissionTo } from "../../auth/admission.ts";
@@ -57,7 +57,7 @@ export async function startSignaling(options: SignalingServerOptions = {}): Prom
     turnOnly: options.turnOnly,
   };
   const problem = iceProblem(options);
-  if (problem) throw new CoppiceError("bad_input", problem);
+  if (problem) throw badInput(problem);
   const iceServers = iceServersFor(options, Date.now);
   const admission = admissionTo(options.overlays ?? [], Date.now);
   const protection = { keyed: admission !== undefined, insecure: options.insecure };

@@ -1,7 +1,8 @@
 import { createServer, IncomingMessage, type RequestListener, type Server } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { Socket } from "node:net";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { messageOf } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports/tls.ts";
 import { CONNECTION_LIMITS, ConnectionLimiter, type ConnectionLimits } from "./connection-limiter.ts";
 
@@ -33,7 +34,7 @@ export function createWebServer(
   try {
     server = tls ? createTlsServer({ ...options, ...tls }, respond) : createServer(options, respond);
   } catch (error) {
-    throw new CoppiceError("bad_input", `the TLS certificate and key cannot be used: ${messageOf(error)}`);
+    throw badInput(`the TLS certificate and key cannot be used: ${messageOf(error)}`);
   }
   // The server's own listeners get to see only those that are let in.
   const accepters = server.listeners("connection");
