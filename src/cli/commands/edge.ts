@@ -1,56 +1,39 @@
 import { basename, dirname } from "node:path";
 import type { Command } from "commander";
 import { isLoopback, isLoopbackOrigin } from "../../base/origins.ts";
-import { DEFAULT_CAPACITY, DEFAULT_RESTART_GRACE } from "../../peer/options.ts";
+import { DEFAULT_CAPACITY } from "../../peer/options.ts";
 import { peerSettings, type PeerVariables } from "../../platform/edge/settings.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
 import { joinRefusal } from "../../platform/join-refusal.ts";
 import { isWildcard, type ListenAddress, localUrl, parseAddress } from "../../platform/server/address.ts";
 import { workerScript } from "../built.ts";
 import { claimAddress } from "../claim-address.ts";
-import { createLog, type LogOptions, withLogOptions } from "../log.ts";
+import { DEFAULT_HTTP, hostCommand, type HostOptions } from "../host-options.ts";
+import { createLog, withLogOptions } from "../log.ts";
 import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
-import { tokenOf, type TokenOptions, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
+import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
 import { runUntilStopped } from "../stopping.ts";
 import { typedPath } from "../typed-path.ts";
 import { startWorker } from "../workerd/local-worker.ts";
 
-interface Options extends LogOptions, TokenOptions {
-  readonly join: string[];
+interface Options extends HostOptions {
   readonly http: string;
-  readonly data?: string;
-  readonly restartGrace: string;
   readonly name?: string[];
   readonly advertise?: string;
-  readonly allowHost?: string[];
   readonly allowOrigin?: string[];
   readonly capacity: number;
-  readonly period?: string;
-  readonly allowChaos?: true;
 }
 
 /** Longer than a peer takes to hand its nodes over. */
 const LEAVE_MS = 6_000;
 
 export function addEdgeCommand(program: Command): void {
-  const command = program.command("edge")
+  const command = hostCommand(program, "edge")
     .description("run an edge peer in a local workerd, with the same HTTP API")
-    .requiredOption("--join <url>", "a signaling server; may be repeated", repeated)
-    .option("--http <address>", "where the HTTP API and other peers' links are accepted", "127.0.0.1:7401")
-    .option("--data <folder>", "keep the peer's identity and records here, across restarts")
-    .option(
-      "--restart-grace <duration>",
-      "with --data, how long its records stay after it stops",
-      DEFAULT_RESTART_GRACE,
-    )
+    .option("--http <address>", "where the HTTP API and other peers' links are accepted", DEFAULT_HTTP)
     .option("--name <name>", 'the name of its object (default: "edge"); repeat it to run several', repeated)
     .option("--advertise <url>", "the address that other peers dial, if it is not --http")
-    .option(
-      "--allow-host <name>",
-      "without a key, a DNS name that the HTTP API answers to; may be repeated",
-      repeated,
-    )
     .option(
       "--allow-origin <url>",
       "without a key, let pages of this origin link to it; may be repeated",
@@ -61,9 +44,7 @@ export function addEdgeCommand(program: Command): void {
       "its share of the tree is in proportion to this",
       wholeNumber("--capacity"),
       DEFAULT_CAPACITY.edge,
-    )
-    .option("--period <duration>", "the unit of its timings (default: the overlay's)")
-    .option("--allow-chaos", "let chaos experiments damage this peer");
+    );
   withLogOptions(withTokenOptions(command))
     .addHelpText(
       "after",

@@ -1,56 +1,36 @@
 import { type Command, Option } from "commander";
 import { badInput } from "../../base/bad-input.ts";
 import { isLoopback } from "../../base/origins.ts";
-import { DEFAULT_RESTART_GRACE } from "../../peer/options.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
 import { parseAddress } from "../../platform/server/address.ts";
 import { join } from "../../platform/server/join.ts";
 import { LINK_KINDS, type LinkKind } from "../../transport/card.ts";
-import { createLog, type LogOptions, withLogOptions } from "../log.ts";
-import { examples, repeated, wholeNumber } from "../options.ts";
+import { DEFAULT_HTTP, hostCommand, type HostOptions } from "../host-options.ts";
+import { createLog, withLogOptions } from "../log.ts";
+import { examples, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
 import { tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
-import { tokenOf, type TokenOptions, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
+import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
 import { runUntilStopped, whenAborted } from "../stopping.ts";
 import { typedPath } from "../typed-path.ts";
 
-interface Options extends LogOptions, TokenOptions, TlsOptions {
-  readonly join: string[];
+interface Options extends HostOptions, TlsOptions {
   readonly http?: string;
   readonly dns?: string;
-  readonly allowHost?: string[];
-  readonly data?: string;
-  readonly period?: string;
-  readonly allowChaos?: true;
   readonly transport?: LinkKind;
   readonly name?: string;
   readonly listen?: string;
   readonly advertise?: string;
   readonly capacity?: number;
   readonly throughput?: number;
-  readonly restartGrace: string;
 }
 
-const DEFAULT_HTTP = "127.0.0.1:7401";
-
 export function addPeerCommand(program: Command): void {
-  const command = program.command("peer")
+  const command = hostCommand(program, "peer")
     .description("run one peer, with its HTTP API")
-    .requiredOption("--join <url>", "a signaling server; may be repeated", repeated)
     .option("--http <address>", `where the HTTP API listens (default: ${DEFAULT_HTTP})`)
-    .option(
-      "--allow-host <name>",
-      "without a key, a DNS name that the HTTP API answers to; may be repeated",
-      repeated,
-    )
     .option("--dns <address>", "answer DNS queries for NAME.service.coppice here, such as 127.0.0.1:8600")
-    .option("--data <folder>", "keep the peer's identity and records here, across restarts")
-    .option(
-      "--restart-grace <duration>",
-      "with --data, how long its records stay after it stops",
-      DEFAULT_RESTART_GRACE,
-    )
     .option("--name <name>", "shown in lists of peers")
     .option("--listen <address>", "where other peers' links are accepted (default: a free loopback port)")
     .option("--advertise <url>", "the address that other peers dial, if it is not --listen")
@@ -60,9 +40,7 @@ export function addPeerCommand(program: Command): void {
       "--throughput <reads>",
       "how many a second it offers to serve (default: a tenth of --capacity)",
       wholeNumber("--throughput"),
-    )
-    .option("--period <duration>", "the unit of its timings (default: the overlay's)")
-    .option("--allow-chaos", "let chaos experiments damage this peer");
+    );
   withLogOptions(withTlsOptions(withTokenOptions(command), "those of --http and --listen that are given"))
     .addHelpText(
       "after",
