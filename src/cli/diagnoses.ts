@@ -3,6 +3,7 @@ import type { PeerView } from "../peer/inspect/inspector.ts";
 import type { PeerStatus } from "../peer/status.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import { count } from "./output.ts";
+import { abridge } from "./print-answer.ts";
 import { describeVerdict } from "./verdict.ts";
 
 export interface Diagnosis {
@@ -99,7 +100,5 @@ export function ofTree(verdict: Verdict): Diagnosis {
 }
 
 function listOf(members: readonly PeerView[], detail: (member: PeerView) => string): string {
-  const shown = members.slice(0, 5).map((member) => `${member.name} (${detail(member)})`);
-  return shown.join(", ") +
-    (members.length > shown.length ? ` and ${members.length - shown.length} more` : "");
+  return abridge(members.map((member) => `${member.name} (${detail(member)})`));
 }

@@ -1,8 +1,8 @@
 import type { Attributes } from "../../actors/record.ts";
 import { quote } from "../base/errors.ts";
+import type { Answer, Explanation, ServiceRecord } from "../registry/model/query.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, note, printJson } from "./output.ts";
-import type { Answer, Explanation, FoundRecord } from "./query.ts";
 import { formatTable, printTable } from "./table.ts";
 
 const MOST_SHOWN = 5;
@@ -47,7 +47,10 @@ export function describeIncomplete(doubts: Answer["doubts"] = []): string {
   return `the answer is incomplete${where}; try again in a moment, or see "coppice doctor"`;
 }
 
-export function printRecords(records: readonly (Omit<FoundRecord, "owner"> & { owner?: string })[]): void {
+/** Those of a file have no owner yet. */
+type Printed = Pick<ServiceRecord, "name" | "endpoint" | "id" | "status" | "attrs"> & { owner?: string };
+
+export function printRecords(records: readonly Printed[]): void {
   const owned = records[0]?.owner !== undefined;
   const checked = records.some(({ status }) => status !== undefined);
   printTable(
@@ -79,7 +82,7 @@ function describeRoute({ index, nodes, steps }: Explanation): string {
   }, through ${way}:\n${table.trimEnd()}`;
 }
 
-function abridge(items: readonly string[]): string {
+export function abridge(items: readonly string[]): string {
   const more = items.length > MOST_SHOWN ? ` and ${items.length - MOST_SHOWN} more` : "";
   return items.slice(0, MOST_SHOWN).join(", ") + more;
 }

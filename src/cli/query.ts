@@ -1,36 +1,10 @@
 /** What the commands that read records have in common. */
 import type { Command } from "commander";
-import type { Attributes } from "../../actors/record.ts";
 import { parseDuration } from "../base/duration.ts";
 import { LIMITS } from "../base/limits.ts";
+import type { Answer } from "../registry/model/query.ts";
 import { ApiClient, DEFAULT_TIMEOUT_MS, type Parameters } from "./client.ts";
 import { type PeerOptions, repeated } from "./options.ts";
-
-export interface FoundRecord {
-  readonly name: string;
-  readonly id: string;
-  readonly endpoint: string | null;
-  readonly attrs: Attributes;
-  readonly owner: string;
-  readonly status?: string;
-}
-
-export interface Explanation {
-  readonly index: string | null;
-  readonly nodes: number;
-  readonly steps: readonly { peer: string; nodes: number; labels: string[]; records: number }[];
-}
-
-export interface Answer {
-  readonly records: readonly FoundRecord[];
-  readonly complete: boolean;
-  /** How many members were lately lost without a goodbye. */
-  readonly unreachable: number;
-  readonly doubts?: readonly { from: string; to: string | null }[];
-  readonly next?: string;
-  readonly verified?: boolean;
-  readonly explain?: Explanation;
-}
 
 export interface FilterOptions {
   readonly from?: string;

@@ -6,7 +6,6 @@ import {
   formatRecords,
   withoutOwners,
 } from "../../formats/write-records.ts";
-import type { ServiceRecord } from "../../registry/model/query.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, writePieces } from "../output.ts";
 import { describeIncomplete, warnOfLostMembers } from "../print-answer.ts";
@@ -30,7 +29,7 @@ async function exportRecords(
     throw new CoppiceError("unreachable", `nothing was exported: ${describeIncomplete(answer.doubts)}`);
   }
   if (answer.records.length === 0) throw new CoppiceError("not_found", "there are no such records to export");
-  const records = withoutOwners(answer.records as ServiceRecord[]);
+  const records = withoutOwners(answer.records);
   writePieces(formatRecords(records, options.json ? "json" : options.format));
 
   const renamed = records.filter((record, at) => record.id !== answer.records[at].id).length;

@@ -1,22 +1,9 @@
 import type { Command } from "commander";
+import type { PeerView } from "../../peer/inspect/inspector.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { printJson } from "../output.ts";
 import { type Cell, printTable } from "../table.ts";
-
-interface Member {
-  readonly id: string;
-  readonly name: string;
-  readonly kind: string;
-  readonly position: string;
-  readonly nodes: number;
-  readonly link: string;
-  readonly state?: string;
-  readonly version?: string | number;
-  readonly address?: string | null;
-  readonly lastHeardMs?: number | null;
-  readonly lastError?: string | null;
-}
 
 const COLUMNS = ["NAME", "ID", "KIND", "POSITION", "NODES", "LINK"];
 const HEALTH_COLUMNS = ["STATE", "VERSION", "ADDRESS", "LAST HEARD", "LAST ERROR"];
@@ -27,19 +14,19 @@ export function addPeersCommand(program: Command): void {
     .option("--all", "also suspect, dead and departed members, with what is known of each")
     .addHelpText("after", examples("peers", "peers --all --api 127.0.0.1:7402"))
     .action(async (options: PeerOptions & { all?: true }) => {
-      const members = await new ApiClient(options).get<Member[]>("/api/peers", { all: options.all });
+      const members = await new ApiClient(options).get<PeerView[]>("/api/peers", { all: options.all });
       if (options.json) printJson(members);
       else if (!options.all) printTable(COLUMNS, members.map(cells));
       else printTable([...COLUMNS, ...HEALTH_COLUMNS], members.map((m) => [...cells(m), ...healthCells(m)]));
     });
 }
 
-function cells({ name, id, kind, position, nodes, link }: Member): Cell[] {
+function cells({ name, id, kind, position, nodes, link }: PeerView): Cell[] {
   // Quoted, because the first position on the ring is the empty key.
   return [name, id, kind, JSON.stringify(position), nodes, link];
 }
 
-function healthCells({ state, version, address, lastHeardMs, lastError }: Member): Cell[] {
+function healthCells({ state, version, address, lastHeardMs, lastError }: PeerView): Cell[] {
   const lastHeard = typeof lastHeardMs === "number" ? `${(lastHeardMs / 1000).toFixed(1)}s ago` : null;
   return [state, version, address, lastHeard, lastError];
 }

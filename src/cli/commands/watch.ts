@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import type { EventSourceMessage } from "eventsource-parser";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
+import type { ServiceRecord } from "../../registry/model/query.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { note, print, printable, printJson } from "../output.ts";
 import { formatAttributes } from "../print-answer.ts";
-import { filterOf, type FilterOptions, type FoundRecord, withFilters } from "../query.ts";
+import { filterOf, type FilterOptions, withFilters } from "../query.ts";
 import { readServerEvents } from "../server-events.ts";
 
 const MARKERS = new Map([
@@ -35,7 +36,7 @@ async function watch(prefix: string | undefined, options: PeerOptions & FilterOp
 /** Other events, such as those that keep the connection alive, are passed over. */
 function show({ event: type = "message", data }: EventSourceMessage, json: boolean | undefined): void {
   if (type === "put" || type === "delete") {
-    const record: FoundRecord = JSON.parse(data);
+    const record: ServiceRecord = JSON.parse(data);
     const { name, endpoint, id, status, attrs } = record;
     const words = [
       type.padEnd(6),

@@ -1,14 +1,15 @@
 /** What the demo shows by itself, through the same HTTP API that anyone else would use. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { CoppiceError } from "../../base/errors.ts";
 import type { Strike } from "../../peer/chaos/chaos.ts";
 import type { NodeView, PeerView } from "../../peer/inspect/inspector.ts";
 import { flawsIn } from "../../peer/inspect/legitimacy.ts";
 import { flawsInShape } from "../../peer/inspect/shape.ts";
+import type { Answer } from "../../registry/model/query.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
 import { batchesOf } from "../batches.ts";
 import type { ApiClient } from "../client.ts";
 import { count, print, printable } from "../output.ts";
-import type { Answer } from "../query.ts";
 import { serviceNames } from "./service-names.ts";
 
 const PATIENCE_MS = 60_000;
@@ -108,6 +109,6 @@ async function waitUntil(holds: () => Promise<boolean>, stopping: AbortSignal): 
         "the tree did not settle within a minute; is this machine overloaded?",
       );
     }
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await sleep(POLL_MS);
   }
 }
