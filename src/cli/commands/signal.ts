@@ -112,7 +112,7 @@ async function signalInWorkerd(options: SignalOptions, stopping: AbortSignal): P
     throw new CoppiceError("unsupported", "--edge takes no certificate; put a TLS proxy in front");
   }
   const [address, variables] = [parseAddress(options.listen, "--listen"), variablesOf(options)];
-  const { overlays, insecure } = signalingSettings(variables);
+  const { overlays = [], insecure } = signalingSettings(variables);
   refuseExposure({ "--listen": address.host }, { keyed: overlays.length > 0, insecure }, "--overlay");
   await using worker = await startWorker({
     worker: "signaling",

@@ -1,13 +1,14 @@
 /** Every setting of the two Workers. Each is a text variable, named after the flag that sets it locally. */
 import { badInput, mustBe } from "../../base/bad-input.ts";
-import { type IceOptions, iceProblem } from "../../../signaling/ice.ts";
-import { RULES, type Settings } from "../../../signaling/protocol.ts";
+import { iceProblem } from "../../../signaling/ice.ts";
+import { RULES } from "../../../signaling/protocol.ts";
 import { quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { LogLevel } from "../../base/ports/log.ts";
 import type { TokenSource } from "../../auth/credentials.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
+import type { SignalingSettings } from "../signaling-hub.ts";
 import type { Fetcher } from "./runtime.ts";
 
 /** The behaviour of the runtime that the Workers were tested with. */
@@ -101,16 +102,6 @@ function tokenFrom(service: Fetcher | undefined, path: string): TokenSource {
     if (!response.ok) throw new Error(`TOKENS answered ${response.status} for ${quote(path)}`);
     return response.text();
   };
-}
-
-export interface SignalingSettings extends IceOptions {
-  readonly overlays: readonly string[];
-  readonly insecure: boolean;
-  readonly period: string;
-  readonly allowOrigins: readonly string[];
-  readonly allowChaos: boolean;
-  readonly indexes: readonly string[];
-  readonly rules: Settings["rules"];
 }
 
 export function signalingSettings(env: SignalingVariables): SignalingSettings {

@@ -1,9 +1,6 @@
 import { createSignalingApp } from "../../../signaling/app.ts";
-import { Hub } from "../../../signaling/hub.ts";
-import { iceServersFor } from "../../../signaling/ice.ts";
-import { parsePeriod } from "../../base/duration.ts";
-import { admissionTo } from "../../auth/admission.ts";
 import { joinRefusal } from "../join-refusal.ts";
+import { createHub } from "../signaling-hub.ts";
 import { siteAssets } from "../site-assets.ts";
 import { workerClock } from "./clock.ts";
 import { answering } from "./responses.ts";
@@ -28,26 +25,11 @@ export class SignalingHub {
   }
 
   #createApp(): ReturnType<typeof createSignalingApp> {
-    const { period, allowOrigins, allowChaos, indexes, rules, overlays, insecure, ...ice } =
-      signalingSettings(this.#variables);
-    const settings = {
-      periodMs: parsePeriod(period),
-      allowChaos,
-      indexes: [...indexes],
-      rules,
-      turnOnly: ice.turnOnly,
-    };
-    const iceServers = iceServersFor(ice, Date.now);
-    const admission = admissionTo(overlays, Date.now);
-    const refusalOf = joinRefusal({ keyed: admission !== undefined, insecure }, allowOrigins);
+    const settings = signalingSettings(this.#variables);
+    const { hub, protection } = createHub(settings, workerClock());
+    const refusalOf = joinRefusal(protection, settings.allowOrigins ?? []);
     return createSignalingApp({
-      hub: new Hub({
-        settings,
-        iceServers,
-        admission,
-        clock: workerClock(),
-        random: Math.random,
-      }),
+      hub,
       refusal: (request) => refusalOf(clientOf(request), request.headers),
       addressOf: (c) => clientOf(c.req.raw),
       upgrade: (_, accept) => upgrade(accept),

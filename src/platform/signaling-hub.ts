@@ -1,0 +1,38 @@
+import { Hub } from "../../signaling/hub.ts";
+import { type IceOptions, iceProblem, iceServersFor } from "../../signaling/ice.ts";
+import { admissionTo } from "../auth/admission.ts";
+import { badInput } from "../base/bad-input.ts";
+import { type Duration, parsePeriod } from "../base/duration.ts";
+import type { Clock } from "../base/ports/clock.ts";
+import type { Protection } from "./exposure.ts";
+
+/** What a signaling server is told, as a process or as a Worker. */
+export interface SignalingSettings extends IceOptions {
+  /** The unit of the overlay's timings. One second by default. */
+  readonly period?: Duration;
+  /** Without a key: the origins of pages that may join, besides loopback. */
+  readonly allowOrigins?: readonly string[];
+  /** Whether the tabs of its console accept chaos. */
+  readonly allowChaos?: boolean;
+  /** The attributes to index. */
+  readonly indexes?: readonly string[];
+  /** `"published"` runs the paper's rules instead of Coppice's, as an experiment. */
+  readonly rules?: "coppice" | "published";
+  /** The ids of the keyed overlays that it carries. Without any it carries one overlay, which anyone may join. */
+  readonly overlays?: readonly string[];
+  /** Lets it serve other machines though it carries no keyed overlay. */
+  readonly insecure?: boolean;
+}
+
+export function createHub(options: SignalingSettings, clock: Clock): { hub: Hub; protection: Protection } {
+  const { period = "1s", allowChaos = false, indexes = [], overlays = [], rules, turnOnly } = options;
+  const settings = { periodMs: parsePeriod(period), allowChaos, indexes: [...indexes], rules, turnOnly };
+  const problem = iceProblem(options);
+  if (problem) throw badInput(problem);
+  const iceServers = iceServersFor(options, Date.now);
+  const admission = admissionTo(overlays, Date.now);
+  return {
+    hub: new Hub({ settings, iceServers, admission, clock, random: Math.random }),
+    protection: { keyed: admission !== undefined, insecure: options.insecure },
+  };
+}
