@@ -7,7 +7,7 @@ import { isSignedBy, KEY_PATTERN, type KeyPair } from "./keys.ts";
 
 export type JwtKind = "invite" | "revocation";
 
-export const TOKEN_VERSION = 1;
+const TOKEN_VERSION = 1;
 export const LONGEST_JWT = 4096;
 export const PublicKey = v.pipe(v.string(), v.regex(KEY_PATTERN));
 

@@ -1,3 +1,5 @@
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
 import { CoppiceError } from "../base/errors.ts";
 import { DENO_ARGS } from "./built.ts";
 import { STOP_WITH_STDIN } from "./stopping.ts";
@@ -46,18 +48,11 @@ export class ChildServers implements AsyncDisposable {
 }
 
 /** Null if the output ends without one. The rest is read and dropped, so that the writer never blocks. */
-function firstUrl(output: ReadableStream<Uint8Array<ArrayBuffer>>): Promise<string | null> {
+function firstUrl(output: ReadableStream<Uint8Array>): Promise<string | null> {
   return new Promise((resolve, reject) => {
-    let said: string | null = "";
-    const write = (text: string): void => {
-      const url = said === null ? undefined : /(https?:\/\/\S+)\n/.exec(said += text)?.[1];
-      if (url === undefined) return;
-      said = null;
-      resolve(url);
-    };
-    output.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write })).then(
-      () => resolve(null),
-      reject,
-    );
+    createInterface({ input: Readable.from(output) }).on("line", (line) => {
+      const url = /https?:\/\/\S+$/.exec(line)?.[0];
+      if (url) resolve(url);
+    }).on("close", () => resolve(null)).on("error", reject);
   });
 }

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { note } from "./output.ts";
 import { withoutSecrets } from "./secrets/without-secrets.ts";
@@ -40,8 +41,6 @@ export async function runUntilStopped(serve: (stopping: AbortSignal) => Promise<
   Deno.exit();
 }
 
-export function whenAborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) =>
-    signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve())
-  );
+export async function whenAborted(signal: AbortSignal): Promise<void> {
+  if (!signal.aborted) await once(signal, "abort");
 }

@@ -21,7 +21,7 @@ export interface Sql {
   close(): void;
 }
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 // SQLite notices a damaged page but not a changed byte within one, hence the checksums.
 const TABLES = [
@@ -106,19 +106,17 @@ export class SqlStore implements Store {
 
   #startGroup(): { changes: Change[]; committed: Promise<void>; commit: () => void } {
     const changes: Change[] = [];
-    let commit!: () => void;
-    const committed = new Promise<void>((resolve, reject) => {
-      commit = () => {
-        if (this.#group?.changes !== changes) return;
-        this.#group = null;
-        try {
-          this.#commit(changes);
-          resolve(this.#sql.sync?.());
-        } catch (error) {
-          reject(error);
-        }
-      };
-    });
+    const { promise: committed, resolve, reject } = Promise.withResolvers<void>();
+    const commit = (): void => {
+      if (this.#group?.changes !== changes) return;
+      this.#group = null;
+      try {
+        this.#commit(changes);
+        resolve(this.#sql.sync?.());
+      } catch (error) {
+        reject(error);
+      }
+    };
     this.#clock.soon(commit);
     return { changes, committed, commit };
   }

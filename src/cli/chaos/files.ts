@@ -1,3 +1,4 @@
+import { lstatSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../lab/scenarios/read-scenario.ts";
@@ -24,19 +25,11 @@ export function checkWritable(path: string): void {
   const target = typedPath(path);
   try {
     Deno.mkdirSync(dirname(target), { recursive: true });
-    const isNew = !exists(target);
+    const isNew = !lstatSync(target, { throwIfNoEntry: false });
     Deno.openSync(target, { write: true, create: true }).close();
     if (isNew) Deno.removeSync(target);
   } catch (error) {
     throw problem(`cannot write ${path}: ${messageOf(error)}`);
-  }
-}
-
-function exists(path: string): boolean {
-  try {
-    return Boolean(Deno.lstatSync(path));
-  } catch {
-    return false;
   }
 }
 

@@ -1,6 +1,6 @@
 import { COMPATIBILITY_DATE } from "../../platform/edge/settings.ts";
 
-export const WORKERS = {
+const WORKERS = {
   peer: { className: "EdgePeer", binding: "PEERS" },
   signaling: { className: "SignalingHub", binding: "SIGNALING" },
 } as const;

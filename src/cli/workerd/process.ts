@@ -12,7 +12,7 @@ exec 3<&0
 exec "$@" </dev/null 3<&-`;
 
 /** The path of the binary that the `workerd` package installed for this system. */
-export function workerdPath(): string {
+function workerdPath(): string {
   try {
     return Deno.env.get("COPPICE_WORKERD") || createRequire(import.meta.url)("workerd").default;
   } catch (error) {

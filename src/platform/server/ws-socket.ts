@@ -8,7 +8,7 @@ export const WS_OPTIONS = { maxPayload: LIMITS.socketMessageBytes, perMessageDef
 /** How long a closing socket may take to send what it still holds. `ws` would wait half a minute. */
 const FAREWELL_MS = 500;
 
-export class WsSocket extends PatientSocket {
+class WsSocket extends PatientSocket {
   readonly #ws: WebSocket;
 
   constructor(ws: WebSocket) {
