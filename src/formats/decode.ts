@@ -1,4 +1,8 @@
-/** Bytes to text, whichever way the file was saved. */
+/**
+ * Bytes to text, whichever way the file was saved. No library reads every file that this does. Those that follow the
+ * Encoding Standard go by a byte-order mark alone. chardet and jschardet go by the statistics of languages, and so
+ * misread short files, or one late accent. None says on which line a file is damaged.
+ */
 import { bytesToHex, concatBytes } from "@noble/hashes/utils.js";
 import { problem, problemAt } from "./problems.ts";
 import { countLineBreaks, prepend, take } from "./text.ts";
