@@ -23,7 +23,7 @@ export interface Connection {
 }
 
 /** What a connection needs of the hub. */
-interface Reception {
+interface HubPort {
   readonly bans: TemporaryBans;
   admitted(): void;
   /** The peer that has this id now. */
@@ -66,7 +66,7 @@ export class PeerConnection {
   readonly #connection: Connection;
   readonly #clock: Clock;
   readonly #admission: Admission | undefined;
-  readonly #reception: Reception;
+  readonly #hub: HubPort;
   readonly #buckets = {
     requests: new TokenBucket(LIMITS.requests),
     relayedFrames: new TokenBucket(LIMITS.relayedFrames),
@@ -82,13 +82,13 @@ export class PeerConnection {
   #ticket: Ticket | null = null;
   #hasEnded = false;
   /** Those that wait to hear whether this peer is still there. */
-  readonly #doubters = new Set<(isThere: boolean) => void>();
+  readonly #livenessWaiters = new Set<(isThere: boolean) => void>();
 
-  constructor(connection: Connection, clock: Clock, admission: Admission | undefined, reception: Reception) {
+  constructor(connection: Connection, clock: Clock, admission: Admission | undefined, hub: HubPort) {
     this.#connection = connection;
     this.#clock = clock;
     this.#admission = admission;
-    this.#reception = reception;
+    this.#hub = hub;
     this.#cancelDeadline = clock.after(LIMITS.handshakeMs, () => {
       this.refuse(overLimit(`no handshake within the limit of ${LIMITS.handshakeMs / 1000} s`));
     });
@@ -115,8 +115,8 @@ export class PeerConnection {
     this.#cancelDeadline();
     this.#cancelCatchingUp?.();
     this.#connection.close();
-    this.#reception.ended();
-    this.#tellDoubters(false);
+    this.#hub.ended();
+    this.#reportLiveness(false);
   }
 
   #receive(frame: Uint8Array): void {
@@ -127,18 +127,18 @@ export class PeerConnection {
     if (message?.type !== "relay") this.#spend("requests", 1);
     this.#spend("relayedBytes", frame.length);
     if (message === null) return;
-    if (message.type === "hello") return this.#greet(message);
-    if (message.type === "proof") return this.#examine(message.signature);
+    if (message.type === "hello") return this.#onHello(message);
+    if (message.type === "proof") return this.#onProof(message.signature);
     if (this.id === "") throw new Refused("bad_input", "the first message must be a hello");
     // A peer whose token has lapsed may still tell of that, and may come back with another.
     if (message.type === "revoked") {
-      return void (this.#ticket?.learn(message.revocations) && this.#reception.revoked());
+      return void (this.#ticket?.learn(message.revocations) && this.#hub.revoked());
     }
     if (!this.isInForce()) return;
-    if (message.type === "introduce") return this.#send(this.#reception.welcome());
+    if (message.type === "introduce") return this.#send(this.#hub.welcome());
 
     this.#spend("relayedFrames", 1);
-    const receiver = this.#reception.neighbour(message.to);
+    const receiver = this.#hub.neighbour(message.to);
     if (receiver?.isInForce() && !receiver.#isBehind()) {
       return receiver.#send({ type: "relay", from: this.id, data: message.data });
     }
@@ -163,7 +163,7 @@ export class PeerConnection {
   }
 
   /** A peer says hello again to show a new token. */
-  #greet({ card, ...rest }: Hello): void {
+  #onHello({ card, ...rest }: Hello): void {
     const hello = { ...rest, card: card && new Uint8Array(card) };
     if (hello.version !== SIGNALING_VERSION) {
       const versions = `version ${hello.version} and the server version ${SIGNALING_VERSION}`;
@@ -186,9 +186,9 @@ export class PeerConnection {
     this.#send({ type: "challenge", challenge: this.#challenge ??= this.#admission.challenge() });
   }
 
-  #examine(signature: string): void {
+  #onProof(signature: string): void {
     if (!this.#challenge) throw new Refused("bad_input", "a proof must answer a challenge");
-    this.#tellDoubters(true);
+    this.#reportLiveness(true);
     const hello = this.#unproved;
     if (!hello) return;
     this.#unproved = null;
@@ -200,12 +200,12 @@ export class PeerConnection {
   /** A restarted peer takes over its last connection, which may have died unnoticed. A copy of a running one must not. */
   #claimId(hello: Hello): void {
     const { id, card, token } = hello;
-    const incumbent = this.#reception.incumbent(token?.overlay ?? "", id);
+    const incumbent = this.#hub.incumbent(token?.overlay ?? "", id);
     // A card names the run of its peer.
     const isAnotherRun = incumbent !== this && incumbent?.card && card &&
       String(incumbent.card) !== String(card);
     if (!isAnotherRun) return this.#enter(hello);
-    incumbent.#askIfThere((isThere) =>
+    incumbent.#checkLiveness((isThere) =>
       this.#guard(() => {
         if (isThere) throw new Refused("id_in_use", ID_IN_USE);
         this.#enter(hello);
@@ -214,17 +214,17 @@ export class PeerConnection {
   }
 
   /** Every peer answers a challenge, with or without a key. */
-  #askIfThere(tell: (isThere: boolean) => void): void {
-    if (this.#doubters.add(tell).size > 1) return;
+  #checkLiveness(tell: (isThere: boolean) => void): void {
+    if (this.#livenessWaiters.add(tell).size > 1) return;
     this.#send({ type: "challenge", challenge: this.#challenge ??= new Uint8Array() });
-    const cancel = this.#clock.after(INCUMBENT_MS, () => this.#tellDoubters(false));
-    this.#doubters.add(cancel);
+    const cancel = this.#clock.after(INCUMBENT_MS, () => this.#reportLiveness(false));
+    this.#livenessWaiters.add(cancel);
   }
 
-  #tellDoubters(isThere: boolean): void {
-    const doubters = [...this.#doubters];
-    this.#doubters.clear();
-    for (const tell of doubters) tell(isThere);
+  #reportLiveness(isThere: boolean): void {
+    const livenessWaiters = [...this.#livenessWaiters];
+    this.#livenessWaiters.clear();
+    for (const tell of livenessWaiters) tell(isThere);
   }
 
   /** Whatever the work throws is the reason to refuse the peer. */
@@ -238,13 +238,13 @@ export class PeerConnection {
   }
 
   #enter({ id, token, card }: Hello): void {
-    const ban = this.id === "" && this.#reception.bans.against(id, this.#ticket?.token, this.#clock.now());
+    const ban = this.id === "" && this.#hub.bans.against(id, this.#ticket?.token, this.#clock.now());
     if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
     if (this.#ticket) this.#checkTicketLater();
     Object.assign(this, { id, overlay: token?.overlay ?? "", card });
-    this.#reception.admitted();
-    this.#send(this.#reception.welcome());
+    this.#hub.admitted();
+    this.#send(this.#hub.welcome());
   }
 
   #checkTicketLater(): void {
@@ -255,7 +255,7 @@ export class PeerConnection {
 
   #spend(what: keyof typeof UNITS, amount: number): void {
     if (this.#buckets[what].spend(amount, this.#clock.now())) return;
-    if (this.id !== "") this.#reception.bans.add(this.id, this.#ticket?.token, this.#clock.now());
+    if (this.id !== "") this.#hub.bans.add(this.id, this.#ticket?.token, this.#clock.now());
     throw overLimit(`the peer is over the limit of ${LIMITS[what].perSecond} ${UNITS[what]} a second`);
   }
 

@@ -31,7 +31,7 @@ export class Collector {
   /** Where in `#records` those are whose ids the file did not give. */
   readonly #unidentified: number[] = [];
   readonly #lineOfId = new Map<string, number>();
-  readonly #tallies = new Map<string, { amount: number; firstLine: number }>();
+  readonly #remarks = new Map<string, { amount: number; firstLine: number }>();
   #skipped = 0;
 
   /** `fallbackName` names the records that have none. */
@@ -41,7 +41,7 @@ export class Collector {
     draft.name ||= this.fallbackName;
     if (draft.name === undefined) {
       this.#skipped++;
-      return this.tally(line, "rows skipped for having no name");
+      return this.remark(line, "rows skipped for having no name");
     }
     if (this.#records.length === LIMITS.recordsPerOwner) {
       throw problemAt(
@@ -54,8 +54,8 @@ export class Collector {
       line,
       () => checkRegistration({ ...draft, id: draft.id || defaultId }),
     );
-    if (remark) this.tally(line, remark);
-    if (name !== name.trim()) this.tally(line, "names that start or end with a space, kept so");
+    if (remark) this.remark(line, remark);
+    if (name !== name.trim()) this.remark(line, "names that start or end with a space, kept so");
     if (draft.id) this.#claim(line, key, id);
     else this.#unidentified.push(this.#records.length);
     this.#records.push({
@@ -70,14 +70,14 @@ export class Collector {
   }
 
   /** Counts something that is worth a remark at the end. */
-  tally(line: number, what: string, amount = 1): void {
-    const tally = this.#tallies.get(what) ?? { amount: 0, firstLine: line };
-    tally.amount += amount;
-    if (tally.amount > 0) this.#tallies.set(what, tally);
+  remark(line: number, what: string, amount = 1): void {
+    const entry = this.#remarks.get(what) ?? { amount: 0, firstLine: line };
+    entry.amount += amount;
+    if (entry.amount > 0) this.#remarks.set(what, entry);
   }
 
   finish(): Collected {
-    const remarks = [...this.#tallies].map(([what, { amount, firstLine }]) =>
+    const remarks = [...this.#remarks].map(([what, { amount, firstLine }]) =>
       `${what}: ${amount.toLocaleString("en-US")} (${amount > 1 ? "the first on " : ""}line ${firstLine})`
     );
     if (this.#records.length === 0) {

@@ -13,10 +13,10 @@ export function readNames(text: Text, records: Collector): Promise<void> {
   const seen = new Set<string>();
   return forEachLine(text, (content, line) => {
     const name = content.split(/\s#(?:\s|$)/, 1)[0].trimEnd();
-    if (seen.has(name)) return records.tally(line, "repeated names, each taken once");
+    if (seen.has(name)) return records.remark(line, "repeated names, each taken once");
     seen.add(name);
     // Legal, but more often a title or a second column.
-    if (name.includes(" ")) records.tally(line, "names with a space, each taken whole");
+    if (name.includes(" ")) records.remark(line, "names with a space, each taken whole");
     records.add(line, { name });
   });
 }
@@ -36,7 +36,7 @@ export function readHosts(text: Text, records: Collector): Promise<void> {
     if (!host) throw problemAt(line, `expected a host such as "10.0.0.5 wiki", but found ${quote(content)}`);
     for (const name of host.names) {
       const pair = `${host.address} ${name.toLowerCase()}`;
-      if (seen.has(pair)) records.tally(line, "names repeated with one address, each taken once");
+      if (seen.has(pair)) records.remark(line, "names repeated with one address, each taken once");
       else records.add(line, { name, endpoint: host.address });
       seen.add(pair);
     }

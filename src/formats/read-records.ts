@@ -69,8 +69,8 @@ async function readAs(
   if (format === "csv") {
     const lines = opening.split("\n");
     const header = chooseHeader(lines, options);
-    for (const line of header.titleLines) records.tally(line, "lines above the header, passed over");
-    if (header.headings.length === 1) records.tally(header.line, "lines taken as a header, not as a name");
+    for (const line of header.titleLines) records.remark(line, "lines above the header, passed over");
+    if (header.headings.length === 1) records.remark(header.line, "lines taken as a header, not as a name");
     return readTable(prepend(lines.slice(header.line - 1).join("\n"), rest), header, records);
   }
   // Loading the YAML library would slow the start of every command.

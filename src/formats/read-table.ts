@@ -20,28 +20,28 @@ export async function readTable(text: Text, header: Header, records: Collector):
     if (headings === undefined) return void (headings = checkHeadings(cells, line));
     // Files that were joined end to end repeat their header. Nothing else spells every heading.
     if (headings.length > 1 && isRepeated(headings, cells)) {
-      return records.tally(line, "repeated headers, passed over");
+      return records.remark(line, "repeated headers, passed over");
     }
     if (cells[0].startsWith("#")) {
-      records.tally(line, "rows that start with #, read as rows and not as comments");
+      records.remark(line, "rows that start with #, read as rows and not as comments");
     }
-    if (cells.length < headings.length) records.tally(line, "rows with fewer cells than the header");
+    if (cells.length < headings.length) records.remark(line, "rows with fewer cells than the header");
     const fields = fieldsOf(cells, headings, line);
     for (const [heading, cell] of fields) {
       if (typeof cell !== "string" || heading === header.nameField) continue;
       const { text, remark } = respellNumber(cell, heading, header.delimiter);
       if (text) fields.set(heading, text);
-      if (remark) records.tally(line, remark);
+      if (remark) records.remark(line, remark);
     }
     const draft = atLine(line, () => draftOf(fields, header.nameField));
     if (total) records.add(total.line, total.draft);
     total = looksLikeTotal(draft) ? { line, draft } : undefined;
     if (!total) records.add(line, draft);
   };
-  const comment = (line: number): void => records.tally(line, "comment lines, passed over");
+  const comment = (line: number): void => records.remark(line, "comment lines, passed over");
   header.commentLines.forEach(comment);
   await forEachRow(text, header, { row, comment });
-  if (total) records.tally(total.line, "rows of totals, passed over");
+  if (total) records.remark(total.line, "rows of totals, passed over");
 }
 
 function isRepeated(headings: readonly string[], cells: readonly string[]): boolean {

@@ -15,7 +15,7 @@ const CHUNK_BYTES = 64 * 1024 - 1;
 const HIGH_WATER_BYTES = 2 * 1024 * 1024;
 const DRAIN_EVERY_MS = 10;
 /** Closing a connection discards what it has yet to send, so the other end gets this long to close it first. */
-const FAREWELL_MS = 500;
+const CLOSE_GRACE_MS = 500;
 
 /** `load` is not called until the first connection is wanted. */
 export function simplePeerRtc(load: () => Promise<CreateConnection>): Rtc {
@@ -46,7 +46,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
   #incoming: Uint8Array[] = [];
   #incomingBytes = 0;
   #drainTimer: ReturnType<typeof setTimeout> | undefined;
-  #farewellTimer: ReturnType<typeof setTimeout> | undefined;
+  #closeTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(loading: Promise<CreateConnection>, options: RtcOptions) {
     super();
@@ -78,7 +78,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
     if (this.isClosed) return;
     if (!this.#isOpen) return this.#destroy("closed by this end");
     this.end("closed by this end");
-    this.#farewellTimer = setTimeout(() => this.#destroy("closed by this end"), FAREWELL_MS);
+    this.#closeTimer = setTimeout(() => this.#destroy("closed by this end"), CLOSE_GRACE_MS);
     this.#enqueue(GOODBYE, new Uint8Array());
     this.#drain();
   }
@@ -162,7 +162,7 @@ class DataChannelSocket extends PatientSocket implements RtcSocket {
 
   #destroy(reason: string): void {
     clearTimeout(this.#drainTimer);
-    clearTimeout(this.#farewellTimer);
+    clearTimeout(this.#closeTimer);
     this.#connection?.destroy();
     this.#connection = undefined;
     this.#outgoing = [];

@@ -11,7 +11,7 @@ import {
   checksTable,
   measurementsTable,
   settingOf,
-  surprisesTable,
+  unplannedChangesTable,
   verdictOf,
 } from "../../lab/scenarios/summary.ts";
 import { ApiClient } from "../client.ts";
@@ -88,7 +88,9 @@ async function withProgress(work: (show: (message: string) => void) => Promise<R
 function printSummary(report: Report): void {
   print(printable(`${report.name}: ${settingOf(report)}`));
   for (
-    const { header, rows } of [measurementsTable, surprisesTable, checksTable].map((table) => table(report))
+    const { header, rows } of [measurementsTable, unplannedChangesTable, checksTable].map((table) =>
+      table(report)
+    )
   ) {
     if (rows.length === 0) continue;
     print("");

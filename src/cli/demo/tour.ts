@@ -20,13 +20,13 @@ const FEW_NAMES = /^(ssh|http|ftp|post|ldap|imap|sql)/;
 /** With a key each record is signed and checked, by phones too, so the demo keeps to the best known. */
 const LAST_SYSTEM_PORT = 1023;
 
-interface Stop {
+interface NamedClient {
   readonly name: string;
   readonly client: ApiClient;
 }
 
 export async function tour(
-  peers: readonly Stop[],
+  peers: readonly NamedClient[],
   { rules, isKeyed }: { readonly rules: RulesName; readonly isKeyed: boolean },
   stopping: AbortSignal,
 ): Promise<void> {
@@ -66,7 +66,7 @@ export async function tour(
   await scrambleAndHeal(first, isWhole, stopping);
 }
 
-function show({ name }: Stop, question: string, answers: readonly string[]): void {
+function show({ name }: NamedClient, question: string, answers: readonly string[]): void {
   print(`  ${name}: ${question}  →  ${printable(answers.join(", "))}`);
 }
 

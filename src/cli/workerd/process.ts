@@ -6,7 +6,7 @@ import { CoppiceError, messageOf } from "../../base/errors.ts";
  * unannounced the command has died, however it died, and the watcher ends workerd and removes its scratch folder ($0).
  * Ctrl-C is left to the command, which has the peers leave first.
  */
-const TETHER = `trap '' INT HUP TERM
+const WATCHDOG = `trap '' INT HUP TERM
 exec 3<&0
 { read -r _ <&3 || { kill -9 $$; command -p rm -rf "$0"; }; } >/dev/null 2>&1 &
 exec "$@" </dev/null 3<&-`;
@@ -38,7 +38,7 @@ export class WorkerdProcess implements AsyncDisposable {
     // On Windows, a process's children end with it.
     const [program, ...prefix] = Deno.build.os === "windows"
       ? [workerdPath()]
-      : ["/bin/sh", "-c", TETHER, scratch, workerdPath()];
+      : ["/bin/sh", "-c", WATCHDOG, scratch, workerdPath()];
     const pipes = { stdin: "piped", stdout: "piped", stderr: "piped" } as const;
     try {
       this.child = new Deno.Command(program, { args: [...prefix, ...args], env, ...pipes }).spawn();

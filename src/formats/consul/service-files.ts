@@ -63,7 +63,7 @@ export class ConsulServices {
     this.#byId.set(`${node.name ?? ""}\0${id}`, added);
     for (const field of Object.keys(definition).map(foldHeading)) {
       if (!IMPORTED_FIELDS.includes(field)) {
-        this.records.tally(line, `services whose ${quote(field)} was not imported`);
+        this.records.remark(line, `services whose ${quote(field)} was not imported`);
       }
     }
   }
@@ -74,7 +74,7 @@ export class ConsulServices {
     const nested = fieldOf(check, "definition");
     const definition = isObject(nested) ? { ...check, ...nested } : check;
     const status = fieldOf(check, "status");
-    const leaveOut = (why: string): void => this.records.tally(line, `checks left out (${why})`);
+    const leaveOut = (why: string): void => this.records.remark(line, `checks left out (${why})`);
     // An answer has each check's result, but seldom says how to repeat it.
     if (status && fieldOf(check, "checkid") && Object.entries(definition).every(isResultField)) {
       leaveOut(`the file has only their result, ${quote(String(status))}`);
@@ -91,7 +91,7 @@ export class ConsulServices {
         if (definition) checks.push(definition);
       } catch (error) {
         if (!(error instanceof CoppiceError) || error.code !== "unsupported") throw error;
-        this.records.tally(line, `checks left out (${error.message})`);
+        this.records.remark(line, `checks left out (${error.message})`);
       }
     });
   }

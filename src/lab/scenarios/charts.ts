@@ -1,22 +1,25 @@
 import { percent } from "../plot/axis.ts";
 import { type Chart, COLOURS, type Marker } from "../plot/line-chart.ts";
 import type { Entry } from "./journal.ts";
-import { type Measurements, type Moment, sumOf, tallyOf } from "./measurements.ts";
+import { countLookups, type Measurements, sumOf, type TimelinePoint } from "./measurements.ts";
 
 /** The curves of a run, finished or not, each for `lineChart`. */
 export function chartsOf(run: Measurements): Chart[] {
   const { timeline, periods, nodes } = run;
-  const moments = (value: (moment: Moment) => number) =>
+  const moments = (value: (moment: TimelinePoint) => number) =>
     timeline.map((moment) => ({ x: moment.at, y: value(moment) }));
-  const byPeriod = (periodOf: (at: number) => number, value: (moments: Moment[]) => number) =>
+  const byPeriod = (periodOf: (at: number) => number, value: (moments: TimelinePoint[]) => number) =>
     [...Map.groupBy(timeline, ({ at }) => periodOf(at))]
       .filter(([period]) => period >= 0 && period + 1 <= Math.min(periods, timeline.at(-1)!.at))
       .map(([period, moments]) => ({ x: period + 0.5, y: value(moments) }));
   const satisfied = (entry: Entry) =>
-    byPeriod(Math.floor, (moments) => tallyOf(moments, entry).satisfied / tallyOf(moments, entry).asked);
+    byPeriod(
+      Math.floor,
+      (moments) => countLookups(moments, entry).satisfied / countLookups(moments, entry).asked,
+    );
   const wrong = byPeriod(
     Math.floor,
-    (moments) => tallyOf(moments, "home").wrong + tallyOf(moments, "random").wrong,
+    (moments) => countLookups(moments, "home").wrong + countLookups(moments, "random").wrong,
   );
   const messages = byPeriod(
     (at) => Math.ceil(at) - 1,

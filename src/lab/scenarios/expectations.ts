@@ -1,6 +1,6 @@
 import { count } from "../../base/wording.ts";
 import { percent } from "../plot/axis.ts";
-import type { Tally } from "./journal.ts";
+import type { LookupCounts } from "./journal.ts";
 import type { Measurements, StrikeReport } from "./measurements.ts";
 import { millisecondsOf, type Scenario } from "./scenario.ts";
 
@@ -31,7 +31,7 @@ export function checksOf(scenario: Scenario, run: Measurements): Check[] {
   ];
 }
 
-export function describeTally({ asked, satisfied }: Tally): string {
+export function describeLookups({ asked, satisfied }: LookupCounts): string {
   if (asked === 0) return "none was made";
   // Rounded down, so that a miss never reads as 100%.
   return `${percent(Math.floor(1000 * satisfied / asked) / 1000)} (${satisfied} of ${asked})`;
@@ -74,11 +74,11 @@ function heals(run: Measurements, limit: number): Check {
   return { expected, measured: count(periods, "period"), passed: periods <= limit };
 }
 
-function satisfies(tally: Tally, least: number, how: string): Check {
+function satisfies(counts: LookupCounts, least: number, how: string): Check {
   return {
     expected: `${percent(least)} of lookups satisfied ${how}`,
-    measured: describeTally(tally),
-    passed: tally.satisfied / tally.asked >= least,
+    measured: describeLookups(counts),
+    passed: counts.satisfied / counts.asked >= least,
   };
 }
 

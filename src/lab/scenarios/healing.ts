@@ -1,5 +1,5 @@
 /** How long the overlay took to recover from each strike. */
-import type { Blow, Journal } from "./journal.ts";
+import type { Injection, Journal } from "./journal.ts";
 import type { Observation } from "../../peer/chaos/observe.ts";
 import { STEADY_PERIODS } from "./plan.ts";
 
@@ -11,36 +11,40 @@ export interface Recovery {
   readonly healedAfter: number | null;
   /** For how long it was seen to be amiss. */
   readonly amissFor: number;
-  /** What was still amiss at the last look, if it did not heal. */
+  /** What was still amiss at the last snapshot, if it did not heal. */
   readonly trouble: string | null;
 }
 
-export interface Look extends Observation {
+export interface Snapshot extends Observation {
   readonly at: number;
 }
 
-export function looksOf({ samples }: Journal): Look[] {
+export function snapshotsOf({ samples }: Journal): Snapshot[] {
   return samples.flatMap(({ at, observation }) => observation ? { ...observation, at } : []);
 }
 
-export function recoveryFrom(blow: Blow, blows: readonly Blow[], looks: readonly Look[]): Recovery {
-  // The fault ended somewhere between these two. Looks count from the later, and time from the earlier.
-  const ended = blow.at + blow.lasts;
-  const surelyEnded = blow.answeredAt + blow.lasts;
+export function recoveryFrom(
+  injection: Injection,
+  injections: readonly Injection[],
+  snapshots: readonly Snapshot[],
+): Recovery {
+  // The fault ended somewhere between these two. Snapshots count from the later, and time from the earlier.
+  const ended = injection.at + injection.lasts;
+  const surelyEnded = injection.answeredAt + injection.lasts;
   const next = Math.min(
-    ...blows.filter((other) => other.answeredAt + other.lasts > surelyEnded).map(({ at }) => at),
+    ...injections.filter((other) => other.answeredAt + other.lasts > surelyEnded).map(({ at }) => at),
   );
-  const calm = looks.filter(({ at }) => at >= surelyEnded && at < next);
+  const calm = snapshots.filter(({ at }) => at >= surelyEnded && at < next);
 
   // The rest may be whole without the peers that were taken out, but that is not yet the end of it.
-  const isAway = (id: string, { members, left }: Look) =>
+  const isAway = (id: string, { members, left }: Snapshot) =>
     !left.includes(id) && !members.some((member) => member.id === id && member.messages !== null);
-  const allBack = (look: Look) => !blow.targets.some((id) => isAway(id, look));
-  const periodsUntil = (holds: (look: Look) => boolean): number | null => {
+  const allBack = (snapshot: Snapshot) => !injection.targets.some((id) => isAway(id, snapshot));
+  const periodsUntil = (holds: (snapshot: Snapshot) => boolean): number | null => {
     let since: number | null = null;
-    for (const look of calm) {
-      since = allBack(look) && holds(look) ? since ?? look.at : null;
-      if (since !== null && look.at - since >= STEADY_PERIODS) break;
+    for (const snapshot of calm) {
+      since = allBack(snapshot) && holds(snapshot) ? since ?? snapshot.at : null;
+      if (since !== null && snapshot.at - since >= STEADY_PERIODS) break;
     }
     return since === null ? null : since - ended;
   };

@@ -7,8 +7,8 @@ import {
   measurementsTable,
   settingOf,
   strikesTable,
-  surprisesTable,
   type Table,
+  unplannedChangesTable,
   verdictOf,
 } from "./summary.ts";
 
@@ -72,7 +72,7 @@ export function toHtml(report: Report): string {
       { class: "grid" },
       chartsOf(report).map((chart) => lineChart({ ...chart, width: 520, height: 260 })),
     ),
-    section("Unplanned joins and departures", surprisesTable(report)),
+    section("Unplanned joins and departures", unplannedChangesTable(report)),
     section(
       "Faults",
       strikesTable(report),

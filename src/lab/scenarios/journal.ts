@@ -7,7 +7,7 @@ import type { Stage } from "./stage.ts";
 export const ENTRIES = ["home", "random"] as const;
 export type Entry = typeof ENTRIES[number];
 
-export interface Tally {
+export interface LookupCounts {
   asked: number;
   satisfied: number;
   /** Complete, but wrong. */
@@ -19,10 +19,10 @@ export interface Sample {
   /** Null until it has come in. */
   observation: Observation | null;
   /** Those that began between this sample and the next, and have ended. */
-  readonly lookups: Readonly<Record<Entry, Tally>>;
+  readonly lookups: Readonly<Record<Entry, LookupCounts>>;
 }
 
-export interface Blow {
+export interface Injection {
   readonly fault: string;
   readonly step: number;
   readonly seed: number;
@@ -44,7 +44,7 @@ export interface Journal {
   readonly before: Observation;
   readonly willing: readonly string[];
   readonly samples: Sample[];
-  readonly blows: Blow[];
+  readonly injections: Injection[];
   readonly writes: { asked: number; acknowledged: number };
   /** Known at the end. */
   lostRecords: number | null;

@@ -1,9 +1,9 @@
 /** The measurements of a run. Times are in periods from its start. */
-import { looksOf, type Recovery, recoveryFrom } from "./healing.ts";
-import type { Entry, Journal, Sample, Tally } from "./journal.ts";
+import { type Recovery, recoveryFrom, snapshotsOf } from "./healing.ts";
+import type { Entry, Journal, LookupCounts, Sample } from "./journal.ts";
 import { type MemberChange, memberChanges } from "./membership.ts";
 
-export interface Moment {
+export interface TimelinePoint {
   readonly at: number;
   readonly peers: number;
   readonly nodes: number;
@@ -15,7 +15,7 @@ export interface Moment {
   /** Received by nodes since the last moment. */
   readonly messages: number;
   /** Those begun between this moment and the next. */
-  readonly lookups: Readonly<Record<Entry, Tally>>;
+  readonly lookups: Readonly<Record<Entry, LookupCounts>>;
 }
 
 export interface StrikeReport extends Recovery {
@@ -47,7 +47,7 @@ export interface Measurements {
   readonly writes: Journal["writes"];
   /** `lookups` and `messagesPerNode` cover this stretch: from the first fault until the last had healed. */
   readonly underFault: { readonly from: number; readonly to: number };
-  readonly lookups: Readonly<Record<Entry, Tally>>;
+  readonly lookups: Readonly<Record<Entry, LookupCounts>>;
   /** In each period. */
   readonly messagesPerNode: number;
   /** Over the whole run. */
@@ -55,11 +55,11 @@ export interface Measurements {
   readonly lostRecords: number | null;
   readonly strikes: readonly StrikeReport[];
   readonly membership: readonly MemberChange[];
-  readonly timeline: readonly Moment[];
+  readonly timeline: readonly TimelinePoint[];
 }
 
-export function tallyOf(moments: readonly Pick<Moment, "lookups">[], entry: Entry): Tally {
-  const total = (field: keyof Tally) => sumOf(moments, ({ lookups }) => lookups[entry][field]);
+export function countLookups(moments: readonly Pick<TimelinePoint, "lookups">[], entry: Entry): LookupCounts {
+  const total = (field: keyof LookupCounts) => sumOf(moments, ({ lookups }) => lookups[entry][field]);
   return { asked: total("asked"), satisfied: total("satisfied"), wrong: total("wrong") };
 }
 
@@ -69,17 +69,17 @@ export function sumOf<T>(items: readonly T[], amount: (item: T) => number): numb
 
 export function measurementsOf(journal: Journal): Measurements {
   const { scenario, where, repair, before, samples, length, interrupted, lostRecords, writes } = journal;
-  const looks = looksOf(journal);
+  const snapshots = snapshotsOf(journal);
   const names = new Map(
-    [before, ...looks].flatMap(({ members }) => members.map(({ id, name }) => [id, name])),
+    [before, ...snapshots].flatMap(({ members }) => members.map(({ id, name }) => [id, name])),
   );
-  const blows = journal.blows.toSorted((a, b) => a.at - b.at);
-  const strikes = blows.map((blow): StrikeReport => {
-    const { targets, answeredAt: _, ...rest } = blow;
+  const injections = journal.injections.toSorted((a, b) => a.at - b.at);
+  const strikes = injections.map((injection): StrikeReport => {
+    const { targets, answeredAt: _, ...rest } = injection;
     return {
       ...rest,
       peers: targets.map((id) => names.get(id) ?? id).sort(),
-      ...recoveryFrom(blow, blows, looks),
+      ...recoveryFrom(injection, injections, snapshots),
     };
   });
 
@@ -106,17 +106,17 @@ export function measurementsOf(journal: Journal): Measurements {
     records: scenario.workload.records,
     writes,
     underFault: { from, to },
-    lookups: { home: tallyOf(underFault, "home"), random: tallyOf(underFault, "random") },
+    lookups: { home: countLookups(underFault, "home"), random: countLookups(underFault, "random") },
     messagesPerNode: messages / before.nodes / (to - from),
-    wrongAnswers: tallyOf(samples, "home").wrong + tallyOf(samples, "random").wrong,
+    wrongAnswers: countLookups(samples, "home").wrong + countLookups(samples, "random").wrong,
     lostRecords,
     strikes,
-    membership: memberChanges(journal, looks),
+    membership: memberChanges(journal, snapshots),
     timeline,
   });
 }
 
-function timelineOf(samples: readonly Sample[]): Moment[] {
+function timelineOf(samples: readonly Sample[]): TimelinePoint[] {
   const counted = new Map<string, number>();
   return samples.flatMap(({ at, observation, lookups }) => {
     if (!observation) return [];

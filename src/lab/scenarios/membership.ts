@@ -1,6 +1,6 @@
 /** Joins and departures, told apart from those that the scenario brought about itself. */
 import { type FaultName, FAULTS } from "../../peer/chaos/catalogue.ts";
-import type { Look } from "./healing.ts";
+import type { Snapshot } from "./healing.ts";
 import type { Journal } from "./journal.ts";
 
 export interface MemberChange {
@@ -14,18 +14,21 @@ export interface MemberChange {
 /** A peer may be given up this long after the fault that silenced it has ended. */
 const LAG_PERIODS = 5;
 
-export function memberChanges({ before, blows }: Journal, looks: readonly Look[]): MemberChange[] {
+export function memberChanges(
+  { before, injections }: Journal,
+  snapshots: readonly Snapshot[],
+): MemberChange[] {
   const wasTakenOut = (id: string, at: number) =>
-    blows.some((blow) =>
-      FAULTS[blow.fault as FaultName].unit === "peer" &&
-      (blow.targets.includes(id) || blow.targets.includes(before.observer)) &&
-      at >= blow.at && at <= blow.answeredAt + blow.lasts + LAG_PERIODS
+    injections.some((injection) =>
+      FAULTS[injection.fault as FaultName].unit === "peer" &&
+      (injection.targets.includes(id) || injection.targets.includes(before.observer)) &&
+      at >= injection.at && at <= injection.answeredAt + injection.lasts + LAG_PERIODS
     );
   const present = new Map(before.members.map(({ id, name }) => [id, name]));
   const departures = new Map<string, MemberChange>();
   const changes: MemberChange[] = [];
 
-  for (const { at, members, left } of looks) {
+  for (const { at, members, left } of snapshots) {
     for (const [id, peer] of present) {
       if (members.some((member) => member.id === id)) continue;
       const change = left.includes(id) ? "left" : "lost";

@@ -30,7 +30,7 @@ interface Task {
 
 const SAMPLES_PER_PERIOD = 4;
 /** A large overlay is sampled less often, so that it spends at most this share of its time on being looked at. */
-const LOOKING_SHARE = 1 / 3;
+const SAMPLING_SHARE = 1 / 3;
 /** So is one of many peers, whose answers may all have to pass through one relay. */
 const PEERS_ASKED_PER_PERIOD = 64;
 const SETTLING_PERIODS = 60;
@@ -69,7 +69,7 @@ class Run {
   readonly #signal: AbortSignal;
   #journal!: Journal;
   #startedAtMs = 0;
-  #quickestLookMs = Infinity;
+  #quickestSampleMs = Infinity;
 
   constructor(scenario: Scenario, stage: Stage, { periodMs, observer }: Observation, options: RunOptions) {
     this.#scenario = scenario;
@@ -94,7 +94,7 @@ class Run {
         before: await this.#settle(),
         willing,
         samples: [],
-        blows: [],
+        injections: [],
         writes: { asked: 0, acknowledged: 0 },
         lostRecords: null,
         interrupted: null,
@@ -119,7 +119,7 @@ class Run {
       this.#options.onProgress?.("waiting for the overlay to settle");
       const askedAtMs = clock.now();
       const observation = await abortable(this.#stage.observe(), this.#signal);
-      this.#quickestLookMs = Math.min(this.#quickestLookMs, clock.now() - askedAtMs);
+      this.#quickestSampleMs = Math.min(this.#quickestSampleMs, clock.now() - askedAtMs);
       trouble = observation.troubles[0]?.text ?? trouble;
       views.push(observation.troubles.length === 0 ? observation.view : null);
       const latest = views.slice(-STEADY_PERIODS - 2).filter((view) => view === observation.view);
@@ -153,7 +153,10 @@ class Run {
     const { lookups } = this.#scenario.workload;
     const stepMs = periodMs / SAMPLES_PER_PERIOD;
     const peers = this.#journal.before.members.length;
-    const gapMs = Math.max(this.#quickestLookMs / LOOKING_SHARE, periodMs * peers / PEERS_ASKED_PER_PERIOD);
+    const gapMs = Math.max(
+      this.#quickestSampleMs / SAMPLING_SHARE,
+      periodMs * peers / PEERS_ASKED_PER_PERIOD,
+    );
     const stride = Math.ceil(gapMs / stepMs);
     const stepsPerHold = Math.ceil(LONGEST_FAULT_MS / 2 / stepMs);
     const due = [...strikes];
@@ -188,8 +191,8 @@ class Run {
       (error) => (unlessExpected(error), { targets: [], struck: 0, error: messageOf(error) }),
     );
     const lasts = forMs / this.#plan.periodMs;
-    const { blows } = this.#journal;
-    blows.push({
+    const { injections } = this.#journal;
+    injections.push({
       fault: fault.fault,
       step,
       seed: fault.seed,
@@ -234,14 +237,14 @@ class Run {
   }
 
   async #lookUp(entry: Entry): Promise<void> {
-    const tally = this.#journal.samples.at(-1)!.lookups[entry];
+    const counts = this.#journal.samples.at(-1)!.lookups[entry];
     const name = pick(this.#random, this.#workload.names);
     const timeoutMs = Math.max(1, millisecondsOf(this.#scenario.workload.timeout, this.#plan.periodMs));
     const answer = await this.#stage.find({ name, entry }, timeoutMs).catch(unlessExpected);
     const verdict = answer && this.#workload.judge(name, answer);
-    tally.asked++;
-    if (verdict?.satisfied) tally.satisfied++;
-    if (verdict?.wrong) tally.wrong++;
+    counts.asked++;
+    if (verdict?.satisfied) counts.satisfied++;
+    if (verdict?.wrong) counts.wrong++;
   }
 
   async #write(): Promise<void> {

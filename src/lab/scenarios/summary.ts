@@ -1,7 +1,7 @@
 /** A report in words and tables, the same for a terminal and a page. */
 import { formatDuration } from "../../base/duration.ts";
 import { count } from "../../base/wording.ts";
-import { describeTally, slowest } from "./expectations.ts";
+import { describeLookups, slowest } from "./expectations.ts";
 import type { Report } from "./report.ts";
 
 export interface Table {
@@ -48,8 +48,8 @@ export function measurementsTable(report: Report): Table {
       ["Time to legitimacy, at worst", time(slowest(report, "legitimateAfter"))],
       ["Time to heal wholly, at worst", time(slowest(report, "healedAfter"))],
       ["Faulty nodes, at most", timeline.reduce((most, { faultyNodes }) => Math.max(most, faultyNodes), 0)],
-      ["Lookups satisfied by normal entry", describeTally(lookups.home)],
-      ["Lookups satisfied from a random node", describeTally(lookups.random)],
+      ["Lookups satisfied by normal entry", describeLookups(lookups.home)],
+      ["Lookups satisfied from a random node", describeLookups(lookups.random)],
       ["Complete but wrong answers", report.wrongAnswers],
       ["Messages per node and period", report.messagesPerNode],
       ...writes.asked > 0 ? [["Writes acknowledged", `${writes.acknowledged} of ${writes.asked}`]] : [],
@@ -77,7 +77,7 @@ export function strikesTable({ strikes }: Report): Table {
   };
 }
 
-export function surprisesTable({ membership }: Report): Table {
+export function unplannedChangesTable({ membership }: Report): Table {
   return {
     header: ["At", "Peer", "Unplanned change"],
     rows: membership.filter(({ planned }) => !planned).map(({ at, peer, change }) => [at, peer, change]),

@@ -46,7 +46,7 @@ export class ApiServer implements AsyncDisposable {
     const handle: Handler = (request, env) => this.#handler(request, env);
     const log: Log = (...entry) => this.#log?.(...entry);
     if (isLoopback(address.host) && !tls) this.#port = listenLocally(address, handle);
-    else this.listening = listenGuardedly(address, tls, handle, log).then((port) => this.#port = port);
+    else this.listening = listenWithLimits(address, tls, handle, log).then((port) => this.#port = port);
   }
 
   get url(): string {
@@ -84,7 +84,7 @@ function listenLocally(address: ListenAddress, handle: Handler): Port {
   };
 }
 
-async function listenGuardedly(
+async function listenWithLimits(
   address: ListenAddress,
   tls: Tls | undefined,
   handle: Handler,

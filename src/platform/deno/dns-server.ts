@@ -17,7 +17,7 @@ const LENGTH_BYTES = 2;
 
 /** A peer's DNS port, UDP and TCP. Like the HTTP port, it is taken before the peer joins. */
 export class DnsServer implements AsyncDisposable {
-  readonly #tcp = createServer({ allowHalfOpen: true }, (socket) => void this.#converse(socket));
+  readonly #tcp = createServer({ allowHalfOpen: true }, (socket) => void this.#serveConnection(socket));
   readonly #udp: UdpSocket;
   readonly #connections = new Set<Socket>();
   readonly #peer = Promise.withResolvers<Peer>();
@@ -84,7 +84,7 @@ export class DnsServer implements AsyncDisposable {
   }
 
   /** One query at a time, and no faster than the client reads. */
-  async #converse(socket: Socket): Promise<void> {
+  async #serveConnection(socket: Socket): Promise<void> {
     this.#connections.add(socket);
     // The loop below throws its errors.
     socket.on("error", () => {}).setTimeout(IDLE_MS, () => socket.destroy());

@@ -24,7 +24,7 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
   unreadMs: 60_000,
 };
 
-interface Origin {
+interface AddressUsage {
   connections: number;
   handshakes: number;
   arrivedAt: number;
@@ -32,12 +32,12 @@ interface Origin {
 }
 
 interface Connection {
-  /** Once it has greeted, the one that answers are written to. */
+  /** Once it is established, the one that answers are written to. */
   socket: Socket;
-  readonly origin: Origin | undefined;
-  hasGreeted: boolean;
+  readonly usage: AddressUsage | undefined;
+  isEstablished: boolean;
   /** Its arrival, and then the last time that it was seen to keep up. */
-  wellAt: number;
+  progressAt: number;
   bytesTaken: number;
 }
 
@@ -45,34 +45,34 @@ interface Connection {
 export class ConnectionLimiter {
   /** By the client's address and port, which a TLS socket shares with the one under it. */
   readonly #connections = new Map<string, Connection>();
-  readonly #origins = new Map<string, Origin>();
+  readonly #usageByAddress = new Map<string, AddressUsage>();
 
   constructor(readonly limits: ConnectionLimits) {}
 
   /** Returns the limit that it is over, or null. */
-  arrive(socket: Socket): string | null {
-    const origin = this.#originOf(socket);
-    const limit = this.#limitReached(origin);
+  accept(socket: Socket): string | null {
+    const usage = this.#usageOf(socket);
+    const limit = this.#limitReached(usage);
     if (limit !== null) return limit;
-    const connection = { socket, origin, hasGreeted: false, wellAt: performance.now(), bytesTaken: 0 };
+    const connection = { socket, usage, isEstablished: false, progressAt: performance.now(), bytesTaken: 0 };
     const name = nameOf(socket);
     this.#connections.set(name, connection);
-    if (origin) origin.connections++, origin.handshakes++;
+    if (usage) usage.connections++, usage.handshakes++;
     socket.once("close", () => {
       if (this.#connections.get(name) === connection) this.#connections.delete(name);
-      if (origin) origin.connections--, origin.handshakes -= Number(!connection.hasGreeted);
+      if (usage) usage.connections--, usage.handshakes -= Number(!connection.isEstablished);
     });
     return null;
   }
 
-  greeted(socket: Socket): void {
+  established(socket: Socket): void {
     const connection = this.#connections.get(nameOf(socket));
-    if (!connection || connection.hasGreeted) return;
-    Object.assign(connection, { socket, hasGreeted: true, wellAt: performance.now() });
-    if (connection.origin) connection.origin.handshakes--;
+    if (!connection || connection.isEstablished) return;
+    Object.assign(connection, { socket, isEstablished: true, progressAt: performance.now() });
+    if (connection.usage) connection.usage.handshakes--;
   }
 
-  dismissAll(): void {
+  closeAll(): void {
     for (const { socket } of this.#connections.values()) socket.destroy();
   }
 
@@ -80,38 +80,38 @@ export class ConnectionLimiter {
     const { handshakeMs, unreadMs, arrivals } = this.limits;
     const now = performance.now();
     for (const connection of this.#connections.values()) {
-      const { socket, hasGreeted } = connection;
+      const { socket, isEstablished } = connection;
       const bytesTaken = socket.bytesWritten - socket.writableLength;
-      if (hasGreeted && (socket.writableLength === 0 || bytesTaken > connection.bytesTaken)) {
-        Object.assign(connection, { bytesTaken, wellAt: now });
+      if (isEstablished && (socket.writableLength === 0 || bytesTaken > connection.bytesTaken)) {
+        Object.assign(connection, { bytesTaken, progressAt: now });
       }
-      if (now - connection.wellAt > (hasGreeted ? unreadMs : handshakeMs)) socket.destroy();
+      if (now - connection.progressAt > (isEstablished ? unreadMs : handshakeMs)) socket.destroy();
     }
     const refillMs = 1000 * arrivals.burst / arrivals.perSecond;
-    for (const [address, { connections, arrivedAt }] of this.#origins) {
-      if (connections === 0 && now - arrivedAt > refillMs) this.#origins.delete(address);
+    for (const [address, { connections, arrivedAt }] of this.#usageByAddress) {
+      if (connections === 0 && now - arrivedAt > refillMs) this.#usageByAddress.delete(address);
     }
   }
 
-  #originOf({ remoteAddress }: Socket): Origin | undefined {
+  #usageOf({ remoteAddress }: Socket): AddressUsage | undefined {
     const address = clientAddress(remoteAddress);
     if (address === undefined) return undefined;
-    const origin = this.#origins.get(address) ??
+    const usage = this.#usageByAddress.get(address) ??
       { connections: 0, handshakes: 0, arrivedAt: 0, arrivals: new TokenBucket(this.limits.arrivals) };
-    origin.arrivedAt = performance.now();
-    this.#origins.set(address, origin);
-    return origin;
+    usage.arrivedAt = performance.now();
+    this.#usageByAddress.set(address, usage);
+    return usage;
   }
 
-  #limitReached(origin: Origin | undefined): string | null {
+  #limitReached(usage: AddressUsage | undefined): string | null {
     const { connections, connectionsPerAddress, handshakesPerAddress, arrivals } = this.limits;
     if (this.#connections.size >= connections) return `${connections} connections`;
-    if (!origin) return null;
-    const limit = origin.connections >= connectionsPerAddress
+    if (!usage) return null;
+    const limit = usage.connections >= connectionsPerAddress
       ? `${connectionsPerAddress} connections`
-      : origin.handshakes >= handshakesPerAddress
+      : usage.handshakes >= handshakesPerAddress
       ? `${handshakesPerAddress} unfinished handshakes`
-      : !origin.arrivals.spend(1, origin.arrivedAt) && `${arrivals.perSecond} new connections a second`;
+      : !usage.arrivals.spend(1, usage.arrivedAt) && `${arrivals.perSecond} new connections a second`;
     return limit ? `${limit} from one address` : null;
   }
 }

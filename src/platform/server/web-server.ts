@@ -26,7 +26,7 @@ export function createWebServer(
     IncomingMessage: class extends IncomingMessage {
       constructor(socket: Socket) {
         super(socket);
-        limiter.greeted(socket);
+        limiter.established(socket);
       }
     },
   };
@@ -39,7 +39,7 @@ export function createWebServer(
   // The server's own listeners get to see only those that are let in.
   const accepters = server.listeners("connection");
   server.removeAllListeners("connection").on("connection", (socket) => {
-    const limit = limiter.arrive(socket);
+    const limit = limiter.accept(socket);
     if (limit === null) accepters.forEach((accept) => accept.call(server, socket));
     // Under TLS the reason would cost the handshake that is being refused.
     else if (tls) socket.destroy();
@@ -50,7 +50,7 @@ export function createWebServer(
     server.once("close", () => clearInterval(timer));
   });
   // `closeAllConnections` would miss those that are still in their TLS handshake.
-  return server.on("drained", () => limiter.dismissAll());
+  return server.on("drained", () => limiter.closeAll());
 }
 
 /** Resolves once no connection is left. `drain` ends those that deserve a goodbye. */

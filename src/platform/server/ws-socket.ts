@@ -6,7 +6,7 @@ import type { Dial } from "../../base/ports/socket.ts";
 export const WS_OPTIONS = { maxPayload: LIMITS.socketMessageBytes, perMessageDeflate: false } as const;
 
 /** How long a closing socket may take to send what it still holds. `ws` would wait half a minute. */
-const FAREWELL_MS = 500;
+const CLOSE_GRACE_MS = 500;
 
 class WsSocket extends PatientSocket {
   readonly #ws: WebSocket;
@@ -30,7 +30,7 @@ class WsSocket extends PatientSocket {
 
   close(): void {
     if (this.#ws.readyState === WebSocket.OPEN) {
-      const timer = setTimeout(() => this.#ws.terminate(), FAREWELL_MS);
+      const timer = setTimeout(() => this.#ws.terminate(), CLOSE_GRACE_MS);
       this.#ws.once("close", () => clearTimeout(timer)).close();
     }
     this.end("closed by this end");

@@ -3,7 +3,7 @@ import { reportOf } from "../../../src/lab/scenarios/report.ts";
 import { scenarioOf } from "./support.ts";
 
 /** One symbol a period: `.` whole, `x` a faulty tree, `c` wrong copies, `a` whole without the victim. */
-function judge(history, blows, limit = "3p") {
+function judge(history, injections, limit = "3p") {
   const observationOf = (symbol) => ({
     observer: "o",
     periodMs: 1000,
@@ -26,7 +26,7 @@ function judge(history, blows, limit = "3p") {
       observation: observationOf(symbol),
       lookups: { home: none, random: none },
     })),
-    blows: blows.map(([at, lasts = 0]) => ({
+    injections: injections.map(([at, lasts = 0]) => ({
       fault: "pause",
       step: 0,
       at,
