@@ -41,7 +41,7 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     tokens: new TokenVerifier(overlay, Date.now),
     sign,
     newHandshake() {
-      return new Handshake(this);
+      return new Handshake((transcript) => this.sign("link", transcript));
     },
     attest: (purpose, subject) => `${pass}~${sign(purpose, subject)}`,
   };

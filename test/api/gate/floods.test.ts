@@ -180,12 +180,12 @@ Deno.test("a listener limits each address, and gets back what a closed connectio
   let ports = 0;
   const arrive = (remoteAddress) => {
     const socket = { remoteAddress, remotePort: ++ports, once: (_, close) => socket.close = close };
-    return Object.assign(socket, { limit: limiter.arrive(socket) });
+    return Object.assign(socket, { limit: limiter.accept(socket) });
   };
   const early = [arrive(FLOODER), arrive(FLOODER)];
   assert.equal(arrive(FLOODER).limit, "2 unfinished handshakes from one address");
   assert.equal(arrive(BYSTANDER).limit, null);
-  limiter.greeted(early[0]);
+  limiter.established(early[0]);
   assert.equal(arrive(FLOODER).limit, null);
   assert.equal(arrive(FLOODER).limit, "3 connections from one address");
   for (const socket of early) socket.close();
