@@ -39,6 +39,7 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     pass,
     pairKeys: new PairKeys(key),
     tokens: new TokenVerifier(overlay, Date.now),
+    pairKeys: new PairKeys(key),
     sign,
     newHandshake() {
       return new Handshake((transcript) => this.sign("link", transcript));
