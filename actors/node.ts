@@ -4,7 +4,6 @@ import { RecordSet } from "./record-set.ts";
 import type { PendingWave } from "./wave.ts";
 
 export const NODE_STATES = ["orphan", "attached", "root", "leaving"] as const;
-export type NodeState = typeof NODE_STATES[number];
 
 /** All that a node may know beyond its own memory: what its peer can tell it without sending a message. */
 export interface Surroundings extends Homes {

@@ -2,10 +2,10 @@
  * `deno task reloads [COUNT]`. This process is a server. A tab in Chromium links to it by WebRTC, hosts its share of
  * the tree, and is reloaded while the server is sending to it.
  */
+import { consoleAssets } from "../signaling/console.ts";
 import { libraryFiles } from "../src/cli/build/bundle.ts";
 import type * as library from "../src/platform/entries/browser.ts";
 import { join, startSignaling } from "../src/platform/entries/server.ts";
-import { consoleAssets } from "../signaling/console.ts";
 import { launchBrowser } from "../test/support/browser.ts";
 
 const RELOADS = Number(Deno.args[0] ?? 500);

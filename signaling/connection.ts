@@ -1,5 +1,4 @@
 import { type Admission, type Refusal, Refused, type Ticket } from "./admission.ts";
-import { type TemporaryBans, TokenBucket } from "./rate-limits.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import {
   encode,
@@ -12,6 +11,7 @@ import {
   ToServerSchema,
   type Welcome,
 } from "./protocol.ts";
+import { type TemporaryBans, TokenBucket } from "./rate-limits.ts";
 
 /** The server's end of one peer's WebSocket. */
 export interface Connection {
@@ -63,10 +63,6 @@ export class PeerConnection {
   overlay = "";
   card: Uint8Array | null = null;
 
-  readonly #connection: Connection;
-  readonly #clock: Clock;
-  readonly #admission: Admission | undefined;
-  readonly #hub: HubPort;
   readonly #buckets = {
     requests: new TokenBucket(LIMITS.requests),
     relayedFrames: new TokenBucket(LIMITS.relayedFrames),
@@ -84,11 +80,12 @@ export class PeerConnection {
   /** Those that wait to hear whether this peer is still there. */
   readonly #livenessWaiters = new Set<(isThere: boolean) => void>();
 
-  constructor(connection: Connection, clock: Clock, admission: Admission | undefined, hub: HubPort) {
-    this.#connection = connection;
-    this.#clock = clock;
-    this.#admission = admission;
-    this.#hub = hub;
+  constructor(
+    private readonly connection: Connection,
+    private readonly clock: Clock,
+    private readonly admission: Admission | undefined,
+    private readonly hub: HubPort,
+  ) {
     this.#cancelDeadline = clock.after(LIMITS.handshakeMs, () => {
       this.refuse(overLimit(`no handshake within the limit of ${LIMITS.handshakeMs / 1000} s`));
     });
@@ -105,7 +102,7 @@ export class PeerConnection {
 
   refuse({ code, message, revocation }: Refusal): void {
     if (this.#hasEnded) return;
-    this.#connection.send(encode({ type: "refused", code, message, ...(revocation && { revocation }) }));
+    this.connection.send(encode({ type: "refused", code, message, ...(revocation && { revocation }) }));
     this.end();
   }
 
@@ -114,8 +111,8 @@ export class PeerConnection {
     this.#hasEnded = true;
     this.#cancelDeadline();
     this.#cancelCatchingUp?.();
-    this.#connection.close();
-    this.#hub.ended();
+    this.connection.close();
+    this.hub.ended();
     this.#reportLiveness(false);
   }
 
@@ -132,13 +129,13 @@ export class PeerConnection {
     if (this.id === "") throw new Refused("bad_input", "the first message must be a hello");
     // A peer whose token has lapsed may still tell of that, and may come back with another.
     if (message.type === "revoked") {
-      return void (this.#ticket?.learn(message.revocations) && this.#hub.revoked());
+      return void (this.#ticket?.learn(message.revocations) && this.hub.revoked());
     }
     if (!this.isInForce()) return;
-    if (message.type === "introduce") return this.#send(this.#hub.welcome());
+    if (message.type === "introduce") return this.#send(this.hub.welcome());
 
     this.#spend("relayedFrames", 1);
-    const receiver = this.#hub.neighbour(message.to);
+    const receiver = this.hub.neighbour(message.to);
     if (receiver?.isInForce() && !receiver.#isBehind()) {
       return receiver.#send({ type: "relay", from: this.id, data: message.data });
     }
@@ -148,13 +145,13 @@ export class PeerConnection {
 
   /** It is not cut off at once, or anyone could have a slow peer cut off by flooding it. */
   #isBehind(): boolean {
-    const isBehind = (): boolean => this.#connection.bufferedBytes > LIMITS.unreadBytes;
+    const isBehind = (): boolean => this.connection.bufferedBytes > LIMITS.unreadBytes;
     if (!isBehind()) {
       this.#cancelCatchingUp?.();
       this.#cancelCatchingUp = null;
       return false;
     }
-    this.#cancelCatchingUp ??= this.#clock.after(LIMITS.behindMs, () => {
+    this.#cancelCatchingUp ??= this.clock.after(LIMITS.behindMs, () => {
       this.#cancelCatchingUp = null;
       if (!isBehind()) return;
       this.refuse(overLimit(`the peer has left over the limit of ${LIMITS.unreadBytes} bytes unread`));
@@ -175,15 +172,15 @@ export class PeerConnection {
     if (this.id !== "" && (hello.id !== this.id || (hello.token?.overlay ?? "") !== this.overlay)) {
       throw new Refused("bad_input", "a connection serves one peer of one overlay");
     }
-    if (!this.#admission !== !hello.token) {
+    if (!this.admission !== !hello.token) {
       const message = hello.token
         ? `this server carries no keyed overlay; join without a token, or start it with --overlay ${hello.token.overlay}`
         : 'this overlay needs a token; "coppice invite" makes one';
       throw new Refused("unauthorized", message);
     }
-    if (!this.#admission) return this.#claimId(hello);
+    if (!this.admission) return this.#claimId(hello);
     this.#unproved = hello;
-    this.#send({ type: "challenge", challenge: this.#challenge ??= this.#admission.challenge() });
+    this.#send({ type: "challenge", challenge: this.#challenge ??= this.admission.challenge() });
   }
 
   #onProof(signature: string): void {
@@ -193,14 +190,14 @@ export class PeerConnection {
     if (!hello) return;
     this.#unproved = null;
     const claim = { id: hello.id, ...hello.token!, hosts: hello.card !== null };
-    this.#ticket = this.#admission!.admit(claim, this.#challenge, signature);
+    this.#ticket = this.admission!.admit(claim, this.#challenge, signature);
     if (this.isInForce()) this.#claimId(hello);
   }
 
   /** A restarted peer takes over its last connection, which may have died unnoticed. A copy of a running one must not. */
   #claimId(hello: Hello): void {
     const { id, card, token } = hello;
-    const incumbent = this.#hub.incumbent(token?.overlay ?? "", id);
+    const incumbent = this.hub.incumbent(token?.overlay ?? "", id);
     // A card names the run of its peer.
     const isAnotherRun = incumbent !== this && incumbent?.card && card &&
       String(incumbent.card) !== String(card);
@@ -217,7 +214,7 @@ export class PeerConnection {
   #checkLiveness(tell: (isThere: boolean) => void): void {
     if (this.#livenessWaiters.add(tell).size > 1) return;
     this.#send({ type: "challenge", challenge: this.#challenge ??= new Uint8Array() });
-    const cancel = this.#clock.after(INCUMBENT_MS, () => this.#reportLiveness(false));
+    const cancel = this.clock.after(INCUMBENT_MS, () => this.#reportLiveness(false));
     this.#livenessWaiters.add(cancel);
   }
 
@@ -238,29 +235,29 @@ export class PeerConnection {
   }
 
   #enter({ id, token, card }: Hello): void {
-    const ban = this.id === "" && this.#hub.bans.against(id, this.#ticket?.token, this.#clock.now());
+    const ban = this.id === "" && this.hub.bans.against(id, this.#ticket?.token, this.clock.now());
     if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
     if (this.#ticket) this.#checkTicketLater();
     Object.assign(this, { id, overlay: token?.overlay ?? "", card });
-    this.#hub.admitted();
-    this.#send(this.#hub.welcome());
+    this.hub.admitted();
+    this.#send(this.hub.welcome());
   }
 
   #checkTicketLater(): void {
-    this.#cancelDeadline = this.#clock.after(CHECK_TICKET_EVERY_MS, () => {
+    this.#cancelDeadline = this.clock.after(CHECK_TICKET_EVERY_MS, () => {
       if (this.isInForce()) this.#checkTicketLater();
     });
   }
 
   #spend(what: keyof typeof UNITS, amount: number): void {
-    if (this.#buckets[what].spend(amount, this.#clock.now())) return;
-    if (this.id !== "") this.#hub.bans.add(this.id, this.#ticket?.token, this.#clock.now());
+    if (this.#buckets[what].spend(amount, this.clock.now())) return;
+    if (this.id !== "") this.hub.bans.add(this.id, this.#ticket?.token, this.clock.now());
     throw overLimit(`the peer is over the limit of ${LIMITS[what].perSecond} ${UNITS[what]} a second`);
   }
 
   #send(message: ToPeer): void {
-    this.#connection.send(encode(message));
+    this.connection.send(encode(message));
     this.#isBehind();
   }
 }

@@ -1,8 +1,8 @@
-import { RateLimiter, TemporaryBans } from "./rate-limits.ts";
-import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
-import { type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
 import type { Admission } from "./admission.ts";
 import { type Clock, type Connection, PeerConnection } from "./connection.ts";
+import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
+import { type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
+import { RateLimiter, TemporaryBans } from "./rate-limits.ts";
 
 export type { Admission, Connection };
 
@@ -20,7 +20,6 @@ const CARDS_PER_WELCOME = 16;
 
 /** Introduces the peers of each overlay to each other, and relays for those that cannot link directly. */
 export class Hub {
-  readonly #options: HubOptions;
   /** The admitted peers, by overlay and id. */
   readonly #rooms = new Map<string, Map<string, PeerConnection>>();
   readonly #perAddress = new Map<string, number>();
@@ -29,8 +28,7 @@ export class Hub {
   readonly #settledAt: number;
   #connections = 0;
 
-  constructor(options: HubOptions) {
-    this.#options = options;
+  constructor(private readonly options: HubOptions) {
     this.#settledAt = options.clock.now() + 1.5 * Math.min(REDIAL_MS, options.settings.periodMs);
   }
 
@@ -41,7 +39,7 @@ export class Hub {
 
   /** `address` is the client's, where that is known and is not loopback. */
   accept(connection: Connection, address?: string): void {
-    const { clock, admission } = this.#options;
+    const { clock, admission } = this.options;
     const peer: PeerConnection = new PeerConnection(connection, clock, admission, {
       bans: this.#bans,
       admitted: () => this.#admit(peer),
@@ -74,7 +72,7 @@ export class Hub {
     if (this.#perAddress.get(address)! > LIMITS.connectionsPerAddress) {
       return `${LIMITS.connectionsPerAddress} connections from one address`;
     }
-    if (!this.#failures.isSpent(address, this.#options.clock.now())) return null;
+    if (!this.#failures.isSpent(address, this.options.clock.now())) return null;
     return `${LIMITS.failedHandshakesPerAddress.perSecond} failed handshakes a second from one address`;
   }
 
@@ -91,7 +89,7 @@ export class Hub {
   }
 
   #welcomeFor(peer: PeerConnection): Welcome {
-    const { settings, clock, random, iceServers } = this.#options;
+    const { settings, clock, random, iceServers } = this.options;
     const others = [...this.#roomOf(peer).values()].filter((other) => other !== peer && other.card);
     const cards: Uint8Array[] = [];
     while (cards.length < CARDS_PER_WELCOME && others.length > 0) {

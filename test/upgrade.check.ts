@@ -1,8 +1,8 @@
 /** The released version beside this one. It is taken from git, so this needs the history. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { join } from "../src/platform/entries/server.ts";
 import { createOverlayKey } from "../src/auth/overlay-key.ts";
+import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
 import { someNames } from "./support/names.ts";
 import { namesIn, sorted } from "./support/readers.ts";

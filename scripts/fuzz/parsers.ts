@@ -2,17 +2,17 @@
 import assert from "node:assert/strict";
 import { Packr } from "msgpackr/pack";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { fromBase64, toBase64 } from "../../src/base/base64.ts";
-import { CoppiceError } from "../../src/base/errors.ts";
-import { below, pick } from "../../src/base/random.ts";
-import type { Random } from "../../src/base/ports/random.ts";
-import { holds } from "../../src/registry/model/conditions.ts";
-import { chooseIndex } from "../../src/registry/model/indexes.ts";
-import { checkQuery, cursorAt, type Query } from "../../src/registry/model/query.ts";
 import { signJwt } from "../../src/auth/jwt.ts";
 import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
 import { readToken } from "../../src/auth/token.ts";
 import { TokenVerifier } from "../../src/auth/token-verifier.ts";
+import { fromBase64, toBase64 } from "../../src/base/base64.ts";
+import { CoppiceError } from "../../src/base/errors.ts";
+import type { Random } from "../../src/base/ports/random.ts";
+import { below, pick } from "../../src/base/random.ts";
+import { holds } from "../../src/registry/model/conditions.ts";
+import { chooseIndex } from "../../src/registry/model/indexes.ts";
+import { checkQuery, cursorAt, type Query } from "../../src/registry/model/query.ts";
 import { mutateBytes, mutateText, mutateValue, someValue } from "./mutations.ts";
 import type { Target } from "./run.ts";
 

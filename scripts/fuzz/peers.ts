@@ -1,15 +1,15 @@
 /** The targets that are running peers and signaling. Their inputs start as real traffic. */
 import assert from "node:assert/strict";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { KeyPair } from "../../src/auth/keys.ts";
 import { toBase64 } from "../../src/base/base64.ts";
-import { below, pick } from "../../src/base/random.ts";
-import type { Peer } from "../../src/peer/peer.ts";
-import type { PeerCore } from "../../src/peer/core.ts";
-import type { Guest } from "../../src/peer/start.ts";
 import type { Random } from "../../src/base/ports/random.ts";
+import { below, pick } from "../../src/base/random.ts";
+import type { PeerCore } from "../../src/peer/core.ts";
+import type { Peer } from "../../src/peer/peer.ts";
+import type { Guest } from "../../src/peer/start.ts";
 import type { MessageKind } from "../../src/transport/messenger.ts";
 import type { Packet } from "../../src/transport/wire.ts";
-import { KeyPair } from "../../src/auth/keys.ts";
 import { mutateBytes, mutateValue } from "./mutations.ts";
 import type { Attempt, Target } from "./run.ts";
 import { SIGNALING, World } from "./world.ts";

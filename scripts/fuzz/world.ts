@@ -1,23 +1,23 @@
 import { Hub } from "../../signaling/hub.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
-import { below, seededRandom } from "../../src/base/random.ts";
-import type { Peer } from "../../src/peer/peer.ts";
-import type { PeerCore } from "../../src/peer/core.ts";
-import type { PeerOptions, PeerPorts } from "../../src/peer/options.ts";
-import { type Guest, startGuest, startPeer } from "../../src/peer/start.ts";
-import { identityFrom } from "../../src/platform/identity.ts";
-import type { Log } from "../../src/base/ports/log.ts";
-import type { Random } from "../../src/base/ports/random.ts";
-import type { Socket } from "../../src/base/ports/socket.ts";
-import type { SimulatedDisk } from "../../src/lab/sim/disk.ts";
-import { Machine } from "../../src/lab/sim/machine.ts";
-import { Network } from "../../src/lab/sim/network.ts";
-import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { admissionTo } from "../../src/auth/admission.ts";
 import { Credentials, fetchToken } from "../../src/auth/credentials.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { KeyPair, peerIdOf } from "../../src/auth/keys.ts";
 import { createInvite, type InviteOptions, type OverlayKey, overlayOf } from "../../src/auth/overlay-key.ts";
+import type { Log } from "../../src/base/ports/log.ts";
+import type { Random } from "../../src/base/ports/random.ts";
+import type { Socket } from "../../src/base/ports/socket.ts";
+import { below, seededRandom } from "../../src/base/random.ts";
+import type { SimulatedDisk } from "../../src/lab/sim/disk.ts";
+import { Machine } from "../../src/lab/sim/machine.ts";
+import { Network } from "../../src/lab/sim/network.ts";
+import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
+import type { PeerCore } from "../../src/peer/core.ts";
+import type { PeerOptions, PeerPorts } from "../../src/peer/options.ts";
+import type { Peer } from "../../src/peer/peer.ts";
+import { type Guest, startGuest, startPeer } from "../../src/peer/start.ts";
+import { identityFrom } from "../../src/platform/identity.ts";
 
 export interface WorldOptions {
   readonly seed?: number;

@@ -1,22 +1,16 @@
+import { type Grant, requireRight, requireWriting } from "../auth/grant.ts";
+import { missingToken } from "../auth/token-verifier.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import type { Peer } from "../peer/peer.ts";
 import type { Registration } from "../registry/model/registration.ts";
-import { type Grant, requireRight, requireWriting } from "../auth/grant.ts";
-import { missingToken } from "../auth/token-verifier.ts";
 
 /**
  * One request's way to the peer. Routes have no other, and say here what they want it for,
  * so this is the one place that decides what a caller may do. Without a key, everyone may do everything.
  */
 export class Access {
-  readonly #peer: Peer;
-  readonly #bearer: Grant | null;
-
-  constructor(peer: Peer, bearer: Grant | null) {
-    this.#peer = peer;
-    this.#bearer = bearer;
-  }
+  constructor(private readonly peer: Peer, private readonly bearer: Grant | null) {}
 
   toRead(): Peer {
     return this.#allowing((grant) => requireRight(grant, "read"));
@@ -38,28 +32,28 @@ export class Access {
 
   /** A revocation proves itself, so whoever brings one needs no right. */
   toRevoke(): Peer {
-    return this.#peer;
+    return this.peer;
   }
 
   /** The records are the peer's, but go when the bearer's token is revoked. */
   async register(registrations: readonly Registration[], options?: WaitOptions): Promise<void> {
     const names = registrations.map((given) => given?.name).filter((name) => typeof name === "string");
-    await this.toWrite(names).register(registrations, { ...options, onBehalfOf: this.#bearer?.id });
+    await this.toWrite(names).register(registrations, { ...options, onBehalfOf: this.bearer?.id });
   }
 
   #allowing(check: (grant: Grant) => void): Peer {
-    const { credentials } = this.#peer.core.transport;
-    if (!credentials) return this.#peer;
-    if (!this.#bearer) throw missingToken();
+    const { credentials } = this.peer.core.transport;
+    if (!credentials) return this.peer;
+    if (!this.bearer) throw missingToken();
     // A body or an import may take longer than the token lasts.
-    credentials.tokens.requireInForce(this.#bearer);
-    check(this.#bearer);
+    credentials.tokens.requireInForce(this.bearer);
+    check(this.bearer);
     try {
       check(credentials.grant);
     } catch (error) {
       throw new CoppiceError("forbidden", `this peer's own token does not allow that: ${messageOf(error)}`);
     }
-    return this.#peer;
+    return this.peer;
   }
 }
 

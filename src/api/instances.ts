@@ -3,9 +3,9 @@ import { CoppiceError } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { parseUrl } from "../base/origins.ts";
 import type { WaitOptions } from "../base/retry.ts";
+import { splitEndpoint } from "../formats/consul/service.ts";
 import type { Peer } from "../peer/peer.ts";
 import type { Selection, ServiceRecord } from "../registry/model/query.ts";
-import { splitEndpoint } from "../formats/consul/service.ts";
 
 /** These clients cannot be told that a list is short, and would drop what it lacks. */
 export async function findAll(

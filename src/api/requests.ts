@@ -1,6 +1,7 @@
 /** The parameters and bodies of requests. The library checks their meaning; this checks their form. */
 import type { Context } from "hono";
 import * as v from "valibot";
+import { badInput } from "../base/bad-input.ts";
 import { parseDuration } from "../base/duration.ts";
 import { CoppiceError, messageOf, quote } from "../base/errors.ts";
 import { parseInput } from "../base/input.ts";
@@ -60,7 +61,7 @@ export function readParameters<Schema extends ParameterSchema>(
   const missing = Object.entries(schema.entries).find(([name, { type }]) =>
     type !== "optional" && !(name in parameters)
   );
-  if (missing) throw new CoppiceError("bad_input", `the query needs ${missing[0]}=`);
+  if (missing) throw badInput(`the query needs ${missing[0]}=`);
   return parseInput(schema, parameters, "the query");
 }
 
@@ -69,10 +70,7 @@ function decode(escaped: string): string {
   try {
     return decodeURIComponent(escaped.replaceAll("+", " "));
   } catch {
-    throw new CoppiceError(
-      "bad_input",
-      `the query has ${quote(escaped)}, which is not percent-encoded UTF-8`,
-    );
+    throw badInput(`the query has ${quote(escaped)}, which is not percent-encoded UTF-8`);
   }
 }
 
@@ -83,7 +81,7 @@ export async function readJson(c: Context): Promise<unknown> {
   try {
     return bytes.byteLength === 0 ? undefined : JSON.parse(decoder.decode(bytes));
   } catch (error) {
-    throw new CoppiceError("bad_input", `the body is not JSON in UTF-8: ${messageOf(error)}`);
+    throw badInput(`the body is not JSON in UTF-8: ${messageOf(error)}`);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { HeldRecord } from "../../actors/record.ts";
+import { badInput } from "../base/bad-input.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { count } from "../base/wording.ts";
 import type { Peer } from "../peer/peer.ts";
@@ -29,7 +30,7 @@ export class StagedImport {
   }
 
   add(peer: Peer, registrations: readonly Registration[]): void {
-    if (this.#committing) throw new CoppiceError("bad_input", "the import is committed; start another");
+    if (this.#committing) throw badInput("the import is committed; start another");
     const checked = registrations.map(checkRegistration);
     for (const registration of checked) peer.core.health.refuseImpossible(registration);
     registrations.forEach((registration, at) => {

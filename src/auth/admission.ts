@@ -1,6 +1,6 @@
 import { randomBytes } from "@noble/hashes/utils.js";
-import { badInput } from "../base/bad-input.ts";
 import type { Admission } from "../../signaling/admission.ts";
+import { badInput } from "../base/bad-input.ts";
 import { requireRight } from "./grant.ts";
 import { unauthorized } from "./jwt.ts";
 import { KEY_PATTERN } from "./keys.ts";

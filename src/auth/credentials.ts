@@ -1,13 +1,13 @@
 import type { PeerId } from "../../actors/address.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
+import type { Log } from "../base/ports/log.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
-import type { Log } from "../base/ports/log.ts";
 import type { Grant } from "./grant.ts";
 import { Handshake } from "./handshake.ts";
 import { type KeyPair, peerIdOf, type Purpose, statement } from "./keys.ts";
-import { RecordSigner } from "./record-signer.ts";
 import { PairKeys } from "./pair-keys.ts";
+import { RecordSigner } from "./record-signer.ts";
 import { readToken, type Token } from "./token.ts";
 import { TokenVerifier } from "./token-verifier.ts";
 

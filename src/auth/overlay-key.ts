@@ -1,8 +1,8 @@
 /** What only the holder of an overlay's key can do. Nothing that runs a peer or signaling needs this. */
 import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import * as v from "valibot";
-import { badInput } from "../base/bad-input.ts";
 import { keyOf } from "../../actors/labels.ts";
+import { badInput } from "../base/bad-input.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { type Duration, parseDuration } from "../base/duration.ts";
 import { CoppiceError } from "../base/errors.ts";

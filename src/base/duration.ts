@@ -1,4 +1,5 @@
-import { CoppiceError, quote } from "./errors.ts";
+import { badInput } from "./bad-input.ts";
+import { quote } from "./errors.ts";
 
 /** Milliseconds, or text such as `250ms`, `10s`, `5m`, `24h` or `30d`. */
 export type Duration = number | string;
@@ -13,10 +14,7 @@ export function parseDuration(duration: unknown, what: string): number {
     : null;
   if (match) return Math.round(Number(match[1]) * UNIT_MS[match[2]]);
   const given = typeof duration === "object" ? JSON.stringify(duration) : String(duration);
-  throw new CoppiceError(
-    "bad_input",
-    `${what} must be a duration such as 250ms, 10s, 5m, 24h or 30d, not ${quote(given)}`,
-  );
+  throw badInput(`${what} must be a duration such as 250ms, 10s, 5m, 24h or 30d, not ${quote(given)}`);
 }
 
 /** In the largest unit that divides it. */
@@ -32,5 +30,5 @@ const SHORTEST_PERIOD_MS = 10;
 export function parsePeriod(period: Duration): number {
   const periodMs = parseDuration(period, "the period");
   if (periodMs >= SHORTEST_PERIOD_MS) return periodMs;
-  throw new CoppiceError("bad_input", `the period must be at least ${SHORTEST_PERIOD_MS}ms`);
+  throw badInput(`the period must be at least ${SHORTEST_PERIOD_MS}ms`);
 }

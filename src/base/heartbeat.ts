@@ -1,5 +1,5 @@
-import { PERIODS } from "./timings.ts";
 import type { PeerContext } from "./context.ts";
+import { PERIODS } from "./timings.ts";
 import { Topic } from "./topic.ts";
 
 /** What a peer does as time passes. */

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { CoppiceError } from "./errors.ts";
+import { badInput } from "./bad-input.ts";
 
 /** Checks a user's value against a schema. The error names `what` was wrong, and where in it. */
 export function parseInput<Schema extends v.GenericSchema>(
@@ -12,8 +12,5 @@ export function parseInput<Schema extends v.GenericSchema>(
   const [issue] = result.issues;
   const path = v.getDotPath(issue);
   const problem = issue.expected === "never" ? "Unknown field" : issue.message;
-  throw new CoppiceError(
-    "bad_input",
-    `${what}${path ? `, at ${path}` : ""}: ${problem}`.replace(/\p{Cc}/gu, " ").slice(0, 500),
-  );
+  throw badInput(`${what}${path ? `, at ${path}` : ""}: ${problem}`.replace(/\p{Cc}/gu, " ").slice(0, 500));
 }

@@ -19,25 +19,23 @@ export interface WaitOptions {
 
 /** One request's deadline, and its pauses between attempts. */
 export class Deadline {
-  readonly #context: PeerContext;
   readonly #signal: AbortSignal | undefined;
   readonly #at: number;
   #pauses = 0;
 
-  constructor(context: PeerContext, { signal, timeoutMs }: WaitOptions = {}) {
+  constructor(private readonly context: PeerContext, { signal, timeoutMs }: WaitOptions = {}) {
     if (signal?.aborted) throw abortedError(signal);
-    this.#context = context;
     this.#signal = signal;
     this.#at = context.clock.now() + (timeoutMs ?? Math.min(Math.max(10 * context.periodMs, 5_000), 30_000));
   }
 
   get leftMs(): number {
-    return Math.max(0, this.#at - this.#context.clock.now());
+    return Math.max(0, this.#at - this.context.clock.now());
   }
 
   /** Waits a little longer each time. False if that would leave no time for another attempt. */
   async pause(): Promise<boolean> {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     const pauseMs = Math.min(periodMs, 1000) * Math.min(1.5 ** this.#pauses++ / 200, 1 / 12);
     if (2 * pauseMs >= this.leftMs) return false;
     await clock.sleep(pauseMs, this.#signal);

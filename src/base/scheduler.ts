@@ -1,6 +1,6 @@
+import { CoppiceError, type ErrorCode } from "./errors.ts";
 import type { Cancel, Clock } from "./ports/clock.ts";
 import type { Log } from "./ports/log.ts";
-import { CoppiceError, type ErrorCode } from "./errors.ts";
 
 /** How background work ends whenever peers come and go. */
 const ROUTINE: readonly ErrorCode[] = ["aborted", "closed", "no_host", "timeout", "unreachable"];
@@ -10,19 +10,17 @@ const ROUTINE: readonly ErrorCode[] = ["aborted", "closed", "no_host", "timeout"
  * after `stop` no timer is left and no task runs.
  */
 export class Scheduler implements Clock {
-  readonly #clock: Clock;
-  readonly #onError: (error: unknown) => void;
-  readonly #log: Log;
   readonly #timers = new Set<Cancel>();
   readonly #sleepers = new Set<() => void>();
   #stopped = false;
   #suspensions = 0;
   #deferred: (() => void)[] = [];
 
-  constructor(clock: Clock, onError: (error: unknown) => void, log: Log = () => {}) {
-    this.#clock = clock;
-    this.#onError = onError;
-    this.#log = log;
+  constructor(
+    private readonly clock: Clock,
+    private readonly onError: (error: unknown) => void,
+    private readonly log: Log = () => {},
+  ) {
   }
 
   get stopped(): boolean {
@@ -30,11 +28,11 @@ export class Scheduler implements Clock {
   }
 
   now(): number {
-    return this.#clock.now();
+    return this.clock.now();
   }
 
   wall(): number {
-    return this.#clock.wall();
+    return this.clock.wall();
   }
 
   get isSuspended(): boolean {
@@ -53,7 +51,7 @@ export class Scheduler implements Clock {
   /** A timer that fires even while the others are suspended. */
   alarm(delayMs: number, task: () => void): Cancel {
     if (this.#stopped) return () => {};
-    const cancel = this.#clock.after(delayMs, () => {
+    const cancel = this.clock.after(delayMs, () => {
       this.#timers.delete(cancel);
       this.run(task);
     });
@@ -64,7 +62,7 @@ export class Scheduler implements Clock {
   }
 
   soon(task: () => void): void {
-    this.#clock.soon(() => this.#runOrDefer(task));
+    this.clock.soon(() => this.#runOrDefer(task));
   }
 
   /** Tasks that fall due wait until the result is called, as in a frozen process. */
@@ -126,10 +124,10 @@ export class Scheduler implements Clock {
   /** Runs background work. A `CoppiceError` is no bug, so it is only logged; trying again is up to the caller. */
   spawn(work: Promise<unknown>): void {
     work.catch((error) => {
-      if (!(error instanceof CoppiceError)) return this.#onError(error);
+      if (!(error instanceof CoppiceError)) return this.onError(error);
       if (this.#stopped) return;
       const { code, message: reason } = error;
-      this.#log(ROUTINE.includes(code) ? "debug" : "warn", "background work failed", { code, reason });
+      this.log(ROUTINE.includes(code) ? "debug" : "warn", "background work failed", { code, reason });
     });
   }
 
@@ -138,7 +136,7 @@ export class Scheduler implements Clock {
     try {
       task();
     } catch (error) {
-      this.#onError(error);
+      this.onError(error);
     }
   }
 

@@ -16,18 +16,15 @@ export interface ChildServer {
 /** Other `coppice` commands, as processes that end with this one. */
 export class ChildServers implements AsyncDisposable {
   readonly #running = new Set<Deno.ChildProcess>();
-  readonly #token: string;
 
   /** They find the token in their environment, since every user can see a process's arguments. */
-  constructor(token = "") {
-    this.#token = token;
-  }
+  constructor(private readonly token = "") {}
 
   /** Resolves once the server is ready. What it says on standard error is passed on. */
   async start(...args: string[]): Promise<ChildServer> {
     const child = new Deno.Command(Deno.execPath(), {
       args: [...DENO_ARGS, ...args],
-      env: { [STOP_WITH_STDIN]: "1", COPPICE_TOKEN: this.#token },
+      env: { [STOP_WITH_STDIN]: "1", COPPICE_TOKEN: this.token },
       stdin: "piped",
       stdout: "piped",
     }).spawn();

@@ -1,6 +1,6 @@
 import { type Command, type CommandOptions, Option } from "commander";
-import { mustBe } from "../base/bad-input.ts";
 import { RULES } from "../../signaling/protocol.ts";
+import { mustBe } from "../base/bad-input.ts";
 
 export const DEFAULT_API = "http://127.0.0.1:7401";
 

@@ -1,9 +1,9 @@
 import { keyOf } from "../../actors/labels.ts";
 import { quote } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
+import { count } from "../base/wording.ts";
 import { definitionOf } from "../registry/model/checks.ts";
 import { checkRegistration, type Registration } from "../registry/model/registration.ts";
-import { count } from "../base/wording.ts";
 import { atLine, problem, problemAt } from "./problems.ts";
 
 /** A record as a file gives it, not yet checked. */

@@ -1,6 +1,6 @@
 /** The endpoint of a row that has no column of that name. */
-import { isHost, joinEndpoint, parsePort } from "./consul/service.ts";
 import type { Draft } from "./collector.ts";
+import { isHost, joinEndpoint, parsePort } from "./consul/service.ts";
 import type { Value } from "./value.ts";
 
 /** In order of preference, and without separators. */

@@ -1,8 +1,8 @@
 /** What the columns of a table, or the fields of an object, mean for a record. */
 import type { AttributeValue } from "../../actors/record.ts";
-import { joinTags } from "./consul/service.ts";
 import { quote } from "../base/errors.ts";
 import type { Draft } from "./collector.ts";
+import { joinTags } from "./consul/service.ts";
 import { impliedEndpoint } from "./endpoint.ts";
 import { problem } from "./problems.ts";
 import { isObject, type Value } from "./value.ts";

@@ -18,25 +18,21 @@ const LITERALS = new Map([["true", true], ["false", false], ["null", null]]);
  * repeated fields, and refuses the comments and trailing commas of files kept by hand.
  */
 export class JsonParser {
-  readonly #text: string;
-  readonly #isWhole: boolean;
   offset = 0;
   line: number;
 
   /** `isWhole` says that no text follows this. */
-  constructor(text: string, line: number, isWhole: boolean) {
-    this.#text = text;
+  constructor(private readonly text: string, line: number, private readonly isWhole: boolean) {
     this.line = line;
-    this.#isWhole = isWhole;
   }
 
   /** The next character that means something, or `""` at the end of the file. */
   peek(): string {
     while (true) {
-      const next = this.#text.charAt(this.offset);
+      const next = this.text.charAt(this.offset);
       if (next > "/" && next <= "~" || next === '"' || next === ",") return next;
       // The last character may be the first half of a comment's opening.
-      if (this.offset >= this.#text.length - 1 && !this.#isWhole) throw new NeedsMoreText();
+      if (this.offset >= this.text.length - 1 && !this.isWhole) throw new NeedsMoreText();
       const skipped = this.#match(SPACE_OR_COMMENT);
       if (skipped === undefined) return next;
       this.line += countLineBreaks(skipped);
@@ -63,7 +59,7 @@ export class JsonParser {
   }
 
   unexpected(expected: string): Error {
-    const rest = this.#text.slice(this.offset, this.offset + 20).split("\n")[0];
+    const rest = this.text.slice(this.offset, this.offset + 20).split("\n")[0];
     const found = rest === "" ? "the text ends; is it cut short?" : `found ${quote(rest)}`;
     return problemAt(this.line, `invalid JSON: expected ${expected}, but ${found}`);
   }
@@ -94,7 +90,7 @@ export class JsonParser {
   #string(): string {
     const literal = this.#match(STRING);
     if (literal === undefined) {
-      if (!this.#isWhole && !this.#text.includes("\n", this.offset)) throw new NeedsMoreText();
+      if (!this.isWhole && !this.text.includes("\n", this.offset)) throw new NeedsMoreText();
       throw problemAt(this.line, "invalid JSON: a string has no closing quote");
     }
     if (!/[\\\p{Cc}]/u.test(literal)) return literal.slice(1, -1);
@@ -115,9 +111,9 @@ export class JsonParser {
 
   #match(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.offset;
-    const match = pattern.exec(this.#text)?.[0];
+    const match = pattern.exec(this.text)?.[0];
     this.offset += match?.length ?? 0;
-    if (this.offset === this.#text.length && !this.#isWhole) throw new NeedsMoreText();
+    if (this.offset === this.text.length && !this.isWhole) throw new NeedsMoreText();
     return match;
   }
 }

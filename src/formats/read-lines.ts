@@ -1,8 +1,8 @@
 /** The formats that have one record on each line. */
-import { isHost, joinTags } from "./consul/service.ts";
 import { quote } from "../base/errors.ts";
 import { isIpAddress } from "../base/origins.ts";
 import type { Collector } from "./collector.ts";
+import { isHost, joinTags } from "./consul/service.ts";
 import { problemAt } from "./problems.ts";
 import { forEachLine, type Text } from "./text.ts";
 

@@ -1,9 +1,9 @@
 /** Finds the records in a JSON or YAML value: Coppice's own, Consul's services or Prometheus' targets. */
-import { foldField } from "./consul/fields.ts";
 import { quote } from "../base/errors.ts";
 import { DEFAULT_TIMEOUT_MS } from "../registry/model/checks.ts";
 import { ANSWER_FIELDS } from "../registry/model/registration.ts";
 import type { Collector } from "./collector.ts";
+import { foldField } from "./consul/fields.ts";
 import { fieldOf, readAnswer } from "./consul/saved-answers.ts";
 import { ConsulServices, IMPORTED_FIELDS } from "./consul/service-files.ts";
 import { chosenName, draftOf, findNameField, foldHeading, RECORD_FIELDS } from "./fields.ts";

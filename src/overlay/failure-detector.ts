@@ -1,9 +1,9 @@
-import { PERIODS } from "../base/timings.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick, sample } from "../base/random.ts";
+import { PERIODS } from "../base/timings.ts";
 import { messageKind, type Sender } from "../transport/messenger.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";

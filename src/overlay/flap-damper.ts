@@ -1,6 +1,6 @@
-import { PERIODS } from "../base/timings.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
+import { PERIODS } from "../base/timings.ts";
 import type { MemberTable } from "./member-table.ts";
 
 const FLAPS_EXCUSED = 2;

@@ -41,22 +41,18 @@ const SWAPS_AT_ONCE = 2;
 
 /** Spreads changes to the member table: news at once, and tables wherever two are found to differ. */
 export class Gossip {
-  readonly #context: PeerContext;
-  readonly #members: MemberTable;
-  readonly #transport: Transport;
-  readonly #mesh: Mesh;
   readonly #unsent = new Set<PeerId>();
   readonly #swaps = new Map<PeerId, Promise<void>>();
   /** Views of the ring differ, so a bulletin can come twice. */
   readonly #passedOn = new Memo<true>(BULLETINS_REMEMBERED);
   #swappedAt = -Infinity;
 
-  constructor(context: PeerContext, members: MemberTable, transport: Transport, mesh: Mesh) {
-    this.#context = context;
-    this.#members = members;
-    this.#transport = transport;
-    this.#mesh = mesh;
-
+  constructor(
+    private readonly context: PeerContext,
+    private readonly members: MemberTable,
+    private readonly transport: Transport,
+    private readonly mesh: Mesh,
+  ) {
     const spreadSoon = context.clock.coalesce(() => this.spread());
     members.changed.on((member, _, isNews) => {
       if (!isNews) return;
@@ -76,22 +72,22 @@ export class Gossip {
   }
 
   spread(): void {
-    const { random } = this.#context;
-    const all: Member[] = [...this.#unsent].flatMap((peer) => this.#members.valid(peer) ?? []);
+    const { random } = this.context;
+    const all: Member[] = [...this.#unsent].flatMap((peer) => this.members.valid(peer) ?? []);
     this.#unsent.clear();
     while (all.length > 0) {
       const news = all.splice(0, NEWS_PER_NOTE);
-      if (this.#members.isLarge) this.#passOn({ number: Math.floor(random() * 2 ** 48), news, until: null });
-      else for (const { id } of this.#members.liveOthers()) this.#transport.messenger.note(id, NEWS, news);
+      if (this.members.isLarge) this.#passOn({ number: Math.floor(random() * 2 ** 48), news, until: null });
+      else for (const { id } of this.members.liveOthers()) this.transport.messenger.note(id, NEWS, news);
     }
   }
 
   /** For a peer whose table was seen to differ. Some news is always on its way in a large overlay, so there it is rationed. */
   noticeDifference(peer: PeerId): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     if (
       this.#swaps.size >= SWAPS_AT_ONCE ||
-      (this.#members.isLarge && clock.now() - this.#swappedAt < periodMs / 2)
+      (this.members.isLarge && clock.now() - this.#swappedAt < periodMs / 2)
     ) return;
     this.#swappedAt = clock.now();
     clock.spawn(this.swapTables(peer));
@@ -109,10 +105,10 @@ export class Gossip {
   }
 
   async #swap(peer: PeerId): Promise<void> {
-    const { calls } = this.#transport;
-    const timeoutMs = Math.max(3 * this.#context.periodMs, 2000);
+    const { calls } = this.transport;
+    const timeoutMs = Math.max(3 * this.context.periodMs, 2000);
     let parts: number[] | undefined;
-    if (this.#members.isLarge) {
+    if (this.members.isLarge) {
       const theirs = await calls.call(peer, TABLE_DIGESTS, null, timeoutMs);
       parts = this.#digests().flatMap((digest, part) => digest === theirs[part] ? [] : part);
       if (parts.length === 0) return;
@@ -123,20 +119,20 @@ export class Gossip {
   /** Each link takes the stretch of the ring up to the next, so a bulletin costs one frame a member. */
   #passOn(bulletin: Bulletin): void {
     this.#passedOn.get(String(bulletin.number), () => {
-      const { ring, self } = this.#members;
-      const { links, messenger } = this.#transport;
+      const { ring, self } = this.members;
+      const { links, messenger } = this.transport;
       const send = (peer: PeerId, until: RingEntry | null): void =>
         messenger.note(peer, BULLETIN, { ...bulletin, until }, peer);
       const entryOf = (id: PeerId): RingEntry => ({ id, position: ring.positionOf(id)! });
 
       const { until } = bulletin;
-      const reach = (until && this.#mesh.stepsTo(ring.rankAt(until))) || Infinity;
-      const within = this.#mesh.shortcuts.filter(({ ahead }) => ahead < reach).map(({ id }) => entryOf(id));
+      const reach = (until && this.mesh.stepsTo(ring.rankAt(until))) || Infinity;
+      const within = this.mesh.shortcuts.filter(({ ahead }) => ahead < reach).map(({ id }) => entryOf(id));
       // A peer that is off the ring leaves no gap, so the last stretch ends where the first began.
       const end = until ?? (self.position === null ? within[0] : entryOf(self.id));
       within.forEach(({ id }, i) => send(id, within[i + 1] ?? end));
       for (const peer of links.peers()) {
-        if (ring.positionOf(peer) === null && this.#members.isLive(peer)) {
+        if (ring.positionOf(peer) === null && this.members.isLive(peer)) {
           messenger.note(peer, NEWS, bulletin.news, peer);
         }
       }
@@ -146,20 +142,20 @@ export class Gossip {
 
   #digests(): Digest[] {
     const digests = new Array<Digest>(PARTS).fill(0);
-    for (const member of this.#members.entries.values()) {
-      const hash = isLive(member) ? this.#members.hashOf(member) : null;
+    for (const member of this.members.entries.values()) {
+      const hash = isLive(member) ? this.members.hashOf(member) : null;
       if (hash !== null) digests[partOf(member.id)] = addDigests(digests[partOf(member.id)], hash);
     }
     return digests;
   }
 
   #table(parts: number[] | undefined): Table {
-    const table = this.#members;
+    const table = this.members;
     const wanted = parts && new Set(parts);
     // What is corrupt here must not reach a peer that would close the link over it.
     const isSent = (member: Member): boolean =>
       table.hashOf(member) !== null && (wanted?.has(partOf(member.id)) ?? true);
-    const now = this.#context.clock.now();
+    const now = this.context.clock.now();
     const lost = table.latelyLost().filter(isSent).map(({ id }) => ({
       id,
       agoMs: now - table.departedAt(id)!,
@@ -171,10 +167,10 @@ export class Gossip {
     const lostAgo = new Map(lost.map(({ id, agoMs }) => [id, agoMs]));
     for (const member of members) {
       // Unlike news, a table does not reach the accused, so its "dead" is only a reason to ask.
-      const isHearsay = this.#members.isLarge && member.state === "dead" && this.#members.isLive(member.id);
-      this.#members.hear(isHearsay ? { ...member, state: "suspect" } : member);
+      const isHearsay = this.members.isLarge && member.state === "dead" && this.members.isLive(member.id);
+      this.members.hear(isHearsay ? { ...member, state: "suspect" } : member);
       const agoMs = lostAgo.get(member.id);
-      if (agoMs !== undefined) this.#members.hearOfLoss(member, agoMs);
+      if (agoMs !== undefined) this.members.hearOfLoss(member, agoMs);
     }
   }
 }

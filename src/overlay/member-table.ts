@@ -40,7 +40,6 @@ export class MemberTable {
   /** Live members that have not answered for so long that they may be about to give this peer up. */
   silent = 0;
 
-  readonly #context: PeerContext;
   #self: Member;
   readonly #departedAt = new Map<PeerId, number>();
   /** Of the live members. Kept up as they change, and counted afresh after each audit. */
@@ -49,8 +48,7 @@ export class MemberTable {
   /** Entries are never changed in place, so one that passed once needs no second check. */
   readonly #hashes = new WeakMap<Member, Digest>();
 
-  constructor(context: PeerContext, self: Member, readonly ring: Ring) {
-    this.#context = context;
+  constructor(private readonly context: PeerContext, self: Member, readonly ring: Ring) {
     this.#self = self;
     this.entries.set(self.id, self);
   }
@@ -109,7 +107,7 @@ export class MemberTable {
   latelyLost(): readonly Member[] {
     if (this.#departedAt.size === 0) return [];
     return this.#latelyLost ??= this.dead().filter(({ id }) =>
-      this.#departedAt.get(id)! > this.#context.clock.now() - LATELY_MS
+      this.#departedAt.get(id)! > this.context.clock.now() - LATELY_MS
     );
   }
 
@@ -165,7 +163,7 @@ export class MemberTable {
   hearOfLoss(member: Member, agoMs: number): void {
     if (this.entries.has(member.id)) return;
     this.#store({ ...member, state: "dead" }, false);
-    this.#departedAt.set(member.id, this.#context.clock.now() - agoMs);
+    this.#departedAt.set(member.id, this.context.clock.now() - agoMs);
     this.#latelyLost = null;
   }
 
@@ -177,7 +175,7 @@ export class MemberTable {
     for (const [id, member] of this.entries) {
       if (member.id !== id || this.hashOf(member) === null) this.#forget(id);
       else if (isLive(member)) this.#departedAt.delete(id);
-      else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.#context.clock.now());
+      else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.context.clock.now());
       moved = this.#place(id) || moved;
     }
     for (const { id } of this.ring.entries.filter(({ id }) => !this.entries.has(id))) {
@@ -210,7 +208,7 @@ export class MemberTable {
     if (before) this.#count(before, -1);
     this.#count(member, 1);
     if (isLive(member)) this.#departedAt.delete(member.id);
-    else if (!this.#departedAt.has(member.id)) this.#departedAt.set(member.id, this.#context.clock.now());
+    else if (!this.#departedAt.has(member.id)) this.#departedAt.set(member.id, this.context.clock.now());
     const moved = this.#place(member.id);
     this.changed.emit(member, before, isNews);
     if (moved) this.ringChanged.emit();

@@ -1,7 +1,7 @@
-import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
 import { below } from "../base/random.ts";
+import { PERIODS } from "../base/timings.ts";
 import type { Transport } from "../transport/transport.ts";
 import { type MemberTable, MOST_LINKS } from "./member-table.ts";
 

@@ -1,4 +1,3 @@
-import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import { ID_IN_USE } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -7,6 +6,7 @@ import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick } from "../base/random.ts";
 import { justAfter } from "../base/ranges.ts";
 import { orNull } from "../base/retry.ts";
+import { PERIODS } from "../base/timings.ts";
 import type { Card } from "../transport/card.ts";
 import type { Transport } from "../transport/transport.ts";
 import { INCOMPATIBLE } from "../transport/wire.ts";

@@ -1,16 +1,16 @@
-import type { Owner } from "../registry/owner/owner.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import type { WaitOptions } from "../base/retry.ts";
-import type { Channels } from "./channels/channels.ts";
-import type { PeerView } from "./inspect/inspector.ts";
-import type { Feed } from "../registry/query/feed.ts";
 import type { Answer, Query, Selection } from "../registry/model/query.ts";
 import type { CheckedRegistration } from "../registry/model/registration.ts";
-import type { Transport } from "../transport/transport.ts";
+import type { Owner } from "../registry/owner/owner.ts";
+import type { Feed } from "../registry/query/feed.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
+import type { Transport } from "../transport/transport.ts";
+import type { Channels } from "./channels/channels.ts";
+import type { PeerView } from "./inspect/inspector.ts";
 import type { PeerStatus } from "./status.ts";
 
 export interface Completions {

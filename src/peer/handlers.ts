@@ -16,17 +16,14 @@ const KEPT_PER_SWEEP = 100;
 
 /** The `onConnect` of each of a peer's records, for as long as the peer has the record. */
 export class Handlers {
-  readonly #isOwned: (ref: RecordRef) => boolean;
   /** By the record's identity. */
   readonly #entries = new Map<string, Entry>();
   #unswept = this.#entries.entries();
 
-  constructor(isOwned: (ref: RecordRef) => boolean) {
-    this.#isOwned = isOwned;
-  }
+  constructor(private readonly isOwned: (ref: RecordRef) => boolean) {}
 
   of(ref: RecordRef): OnConnect | undefined {
-    return this.#isOwned(ref) ? this.#entries.get(identityOf(ref))?.handler : undefined;
+    return this.isOwned(ref) ? this.#entries.get(identityOf(ref))?.handler : undefined;
   }
 
   /** Sets them before `register` runs, since others may find a record before it resolves. The lists are in step. */
@@ -59,7 +56,7 @@ export class Handlers {
       const { value, done } = this.#unswept.next();
       if (done) return void (this.#unswept = this.#entries.entries());
       const [identity, { ref, isRegistering }] = value;
-      if (isRegistering || this.#isOwned(ref)) kept++;
+      if (isRegistering || this.isOwned(ref)) kept++;
       else this.#entries.delete(identity);
     }
   }

@@ -1,28 +1,18 @@
-import { Orders } from "./chaos/orders.ts";
-import { READING, readingOf } from "./chaos/reading.ts";
-import { GATEWAY_OF } from "./guests/protocol.ts";
-import { PERIODS } from "../base/timings.ts";
-import type { MemberOwner } from "../registry/owner/member-owner.ts";
-import type { Feed } from "../registry/query/feed.ts";
-import type { Balancer } from "../overlay/balance/balancer.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { Heartbeat, type Routine } from "../base/heartbeat.ts";
+import type { Store } from "../base/ports/store.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
+import { PERIODS } from "../base/timings.ts";
 import { VERSION } from "../base/version.ts";
-import type { Chaos } from "./chaos/chaos.ts";
-import { Channels } from "./channels/channels.ts";
-import { Gateway } from "./guests/gateway.ts";
-import { HealthMonitor } from "./health/monitor.ts";
-import { Inspector, type PeerView } from "./inspect/inspector.ts";
+import type { Balancer } from "../overlay/balance/balancer.ts";
 import { balancerOf } from "../overlay/balance/live-station.ts";
 import type { Member } from "../overlay/member.ts";
 import { Overlay } from "../overlay/overlay.ts";
 import { HASHED, IN_KEY_ORDER } from "../overlay/placement.ts";
-import type { Store } from "../base/ports/store.ts";
 import {
   type Answer,
   checkQuery,
@@ -31,12 +21,22 @@ import {
   type Selection,
 } from "../registry/model/query.ts";
 import { type CheckedRegistration, DEFAULT_LINGER_MS } from "../registry/model/registration.ts";
+import type { MemberOwner } from "../registry/owner/member-owner.ts";
+import type { Feed } from "../registry/query/feed.ts";
 import { Registry } from "../registry/registry.ts";
-import { COPPICE_RULES } from "../runtime/rule-sets.ts";
-import type { Transport } from "../transport/transport.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
+import { COPPICE_RULES } from "../runtime/rule-sets.ts";
+import type { Transport } from "../transport/transport.ts";
+import { Channels } from "./channels/channels.ts";
+import type { Chaos } from "./chaos/chaos.ts";
+import { Orders } from "./chaos/orders.ts";
+import { READING, readingOf } from "./chaos/reading.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
+import { Gateway } from "./guests/gateway.ts";
+import { GATEWAY_OF } from "./guests/protocol.ts";
+import { HealthMonitor } from "./health/monitor.ts";
+import { Inspector, type PeerView } from "./inspect/inspector.ts";
 import { keepRemembering } from "./memory.ts";
 import {
   allowsChaos,

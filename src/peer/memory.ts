@@ -1,13 +1,13 @@
 /** What a peer with a store remembers of its overlay, so that it can rejoin without the signaling server. */
 import * as v from "valibot";
 import { type Settings, SettingsSchema } from "../../signaling/protocol.ts";
+import type { TokenVerifier } from "../auth/token-verifier.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
-import { type Member, MemberSchema } from "../overlay/member.ts";
-import type { MemberTable } from "../overlay/member-table.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Store } from "../base/ports/store.ts";
-import type { TokenVerifier } from "../auth/token-verifier.ts";
+import { type Member, MemberSchema } from "../overlay/member.ts";
+import type { MemberTable } from "../overlay/member-table.ts";
 
 const RecollectionSchema = v.object({ settings: SettingsSchema, members: v.array(MemberSchema) });
 const NAME = "overlay";

@@ -1,15 +1,16 @@
+import * as v from "valibot";
 import { keyOf } from "../../actors/labels.ts";
 import type { RecordRef } from "../../actors/record.ts";
-import * as v from "valibot";
 import { PeerIdSchema } from "../../signaling/protocol.ts";
+import { badInput } from "../base/bad-input.ts";
 import { CoppiceError } from "../base/errors.ts";
-import type { Channel } from "./channels/channel.ts";
 import {
   type CheckedRegistration,
   checkName,
   checkRegistration,
   type Registration,
 } from "../registry/model/registration.ts";
+import type { Channel } from "./channels/channel.ts";
 
 export type OnConnect = (channel: Channel) => unknown;
 
@@ -39,10 +40,7 @@ const TargetSchema = v.object({ name: v.string(), id: v.string(), owner: PeerIdS
 
 export function checkTarget(record: unknown): RecordRef {
   if (!v.is(TargetSchema, record)) {
-    throw new CoppiceError(
-      "bad_input",
-      "connect takes a record that lookup or find gave; did they find any?",
-    );
+    throw badInput("connect takes a record that lookup or find gave; did they find any?");
   }
   return { key: keyOf(checkName(record.name)), owner: record.owner, id: record.id };
 }
@@ -51,5 +49,5 @@ function withoutListener(offer: Offer | undefined): unknown {
   if (typeof offer !== "object" || offer === null || !("onConnect" in offer)) return offer;
   const { onConnect, ...registration } = offer;
   if (onConnect === undefined || typeof onConnect === "function") return registration;
-  throw new CoppiceError("bad_input", "onConnect must be a function, so only the library can give one");
+  throw badInput("onConnect must be a function, so only the library can give one");
 }

@@ -1,15 +1,15 @@
-import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerId } from "../../actors/address.ts";
+import type { Settings } from "../../signaling/protocol.ts";
+import type { TokenSource } from "../auth/credentials.ts";
 import type { Duration } from "../base/duration.ts";
-import type { Placement } from "../overlay/placement.ts";
 import type { Clock } from "../base/ports/clock.ts";
 import type { Log } from "../base/ports/log.ts";
 import type { Probes } from "../base/ports/probes.ts";
 import type { Random } from "../base/ports/random.ts";
 import type { Store } from "../base/ports/store.ts";
+import type { Placement } from "../overlay/placement.ts";
 import type { LinkKind, PeerKind } from "../transport/card.ts";
 import type { NetworkPorts } from "../transport/transport.ts";
-import type { TokenSource } from "../auth/credentials.ts";
 
 /** The world, as one platform offers it to a peer. The peer closes the listener, WebRTC and the store. */
 export interface PeerPorts extends NetworkPorts {

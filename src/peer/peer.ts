@@ -1,21 +1,21 @@
 import { keyOf } from "../../actors/labels.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
+import { type Grant, requireRight, requireWriting, type Right } from "../auth/grant.ts";
 import { CoppiceError } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
+import type { Answer, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
+import { checkName } from "../registry/model/registration.ts";
+import type { WatchEvent } from "../registry/query/feed.ts";
+import type { Verdict } from "../registry/verify/protocol.ts";
+import type { RepairReport } from "../registry/verify/repair.ts";
 import type { Channel } from "./channels/channel.ts";
-import type { PeerView } from "./inspect/inspector.ts";
 import type { Completions, PeerCore } from "./core.ts";
 import { Handlers } from "./handlers.ts";
 import type { HostingPeer } from "./hosting-peer.ts";
+import type { PeerView } from "./inspect/inspector.ts";
 import { checkOffers, checkTarget, type Offer } from "./offers.ts";
 import { type PeerStatus, StatusCell } from "./status.ts";
-import type { WatchEvent } from "../registry/query/feed.ts";
-import type { Answer, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
-import { checkName } from "../registry/model/registration.ts";
-import { type Grant, requireRight, requireWriting, type Right } from "../auth/grant.ts";
-import type { Verdict } from "../registry/verify/protocol.ts";
-import type { RepairReport } from "../registry/verify/repair.ts";
 
 export interface RegisterOptions extends WaitOptions {
   /** A token's id. A hosting peer withdraws the records when that token is revoked. */

@@ -1,4 +1,6 @@
 import type { Settings } from "../../signaling/protocol.ts";
+import { requireRight } from "../auth/grant.ts";
+import { badInput } from "../base/bad-input.ts";
 import type { PeerContext } from "../base/context.ts";
 import { Counters } from "../base/counters.ts";
 import { parsePeriod } from "../base/duration.ts";
@@ -7,17 +9,16 @@ import { randomWord } from "../base/random.ts";
 import { abortable, Scheduler } from "../base/scheduler.ts";
 import { isolated } from "../base/uncaught.ts";
 import type { Member } from "../overlay/member.ts";
-import { Peer } from "./peer.ts";
 import { checkName } from "../registry/model/registration.ts";
 import type { Card } from "../transport/card.ts";
 import { SignalingClient } from "../transport/signaling-client.ts";
 import { Transport } from "../transport/transport.ts";
-import { requireRight } from "../auth/grant.ts";
 import type { PeerCore } from "./core.ts";
 import { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
 import { keepRevocations, recall } from "./memory.ts";
 import { allowsChaos, type Experiments, type PeerOptions, type PeerPorts } from "./options.ts";
+import { Peer } from "./peer.ts";
 
 /** A peer that joined with `host: false`. */
 export type Guest = Peer<GuestPeer>;
@@ -162,17 +163,16 @@ function checkOptions(
   { kind, links }: PeerPorts,
   { name, period, capacity, throughput, transport }: PeerOptions,
 ): void {
-  const bad = (message: string): CoppiceError => new CoppiceError("bad_input", message);
-  if (urls.length === 0) throw bad("give the address of at least one signaling server");
+  if (urls.length === 0) throw badInput("give the address of at least one signaling server");
   if (name !== undefined) checkName(name);
   if (period !== undefined) parsePeriod(period);
   if (capacity !== undefined && !(Number.isFinite(capacity) && capacity >= 1)) {
-    throw bad("the capacity must be a number, at least 1");
+    throw badInput("the capacity must be a number, at least 1");
   }
   if (throughput !== undefined && !(Number.isFinite(throughput) && throughput >= 1)) {
-    throw bad("the throughput must be a number of requests a second, at least 1");
+    throw badInput("the throughput must be a number of requests a second, at least 1");
   }
   if (transport && !links.includes(transport)) {
-    throw bad(`a ${kind} peer can link by ${links.join(" or ")}, not by ${transport}`);
+    throw badInput(`a ${kind} peer can link by ${links.join(" or ")}, not by ${transport}`);
   }
 }

@@ -1,5 +1,5 @@
-import { VERSION } from "../base/version.ts";
 import type { HttpProbe } from "../base/ports/probes.ts";
+import { VERSION } from "../base/version.ts";
 
 /** For workers. A page may not read other origins' answers, so a tab has no such probe. */
 export async function httpProbe(probe: HttpProbe, signal: AbortSignal): Promise<number> {

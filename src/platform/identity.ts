@@ -1,12 +1,12 @@
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import type { PeerId } from "../../actors/address.ts";
-import { CoppiceError } from "../base/errors.ts";
-import { abortable } from "../base/scheduler.ts";
-import type { PeerOptions, PeerPorts } from "../peer/options.ts";
-import type { Store } from "../base/ports/store.ts";
 import { Credentials, fetchToken } from "../auth/credentials.ts";
 import { allows } from "../auth/grant.ts";
 import { KeyPair, peerIdOf } from "../auth/keys.ts";
+import { CoppiceError } from "../base/errors.ts";
+import type { Store } from "../base/ports/store.ts";
+import { abortable } from "../base/scheduler.ts";
+import type { PeerOptions, PeerPorts } from "../peer/options.ts";
 
 export interface Identity {
   readonly id: PeerId;

@@ -1,5 +1,5 @@
-import { mustBe } from "../base/bad-input.ts";
 import { type Rate, TokenBucket } from "../../signaling/rate-limits.ts";
+import { mustBe } from "../base/bad-input.ts";
 import { CoppiceError, quote } from "../base/errors.ts";
 import { Memo } from "../base/memo.ts";
 import { isIpAddress, isLoopbackOrigin, parseUrl } from "../base/origins.ts";

@@ -39,17 +39,13 @@ interface Change {
 
 /** A peer's store in SQLite. Changes that are asked for together share one commit. */
 export class SqlStore implements Store {
-  readonly #sql: Sql;
-  readonly #clock: Pick<Clock, "soon">;
   /** Of each record's row, by `nameOf`. */
   readonly #numbers = new Map<string, number>();
   #lastNumber = 0;
   #group: { changes: Change[]; committed: Promise<void>; commit: () => void } | null = null;
 
   /** Reads everything once, so that a damaged or newer store is refused before anything is written to it. */
-  constructor(sql: Sql, clock: Pick<Clock, "soon">) {
-    this.#sql = sql;
-    this.#clock = clock;
+  constructor(private readonly sql: Sql, private readonly clock: Pick<Clock, "soon">) {
     const tables = [...sql.rows("SELECT name FROM sqlite_master WHERE type = 'table'")]
       .map(({ name }) => String(name)).filter((name) => !name.startsWith("_"));
     if (tables.length === 0) this.#create();
@@ -57,7 +53,7 @@ export class SqlStore implements Store {
   }
 
   loadRecords(): OwnedRecord[] {
-    return Array.from(this.#sql.rows("SELECT json, checksum FROM records"), (row) => this.#recordIn(row));
+    return Array.from(this.sql.rows("SELECT json, checksum FROM records"), (row) => this.#recordIn(row));
   }
 
   saveRecords(puts: readonly OwnedRecord[], drops: readonly RecordRef[]): Promise<void> {
@@ -67,29 +63,29 @@ export class SqlStore implements Store {
   }
 
   read(name: string): unknown {
-    const [row] = this.#sql.rows("SELECT json, checksum FROM settings WHERE name = ?", name);
+    const [row] = this.sql.rows("SELECT json, checksum FROM settings WHERE name = ?", name);
     return row && this.#unwrap(row);
   }
 
   write(name: string, value: unknown): void {
-    this.#transaction(() => this.#sql.run("REPLACE INTO settings VALUES (?, ?, ?)", name, ...wrap(value)));
+    this.#transaction(() => this.sql.run("REPLACE INTO settings VALUES (?, ?, ?)", name, ...wrap(value)));
   }
 
   close(): void {
     this.#group?.commit();
-    this.#sql.close();
+    this.sql.close();
   }
 
   #create(): void {
     this.#transaction(() => {
-      for (const table of TABLES) this.#sql.run(table);
-      this.#sql.run("INSERT INTO format VALUES (?)", FORMAT_VERSION);
+      for (const table of TABLES) this.sql.run(table);
+      this.sql.run("INSERT INTO format VALUES (?)", FORMAT_VERSION);
     });
   }
 
   #check(tables: readonly string[]): void {
-    const { place } = this.#sql;
-    const [format] = tables.includes("format") ? this.#sql.rows("SELECT version FROM format") : [];
+    const { place } = this.sql;
+    const [format] = tables.includes("format") ? this.sql.rows("SELECT version FROM format") : [];
     if (typeof format?.version !== "number") throw damaged(place, "it is not a Coppice database");
     if (format.version > FORMAT_VERSION) {
       throw new CoppiceError(
@@ -98,8 +94,8 @@ export class SqlStore implements Store {
           "upgrade Coppice. It was left as it is",
       );
     }
-    for (const row of this.#sql.rows("SELECT json, checksum FROM settings")) this.#unwrap(row);
-    for (const row of this.#sql.rows("SELECT number, json, checksum FROM records ORDER BY number")) {
+    for (const row of this.sql.rows("SELECT json, checksum FROM settings")) this.#unwrap(row);
+    for (const row of this.sql.rows("SELECT number, json, checksum FROM records ORDER BY number")) {
       this.#numbers.set(nameOf(this.#recordIn(row).record), this.#lastNumber = Number(row.number));
     }
   }
@@ -112,12 +108,12 @@ export class SqlStore implements Store {
       this.#group = null;
       try {
         this.#commit(changes);
-        resolve(this.#sql.sync?.());
+        resolve(this.sql.sync?.());
       } catch (error) {
         reject(error);
       }
     };
-    this.#clock.soon(commit);
+    this.clock.soon(commit);
     return { changes, committed, commit };
   }
 
@@ -133,8 +129,8 @@ export class SqlStore implements Store {
     );
     this.#transaction(() => {
       for (const { owned, number } of rows) {
-        if (owned) this.#sql.run("REPLACE INTO records VALUES (?, ?, ?)", number, ...wrap(owned));
-        else this.#sql.run("DELETE FROM records WHERE number = ?", number);
+        if (owned) this.sql.run("REPLACE INTO records VALUES (?, ?, ?)", number, ...wrap(owned));
+        else this.sql.run("DELETE FROM records WHERE number = ?", number);
       }
     });
     for (const { name, owned, number } of rows) {
@@ -145,11 +141,11 @@ export class SqlStore implements Store {
 
   #transaction(work: () => void): void {
     try {
-      this.#sql.transaction(work);
+      this.sql.transaction(work);
     } catch (error) {
       throw new CoppiceError(
         "storage_failed",
-        `could not write to ${this.#sql.place}: ${
+        `could not write to ${this.sql.place}: ${
           messageOf(error)
         }. Nothing was changed; free some space and try again`,
         { cause: error },
@@ -160,12 +156,12 @@ export class SqlStore implements Store {
   #recordIn(row: Record<string, unknown>): OwnedRecord {
     const owned = this.#unwrap(row);
     if (v.is(OwnedSchema, owned)) return owned;
-    throw damaged(this.#sql.place, "a record has the wrong shape");
+    throw damaged(this.sql.place, "a record has the wrong shape");
   }
 
   #unwrap({ json, checksum }: Record<string, unknown>): unknown {
     if (typeof json === "string" && hashText(json) === checksum) return JSON.parse(json);
-    throw damaged(this.#sql.place, "a row fails its checksum");
+    throw damaged(this.sql.place, "a row fails its checksum");
   }
 }
 

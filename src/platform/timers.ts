@@ -1,6 +1,6 @@
 import TinyQueue from "tinyqueue";
-import { isolated } from "../base/uncaught.ts";
 import type { Cancel } from "../base/ports/clock.ts";
+import { isolated } from "../base/uncaught.ts";
 
 interface Timer {
   readonly at: number;

@@ -6,11 +6,8 @@ const OPEN = 1;
 
 /** The standard WebSocket of browsers and workers. */
 export class StandardSocket extends PatientSocket {
-  readonly #ws: WebSocket;
-
-  constructor(ws: WebSocket) {
+  constructor(private readonly ws: WebSocket) {
     super();
-    this.#ws = ws;
     ws.binaryType = "arraybuffer";
     ws.addEventListener("message", ({ data }) => {
       if (typeof data === "string" || data.byteLength > LIMITS.socketMessageBytes) this.close();
@@ -21,17 +18,17 @@ export class StandardSocket extends PatientSocket {
   }
 
   get bufferedBytes(): number {
-    return this.#ws.bufferedAmount ?? 0;
+    return this.ws.bufferedAmount ?? 0;
   }
 
   send(frame: Uint8Array): void {
-    if (this.#ws.readyState === OPEN) this.#ws.send(frame as Uint8Array<ArrayBuffer>);
+    if (this.ws.readyState === OPEN) this.ws.send(frame as Uint8Array<ArrayBuffer>);
   }
 
   close(reason = "closed by this end"): void {
     if (this.isClosed) return;
     this.end(reason);
-    this.#ws.close();
+    this.ws.close();
   }
 }
 

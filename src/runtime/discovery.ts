@@ -31,14 +31,14 @@ export interface LocalNodes {
 /** The discovery of our own rules: the nearest node above on this peer, or else the root's home. */
 export class HomeDiscovery implements Discovery {
   readonly #self: Address;
-  readonly #runtime: LocalNodes;
-  readonly #peers: Neighbourhood;
   readonly #waitingForRoot: Envelope[] = [];
 
-  constructor(context: PeerContext, runtime: LocalNodes, peers: Neighbourhood) {
+  constructor(
+    context: PeerContext,
+    private readonly runtime: LocalNodes,
+    private readonly peers: Neighbourhood,
+  ) {
     this.#self = peerAddress(context.id);
-    this.#runtime = runtime;
-    this.#peers = peers;
   }
 
   receive({ from, message, depth }: Envelope): void {
@@ -49,9 +49,9 @@ export class HomeDiscovery implements Discovery {
 
   /** Sends a request to the nearest node above its key, or else to the root's home. */
   enter(request: Request, depth: number): void {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     const nearest = runtime.nodes.nearest(keyOfRequest(request));
-    const to = nearest ? addressOf(nearest) : peerAddress(this.#peers.homeOf(""));
+    const to = nearest ? addressOf(nearest) : peerAddress(this.peers.homeOf(""));
     const envelope = { from: this.#self, to, depth: depth + 1, message: request };
     if (to.id !== this.#self.id) runtime.post(envelope);
     else if (request.type === "READ") runtime.readEnded.emit(request, null);
@@ -60,14 +60,14 @@ export class HomeDiscovery implements Discovery {
 
   retryWaiting(): void {
     for (const envelope of this.#waitingForRoot.splice(0)) {
-      this.#runtime.post({ ...envelope, depth: envelope.depth + 1 });
+      this.runtime.post({ ...envelope, depth: envelope.depth + 1 });
     }
   }
 
   #answerSeek(asker: Address, mayFoundRoot: boolean, depth: number): void {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     const from = this.#self;
-    const nearest = runtime.nodes.nearestAbove(asker, this.#peers);
+    const nearest = runtime.nodes.nearestAbove(asker, this.peers);
     if (nearest) {
       runtime.post({ from, to: asker, depth, message: { type: "UPDATEPARENT", parent: addressOf(nearest) } });
     } else if (runtime.nodes.labelled("").length === 0) {

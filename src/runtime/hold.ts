@@ -1,6 +1,6 @@
 import type { Address } from "../../actors/address.ts";
+import { badInput } from "../base/bad-input.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError } from "../base/errors.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Sweep } from "./sweep.ts";
@@ -24,31 +24,28 @@ const STEPS_PER_SWEEP = 6;
 
 /** Holds repair off on one peer, so that damage can be looked at and mended step by step. Reads and waves go on. */
 export class Hold {
-  readonly #context: PeerContext;
-  readonly #runtime: Runtime;
-  readonly #sweep: Sweep;
   #cancelExpiry: Cancel = () => {};
   #stepsUntilSweep = 0;
 
-  constructor(context: PeerContext, runtime: Runtime, sweep: Sweep) {
-    this.#context = context;
-    this.#runtime = runtime;
-    this.#sweep = sweep;
-  }
+  constructor(
+    private readonly context: PeerContext,
+    private readonly runtime: Runtime,
+    private readonly sweep: Sweep,
+  ) {}
 
   get isOn(): boolean {
-    return this.#runtime.isHeld;
+    return this.runtime.isHeld;
   }
 
   /** It ends by itself, so that a forgotten hold cannot keep a peer from healing. Starting again sets a new end. */
   start(forMs = DEFAULT_HOLD_MS): void {
     if (!(forMs > 0 && forMs <= LONGEST_HOLD_MS)) {
-      throw new CoppiceError("bad_input", `a hold lasts from 1ms to ${LONGEST_HOLD_MS / 60_000}m`);
+      throw badInput(`a hold lasts from 1ms to ${LONGEST_HOLD_MS / 60_000}m`);
     }
     this.#cancelExpiry();
-    this.#cancelExpiry = this.#context.clock.after(forMs, () => this.resume());
+    this.#cancelExpiry = this.context.clock.after(forMs, () => this.resume());
     if (!this.isOn) this.#stepsUntilSweep = 0;
-    this.#runtime.mailbox.hold();
+    this.runtime.mailbox.hold();
   }
 
   /**
@@ -56,8 +53,8 @@ export class Hold {
    * What that sends waits for the next step.
    */
   step(): Firing[] {
-    const runtime = this.#runtime;
-    if (!this.isOn) throw new CoppiceError("bad_input", "repair is not held; hold it before stepping");
+    const runtime = this.runtime;
+    if (!this.isOn) throw badInput("repair is not held; hold it before stepping");
     const firings: Firing[] = [];
     const stopListening = runtime.transitioned.on(({ node, event, rules, from, to, effects }) => {
       const sent = effects.flatMap((effect) => effect.type === "send" ? effect.message.type : []);
@@ -67,7 +64,7 @@ export class Hold {
       runtime.mailbox.step((delivered) => {
         if (--this.#stepsUntilSweep > 0 && delivered > 0) return;
         this.#stepsUntilSweep = STEPS_PER_SWEEP;
-        this.#sweep.runAtOnce();
+        this.sweep.runAtOnce();
       });
     } finally {
       stopListening();
@@ -77,6 +74,6 @@ export class Hold {
 
   resume(): void {
     this.#cancelExpiry();
-    this.#runtime.mailbox.release();
+    this.runtime.mailbox.release();
   }
 }

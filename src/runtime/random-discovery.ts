@@ -7,15 +7,11 @@ import type { Neighbourhood } from "./neighbourhood.ts";
 
 /** The discovery service of the published rules: no peer is special, and nodes are found by chance. */
 export class RandomDiscovery implements Discovery {
-  readonly #context: PeerContext;
-  readonly #runtime: LocalNodes;
-  readonly #peers: Neighbourhood;
-
-  constructor(context: PeerContext, runtime: LocalNodes, peers: Neighbourhood) {
-    this.#context = context;
-    this.#runtime = runtime;
-    this.#peers = peers;
-  }
+  constructor(
+    private readonly context: PeerContext,
+    private readonly runtime: LocalNodes,
+    private readonly peers: Neighbourhood,
+  ) {}
 
   receive({ from, message, depth }: Envelope): void {
     const request = message.type === "GONE" ? message.returned : message;
@@ -25,11 +21,11 @@ export class RandomDiscovery implements Discovery {
 
   /** The paper has no insertion. A new key gets a node without a parent, and the rules find it its place. */
   enter(request: Request, depth: number): void {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     const key = keyOfRequest(request);
     const node = request.type === "READ" ? runtime.nodes.nearest(key) : runtime.nodes.labelled(key)[0];
     const to = node ? addressOf(node) : request.type === "PUT" ? runtime.found(key) : null;
-    if (to) runtime.post({ from: peerAddress(this.#context.id), to, depth: depth + 1, message: request });
+    if (to) runtime.post({ from: peerAddress(this.context.id), to, depth: depth + 1, message: request });
     else if (request.type === "READ") runtime.readEnded.emit(request, null);
   }
 
@@ -38,13 +34,13 @@ export class RandomDiscovery implements Discovery {
 
   /** The question goes from peer to random peer until one runs such a node. The asker's own does. */
   #findEpsilon(asker: Address, depth: number): void {
-    const epsilons = this.#runtime.nodes.labelled("");
+    const epsilons = this.runtime.nodes.labelled("");
     if (epsilons.length > 0) {
-      const from = addressOf(pick(this.#context.random, epsilons));
-      this.#runtime.post({ from, to: asker, depth, message: { type: "EPSILON" } });
+      const from = addressOf(pick(this.context.random, epsilons));
+      this.runtime.post({ from, to: asker, depth, message: { type: "EPSILON" } });
     } else {
-      const to = peerAddress(this.#peers.anyPeer());
-      this.#runtime.post({ from: asker, to, depth, message: { type: "GETEPSILON" } });
+      const to = peerAddress(this.peers.anyPeer());
+      this.runtime.post({ from: asker, to, depth, message: { type: "GETEPSILON" } });
     }
   }
 }

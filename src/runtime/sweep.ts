@@ -17,8 +17,6 @@ const MENDING_SWEEPS = 14;
 
 /** Ticks the nodes that need it. Nothing tells it where a fault is: it looks at every node in turn. */
 export class Sweep {
-  readonly #context: PeerContext;
-  readonly #runtime: Runtime;
   readonly #continueSoon: () => void;
   #cursor: Iterator<NodeSnapshot>;
   #budget = 0;
@@ -31,9 +29,7 @@ export class Sweep {
   #mendingSweeps = 0;
   #displaced = new Set<string>();
 
-  constructor(context: PeerContext, runtime: Runtime) {
-    this.#context = context;
-    this.#runtime = runtime;
+  constructor(private readonly context: PeerContext, private readonly runtime: Runtime) {
     this.#cursor = runtime.nodes.all();
     this.#continueSoon = context.clock.coalesce(() => this.#work());
     runtime.mailbox.emptied.on(() => {
@@ -42,7 +38,7 @@ export class Sweep {
   }
 
   get isIdle(): boolean {
-    if (this.#runtime.isHeld) return true;
+    if (this.runtime.isHeld) return true;
     return this.#toTick.length === 0 && (this.#budget <= 0 || this.#lapLeft <= 0);
   }
 
@@ -53,14 +49,14 @@ export class Sweep {
 
   /** The last of a repair waits for ticks. No rule depends on the period's length, so a damaged peer halves its own. */
   runPeriod(): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     this.run();
     if (this.isMending) clock.after(periodMs / 2, () => this.run());
   }
 
   /** One period's work. With `flatOut` it covers every node, whatever their number. */
   run(flatOut = false): void {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     if (runtime.isHeld) return;
     this.#mendingSweeps--;
     runtime.tellRootKeeper({ type: "TICK" });
@@ -90,7 +86,7 @@ export class Sweep {
 
   /** After the ring changes, nodes that are no longer at home start to move without waiting for their tick. */
   rehome(): void {
-    const { nodes, surroundings } = this.#runtime;
+    const { nodes, surroundings } = this.runtime;
     const before = this.#displaced;
     const displaced = this.#displaced = new Set();
     for (const { memory } of nodes.all()) if (!isAtHome(memory, surroundings)) displaced.add(memory.id);
@@ -98,16 +94,16 @@ export class Sweep {
       // The rest follow as their parents arrive.
       const parent = nodes.byId(id)?.memory.parent;
       if (!before.has(id) && !(parent && displaced.has(parent.id))) {
-        this.#runtime.prompt(id, { type: "TICK" });
+        this.runtime.prompt(id, { type: "TICK" });
       }
     }
-    this.#runtime.discovery.retryWaiting();
+    this.runtime.discovery.retryWaiting();
   }
 
   /** Whether a node that is known to be away from home is still here. With `isIn`, one that holds records under such a label. */
   isMovingOut(isIn?: (label: string) => boolean): boolean {
     for (const id of this.#displaced) {
-      const node = this.#runtime.nodes.byId(id)?.memory;
+      const node = this.runtime.nodes.byId(id)?.memory;
       if (!node || isAtHome(node, node.peer)) this.#displaced.delete(id);
       else if (!isIn || (node.records.size > 0 && isIn(node.label))) return true;
     }
@@ -115,7 +111,7 @@ export class Sweep {
   }
 
   #restQuietNodes(mayRest: (id: string) => boolean): void {
-    const { nodes, stirred } = this.#runtime;
+    const { nodes, stirred } = this.runtime;
     const drowsy = new Set<string>();
     for (const id of stirred) {
       const node = nodes.byId(id);
@@ -135,15 +131,15 @@ export class Sweep {
   #isQuiet(node: NodeSnapshot): boolean {
     try {
       checkShape(node.memory);
-      return this.#runtime.rules.isQuiet(node.state, node.memory);
+      return this.runtime.rules.isQuiet(node.state, node.memory);
     } catch (error) {
-      this.#runtime.restart(node.memory.id, error);
+      this.runtime.restart(node.memory.id, error);
       return false;
     }
   }
 
   #work(): void {
-    const { mailbox } = this.#runtime;
+    const { mailbox } = this.runtime;
     // It never stops altogether, since messages that go round for ever are among the things that it ends.
     const most = mailbox.size > BACKLOG ? WORK_PER_TICK : WORK_PER_TURN;
     for (let work = 0; work < most && !this.isIdle; work++) {
@@ -154,28 +150,28 @@ export class Sweep {
   }
 
   #reindex(id: string): boolean {
-    const wasMisfiled = this.#runtime.nodes.reindex(id);
+    const wasMisfiled = this.runtime.nodes.reindex(id);
     if (wasMisfiled) this.#mendingSweeps = MENDING_SWEEPS;
     return wasMisfiled;
   }
 
   /** Returns the work done. */
   #tick(id: string): number {
-    const node = this.#runtime.nodes.byId(id)?.memory;
+    const node = this.runtime.nodes.byId(id)?.memory;
     if (!node) return 0;
     this.#reindex(id);
     if (!isAtHome(node, node.peer)) this.#displaced.add(id);
-    this.#runtime.prompt(id, { type: "TICK" });
+    this.runtime.prompt(id, { type: "TICK" });
     return WORK_PER_TICK;
   }
 
   /** Returns the work done beyond the visit itself. */
   #visitNext(): number {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     const next = this.#cursor.next();
     if (next.done) {
       this.#cursor = runtime.nodes.all();
-      this.#context.counters.add("sweeps");
+      this.context.counters.add("sweeps");
       if (runtime.nodes.size === 0) this.#lapLeft = 0;
       return 0;
     }

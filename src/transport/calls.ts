@@ -1,10 +1,10 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
+import { requireRight } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
 import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
-import { closedError } from "../base/scheduler.ts";
 import type { Cancel } from "../base/ports/clock.ts";
-import { requireRight } from "../auth/grant.ts";
+import { closedError } from "../base/scheduler.ts";
 import { messageKind, type Messenger, type Permission, type Sender } from "./messenger.ts";
 
 /** A request that one peer can make of another, and its reply. */
@@ -45,8 +45,6 @@ interface Pending {
 
 /** Requests and replies over the streams. A call ends with its reply, its deadline, or a break in the stream. */
 export class Calls {
-  readonly #context: PeerContext;
-  readonly #messenger: Messenger;
   readonly #self: Sender;
   readonly #served = new Map<string, Served>();
   readonly #pending = new Map<number, Pending>();
@@ -56,9 +54,7 @@ export class Calls {
   /** One timer serves every deadline: most calls end long before theirs. */
   #alarm: { readonly at: number; readonly cancel: Cancel } | null = null;
 
-  constructor(context: PeerContext, messenger: Messenger) {
-    this.#context = context;
-    this.#messenger = messenger;
+  constructor(private readonly context: PeerContext, private readonly messenger: Messenger) {
     this.#self = { id: context.id, via: context.id, guest: false, grant: null };
     // A reply to an earlier run of this peer must match no call of this one.
     this.#nextId = Math.floor(context.random() * 2 ** 30);
@@ -102,11 +98,11 @@ export class Calls {
     use: (reply: Reply) => Result,
   ): Promise<Result> {
     return new Promise((resolve, reject) => {
-      if (this.#context.clock.stopped) throw closedError();
+      if (this.context.clock.stopped) throw closedError();
       const id = this.#nextId++;
-      const deadline = this.#context.clock.now() + timeoutMs;
+      const deadline = this.context.clock.now() + timeoutMs;
       const call = { peer, procedure, deadline, use, resolve, reject } as Pending;
-      if (peer === this.#context.id) {
+      if (peer === this.context.id) {
         const reply = this.#served.get(procedure.name)!.serve(request, this.#self);
         if (!(reply instanceof Promise)) return resolve(use(reply as Reply));
         reply.then((reply) => this.#take(id, peer) && resolve(use(reply))).catch((
@@ -114,7 +110,7 @@ export class Calls {
         ) => (this.#take(id, peer), reject(error)));
       } else {
         // A lone call has nothing to share its frame with, and need not wait for the turn to end.
-        this.#messenger.send(peer, CALL, [id, procedure.name, request], this.#pending.size === 0);
+        this.messenger.send(peer, CALL, [id, procedure.name, request], this.#pending.size === 0);
       }
       this.#pending.set(id, call);
       this.#wakeBy(deadline);
@@ -126,20 +122,20 @@ export class Calls {
   }
 
   #answer(id: number, name: string, body: unknown, caller: Sender): void {
-    const reply = (result: unknown): void => this.#messenger.send(caller.id, REPLY, [id, result]);
+    const reply = (result: unknown): void => this.messenger.send(caller.id, REPLY, [id, result]);
     const fail = (error: unknown): void => {
       const known = error instanceof CoppiceError;
-      if (!known) this.#context.log("error", "call failed", { call: name, error: messageOf(error) });
+      if (!known) this.context.log("error", "call failed", { call: name, error: messageOf(error) });
       // That this peer is closing is, to the caller, no different from its being gone.
       const code = !known ? "internal" : error.code === "closed" ? "unreachable" : error.code;
-      this.#messenger.send(caller.id, FAILURE, [id, code, messageOf(error)]);
+      this.messenger.send(caller.id, FAILURE, [id, code, messageOf(error)]);
     };
 
     const served = this.#served.get(name);
     if (!served) {
-      this.#context.counters.add("unknown", "message");
+      this.context.counters.add("unknown", "message");
       return fail(
-        new CoppiceError("unsupported", `peer ${this.#context.id} does not know the call "${name}"`),
+        new CoppiceError("unsupported", `peer ${this.context.id} does not know the call "${name}"`),
       );
     }
     if (caller.guest && !served.procedure.fromGuests) {
@@ -147,9 +143,9 @@ export class Calls {
     }
     let request: unknown;
     try {
-      request = this.#messenger.check(served.procedure.request, body);
+      request = this.messenger.check(served.procedure.request, body);
     } catch (error) {
-      return this.#messenger.rejectCurrent(error);
+      return this.messenger.rejectCurrent(error);
     }
     try {
       if (served.procedure.needs) requireRight(caller.grant, served.procedure.needs);
@@ -177,9 +173,9 @@ export class Calls {
     if (!call) return;
     let reply: unknown;
     try {
-      reply = this.#messenger.check(call.procedure.reply, body);
+      reply = this.messenger.check(call.procedure.reply, body);
     } catch (error) {
-      this.#messenger.rejectCurrent(error);
+      this.messenger.rejectCurrent(error);
       return call.reject(new CoppiceError("unreachable", `peer ${peer} sent a malformed reply`));
     }
     try {
@@ -205,7 +201,7 @@ export class Calls {
   }
 
   #wakeBy(deadline: number): void {
-    const { clock } = this.#context;
+    const { clock } = this.context;
     if (this.#alarm && this.#alarm.at <= deadline) return;
     this.#alarm?.cancel();
     const cancel = clock.after(deadline - clock.now(), () => {

@@ -19,7 +19,6 @@ const PACED_SHARE = 0.8;
 const SHORTEST_WAIT_MS = 5;
 
 export class Pacer {
-  readonly #clock: Scheduler;
   readonly #bucket = new TokenBucket({
     perSecond: PACED_SHARE * GUEST_RATE.perSecond,
     burst: PACED_SHARE * GUEST_RATE.burst / 2,
@@ -29,8 +28,7 @@ export class Pacer {
   #hasPaidForFrame = false;
   readonly #endTurnSoon: () => void;
 
-  constructor(clock: Scheduler) {
-    this.#clock = clock;
+  constructor(private readonly clock: Scheduler) {
     this.#endTurnSoon = clock.coalesce(() => this.#hasPaidForFrame = false);
   }
 
@@ -40,15 +38,15 @@ export class Pacer {
   }
 
   #release(): void {
-    const now = this.#clock.now();
+    const now = this.clock.now();
     for (const next of this.#waiting) {
       const cost = Math.min(
         next.cost + (this.#hasPaidForFrame ? 0 : COSTS.frame),
         this.#bucket.rate.burst,
       );
       // Once the peer has closed, whatever waits is let go, to fail.
-      if (!this.#clock.stopped && !this.#bucket.spend(cost, now)) {
-        const sleep = this.#clock.sleep(Math.max(this.#bucket.waitMs(cost, now), SHORTEST_WAIT_MS));
+      if (!this.clock.stopped && !this.#bucket.spend(cost, now)) {
+        const sleep = this.clock.sleep(Math.max(this.#bucket.waitMs(cost, now), SHORTEST_WAIT_MS));
         return void sleep.catch(() => {}).then(() => this.#release());
       }
       this.#hasPaidForFrame = true;

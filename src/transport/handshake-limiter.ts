@@ -1,9 +1,9 @@
 import type { PeerId } from "../../actors/address.ts";
-import { RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
 import { encode } from "../../signaling/protocol.ts";
+import { RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
+import type { Grant } from "../auth/grant.ts";
 import type { Clock } from "../base/ports/clock.ts";
 import type { Socket } from "../base/ports/socket.ts";
-import type { Grant } from "../auth/grant.ts";
 import type { LinkKind } from "./card.ts";
 
 export const HANDSHAKE_LIMITS = {
@@ -16,19 +16,16 @@ export const HANDSHAKE_LIMITS = {
 
 /** What one peer remembers from link to link, so that nobody gets round a limit by dialing again. */
 export class HandshakeLimiter {
-  readonly #clock: Clock;
   readonly #failures = new RateLimiter(HANDSHAKE_LIMITS.failedHandshakes);
   readonly #entries = new RateLimiter(HANDSHAKE_LIMITS.guestLinksPerToken);
   readonly #bans = new TemporaryBans();
   #guests = 0;
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
-  }
+  constructor(private readonly clock: Clock) {}
 
   /** Turns the socket away if too many have failed lately. Honest peers then come by another kind of link. */
   answers(socket: Socket, kind: LinkKind): boolean {
-    if (!this.#failures.isSpent(kind, this.#clock.now())) return true;
+    if (!this.#failures.isSpent(kind, this.clock.now())) return true;
     const reason =
       `over the limit of ${HANDSHAKE_LIMITS.failedHandshakes.perSecond} failed handshakes a second`;
     socket.send(encode({ t: "bye", reason }));
@@ -38,12 +35,12 @@ export class HandshakeLimiter {
 
   /** The other kinds come through signaling, which knows the sender, and are limited for each. */
   handshakeFailed(kind: LinkKind): void {
-    if (kind === "websocket") this.#failures.add(kind, this.#clock.now());
+    if (kind === "websocket") this.#failures.add(kind, this.clock.now());
   }
 
   /** Throws if there is no room for this guest now. It has yet to prove who it is, so nothing is counted. */
   checkGuest(guest: PeerId, grant: Grant | null): void {
-    const now = this.#clock.now();
+    const now = this.clock.now();
     const { guestLinks, guestLinksPerToken } = HANDSHAKE_LIMITS;
     const ban = this.#bans.against(guest, grant?.id, now);
     if (ban) throw new Error(ban);
@@ -57,7 +54,7 @@ export class HandshakeLimiter {
 
   guestCame(grant: Grant | null): void {
     this.#guests++;
-    if (grant) this.#entries.add(grant.id, this.#clock.now());
+    if (grant) this.#entries.add(grant.id, this.clock.now());
   }
 
   guestWent(): void {
@@ -65,6 +62,6 @@ export class HandshakeLimiter {
   }
 
   ban(guest: PeerId, grant: Grant | null): void {
-    this.#bans.add(guest, grant?.id, this.#clock.now());
+    this.#bans.add(guest, grant?.id, this.clock.now());
   }
 }

@@ -1,8 +1,8 @@
-import type { CoppiceError } from "../base/errors.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import { type Grant, requireRight } from "../auth/grant.ts";
 import type { Answer, FrameCipher, Handshake } from "../auth/handshake.ts";
 import type { Holder } from "../auth/token-verifier.ts";
+import type { CoppiceError } from "../base/errors.ts";
 import type { Card } from "./card.ts";
 import type { PacketOf } from "./wire.ts";
 
@@ -10,7 +10,6 @@ type Greeting = NonNullable<PacketOf<"hello">["keyed"]>;
 
 /** One link's checks and ciphers in a keyed overlay. Whatever it throws is the reason to close the link. */
 export class LinkGuard {
-  readonly #credentials: Credentials;
   readonly #handshake: Handshake;
   readonly #firstPass: string;
   #them: Holder | null = null;
@@ -18,14 +17,13 @@ export class LinkGuard {
   #answer: Answer | null = null;
   #incoming: FrameCipher | null = null;
 
-  constructor(credentials: Credentials) {
-    this.#credentials = credentials;
+  constructor(private readonly credentials: Credentials) {
     this.#handshake = credentials.newHandshake();
     this.#firstPass = credentials.pass;
   }
 
   get greeting(): Greeting {
-    const { pass, tokens } = this.#credentials;
+    const { pass, tokens } = this.credentials;
     return { pass, share: this.#handshake.share, revoked: tokens.digest };
   }
 
@@ -35,18 +33,18 @@ export class LinkGuard {
 
   /** This peer's token was renewed after its hello had left. */
   get hasNewPass(): boolean {
-    return this.#credentials.pass !== this.#firstPass;
+    return this.credentials.pass !== this.#firstPass;
   }
 
   /** That of the other end's token, if there is one. */
   get revocation(): string | undefined {
-    return this.#them ? this.#credentials.tokens.revocationOf(this.#them.grant) : undefined;
+    return this.#them ? this.credentials.tokens.revocationOf(this.#them.grant) : undefined;
   }
 
   admit({ id, guest }: Card, pass: string | undefined): void {
-    const { tokens } = this.#credentials;
+    const { tokens } = this.credentials;
     // Its own hello and proof, sent back to it, would otherwise pass.
-    if (id === this.#credentials.id) throw new Error("the other end has this peer's own id");
+    if (id === this.credentials.id) throw new Error("the other end has this peer's own id");
     this.#them = tokens.holderOf(id, pass);
     tokens.requireInForce(this.#them.grant);
     if (!guest) requireRight(this.#them.grant, "host");
@@ -77,16 +75,16 @@ export class LinkGuard {
   }
 
   lapse(): CoppiceError | null {
-    return this.#them && this.#credentials.tokens.lapseOf(this.#them.grant);
+    return this.#them && this.credentials.tokens.lapseOf(this.#them.grant);
   }
 
   learn(revocations: readonly string[]): void {
-    this.#credentials.tokens.hear(revocations);
+    this.credentials.tokens.hear(revocations);
   }
 
   /** None if the other end's hello showed that it knows the same. */
   unsharedRevocations(): string[] {
-    const { tokens } = this.#credentials;
+    const { tokens } = this.credentials;
     return tokens.digest === this.#theirRevocations ? [] : tokens.revocations;
   }
 }

@@ -1,15 +1,15 @@
-import { TokenBucket } from "../../signaling/rate-limits.ts";
 import { encode, INCUMBENT_MS } from "../../signaling/protocol.ts";
+import { TokenBucket } from "../../signaling/rate-limits.ts";
+import type { Credentials } from "../auth/credentials.ts";
+import type { Grant } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Socket } from "../base/ports/socket.ts";
-import type { Credentials } from "../auth/credentials.ts";
-import type { Grant } from "../auth/grant.ts";
 import type { Card, LinkKind } from "./card.ts";
-import type { HandshakeLimiter } from "./handshake-limiter.ts";
 import { COSTS, GUEST_RATE } from "./guest-rate.ts";
+import type { HandshakeLimiter } from "./handshake-limiter.ts";
 import { LinkGuard } from "./link-guard.ts";
 import { printable } from "./printable.ts";
 import { inFrames, type Packet, type PacketOf, readHello, readPacket, WIRE_VERSIONS } from "./wire.ts";
@@ -39,10 +39,7 @@ export class Link {
   remote!: Card;
   openedAt = 0;
 
-  readonly #context: PeerContext;
-  readonly #socket: Socket;
   readonly #self: LinkSelf;
-  readonly #events: LinkEvents;
   readonly #cancelDeadline: Cancel;
   /** Null in an overlay without a key. */
   readonly #guard: LinkGuard | null;
@@ -57,16 +54,13 @@ export class Link {
   #state: "greeting" | "open" | "closed" = "greeting";
 
   constructor(
-    context: PeerContext,
-    socket: Socket,
+    private readonly context: PeerContext,
+    private readonly socket: Socket,
     readonly kind: LinkKind,
     readonly dialed: boolean,
     self: LinkSelf,
-    events: LinkEvents,
+    private readonly events: LinkEvents,
   ) {
-    this.#context = context;
-    this.#socket = socket;
-    this.#events = events;
     const { card, credentials } = this.#self = self;
     const guard = this.#guard = credentials && new LinkGuard(credentials);
     this.#cancelDeadline = context.clock.after(LIMITS.handshakeMs, () => {
@@ -88,12 +82,12 @@ export class Link {
 
   send(packet: Packet): void {
     if (this.#state === "closed") return;
-    if (this.#socket.bufferedBytes > MAX_BUFFERED_BYTES) {
+    if (this.socket.bufferedBytes > MAX_BUFFERED_BYTES) {
       return this.#end(`the peer has left over the limit of ${MAX_BUFFERED_BYTES} bytes unread`);
     }
     const frame = encode(packet);
-    this.#context.counters.add("bytes_sent", this.kind, frame.length);
-    this.#socket.send(this.#guard?.seal(frame) ?? frame);
+    this.context.counters.add("bytes_sent", this.kind, frame.length);
+    this.socket.send(this.#guard?.seal(frame) ?? frame);
   }
 
   close(reason: string): void {
@@ -103,14 +97,14 @@ export class Link {
 
   /** A bad frame closes its link, and nothing else. */
   reject(error: unknown): void {
-    this.#context.counters.add("bad_frames");
+    this.context.counters.add("bad_frames");
     this.#turnAway("link closed", printable(`malformed frame: ${messageOf(error)}`));
   }
 
   /** Charges a guest for what it sends, and cuts it off if it floods. */
   admitMessage(cost = 1): boolean {
     if (this.#state === "closed") return false;
-    if (this.#bucket.spend(cost, this.#context.clock.now())) return true;
+    if (this.#bucket.spend(cost, this.context.clock.now())) return true;
     this.#self.limiter?.ban(this.remote.id, this.grant);
     this.#turnAway("link closed", `over a guest's limit of ${GUEST_RATE.perSecond} messages a second`);
     return false;
@@ -119,7 +113,7 @@ export class Link {
   /** A peer too old to answer counts as gone. */
   askIfThere(tell: (isThere: boolean) => void): void {
     const number = this.#questions++;
-    const cancel = this.#context.clock.after(INCUMBENT_MS, () => this.#doubters.get(number)?.(false));
+    const cancel = this.context.clock.after(INCUMBENT_MS, () => this.#doubters.get(number)?.(false));
     this.#doubters.set(number, (isThere) => {
       cancel();
       this.#doubters.delete(number);
@@ -152,11 +146,11 @@ export class Link {
     } catch (error) {
       return this.reject(error);
     }
-    if (packet === null) this.#context.counters.add("unknown", "packet");
+    if (packet === null) this.context.counters.add("unknown", "packet");
     else if (packet.t === "bye") this.#end(printable(packet.reason));
     else if (this.#state === "greeting" || packet.t === "pass" || packet.t === "revoked") {
       this.#examine(packet, frame);
-    } else if (packet.t !== "there") this.#events.received(this, packet);
+    } else if (packet.t !== "there") this.events.received(this, packet);
     else if (packet.isAnswer) this.#doubters.get(packet.number)?.(true);
     else this.send({ ...packet, isAnswer: true });
   }
@@ -203,16 +197,16 @@ export class Link {
     this.#cancelDeadline();
     this.remote = this.#claimed!;
     this.#state = "open";
-    this.openedAt = this.#context.clock.now();
+    this.openedAt = this.context.clock.now();
     if (this.remote.guest) this.#self.limiter?.guestCame(this.grant);
     if (this.#guard?.hasNewPass) this.showPass();
     this.tellOf(this.#guard?.unsharedRevocations() ?? []);
-    if (this.#state === "open") this.#events.opened(this);
+    if (this.#state === "open") this.events.opened(this);
   }
 
   #turnAway(event: string, reason: string): void {
     if (this.#state === "closed") return;
-    this.#context.log("warn", event, { peer: this.#claimed?.id, token: this.grant?.id, reason });
+    this.context.log("warn", event, { peer: this.#claimed?.id, token: this.grant?.id, reason });
     this.close(reason);
   }
 
@@ -220,10 +214,10 @@ export class Link {
     if (this.#state === "closed") return;
     this.#state = "closed";
     this.#cancelDeadline();
-    this.#socket.close();
+    this.socket.close();
     if (this.remote?.guest) this.#self.limiter?.guestWent();
     if (!this.remote && !this.dialed && this.#guard) this.#self.limiter?.handshakeFailed(this.kind);
-    this.#events.closed(this, reason);
+    this.events.closed(this, reason);
     for (const tell of this.#doubters.values()) tell(false);
   }
 }

@@ -1,11 +1,11 @@
 import type { PeerId } from "../../actors/address.ts";
 import { ID_IN_USE } from "../../signaling/protocol.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
-import { Topic } from "../base/topic.ts";
 import type { Socket } from "../base/ports/socket.ts";
-import type { Credentials } from "../auth/credentials.ts";
+import { Topic } from "../base/topic.ts";
 import type { Card, LinkKind } from "./card.ts";
 import type { Connector } from "./connector.ts";
 import { HandshakeLimiter } from "./handshake-limiter.ts";
@@ -41,9 +41,6 @@ export class Links {
   readonly arriving = new Topic();
   readonly received = new Topic<[link: Link, packet: Packet]>();
 
-  readonly #context: PeerContext;
-  readonly #card: Card;
-  readonly #credentials: Credentials | null;
   readonly #limiter: HandshakeLimiter;
   readonly #connectors: Connector[] = [];
   readonly #current = new Map<PeerId, Link>();
@@ -56,10 +53,11 @@ export class Links {
   readonly #failures = new Map<PeerId, Failures>();
   readonly #errors = new Map<PeerId, Partial<Record<LinkKind, string>>>();
 
-  constructor(context: PeerContext, card: Card, credentials: Credentials | null) {
-    this.#context = context;
-    this.#card = card;
-    this.#credentials = credentials;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly card: Card,
+    private readonly credentials: Credentials | null,
+  ) {
     this.#limiter = new HandshakeLimiter(context.clock);
     credentials?.renewed.on(() => this.#all.forEach((link) => link.showPass()));
     credentials?.tokens.revoked.on((revocations) => {
@@ -76,7 +74,7 @@ export class Links {
       if (from) this.#greeting.add(from);
       this.#greet(socket, connector.kind, null)
         .catch((error) =>
-          this.#context.log("debug", "incoming link failed", { peer: from, reason: messageOf(error) })
+          this.context.log("debug", "incoming link failed", { peer: from, reason: messageOf(error) })
         )
         .then(() => from && this.#greeting.delete(from));
     };
@@ -98,8 +96,8 @@ export class Links {
   /** Starts on a link, or on a better one than the relay. Cheap to call often. */
   dial(card: Card): void {
     const kind = this.#current.get(card.id)?.kind;
-    if ((kind && kind !== "relay") || card.id === this.#context.id || this.#greeting.has(card.id)) return;
-    if (this.#context.clock.now() < (this.#failures.get(card.id)?.retryAt ?? 0)) return;
+    if ((kind && kind !== "relay") || card.id === this.context.id || this.#greeting.has(card.id)) return;
+    if (this.context.clock.now() < (this.#failures.get(card.id)?.retryAt ?? 0)) return;
     const ways = this.#waysTo(card).filter((way) => way.kind !== kind);
     if (ways.some((way) => this.#attempts.has(attemptKey(card, way)))) {
       // An attempt that hangs must not keep the relay from being tried again.
@@ -150,7 +148,7 @@ export class Links {
 
   /** Direct ways are tried one after another: a WebSocket that is merely slow is no reason to start on WebRTC. */
   #attempt(card: Card, [way, ...rest]: readonly Connector[]): void {
-    const { clock } = this.#context;
+    const { clock } = this.context;
     const key = attemptKey(card, way);
     if (this.#attempts.has(key)) return;
 
@@ -187,7 +185,7 @@ export class Links {
   }
 
   #fail(peer: PeerId): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     const count = (this.#failures.get(peer)?.count ?? 0) + 1;
     const linked = this.#current.has(peer);
     const pauseMs = Math.min(2 ** count / 32, linked ? 30 : 1) * Math.min(periodMs, 2000);
@@ -196,13 +194,13 @@ export class Links {
   }
 
   #greet(socket: Socket, kind: LinkKind, expected: PeerId | null): Promise<void> {
-    if (this.#context.clock.stopped) return Promise.resolve(socket.close());
+    if (this.context.clock.stopped) return Promise.resolve(socket.close());
     return new Promise((resolve, reject) => {
-      const self = { card: this.#card, credentials: this.#credentials, limiter: this.#limiter };
-      const link = new Link(this.#context, socket, kind, expected !== null, self, {
+      const self = { card: this.card, credentials: this.credentials, limiter: this.#limiter };
+      const link = new Link(this.context, socket, kind, expected !== null, self, {
         opened: (link) => {
           const { id } = link.remote;
-          if (id === this.#context.id || id !== (expected ?? id)) {
+          if (id === this.context.id || id !== (expected ?? id)) {
             return link.close("another peer answers there now");
           }
           this.#admit(link);
@@ -248,7 +246,7 @@ export class Links {
     rival.askIfThere((isThere) => {
       if (!this.#contenders.has(link)) return;
       if (!isThere) return void (this.#contenders.delete(link), this.#keepBetter(link));
-      this.#context.log("warn", "link refused", { peer: id, reason: ID_IN_USE });
+      this.context.log("warn", "link refused", { peer: id, reason: ID_IN_USE });
       link.close(ID_IN_USE);
     });
   }
@@ -271,8 +269,8 @@ export class Links {
    * kind the link that the lower id dialed wins, except by WebRTC, whose attempts never cross.
    */
   #rank({ kind, dialed, remote }: Link): number {
-    const isLower = this.#context.id < remote.id;
-    const [lower, higher] = isLower ? [this.#card, remote] : [remote, this.#card];
+    const isLower = this.context.id < remote.id;
+    const [lower, higher] = isLower ? [this.card, remote] : [remote, this.card];
     const { links } = lower.address !== null && higher.address === null ? higher : lower;
     return -2 * links.indexOf(kind) + (kind !== "webrtc" && dialed === isLower ? 1 : 0);
   }

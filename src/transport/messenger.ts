@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
+import { allows, type Grant, type Right } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
 import { Topic } from "../base/topic.ts";
-import { allows, type Grant, type Right } from "../auth/grant.ts";
 import type { Arrival, Router } from "./router.ts";
 import { Stream } from "./stream.ts";
 
@@ -47,17 +47,13 @@ export class Messenger {
   readonly broke = new Topic<[peer: PeerId]>();
   readonly stalled = new Topic<[peer: PeerId]>();
 
-  readonly #context: PeerContext;
-  readonly #router: Router;
   readonly #handlers = new Map<string, Handler>();
   readonly #streams = new Map<PeerId, Stream>();
   readonly #heardAt = new Map<PeerId, number>();
   /** The packet that is being read. */
   #reading!: Arrival;
 
-  constructor(context: PeerContext, router: Router) {
-    this.#context = context;
-    this.#router = router;
+  constructor(private readonly context: PeerContext, private readonly router: Router) {
     router.arrived.on((arrival) => this.#receive(arrival));
     router.rerouted.on((peer) => this.#streams.get(peer)?.resend());
   }
@@ -72,7 +68,7 @@ export class Messenger {
 
   /** A message to this peer itself is handled at once. */
   send<Body>(peer: PeerId, kind: MessageKind<Body>, body: Body, atOnce = false): void {
-    const { id, clock } = this.#context;
+    const { id, clock } = this.context;
     if (peer !== id) return this.#streamTo(peer).send([kind.name, body], atOnce);
     clock.run(() => this.#handlers.get(kind.name)?.handle(body, { id, via: id, guest: false, grant: null }));
   }
@@ -80,9 +76,9 @@ export class Messenger {
   /** Takes the usual route, unless `via` names the neighbour to go through or the peer itself. */
   note<Body>(peer: PeerId, kind: MessageKind<Body>, body: Body, via?: PeerId): void {
     const note = { t: "note", name: kind.name, body } as const;
-    this.#context.counters.add("notes_sent");
-    if (via === undefined) this.#router.send(peer, note);
-    else this.#router.sendVia(via, peer, note);
+    this.context.counters.add("notes_sent");
+    if (via === undefined) this.router.send(peer, note);
+    else this.router.sendVia(via, peer, note);
   }
 
   /** For a handler that needs several turns: no later message of that stream is handled until the result is called. */
@@ -93,7 +89,7 @@ export class Messenger {
     const stream = this.#streamTo(reading.from);
     stream.hold();
     return () =>
-      this.#context.clock.run(() => {
+      this.context.clock.run(() => {
         this.#reading = reading;
         stream.release();
       });
@@ -111,7 +107,7 @@ export class Messenger {
   forget(peer: PeerId): void {
     this.#streams.delete(peer);
     this.#heardAt.delete(peer);
-    this.#router.forget(peer);
+    this.router.forget(peer);
   }
 
   pulse(): void {
@@ -132,7 +128,7 @@ export class Messenger {
     const checked = v.parse(schema, body);
     if (schema.type === "object") {
       for (const field in body as object) {
-        if (!(field in (checked as object))) this.#context.counters.add("unknown", "field");
+        if (!(field in (checked as object))) this.context.counters.add("unknown", "field");
       }
     }
     return checked;
@@ -146,8 +142,8 @@ export class Messenger {
   #streamTo(peer: PeerId): Stream {
     let stream = this.#streams.get(peer);
     if (stream) return stream;
-    stream = new Stream(this.#context, {
-      transmit: (packet) => this.#router.send(peer, packet),
+    stream = new Stream(this.context, {
+      transmit: (packet) => this.router.send(peer, packet),
       deliver: (message) => {
         if (Array.isArray(message)) this.#dispatch(peer, message[0], message[1]);
         else this.rejectCurrent("a message must be a name and a body");
@@ -162,7 +158,7 @@ export class Messenger {
 
   #receive(arrival: Arrival): void {
     const { from, payload } = this.#reading = arrival;
-    this.#heardAt.set(from, this.#context.clock.now());
+    this.#heardAt.set(from, this.context.clock.now());
     if (payload.t === "note") this.#dispatch(from, payload.name, payload.body);
     else this.#streamTo(from).receive(payload);
   }
@@ -172,16 +168,16 @@ export class Messenger {
     const { id: via, guest } = link.remote;
     if (guest && !link.admitMessage()) return;
     const handler = this.#handlers.get(name);
-    if (!handler) return this.#context.counters.add("unknown", "message");
+    if (!handler) return this.context.counters.add("unknown", "message");
     const { fromGuests, needs } = handler.kind;
     if (guest && !fromGuests) return link.close(`a guest may not send "${name}"`);
-    if (needs && !allows(grant, needs)) return this.#context.counters.add("refused", "message");
+    if (needs && !allows(grant, needs)) return this.context.counters.add("refused", "message");
     let checked: unknown;
     try {
       checked = this.check(handler.kind.schema, body);
     } catch (error) {
       return this.rejectCurrent(error);
     }
-    this.#context.clock.run(() => handler.handle(checked, { id: from, via, guest, grant }));
+    this.context.clock.run(() => handler.handle(checked, { id: from, via, guest, grant }));
   }
 }

@@ -1,11 +1,11 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { RateLimiter } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
+import { RateLimiter } from "../../signaling/rate-limits.ts";
 import type { PeerContext } from "../base/context.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
-import { randomWord } from "../base/random.ts";
 import type { Socket } from "../base/ports/socket.ts";
+import { randomWord } from "../base/random.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
 import type { SignalingClient } from "./signaling-client.ts";
@@ -65,14 +65,10 @@ export class RelayConnector implements Connector {
   readonly kind = "relay";
   onSocket: Connector["onSocket"] = (socket) => socket.close();
 
-  readonly #context: PeerContext;
-  readonly #servers: readonly SignalingClient[];
   readonly #pipes = new Map<string, Pipe>();
   readonly #unknown = new RateLimiter(PIPE_RATE);
 
-  constructor(context: PeerContext, servers: readonly SignalingClient[]) {
-    this.#context = context;
-    this.#servers = servers;
+  constructor(private readonly context: PeerContext, private readonly servers: readonly SignalingClient[]) {
     for (const server of servers) {
       server.relayed.on((from, data) => this.#receive(server, from, data));
       server.absent.on((peer) =>
@@ -85,12 +81,12 @@ export class RelayConnector implements Connector {
   }
 
   canReach(): boolean {
-    return this.#servers.some((server) => server.connected);
+    return this.servers.some((server) => server.connected);
   }
 
   async connect(card: Card, signal: AbortSignal): Promise<Socket> {
     let failure: unknown = new Error("no signaling server is connected");
-    for (const server of this.#servers) {
+    for (const server of this.servers) {
       try {
         if (server.connected && !signal.aborted) return await this.#open(server, card.id, signal);
       } catch (error) {
@@ -106,7 +102,7 @@ export class RelayConnector implements Connector {
 
   #open(server: SignalingClient, peer: PeerId, signal: AbortSignal): Promise<Socket> {
     return new Promise((resolve, reject) => {
-      const pipe = new Pipe(server, peer, randomWord(this.#context.random, 8), this.#pipes);
+      const pipe = new Pipe(server, peer, randomWord(this.context.random, 8), this.#pipes);
       const abort = (): void => pipe.close();
       signal.addEventListener("abort", abort);
       pipe.onClose = (reason) => reject(new Error(reason));
@@ -137,7 +133,7 @@ export class RelayConnector implements Connector {
 
   /** A flood gets no answers, since they would count against this peer's own bucket at the server. */
   #answer(server: SignalingClient, from: PeerId, { relay, pipe }: Relayed): void {
-    const { clock, counters } = this.#context;
+    const { clock, counters } = this.context;
     if (!this.#unknown.add(`${from} ${relay}`, clock.now())) return counters.add("refused", "pipe");
     if (relay !== "open") return server.relay(from, encode({ relay: "close", pipe }));
     const accepted = new Pipe(server, from, pipe, this.#pipes);

@@ -1,11 +1,11 @@
-import { PERIODS } from "../base/timings.ts";
 import type { PeerId } from "../../actors/address.ts";
 import { encode } from "../../signaling/protocol.ts";
-import type { PeerContext } from "../base/context.ts";
-import { messageOf } from "../base/errors.ts";
-import { Topic } from "../base/topic.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Grant } from "../auth/grant.ts";
+import type { PeerContext } from "../base/context.ts";
+import { messageOf } from "../base/errors.ts";
+import { PERIODS } from "../base/timings.ts";
+import { Topic } from "../base/topic.ts";
 import type { Card } from "./card.ts";
 import type { Link } from "./link.ts";
 import type { Links } from "./links.ts";
@@ -47,16 +47,16 @@ export class Router {
   /** Empty, but for experiments. */
   readonly interference = new Set<Interference>();
 
-  readonly #context: PeerContext;
-  readonly #links: Links;
   readonly #seals: ViaSeals | null;
   readonly #detours = new Map<PeerId, { readonly via: PeerId; readonly until: number }>();
   /** Not counted until someone asks. */
   #traffic: Map<PeerId, number> | undefined;
 
-  constructor(context: PeerContext, links: Links, credentials: Credentials | null) {
-    this.#context = context;
-    this.#links = links;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly links: Links,
+    credentials: Credentials | null,
+  ) {
     this.#seals = credentials && new ViaSeals(credentials, (peer) => this.cardOf(peer)?.key);
     links.received.on((link, packet) => this.#receive(link, packet));
     links.opened.on((card) => this.rerouted.emit(card.id));
@@ -70,7 +70,7 @@ export class Router {
   }
 
   nextHopTo(peer: PeerId): PeerId {
-    return this.#links.to(peer) ? peer : this.hopToward(peer);
+    return this.links.to(peer) ? peer : this.hopToward(peer);
   }
 
   /** How many packets each peer was sent since this was last asked. */
@@ -82,7 +82,7 @@ export class Router {
 
   /** `via` may be the peer itself, to insist on the direct link. */
   sendVia(via: PeerId, peer: PeerId, payload: Payload): void {
-    const from = this.#context.id;
+    const from = this.context.id;
     const packet = via === peer ? payload : this.#wrap(peer, payload);
     if (packet) this.#cross({ from, to: peer, payload }, () => this.#transmit(via, packet));
   }
@@ -90,7 +90,7 @@ export class Router {
   detourTo(peer: PeerId): PeerId | null {
     const detour = this.#detours.get(peer);
     if (!detour) return null;
-    if (this.#context.clock.now() < detour.until && this.#links.to(detour.via)) return detour.via;
+    if (this.context.clock.now() < detour.until && this.links.to(detour.via)) return detour.via;
     this.#detours.delete(peer);
     return null;
   }
@@ -101,7 +101,7 @@ export class Router {
 
   /** Records which way a probe last got through: `via` is the peer itself if the direct link did. */
   learnRoute(peer: PeerId, via: PeerId): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     const before = this.detourTo(peer) ?? peer;
     if (this.nextHopTo(peer) !== peer) return;
     if (via === peer) this.#detours.delete(peer);
@@ -110,21 +110,21 @@ export class Router {
   }
 
   #wrap(to: PeerId, payload: Payload): Packet | null {
-    const packet = { t: "via", from: this.#context.id, to, hops: 1, frame: encode(payload) } as const;
+    const packet = { t: "via", from: this.context.id, to, hops: 1, frame: encode(payload) } as const;
     try {
       return this.#seals?.seal(packet) ?? packet;
     } catch (error) {
       // Streams and probes send it again.
-      this.#context.log("debug", "packet not sent", { peer: to, reason: messageOf(error) });
+      this.context.log("debug", "packet not sent", { peer: to, reason: messageOf(error) });
       return null;
     }
   }
 
   #transmit(neighbour: PeerId, packet: Packet): void {
-    const link = this.#links.to(neighbour);
+    const link = this.links.to(neighbour);
     if (link) return link.send(packet);
     const card = this.cardOf(neighbour);
-    if (card) this.#links.dial(card);
+    if (card) this.links.dial(card);
   }
 
   #receive(link: Link, packet: Packet): void {
@@ -133,7 +133,7 @@ export class Router {
     }
     // A guest speaks only for itself, and only to the peer that it is linked to.
     if (packet.t !== "via" || link.remote.guest) return;
-    if (packet.to !== this.#context.id) {
+    if (packet.to !== this.context.id) {
       const { from, to, hops } = packet;
       if (hops >= MAX_HOPS) return;
       return this.#cross(
@@ -146,8 +146,8 @@ export class Router {
       grant = this.#seals && this.#seals.grantBehind(packet);
     } catch (error) {
       // The neighbour may only have passed it on, so its link stays.
-      this.#context.counters.add("refused", "packet");
-      return this.#context.log("debug", "packet refused", { peer: packet.from, reason: messageOf(error) });
+      this.context.counters.add("refused", "packet");
+      return this.context.log("debug", "packet refused", { peer: packet.from, reason: messageOf(error) });
     }
     let inner: Packet | null;
     try {
@@ -162,7 +162,7 @@ export class Router {
 
   #arrive(arrival: Arrival): void {
     const { from, payload } = arrival;
-    this.#cross({ from, to: this.#context.id, payload }, () => this.arrived.emit(arrival));
+    this.#cross({ from, to: this.context.id, payload }, () => this.arrived.emit(arrival));
   }
 
   #cross(passage: Passage, pass: () => void): void {

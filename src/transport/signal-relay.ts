@@ -24,24 +24,13 @@ export class SignalRelay {
   /** The carrier has no way to that peer. */
   readonly absent = new Topic<[peer: PeerId, carrier: Carrier]>();
 
-  readonly #context: PeerContext;
-  readonly #card: Card;
-  readonly #servers: readonly SignalingClient[];
-  readonly #links: Links;
-  readonly #messenger: Messenger;
-
   constructor(
-    context: PeerContext,
-    card: Card,
-    servers: readonly SignalingClient[],
-    links: Links,
-    messenger: Messenger,
+    private readonly context: PeerContext,
+    private readonly card: Card,
+    private readonly servers: readonly SignalingClient[],
+    private readonly links: Links,
+    private readonly messenger: Messenger,
   ) {
-    this.#context = context;
-    this.#card = card;
-    this.#servers = servers;
-    this.#links = links;
-    this.#messenger = messenger;
     for (const server of servers) {
       server.relayed.on((from, data) => this.arrived.emit(from, data, server));
       server.absent.on((peer) => this.absent.emit(peer, server));
@@ -57,15 +46,15 @@ export class SignalRelay {
 
   /** The signaling servers that are connected, and some linked members. A guest has only the servers. */
   carriersTo(peer: PeerId): Carrier[] {
-    const members = this.#links.peers().filter((id) => id !== peer && !this.#links.to(id)!.remote.guest);
+    const members = this.links.peers().filter((id) => id !== peer && !this.links.to(id)!.remote.guest);
     return [
-      ...this.#servers.filter((server) => server.connected),
-      ...sample(this.#context.random, members, this.#card.guest ? 0 : CARRYING_PEERS),
+      ...this.servers.filter((server) => server.connected),
+      ...sample(this.context.random, members, this.card.guest ? 0 : CARRYING_PEERS),
     ];
   }
 
   send(carrier: Carrier, to: PeerId, data: Uint8Array): void {
-    if (typeof carrier === "string") this.#messenger.note(carrier, CARRY, { to, data }, carrier);
+    if (typeof carrier === "string") this.messenger.note(carrier, CARRY, { to, data }, carrier);
     else carrier.relay(to, data);
   }
 }

@@ -12,13 +12,14 @@ import {
   type ToServer,
   type Welcome,
 } from "../../signaling/protocol.ts";
+import type { Credentials } from "../auth/credentials.ts";
+import { badInput } from "../base/bad-input.ts";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
-import type { Scheduler } from "../base/scheduler.ts";
-import { Topic } from "../base/topic.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Log } from "../base/ports/log.ts";
 import type { Dial, Socket } from "../base/ports/socket.ts";
-import type { Credentials } from "../auth/credentials.ts";
+import type { Scheduler } from "../base/scheduler.ts";
+import { Topic } from "../base/topic.ts";
 import { type Card, CardSchema } from "./card.ts";
 import { printable } from "./printable.ts";
 import { inFrames } from "./wire.ts";
@@ -41,10 +42,7 @@ export class SignalingClient {
   readonly url: string;
 
   readonly #socketUrl: string;
-  readonly #card: Card;
   readonly #dial: Dial;
-  readonly #clock: Scheduler;
-  readonly #log: Log;
   readonly #credentials: Credentials | undefined;
   #socket: Socket | null = null;
   #connected = false;
@@ -55,17 +53,14 @@ export class SignalingClient {
 
   constructor(
     address: string,
-    card: Card,
+    private readonly card: Card,
     { dial, credentials }: { dial: Dial; credentials?: Credentials },
-    clock: Scheduler,
-    log: Log = () => {},
+    private readonly clock: Scheduler,
+    private readonly log: Log = () => {},
   ) {
     this.url = checkAddress(address);
     this.#socketUrl = this.url.replace("http", "ws") + SIGNALING_PATH;
-    this.#card = card;
     this.#dial = dial;
-    this.#clock = clock;
-    this.#log = log;
     this.#credentials = credentials;
     credentials?.renewed.on(() => this.#sayHello());
     credentials?.tokens.revoked.on((revocations) => this.#connected && this.#tellOf(revocations));
@@ -85,7 +80,7 @@ export class SignalingClient {
       try {
         return [v.parse(CardSchema, decode(bytes))];
       } catch (error) {
-        this.#log("debug", "card passed over", { reason: printable(messageOf(error)) });
+        this.log("debug", "card passed over", { reason: printable(messageOf(error)) });
         return [];
       }
     });
@@ -122,7 +117,7 @@ export class SignalingClient {
 
   #connect(): void {
     const attempt = this.#attempt = new AbortController();
-    const whileCurrent = (task: () => void): void => this.#clock.run(() => attempt.signal.aborted || task());
+    const whileCurrent = (task: () => void): void => this.clock.run(() => attempt.signal.aborted || task());
     this.#expectAnswer();
     this.#dial(this.#socketUrl, attempt.signal).then((socket) => {
       if (attempt.signal.aborted) return socket.close();
@@ -138,8 +133,8 @@ export class SignalingClient {
     this.#send({
       type: "hello",
       version: SIGNALING_VERSION,
-      id: this.#card.id,
-      card: this.#card.guest ? null : encode(this.#card),
+      id: this.card.id,
+      card: this.card.guest ? null : encode(this.card),
       ...(credentials && { token: { overlay: credentials.tokens.overlay, pass: credentials.pass } }),
     });
   }
@@ -170,7 +165,7 @@ export class SignalingClient {
     try {
       if (revocation) this.#credentials?.tokens.hear([revocation]);
     } catch (error) {
-      this.#log("warn", "signaling gave a false revocation", { reason: messageOf(error) });
+      this.log("warn", "signaling gave a false revocation", { reason: messageOf(error) });
     }
   }
 
@@ -196,11 +191,11 @@ export class SignalingClient {
     const pauseMs = Math.min(REDIAL_MS, this.welcome?.settings.periodMs ?? REDIAL_MS);
     const isHopeful = ++this.#failures < 600 &&
       (error.code === "signaling_unreachable" || this.#failures < 5);
-    this.#clock.after(isHopeful ? pauseMs : 10 * pauseMs, () => this.#connect());
+    this.clock.after(isHopeful ? pauseMs : 10 * pauseMs, () => this.#connect());
   }
 
   #expectAnswer(): void {
-    this.#cancelDeadline ??= this.#clock.after(ANSWER_MS, () => this.#lose(this.#unreachable("no answer")));
+    this.#cancelDeadline ??= this.clock.after(ANSWER_MS, () => this.#lose(this.#unreachable("no answer")));
   }
 
   #stopWaiting(): void {
@@ -223,8 +218,7 @@ export class SignalingClient {
 function checkAddress(address: string): string {
   const url = URL.canParse(address) ? new URL(address) : null;
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw new CoppiceError(
-      "bad_input",
+    throw badInput(
       `a signaling address starts with http:// or https://, unlike ${
         quote(String(address).split(/[#?~]/)[0])
       }`,

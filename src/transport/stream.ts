@@ -1,7 +1,7 @@
-import { PERIODS } from "../base/timings.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
+import { PERIODS } from "../base/timings.ts";
 import type { PacketOf } from "./wire.ts";
 
 type Segment = Pick<PacketOf<"data">, "more" | "body">;
@@ -38,8 +38,6 @@ export interface StreamNumbers {
 /** Orders one pair of peers' messages and drops duplicates, whatever links or routes they take. */
 export class Stream {
   readonly numbers: StreamNumbers;
-  readonly #context: PeerContext;
-  readonly #events: StreamEvents;
   readonly #flushSoon: () => void;
 
   #batch: unknown[] = [];
@@ -61,9 +59,7 @@ export class Stream {
   #receiving = false;
   #owesFlush = false;
 
-  constructor(context: PeerContext, events: StreamEvents) {
-    this.#context = context;
-    this.#events = events;
+  constructor(private readonly context: PeerContext, private readonly events: StreamEvents) {
     this.#flushSoon = context.clock.coalesce(() => this.flush());
     this.numbers = { epoch: this.#newEpoch(), base: 0, theirEpoch: 0, expected: 0 };
   }
@@ -97,7 +93,7 @@ export class Stream {
       this.#sentBytes += body.length;
       this.#unackedBytes = 0;
       const { theirEpoch, expected } = this.numbers;
-      this.#events.transmit({ t: "data", epoch, seq, base, more, body, ackEpoch: theirEpoch, ack: expected });
+      this.events.transmit({ t: "data", epoch, seq, base, more, body, ackEpoch: theirEpoch, ack: expected });
     }
   }
 
@@ -113,8 +109,8 @@ export class Stream {
     this.#batch = [];
     this.#queue = [];
     this.#queuedBytes = this.#sent = this.#sentBytes = 0;
-    this.#context.counters.add("stream_resets");
-    this.#events.broke();
+    this.context.counters.add("stream_resets");
+    this.events.broke();
   }
 
   receive(packet: PacketOf<"data" | "ack">): void {
@@ -139,7 +135,7 @@ export class Stream {
 
   /** Called several times a period. */
   pulse(): void {
-    const { clock, periodMs } = this.#context;
+    const { clock, periodMs } = this.context;
     this.#mendNumbers();
     if (this.#unackedBytes > 0) this.#acknowledge();
     if (this.#queue.length === 0) return;
@@ -147,7 +143,7 @@ export class Stream {
     if (waitedMs > PERIODS.resetStreamAfter * Math.max(periodMs, 1000)) return this.reset();
     if (clock.now() < this.#resendAt) return;
     this.#resendAt = clock.now() + Math.max(this.#patienceMs(), waitedMs / 2);
-    this.#events.stalled();
+    this.events.stalled();
     this.resend();
   }
 
@@ -173,7 +169,7 @@ export class Stream {
   #seal(): void {
     if (this.#batch.length === 0) return;
     const batch = this.#batch;
-    this.#context.counters.add("messages_sent", "", batch.length);
+    this.context.counters.add("messages_sent", "", batch.length);
     this.#batch = [];
     if (this.#queue.length === 0) this.#madeProgress();
     this.#enqueue(batch);
@@ -187,7 +183,7 @@ export class Stream {
     } catch (error) {
       // One message that cannot be sent must not take the others with it.
       if (batch.length > 1) return oneByOne();
-      return this.#context.log("error", "a message could not be encoded", { error: messageOf(error) });
+      return this.context.log("error", "a message could not be encoded", { error: messageOf(error) });
     }
     // Large messages that were sent together must not add up to a batch that the other end refuses.
     if (bytes.length > MAX_BATCH_BYTES && batch.length > 1) return oneByOne();
@@ -216,7 +212,7 @@ export class Stream {
   #accept({ epoch, seq, base, more, body }: PacketOf<"data">): void {
     const { numbers } = this;
     if (body.length > SEGMENT_BYTES) {
-      return this.#events.malformed(`a segment is over the limit of ${SEGMENT_BYTES} bytes`);
+      return this.events.malformed(`a segment is over the limit of ${SEGMENT_BYTES} bytes`);
     }
     if (this.#retiredEpochs.includes(epoch)) return;
     if (epoch !== numbers.theirEpoch || !(numbers.expected >= base)) this.#startOver(epoch, base);
@@ -249,7 +245,7 @@ export class Stream {
     this.#early.clear();
     this.#partial = [];
     this.#undelivered = [];
-    if (theirEpoch !== 0 || base !== 0) this.#events.broke();
+    if (theirEpoch !== 0 || base !== 0) this.events.broke();
   }
 
   #take({ more, body }: Segment): void {
@@ -265,33 +261,33 @@ export class Stream {
       messages = decode(pieces.length === 0 ? body : concatenate([...pieces, body]));
       if (!Array.isArray(messages)) throw new Error("a segment holds no list of messages");
     } catch (error) {
-      this.#events.broke();
-      return this.#events.malformed(error);
+      this.events.broke();
+      return this.events.malformed(error);
     }
     this.#undelivered = messages.reverse();
     this.#deliver();
   }
 
   #deliver(): void {
-    while (!this.#isHeld && this.#undelivered.length > 0) this.#events.deliver(this.#undelivered.pop());
+    while (!this.#isHeld && this.#undelivered.length > 0) this.events.deliver(this.#undelivered.pop());
   }
 
   #acknowledge(): void {
     this.#unackedBytes = 0;
-    this.#events.transmit({ t: "ack", ackEpoch: this.numbers.theirEpoch, ack: this.numbers.expected });
+    this.events.transmit({ t: "ack", ackEpoch: this.numbers.theirEpoch, ack: this.numbers.expected });
   }
 
   #madeProgress(): void {
-    this.#progressAt = this.#context.clock.now();
+    this.#progressAt = this.context.clock.now();
     this.#resendAt = this.#progressAt + this.#patienceMs();
   }
 
   #patienceMs(): number {
-    return Math.min(this.#context.periodMs, 1000) / 2;
+    return Math.min(this.context.periodMs, 1000) / 2;
   }
 
   #newEpoch(): number {
-    return 1 + Math.floor(this.#context.random() * 2 ** 31);
+    return 1 + Math.floor(this.context.random() * 2 ** 31);
   }
 }
 

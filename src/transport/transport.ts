@@ -1,15 +1,15 @@
+import type { Credentials } from "../auth/credentials.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Rtc } from "../base/ports/rtc.ts";
 import type { Dial, Listener } from "../base/ports/socket.ts";
-import type { Credentials } from "../auth/credentials.ts";
 import { Calls } from "./calls.ts";
 import type { Card, LinkKind } from "./card.ts";
 import { type Connector, webSocketConnector } from "./connector.ts";
-import { SignalRelay } from "./signal-relay.ts";
 import { Links } from "./links.ts";
 import { Messenger } from "./messenger.ts";
 import { RelayConnector } from "./relay.ts";
 import { Router } from "./router.ts";
+import { SignalRelay } from "./signal-relay.ts";
 import type { SignalingClient } from "./signaling-client.ts";
 import { WebRtcConnector } from "./webrtc.ts";
 

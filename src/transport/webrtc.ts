@@ -1,19 +1,19 @@
 import QuickLRU from "quick-lru";
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
-import { RateLimiter } from "../../signaling/rate-limits.ts";
 import { Bytes, decode, encode } from "../../signaling/protocol.ts";
+import { RateLimiter } from "../../signaling/rate-limits.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
-import { randomWord } from "../base/random.ts";
 import type { Cancel } from "../base/ports/clock.ts";
 import type { Rtc, RtcSocket } from "../base/ports/rtc.ts";
 import type { Socket } from "../base/ports/socket.ts";
-import type { Credentials } from "../auth/credentials.ts";
+import { randomWord } from "../base/random.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import type { Carrier, SignalRelay } from "./signal-relay.ts";
 import { printable } from "./printable.ts";
+import type { Carrier, SignalRelay } from "./signal-relay.ts";
 import type { SignalingClient } from "./signaling-client.ts";
 
 /** A page may only ever make a few hundred connections, so none is made until the other peer has said `ready`. */
@@ -62,11 +62,6 @@ export class WebRtcConnector implements Connector {
   readonly kind = "webrtc";
   onSocket: Connector["onSocket"] = (socket) => socket.close();
 
-  readonly #context: PeerContext;
-  readonly #rtc: Rtc;
-  readonly #signalRelay: SignalRelay;
-  readonly #servers: readonly SignalingClient[];
-  readonly #credentials: Credentials | null;
   readonly #negotiations = new Map<PeerId, Negotiation>();
   readonly #failures = new QuickLRU<PeerId, { pauseMs: number; retryAt: number }>({
     maxSize: MAX_FAILED_PEERS,
@@ -75,17 +70,12 @@ export class WebRtcConnector implements Connector {
   readonly #offers = new RateLimiter(OFFER_LIMITS.offers);
 
   constructor(
-    context: PeerContext,
-    rtc: Rtc,
-    signalRelay: SignalRelay,
-    servers: readonly SignalingClient[],
-    credentials: Credentials | null,
+    private readonly context: PeerContext,
+    private readonly rtc: Rtc,
+    private readonly signalRelay: SignalRelay,
+    private readonly servers: readonly SignalingClient[],
+    private readonly credentials: Credentials | null,
   ) {
-    this.#context = context;
-    this.#rtc = rtc;
-    this.#signalRelay = signalRelay;
-    this.#servers = servers;
-    this.#credentials = credentials;
     signalRelay.arrived.on((from, data, carrier) => this.#receive(from, data, carrier));
     signalRelay.absent.on((peer, carrier) => {
       const negotiation = this.#negotiations.get(peer);
@@ -96,7 +86,7 @@ export class WebRtcConnector implements Connector {
   }
 
   canReach({ id }: Card): boolean {
-    return this.#context.clock.now() >= (this.#failures.peek(id)?.retryAt ?? 0);
+    return this.context.clock.now() >= (this.#failures.peek(id)?.retryAt ?? 0);
   }
 
   /** It keeps deadlines of its own, since the other end may have begun the attempt. */
@@ -106,7 +96,7 @@ export class WebRtcConnector implements Connector {
       negotiation.dialer?.reject(new Error("the peer has restarted"));
       negotiation.dialer = { resolve, reject };
       if (negotiation.role !== "asking") return;
-      for (const carrier of this.#signalRelay.carriersTo(peer)) this.#ask(negotiation, carrier);
+      for (const carrier of this.signalRelay.carriersTo(peer)) this.#ask(negotiation, carrier);
       if (negotiation.carriers.size === 0) this.#giveUp(negotiation, "nobody can pass it an offer");
     });
   }
@@ -118,11 +108,11 @@ export class WebRtcConnector implements Connector {
   #begin(peer: PeerId): Negotiation {
     const negotiation: Negotiation = {
       peer,
-      attempt: randomWord(this.#context.random, 8),
+      attempt: randomWord(this.context.random, 8),
       role: "asking",
       carriers: new Set(),
       socket: null,
-      cancelDeadline: this.#context.clock.after(ASK_MS, () => this.#giveUp(negotiation, "no answer")),
+      cancelDeadline: this.context.clock.after(ASK_MS, () => this.#giveUp(negotiation, "no answer")),
       dialer: null,
     };
     this.#negotiations.set(peer, negotiation);
@@ -140,7 +130,7 @@ export class WebRtcConnector implements Connector {
     const { rtc, attempt, signal } = step;
     const mine = this.#negotiations.get(from);
     // Where both ends begin at once, the attempt of the lower id goes ahead.
-    const minePrevails = mine !== undefined && mine.role !== "answering" && this.#context.id < from;
+    const minePrevails = mine !== undefined && mine.role !== "answering" && this.context.id < from;
     if (rtc === "ask") {
       if (!minePrevails) this.#send(carrier, from, { rtc: "ready", attempt });
       else if (mine.role === "asking") this.#ask(mine, carrier);
@@ -149,7 +139,7 @@ export class WebRtcConnector implements Connector {
       else if (signal) mine.socket?.signal(signal);
     } else if (signal?.type === "offer" && !(minePrevails && mine.role === "offering")) {
       const hasRoom = mine !== undefined || this.#negotiations.size < OFFER_LIMITS.negotiations;
-      if (!hasRoom || !this.#offers.add(from, this.#context.clock.now())) return this.#refuse();
+      if (!hasRoom || !this.#offers.add(from, this.context.clock.now())) return this.#refuse();
       this.#open(Object.assign(mine ?? this.#begin(from), { attempt }), "answering", carrier).signal(signal);
     }
   }
@@ -159,30 +149,30 @@ export class WebRtcConnector implements Connector {
       const message = decode(data) as object;
       // The relay's frames come the same way.
       if ("relay" in message) return;
-      const isWithinLimits = this.#steps.add(from, this.#context.clock.now()) &&
+      const isWithinLimits = this.#steps.add(from, this.context.clock.now()) &&
         data.length <= OFFER_LIMITS.stepBytes;
       if (!isWithinLimits) return this.#refuse();
       return v.parse(
         StepSchema,
-        this.#credentials ? this.#unwrap(message, from, this.#credentials) : message,
+        this.credentials ? this.#unwrap(message, from, this.credentials) : message,
       );
     } catch (error) {
-      this.#context.log("debug", "WebRTC step refused", { peer: from, reason: printable(messageOf(error)) });
+      this.context.log("debug", "WebRTC step refused", { peer: from, reason: printable(messageOf(error)) });
       this.#refuse();
     }
   }
 
   #refuse(): void {
-    this.#context.counters.add("refused", "offer");
+    this.context.counters.add("refused", "offer");
   }
 
   #open(negotiation: Negotiation, role: "offering" | "answering", carrier: Carrier): RtcSocket {
-    const { clock, counters } = this.#context;
+    const { clock, counters } = this.context;
     const { peer, attempt } = negotiation;
-    const welcomes = this.#servers.flatMap(({ welcome }) => welcome ?? []);
+    const welcomes = this.servers.flatMap(({ welcome }) => welcome ?? []);
     const whileCurrent = (task: () => void): void =>
       clock.run(() => this.#negotiations.get(peer)?.socket === socket && task());
-    const socket = this.#rtc.open({
+    const socket = this.rtc.open({
       initiator: role === "offering",
       iceServers: welcomes.flatMap(({ iceServers }) => iceServers),
       turnOnly: welcomes.some(({ settings }) => settings.turnOnly),
@@ -212,8 +202,8 @@ export class WebRtcConnector implements Connector {
     const { peer } = negotiation;
     const last = this.#failures.get(peer);
     const pauseMs = last ? Math.min(4 * last.pauseMs, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
-    this.#failures.set(peer, { pauseMs, retryAt: this.#context.clock.now() + pauseMs });
-    this.#context.log("debug", "WebRTC failed", { peer, reason, pauseMs });
+    this.#failures.set(peer, { pauseMs, retryAt: this.context.clock.now() + pauseMs });
+    this.context.log("debug", "WebRTC failed", { peer, reason, pauseMs });
     this.#giveUp(negotiation, reason);
   }
 
@@ -225,12 +215,12 @@ export class WebRtcConnector implements Connector {
   }
 
   #send(carrier: Carrier, peer: PeerId, step: Step): void {
-    if (!this.#credentials) return this.#signalRelay.send(carrier, peer, encode(step));
+    if (!this.credentials) return this.signalRelay.send(carrier, peer, encode(step));
     const signed = encode([peer, step]);
-    this.#signalRelay.send(
+    this.signalRelay.send(
       carrier,
       peer,
-      encode({ signed, attestation: this.#credentials.attest("offer", signed) }),
+      encode({ signed, attestation: this.credentials.attest("offer", signed) }),
     );
   }
 

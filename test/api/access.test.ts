@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { send, startKeyed } from "./gate/support.ts";
 import { badTokens } from "../auth/forgeries.ts";
 import { readTable, ROLES } from "../auth/roles.ts";
+import { send, startKeyed } from "./gate/support.ts";
 
 const RIGHTS = readTable(`
                   read  write  write:app/  chaos  host  host+write:app/  host+write+chaos

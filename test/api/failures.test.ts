@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
-import { CoppiceError } from "../../src/base/errors.ts";
 import { resolve } from "../../src/api/dns/resolve.ts";
+import { CoppiceError } from "../../src/base/errors.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 
 Deno.test("a front tells the cause of a failure", async ({ step }) => {

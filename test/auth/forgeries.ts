@@ -1,11 +1,11 @@
-import { fromBase64, toBase64 } from "../../src/base/base64.ts";
+import { RIGHTS } from "../../src/auth/grant.ts";
 import { Handshake } from "../../src/auth/handshake.ts";
 import { signJwt } from "../../src/auth/jwt.ts";
 import { KeyPair, peerIdOf, statement } from "../../src/auth/keys.ts";
-import { RIGHTS } from "../../src/auth/grant.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { PairKeys } from "../../src/auth/pair-keys.ts";
 import { TokenVerifier } from "../../src/auth/token-verifier.ts";
+import { fromBase64, toBase64 } from "../../src/base/base64.ts";
 
 const claimsOf = (token) => JSON.parse(new TextDecoder().decode(fromBase64(token.split(".")[1])));
 
@@ -37,7 +37,6 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     id: peerIdOf(key.publicKey),
     key,
     pass,
-    pairKeys: new PairKeys(key),
     tokens: new TokenVerifier(overlay, Date.now),
     pairKeys: new PairKeys(key),
     sign,

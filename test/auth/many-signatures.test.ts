@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { KeyPair } from "../../src/auth/keys.ts";
 import { Credentials } from "../../src/auth/credentials.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
+import { KeyPair } from "../../src/auth/keys.ts";
 import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { readToken } from "../../src/auth/token.ts";
 import { someNames } from "../support/names.ts";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
-import { WRITE } from "../../src/registry/owner/protocol.ts";
-import { packRecords } from "../../src/registry/model/record-batch.ts";
 import { LOOKUP, SCAN } from "../../src/registry/home/scan.ts";
+import { packRecords } from "../../src/registry/model/record-batch.ts";
+import { WRITE } from "../../src/registry/owner/protocol.ts";
 import { someNames } from "../support/names.ts";
 import { until } from "../support/until.ts";
 

@@ -4,15 +4,15 @@
  */
 import * as v from "valibot";
 import { tapped } from "../../scripts/fuzz/world.ts";
-import { startOverlay } from "../../src/platform/entries/testing.ts";
-import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
+import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { CENSUS } from "../../src/peer/inspect/changes.ts";
+import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { checkRegistration } from "../../src/registry/model/registration.ts";
 import { procedure } from "../../src/transport/calls.ts";
 import { Link } from "../../src/transport/link.ts";
 import { Links } from "../../src/transport/links.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
-import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { until } from "../support/until.ts";
 import { badTokens, unchecked } from "./forgeries.ts";
 import { ROLES } from "./roles.ts";

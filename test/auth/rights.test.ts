@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { LINK_KINDS } from "../../src/transport/card.ts";
 import { createOverlayKey } from "../../src/auth/overlay-key.ts";
+import { LINK_KINDS } from "../../src/transport/card.ts";
 import { runProgram } from "../support/program.ts";
 import { badTokens } from "./forgeries.ts";
 import { readTable } from "./roles.ts";

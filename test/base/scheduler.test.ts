@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import { CoppiceError } from "../../src/base/errors.ts";
 import { runScenario } from "../../src/lab/scenarios/run.ts";
 import { stageAt } from "../../src/lab/scenarios/stage.ts";
-import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { scenarioOf } from "../lab/scenarios/support.ts";
 
 const failing = (code, message) => () => Promise.reject(new CoppiceError(code, message));

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { join as joinPath } from "node:path";
-import { describeToken, join, startSignaling } from "../../src/platform/entries/server.ts";
 import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
+import { describeToken, join, startSignaling } from "../../src/platform/entries/server.ts";
+import { makeCertificate } from "../api/gate/support.ts";
 import { Cluster } from "../support/cluster.ts";
 import { runCli } from "../support/run-cli.ts";
 import { until } from "../support/until.ts";
-import { makeCertificate } from "../api/gate/support.ts";
 
 const modeOf = (path) => Deno.statSync(path).mode & 0o777;
 const secretOf = (token) => token.trim().split("~")[1];

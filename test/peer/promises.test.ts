@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { HASHED } from "../../src/overlay/placement.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { HASHED } from "../../src/overlay/placement.ts";
 import { someNames } from "../support/names.ts";
 import { namesIn, sorted } from "../support/readers.ts";
 

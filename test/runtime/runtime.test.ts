@@ -3,11 +3,11 @@ import assert from "node:assert/strict";
 import { Children } from "../../actors/children.ts";
 import { Counters } from "../../src/base/counters.ts";
 import { Scheduler } from "../../src/base/scheduler.ts";
+import { Machine } from "../../src/lab/sim/machine.ts";
+import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { Hold } from "../../src/runtime/hold.ts";
 import { Runtime } from "../../src/runtime/runtime.ts";
 import { Sweep, SWEEP_WORK_PER_PERIOD } from "../../src/runtime/sweep.ts";
-import { Machine } from "../../src/lab/sim/machine.ts";
-import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { at, put } from "../actors/trie-node/bench.ts";
 
 async function peerWith(keys = null) {

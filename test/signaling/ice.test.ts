@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
 import { iceServersFor } from "../../signaling/ice.ts";
-import { startSignaling } from "../../src/platform/entries/server.ts";
-import { startPeer } from "../../src/peer/start.ts";
 import { Machine } from "../../src/lab/sim/machine.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { startPeer } from "../../src/peer/start.ts";
+import { startSignaling } from "../../src/platform/entries/server.ts";
 
 Deno.test("TURN credentials name their peer, expire in an hour, and are signed as coturn expects", () => {
   const options = { stun: ["stun:127.0.0.1"], turn: ["turn:127.0.0.1:3478"], turnSecret: "sécret" };

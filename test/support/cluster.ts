@@ -1,6 +1,6 @@
-import { STOP_WITH_STDIN } from "../../src/cli/stopping.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { createInvite, overlayOf } from "../../src/auth/overlay-key.ts";
+import { STOP_WITH_STDIN } from "../../src/cli/stopping.ts";
 import { apiAt } from "./api.ts";
 import { startCli } from "./run-cli.ts";
 import { until } from "./until.ts";

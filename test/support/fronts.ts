@@ -1,5 +1,5 @@
-import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { ApiServer } from "../../src/platform/deno/api-server.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { apiAt } from "./api.ts";
 import { serve } from "./run-cli.ts";
 

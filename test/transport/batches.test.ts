@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import * as v from "valibot";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { packRecords, unpackRecords } from "../../src/registry/model/record-batch.ts";
 import { checkRegistration, recordOf } from "../../src/registry/model/registration.ts";
-import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 
 Deno.test("large messages that are sent together all arrive", async () => {

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { SIGNALING, World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { LIMITS } from "../../src/base/limits.ts";
 import { HANDSHAKE_LIMITS } from "../../src/transport/handshake-limiter.ts";
 import { MAX_BUFFERED_BYTES } from "../../src/transport/link.ts";
 import { PIPE_RATE } from "../../src/transport/relay.ts";
-import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { linkHello, lowered, signalingHello, times } from "../auth/support.ts";
 
 const key = createOverlayKey();

@@ -3,10 +3,10 @@ import assert from "node:assert/strict";
 import * as v from "valibot";
 import { World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { ViaSeals } from "../../src/transport/via-seals.ts";
 import { OFFER_LIMITS } from "../../src/transport/webrtc.ts";
-import { createOverlayKey } from "../../src/auth/overlay-key.ts";
 import { badTokens, unchecked } from "../auth/forgeries.ts";
 
 const key = createOverlayKey();

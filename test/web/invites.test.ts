@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
-import { CENSUS } from "../../src/peer/inspect/changes.ts";
-import { accessByGateway } from "../../src/peer/inspect/member-access.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { describeToken } from "../../src/auth/token.ts";
+import { CENSUS } from "../../src/peer/inspect/changes.ts";
+import { accessByGateway } from "../../src/peer/inspect/member-access.ts";
+import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { freePort } from "../support/free-port.ts";
 import { until } from "../support/until.ts";

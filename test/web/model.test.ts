@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { readIndexLabel } from "../../src/peer/inspect/index-label.ts";
 import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
 import { Mirror } from "../../src/peer/inspect/mirror.ts";
+import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { indexEntriesOf } from "../../src/registry/model/indexes.ts";
 import { frameOf } from "../../web/model/frame.ts";
 import { healthOf } from "../../web/model/health.ts";

@@ -1,8 +1,8 @@
 /** Loaded when the first file is dropped: the readers are as large as the rest of the console. */
+import { requireWriting } from "../../src/auth/grant.ts";
 import { messageOf } from "../../src/base/errors.ts";
 import { batchesOf } from "../../src/cli/batches.ts";
 import { type ReadOptions, readRecords } from "../../src/formats/read-records.ts";
-import { requireWriting } from "../../src/auth/grant.ts";
 import { count } from "../format.ts";
 import type { Session } from "./session.ts";
 

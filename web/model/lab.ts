@@ -1,10 +1,10 @@
-import { type FaultName, FAULTS, lasts, unitsOf } from "../../src/peer/chaos/catalogue.ts";
-import type { Strike } from "../../src/peer/chaos/chaos.ts";
-import { type AimedFault, checkFault } from "../../src/peer/chaos/fault.ts";
 import { readScenario } from "../../src/lab/scenarios/read-scenario.ts";
 import type { Report } from "../../src/lab/scenarios/report.ts";
 import { runScenario } from "../../src/lab/scenarios/run.ts";
 import { stageAt } from "../../src/lab/scenarios/stage.ts";
+import { type FaultName, FAULTS, lasts, unitsOf } from "../../src/peer/chaos/catalogue.ts";
+import type { Strike } from "../../src/peer/chaos/chaos.ts";
+import { type AimedFault, checkFault } from "../../src/peer/chaos/fault.ts";
 import type { Peer } from "../../src/platform/entries/browser.ts";
 import { count, explain } from "../format.ts";
 import { Cell } from "./cell.ts";
@@ -24,12 +24,9 @@ export interface Experiment {
 /** Runs one scenario at a time on the live overlay, with this tab as the observer. */
 export class Lab {
   readonly experiment = new Cell<Experiment | null>(null);
-  readonly #peer: Peer;
   #running: AbortController | null = null;
 
-  constructor(peer: Peer) {
-    this.#peer = peer;
-  }
+  constructor(private readonly peer: Peer) {}
 
   async run(text: string): Promise<void> {
     if (this.#running) return;
@@ -40,7 +37,7 @@ export class Lab {
     try {
       const scenario = readScenario(text, "Scenario");
       onProgress("looking at the overlay");
-      report = await runScenario(scenario, stageAt(this.#peer), {
+      report = await runScenario(scenario, stageAt(this.peer), {
         signal,
         onProgress,
         onWarning: console.warn,

@@ -25,15 +25,13 @@ export class LiveSearch {
   readonly results = new Cell<Results | null>(null);
   readonly poll = new Poll(() => this.#ask());
 
-  readonly #peer: AnyPeer;
   #selection: Selection = {};
   #verify = false;
   #limit = PAGE;
   #asking = new AbortController();
   #watch: { readonly scope: string; readonly control: AbortController } | null = null;
 
-  constructor(peer: AnyPeer) {
-    this.#peer = peer;
+  constructor(private readonly peer: AnyPeer) {
     // Whether an answer is complete can change while its records do not.
     let membership = "";
     peer.status.subscribe(({ peers, unreachable }) => {
@@ -61,8 +59,8 @@ export class LiveSearch {
     const options = { signal, timeoutMs: verify ? TIMEOUT_MS.verified : TIMEOUT_MS.plain };
     try {
       const [answer, completed] = await Promise.all([
-        this.#peer.find({ ...selection, limit: this.#limit, explain: true, verify }, options),
-        selection.prefix ? this.#peer.complete(selection.prefix, { ...options, limit: 2 }) : null,
+        this.peer.find({ ...selection, limit: this.#limit, explain: true, verify }, options),
+        selection.prefix ? this.peer.complete(selection.prefix, { ...options, limit: 2 }) : null,
       ]);
       const completion = completed?.names.find((name) => keyOf(name) !== keyOf(selection.prefix!));
       this.results.set({ selection, answer, completion });
@@ -81,7 +79,7 @@ export class LiveSearch {
     const { control } = this.#watch = { scope, control: new AbortController() };
     let due = false;
     try {
-      for await (const _ of this.#peer.watch(selection, control)) {
+      for await (const _ of this.peer.watch(selection, control)) {
         if (!due) setTimeout(() => (due = false, this.poll.hurry()), GATHER_CHANGES_MS);
         due = true;
       }

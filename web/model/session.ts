@@ -1,7 +1,7 @@
-import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
-import { accessByGateway, directAccess, type MemberAccess } from "../../src/peer/inspect/member-access.ts";
-import { HostingPeer } from "../../src/peer/hosting-peer.ts";
 import { allows, requireRight, type Right } from "../../src/auth/grant.ts";
+import { HostingPeer } from "../../src/peer/hosting-peer.ts";
+import { accessByGateway, directAccess, type MemberAccess } from "../../src/peer/inspect/member-access.ts";
+import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
 import { Cell } from "./cell.ts";
 import type { Frame } from "./frame.ts";
 import { OVERLAY_URL } from "./invite.ts";

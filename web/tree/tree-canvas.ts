@@ -17,9 +17,6 @@ const EASE_MS = 70;
 export class TreeCanvas {
   readonly hovered = new Cell<Mark | null>(null);
 
-  readonly #canvas: HTMLCanvasElement;
-  readonly #selected: Cell<string | null>;
-  readonly #colourOf: (peer: string) => number;
   readonly #lifetime = new AbortController();
   #palette: Palette | null = null;
   #scene: Scene | null = null;
@@ -29,11 +26,11 @@ export class TreeCanvas {
   #marks: Mark[] = [];
   #requestedAt: number | null = null;
 
-  constructor(canvas: HTMLCanvasElement, selected: Cell<string | null>, colourOf: (peer: string) => number) {
-    this.#canvas = canvas;
-    this.#selected = selected;
-    this.#colourOf = colourOf;
-
+  constructor(
+    private readonly canvas: HTMLCanvasElement,
+    private readonly selected: Cell<string | null>,
+    private readonly colourOf: (peer: string) => number,
+  ) {
     const { signal } = this.#lifetime;
     followGestures(canvas, {
       zoom: (factor, turn) => this.zoom(factor, turn),
@@ -95,7 +92,7 @@ export class TreeCanvas {
   }
 
   get #selectedPlace(): Place | undefined {
-    const label = this.#selected.get();
+    const label = this.selected.get();
     return label === null ? undefined : this.#scene?.skeleton.at(label);
   }
 
@@ -146,8 +143,8 @@ export class TreeCanvas {
   }
 
   #draw(now: number): void {
-    const { clientWidth: width, clientHeight: height } = this.#canvas;
-    const context = clearedContext(this.#canvas);
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const context = clearedContext(this.canvas);
     const scene = this.#scene;
     this.#marks = [];
     if (!scene || scene.skeleton.keys.length === 0 || Math.min(width, height) < 100) return;
@@ -157,8 +154,8 @@ export class TreeCanvas {
     const picture = {
       scene,
       projection: new Projection(scene.skeleton, this.#view, half - margin),
-      palette: this.#palette ??= paletteOf(this.#canvas),
-      colourOf: this.#colourOf,
+      palette: this.#palette ??= paletteOf(this.canvas),
+      colourOf: this.colourOf,
       route: this.#route,
       selected: this.#selectedPlace,
       now,

@@ -1,12 +1,12 @@
 import { h, type VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
+import { lineChart } from "../../src/lab/plot/line-chart.ts";
+import type { Markup } from "../../src/lab/plot/markup.ts";
 import { chartsOf } from "../../src/lab/scenarios/charts.ts";
 import { toCsv } from "../../src/lab/scenarios/csv.ts";
 import { toHtml } from "../../src/lab/scenarios/html.ts";
 import type { Report } from "../../src/lab/scenarios/report.ts";
 import { verdictOf } from "../../src/lab/scenarios/summary.ts";
-import { lineChart } from "../../src/lab/plot/line-chart.ts";
-import type { Markup } from "../../src/lab/plot/markup.ts";
 import { sentence } from "../format.ts";
 import type { Experiment } from "../model/lab.ts";
 import { Icon, Panel, Problem } from "./parts.tsx";

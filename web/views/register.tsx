@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
+import { badInput } from "../../src/base/bad-input.ts";
 import { quote } from "../../src/base/errors.ts";
-import { type Attributes, CoppiceError } from "../../src/platform/entries/browser.ts";
+import type { Attributes } from "../../src/platform/entries/browser.ts";
 import { useTask } from "./hooks.ts";
 import { ImportButton } from "./import.tsx";
 import { Lacking, Panel, Problem, type ViewProps } from "./parts.tsx";
@@ -58,7 +59,7 @@ function parseAttributes(text: string): Attributes {
   return Object.fromEntries(
     listed(text).map((pair) => {
       const [, key, value] = /^([^=]+?)\s*=\s*(.*)$/.exec(pair) ?? [];
-      if (!key) throw new CoppiceError("bad_input", `write the attribute ${quote(pair)} as KEY=VALUE`);
+      if (!key) throw badInput(`write the attribute ${quote(pair)} as KEY=VALUE`);
       const typed = [true, false, Number(value)].find((guess) => String(guess) === value);
       return [key, typeof typed === "number" && !Number.isFinite(typed) ? value : typed ?? value];
     }),

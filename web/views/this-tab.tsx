@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { Grant } from "../../src/auth/grant.ts";
 import type { KeyRange } from "../../src/base/ranges.ts";
 import type { HostingPeer } from "../../src/peer/hosting-peer.ts";
-import type { Grant } from "../../src/auth/grant.ts";
 import { count, shownLabel } from "../format.ts";
 import { useTask, useValue } from "./hooks.ts";
 import { Invitation } from "./invitation.tsx";

@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { ROOT } from "../../../src/cli/build/bundle.ts";
-import { batchesOf } from "../../../src/cli/batches.ts";
-import { STOP_WITH_STDIN } from "../../../src/cli/stopping.ts";
-import type { PeerStatus } from "../../../src/peer/status.ts";
 import { RIGHTS } from "../../../src/auth/grant.ts";
 import { createInvite, createOverlayKey, overlayOf } from "../../../src/auth/overlay-key.ts";
+import { batchesOf } from "../../../src/cli/batches.ts";
+import { ROOT } from "../../../src/cli/build/bundle.ts";
+import { STOP_WITH_STDIN } from "../../../src/cli/stopping.ts";
+import type { PeerStatus } from "../../../src/peer/status.ts";
 import type { Entry } from "../names.ts";
 import { Process } from "../process.ts";
 import type { Settings } from "../settings.ts";

@@ -1,7 +1,7 @@
 /** A program that uses the library, as a peer or as a guest. */
 import { keyOf } from "../../../actors/labels.ts";
-import type { Peer } from "../../../src/peer/peer.ts";
 import type { PeerCore } from "../../../src/peer/core.ts";
+import type { Peer } from "../../../src/peer/peer.ts";
 import { join } from "../../../src/platform/server/join.ts";
 import type { Answer } from "../../../src/registry/model/query.ts";
 import type { Entry } from "../names.ts";

@@ -1,18 +1,18 @@
 /** /v1/agent. The agent is this peer, and its services are the records that it owns. */
 import { type Context, Hono } from "hono";
 import * as v from "valibot";
-import { badInput } from "../../base/bad-input.ts";
 import { keyOf } from "../../../actors/labels.ts";
 import { HEALTH_STATUSES, type HealthStatus, type HeldRecord } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { VERSION } from "../../base/version.ts";
+import { checkDefinitionOf } from "../../formats/consul/check.ts";
+import { parseServiceDefinition, registrationOf } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { publicRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
 import { readJson } from "../requests.ts";
-import { checkDefinitionOf } from "../../formats/consul/check.ts";
-import { parseServiceDefinition, registrationOf } from "../../formats/consul/service.ts";
 import { checkViews, consulCheckId, DATACENTER, nodeView, serviceView } from "./views.ts";
 
 type Call = Context<ApiEnv>;

@@ -2,9 +2,9 @@ import type { Context } from "hono";
 import QuickLRU from "quick-lru";
 import { mustBe } from "../../base/bad-input.ts";
 import { hashText } from "../../base/digest.ts";
+import { parseGoDuration } from "../../formats/consul/check.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Selection } from "../../registry/model/query.ts";
-import { parseGoDuration } from "../../formats/consul/check.ts";
 
 const DEFAULT_WAIT = "5m";
 const LONGEST_WAIT_MS = 600_000;

@@ -1,12 +1,12 @@
 /** What Consul's clients read: /v1/catalog and /v1/health. */
 import { type Context, Hono } from "hono";
 import { keyOf } from "../../../actors/labels.ts";
+import { hasTag, serviceOf } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
 import { findAll } from "../instances.ts";
 import { BlockingQueries } from "./blocking.ts";
-import { hasTag, serviceOf } from "../../formats/consul/service.ts";
 import { catalogView, checkViews, DATACENTER, healthView, nodeView } from "./views.ts";
 
 export function catalogRoutes(): Hono<ApiEnv> {

@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import { CoppiceError, quote } from "../../base/errors.ts";
+import { joinEndpoint, splitEndpoint } from "../../formats/consul/service.ts";
 import type { ApiEnv } from "../access.ts";
 import { agentRoutes } from "./agent.ts";
 import { catalogRoutes } from "./catalog.ts";
-import { joinEndpoint, splitEndpoint } from "../../formats/consul/service.ts";
 import { DATACENTER } from "./views.ts";
 
 /** Parameters that would narrow an answer, with the one value of each that does not. Ignoring them would mislead. */

@@ -1,9 +1,9 @@
 /** Records and members in the shapes that Consul's clients read. A record's owner is its node. */
 import type { Check } from "../../../actors/record.ts";
+import { serviceOf } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import { hostOfMember } from "../instances.ts";
-import { serviceOf } from "../../formats/consul/service.ts";
 
 /** An overlay is one datacenter, under the name that Consul gives its own by default. */
 export const DATACENTER = "dc1";

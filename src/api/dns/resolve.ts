@@ -1,11 +1,11 @@
 /** Answers one DNS question from the registry. It never asks another server. */
 import type { Answer as Resource, Question } from "dns-packet";
-import { hasTag } from "../../formats/consul/service.ts";
-import { findAll, locate } from "../instances.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
+import { hasTag } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
+import { findAll, locate } from "../instances.ts";
 import { addressName, parseName, type Wanted } from "./names.ts";
 
 export interface Resolution {

@@ -33,13 +33,11 @@ const FORGET_AFTER_MS = 30_000;
 /** What one token has used from one address. */
 export class ClientUsage {
   seenAt = 0;
-  readonly #limits: ClientLimits;
   readonly #requests: TokenBucket;
   readonly #forgeries: TokenBucket;
   readonly #held: Record<Held, number> = { requestsAtOnce: 0, bodyBytesAtOnce: 0, waits: 0 };
 
-  constructor(limits: ClientLimits) {
-    this.#limits = limits;
+  constructor(private readonly limits: ClientLimits) {
     this.#requests = new TokenBucket(limits.requests);
     this.#forgeries = new TokenBucket(limits.forgeries);
   }
@@ -50,13 +48,13 @@ export class ClientUsage {
 
   countRequest(): void {
     if (this.#requests.spend(1, this.seenAt)) return;
-    throw overLimit(`${this.#limits.requests.perSecond} requests a second`);
+    throw overLimit(`${this.limits.requests.perSecond} requests a second`);
   }
 
   /** Before a signature is checked. */
   countSuspect(): void {
     if (this.#forgeries.spend(1, this.seenAt)) return;
-    throw overLimit(`${this.#limits.forgeries.perSecond} bad tokens or revocations a second`);
+    throw overLimit(`${this.limits.forgeries.perSecond} bad tokens or revocations a second`);
   }
 
   /** It was genuine after all. */
@@ -66,7 +64,7 @@ export class ClientUsage {
 
   /** Returns the way to give it back. */
   hold(what: Held, amount = 1): () => void {
-    const most = this.#limits[what];
+    const most = this.limits[what];
     if (this.#held[what] + amount > most) {
       throw overLimit(
         {

@@ -1,12 +1,12 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
-import { CoppiceError } from "../../base/errors.ts";
-import { LIMITS } from "../../base/limits.ts";
-import { Memo } from "../../base/memo.ts";
-import type { Peer } from "../../peer/peer.ts";
 import type { Grant } from "../../auth/grant.ts";
 import { LONGEST_JWT } from "../../auth/jwt.ts";
 import { readToken } from "../../auth/token.ts";
 import { missingToken, type TokenVerifier } from "../../auth/token-verifier.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { Memo } from "../../base/memo.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { Access, type ApiEnv } from "../access.ts";
 import { REVOKE_PATH } from "../routes/trust.ts";
 import { type ClientLimits, ClientTable, type ClientUsage } from "./clients.ts";
@@ -20,15 +20,13 @@ type Call = Context<ApiEnv>;
 
 /** What every request passes before its route: who is asking, and whether they have asked too much. */
 export class Gate {
-  readonly #peer: Peer;
   readonly #tokens: TokenVerifier | undefined;
   readonly #clients: ClientTable;
   readonly #waits: Waits;
   readonly #grants = new Memo<Grant>(REMEMBERED_TOKENS);
 
-  constructor(peer: Peer, limits: ClientLimits) {
+  constructor(private readonly peer: Peer, limits: ClientLimits) {
     const { context, heartbeat, transport } = peer.core;
-    this.#peer = peer;
     this.#tokens = transport.credentials?.tokens;
     this.#clients = new ClientTable(limits);
     this.#waits = new Waits(peer, limits.unreadMs);
@@ -37,7 +35,7 @@ export class Gate {
 
   readonly middleware: MiddlewareHandler<ApiEnv> = (c, next) => {
     const bearer = this.#tokens ? this.#admit(c, this.#tokens) : null;
-    c.set("access", new Access(this.#peer, bearer));
+    c.set("access", new Access(this.peer, bearer));
     // Without a key this machine's programs cannot be told apart, and may do as they like.
     const isLimited = this.#tokens !== undefined || c.env?.address !== undefined;
     const client = isLimited ? this.#clientOf(c, bearer) : null;
@@ -55,7 +53,7 @@ export class Gate {
       if (c.env?.address !== undefined) this.#clientOf(c, null).countRequest();
       throw error;
     }
-    const lapse = tokens.lapseOf(this.#peer.grant!);
+    const lapse = tokens.lapseOf(this.peer.grant!);
     if (!lapse || ABOUT_THE_PEER.includes(c.req.path)) return bearer;
     throw new CoppiceError("unreachable", `this peer is out of the overlay, since ${lapse.message}`);
   }
@@ -86,7 +84,7 @@ export class Gate {
   }
 
   #clientOf(c: Call, bearer: Grant | null): ClientUsage {
-    return this.#clients.of(c.env?.address, bearer?.id, this.#peer.core.context.clock.now());
+    return this.#clients.of(c.env?.address, bearer?.id, this.peer.core.context.clock.now());
   }
 }
 

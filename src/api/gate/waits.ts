@@ -1,8 +1,8 @@
 import type { Context, Next } from "hono";
+import type { Grant } from "../../auth/grant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
-import type { Grant } from "../../auth/grant.ts";
 
 /** A request that stays open for as long as its client likes. */
 export function isWait({ req }: Context): boolean {
@@ -19,13 +19,9 @@ interface Wait {
 
 /** The open watches and blocking queries. Each ends with its token, or once its client has stopped reading. */
 export class Waits {
-  readonly #peer: Peer;
-  readonly #unreadMs: number;
   readonly #open = new Set<Wait>();
 
-  constructor(peer: Peer, unreadMs: number) {
-    this.#peer = peer;
-    this.#unreadMs = unreadMs;
+  constructor(private readonly peer: Peer, private readonly unreadMs: number) {
     peer.core.heartbeat.pulsed.on(() => this.#endOverdue());
     peer.core.transport.credentials?.tokens.revoked.on(() => this.#endOverdue());
   }
@@ -56,7 +52,7 @@ export class Waits {
     ending: AbortSignal,
     finish: () => void,
   ): ReadableStream<Uint8Array> {
-    const { clock } = this.#peer.core.context;
+    const { clock } = this.peer.core.context;
     const reader = events.getReader();
     const stop = (): Promise<void> => (finish(), reader.cancel());
     return new ReadableStream({
@@ -84,12 +80,12 @@ export class Waits {
   }
 
   #endOverdue(): void {
-    const { context: { clock }, transport: { credentials } } = this.#peer.core;
+    const { context: { clock }, transport: { credentials } } = this.peer.core;
     for (const { bearer, unreadSince, end } of this.#open) {
       const lapse = bearer && credentials!.tokens.lapseOf(bearer);
       if (lapse) end(lapse);
-      else if (clock.now() - unreadSince > this.#unreadMs) {
-        const limit = formatDuration(this.#unreadMs);
+      else if (clock.now() - unreadSince > this.unreadMs) {
+        const limit = formatDuration(this.unreadMs);
         end(
           new CoppiceError(
             "limit_exceeded",

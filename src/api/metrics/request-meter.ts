@@ -31,15 +31,12 @@ interface Tally {
 
 /** Counts, times and logs requests. They go by the route's pattern, so that users' names make no new series. */
 export class RequestMeter {
-  readonly #context: PeerContext;
   readonly #tallies = new Map<string, Tally>();
 
-  constructor(context: PeerContext) {
-    this.#context = context;
-  }
+  constructor(private readonly context: PeerContext) {}
 
   readonly middleware: MiddlewareHandler = async (c, next) => {
-    const { clock, log } = this.#context;
+    const { clock, log } = this.context;
     const startedAt = clock.now();
     await next();
     const ms = clock.now() - startedAt;

@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import { parseInput } from "../../base/input.ts";
 import { type Fault, FaultSchema } from "../../peer/chaos/fault.ts";
-import { FiringSchema } from "../../peer/chaos/orders.ts";
 import { ObservationSchema, observe } from "../../peer/chaos/observe.ts";
+import { FiringSchema } from "../../peer/chaos/orders.ts";
 import { Whole } from "../answers.ts";
 import { operation } from "../operation.ts";
 

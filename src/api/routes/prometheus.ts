@@ -1,7 +1,7 @@
 import * as v from "valibot";
+import { isHost, joinEndpoint } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
-import { isHost, joinEndpoint } from "../../formats/consul/service.ts";
 import { findAll, locate } from "../instances.ts";
 import { operation } from "../operation.ts";
 import { SELECTION, timeout } from "./records.ts";

@@ -1,6 +1,6 @@
 import * as v from "valibot";
+import { badInput } from "../../base/bad-input.ts";
 import { described } from "../../base/described.ts";
-import { CoppiceError } from "../../base/errors.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { Complete, FindAnswer, Whole } from "../answers.ts";
 import { eventStream } from "../event-stream.ts";
@@ -97,5 +97,5 @@ export function registrationsIn(body: unknown): Registration[] {
   if (typeof body === "object" && body !== null) {
     return (Array.isArray(body) ? body : [body]) as Registration[];
   }
-  throw new CoppiceError("bad_input", 'the body must be a list of records, such as [{"name": "web"}]');
+  throw badInput('the body must be a list of records, such as [{"name": "web"}]');
 }

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type BuildOptions, type Plugin, stop } from "esbuild";
 import { gzipSync } from "node:zlib";
+import { build, type BuildOptions, type Plugin, stop } from "esbuild";
 import { VERSION } from "../../base/version.ts";
 import { LIBRARY } from "../../platform/site-assets.ts";
 import { leanSimplePeer } from "./lean-simple-peer.ts";

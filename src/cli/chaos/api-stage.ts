@@ -1,5 +1,5 @@
-import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import type { Stage } from "../../lab/scenarios/stage.ts";
+import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import { serverClock } from "../../platform/server/clock.ts";
 import type { ApiClient } from "../client.ts";
 

@@ -1,11 +1,11 @@
 import { lstatSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../lab/scenarios/read-scenario.ts";
-import type { Scenario } from "../../lab/scenarios/scenario.ts";
 import { decode } from "../../formats/decode.ts";
 import { problem } from "../../formats/problems.ts";
 import { unfenced } from "../../formats/text.ts";
+import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../lab/scenarios/read-scenario.ts";
+import type { Scenario } from "../../lab/scenarios/scenario.ts";
 import { typedPath } from "../typed-path.ts";
 
 /** From standard input for `-`. */

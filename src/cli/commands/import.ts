@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
 import { CoppiceError } from "../../base/errors.ts";
-import { checkRegistration } from "../../registry/model/registration.ts";
-import { batchesOf } from "../batches.ts";
-import { ApiClient } from "../client.ts";
 import type { Imported } from "../../formats/collector.ts";
 import { FORMATS } from "../../formats/detect-format.ts";
 import type { FileRecords, ReadOptions } from "../../formats/read-records.ts";
 import { formatRecords } from "../../formats/write-records.ts";
+import { checkRegistration } from "../../registry/model/registration.ts";
+import { batchesOf } from "../batches.ts";
+import { ApiClient } from "../client.ts";
 import { EXIT, exitCodeOf } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, print, printJson, Progress, writePieces } from "../output.ts";

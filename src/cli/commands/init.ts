@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import { createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import { createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 import { COMMAND } from "../built.ts";
 import { examples } from "../options.ts";
 import { note, print, printJson } from "../output.ts";

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { badInput } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
 import { type Grant, type Right, RIGHTS } from "../../auth/grant.ts";
 import { createInvite, DEFAULT_INVITE_LIFE } from "../../auth/overlay-key.ts";
 import { describeToken } from "../../auth/token.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { quote } from "../../base/errors.ts";
 import { examples, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { readText, writePrivately } from "../secrets/files.ts";

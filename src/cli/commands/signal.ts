@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { badInput } from "../../base/bad-input.ts";
 import type { SignalingOptions } from "../../../signaling/app.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { signalingSettings, type SignalingVariables } from "../../platform/edge/settings.ts";
 import { refuseExposure } from "../../platform/exposure.ts";

@@ -1,8 +1,8 @@
 import ipaddr from "ipaddr.js";
-import { badInput } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
 import { RIGHTS } from "../../auth/grant.ts";
 import { createInvite, createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
+import { badInput } from "../../base/bad-input.ts";
+import { quote } from "../../base/errors.ts";
 
 /** The demo's overlay, as the room sees it. Its key is never stored, so the tokens are worthless once it ends. */
 export interface Lan {

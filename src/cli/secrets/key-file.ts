@@ -1,6 +1,6 @@
 import { Option } from "commander";
-import { badInput } from "../../base/bad-input.ts";
 import { overlayOf } from "../../auth/overlay-key.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { typedPath } from "../typed-path.ts";
 import { readText } from "./files.ts";
 

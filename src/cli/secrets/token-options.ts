@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
-import { isLoopback } from "../../base/origins.ts";
-import type { ListenAddress } from "../../platform/server/address.ts";
-import type { Log } from "../../base/ports/log.ts";
 import type { TokenSource } from "../../auth/credentials.ts";
 import { requireRight } from "../../auth/grant.ts";
 import { describeToken } from "../../auth/token.ts";
+import { isLoopback } from "../../base/origins.ts";
+import type { Log } from "../../base/ports/log.ts";
+import type { ListenAddress } from "../../platform/server/address.ts";
 import { readText } from "./files.ts";
 
 /** How a command that runs a peer gets into its overlay. */

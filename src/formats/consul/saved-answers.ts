@@ -1,6 +1,6 @@
 /** Saved answers of Consul's catalog, health and agent routes, as the definitions that would give them. */
-import { foldField } from "./fields.ts";
 import { isObject, LINE, type ObjectValue, type Value } from "../value.ts";
+import { foldField } from "./fields.ts";
 
 /** What one node has, or one agent's configuration. Ids are unique only within it. */
 export interface ConsulNode {

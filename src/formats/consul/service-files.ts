@@ -1,13 +1,13 @@
-import { checkDefinitionOf } from "./check.ts";
-import { foldField } from "./fields.ts";
-import { parseServiceDefinition, registrationOf } from "./service.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import type { CheckDefinition } from "../../registry/model/checks.ts";
 import type { Collector, Draft } from "../collector.ts";
-import { type ConsulNode, fieldOf } from "./saved-answers.ts";
 import { chosenName, foldHeading } from "../fields.ts";
 import { atLine } from "../problems.ts";
 import { isObject, LINE, type ObjectValue, type Value } from "../value.ts";
+import { checkDefinitionOf } from "./check.ts";
+import { foldField } from "./fields.ts";
+import { type ConsulNode, fieldOf } from "./saved-answers.ts";
+import { parseServiceDefinition, registrationOf } from "./service.ts";
 
 export const IMPORTED_FIELDS = ["name", "id", "address", "port", "tags", "meta", "check", "checks"];
 

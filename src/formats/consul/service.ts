@@ -1,6 +1,6 @@
 /** Consul's services as records, and back. */
-import { badInput } from "../../base/bad-input.ts";
 import type { Attributes } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { parseUrl, withoutBrackets } from "../../base/origins.ts";

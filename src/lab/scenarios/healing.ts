@@ -1,6 +1,6 @@
 /** How long the overlay took to recover from each strike. */
-import type { Injection, Journal } from "./journal.ts";
 import type { Observation } from "../../peer/chaos/observe.ts";
+import type { Injection, Journal } from "./journal.ts";
 import { STEADY_PERIODS } from "./plan.ts";
 
 /** In periods from the end of the fault. Null if the next fault, or the end of the run, came first. */

@@ -1,8 +1,8 @@
 /** A scenario laid out in milliseconds, for an overlay with a given period. */
 import { below, seededRandom } from "../../base/random.ts";
+import { atLine, problem } from "../../formats/problems.ts";
 import { lasts } from "../../peer/chaos/catalogue.ts";
 import { type AimedFault, checkFault, defaultLastingMs } from "../../peer/chaos/fault.ts";
-import { atLine, problem } from "../../formats/problems.ts";
 import { millisecondsOf, MOST_RECORDS, type Scenario, type Span } from "./scenario.ts";
 
 export interface PlannedStrike {

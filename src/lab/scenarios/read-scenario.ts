@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import { type Document, isAlias, isMap, isNode, isSeq, LineCounter, parseAllDocuments, visit } from "yaml";
 import { messageOf, quote } from "../../base/errors.ts";
-import { checkFault } from "../../peer/chaos/fault.ts";
 import { atLine, problem, problemAt } from "../../formats/problems.ts";
+import { checkFault } from "../../peer/chaos/fault.ts";
 import { type Scenario, ScenarioSchema, type Step } from "./scenario.ts";
 
 export const LARGEST_SCENARIO_BYTES = 256 * 1024;

@@ -1,11 +1,11 @@
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import type { Random } from "../../base/ports/random.ts";
 import { pick, seededRandom } from "../../base/random.ts";
 import { abortable } from "../../base/scheduler.ts";
-import { LONGEST_FAULT_MS } from "../../peer/chaos/orders.ts";
 import { problemAt } from "../../formats/problems.ts";
-import type { Random } from "../../base/ports/random.ts";
-import { ENTRIES, type Entry, type Journal, type Sample } from "./journal.ts";
 import { type Observation, WORKLOAD_ID } from "../../peer/chaos/observe.ts";
+import { LONGEST_FAULT_MS } from "../../peer/chaos/orders.ts";
+import { ENTRIES, type Entry, type Journal, type Sample } from "./journal.ts";
 import { type Plan, type PlannedStrike, planOf, STEADY_PERIODS } from "./plan.ts";
 import { type Report, reportOf } from "./report.ts";
 import { millisecondsOf, type Scenario } from "./scenario.ts";
@@ -59,9 +59,6 @@ export async function runScenario(
 }
 
 class Run {
-  readonly #scenario: Scenario;
-  readonly #stage: Stage;
-  readonly #options: RunOptions;
   readonly #plan: Plan;
   readonly #workload: Workload;
   readonly #random: Random;
@@ -71,10 +68,12 @@ class Run {
   #startedAtMs = 0;
   #quickestSampleMs = Infinity;
 
-  constructor(scenario: Scenario, stage: Stage, { periodMs, observer }: Observation, options: RunOptions) {
-    this.#scenario = scenario;
-    this.#stage = stage;
-    this.#options = options;
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly stage: Stage,
+    { periodMs, observer }: Observation,
+    private readonly options: RunOptions,
+  ) {
     this.#plan = planOf(scenario, periodMs);
     this.#workload = new Workload(seededRandom(scenario.seed + 1), scenario.workload.prefix, observer);
     this.#random = seededRandom(scenario.seed + 2);
@@ -82,13 +81,13 @@ class Run {
   }
 
   async perform(willing: readonly string[]): Promise<Report> {
-    const { repair = true, onProgress } = this.#options;
+    const { repair = true, onProgress } = this.options;
     try {
       onProgress?.("registering the workload");
-      await abortable(this.#register(this.#scenario.workload.records), this.#signal);
+      await abortable(this.#register(this.scenario.workload.records), this.#signal);
       this.#journal = {
-        scenario: this.#scenario,
-        where: this.#stage.where,
+        scenario: this.scenario,
+        where: this.stage.where,
         repair,
         length: this.#plan.lengthMs / this.#plan.periodMs,
         before: await this.#settle(),
@@ -112,13 +111,13 @@ class Run {
 
   /** New records make peers shift on the ring, which must not be taken for the work of a fault. */
   async #settle(): Promise<Observation> {
-    const { clock } = this.#stage;
+    const { clock } = this.stage;
     const views: (number | null)[] = [];
     let trouble = "its peers keep changing";
     while (views.length < SETTLING_PERIODS) {
-      this.#options.onProgress?.("waiting for the overlay to settle");
+      this.options.onProgress?.("waiting for the overlay to settle");
       const askedAtMs = clock.now();
-      const observation = await abortable(this.#stage.observe(), this.#signal);
+      const observation = await abortable(this.stage.observe(), this.#signal);
       this.#quickestSampleMs = Math.min(this.#quickestSampleMs, clock.now() - askedAtMs);
       trouble = observation.troubles[0]?.text ?? trouble;
       views.push(observation.troubles.length === 0 ? observation.view : null);
@@ -135,10 +134,10 @@ class Run {
   async #play(): Promise<void> {
     const journal = this.#journal;
     const running = new Set<Promise<unknown>>();
-    if (!journal.repair) await this.#stage.hold(LONGEST_FAULT_MS);
-    this.#startedAtMs = this.#stage.clock.now();
+    if (!journal.repair) await this.stage.hold(LONGEST_FAULT_MS);
+    this.#startedAtMs = this.stage.clock.now();
     for (const { atMs, start } of this.#agenda()) {
-      await this.#sleep(this.#startedAtMs + atMs - this.#stage.clock.now());
+      await this.#sleep(this.#startedAtMs + atMs - this.stage.clock.now());
       const task: Promise<unknown> = start().catch((error) => this.#failure.abort(error)).then(() =>
         running.delete(task)
       );
@@ -150,7 +149,7 @@ class Run {
 
   *#agenda(): Generator<Task> {
     const { periodMs, lengthMs, strikes } = this.#plan;
-    const { lookups } = this.#scenario.workload;
+    const { lookups } = this.scenario.workload;
     const stepMs = periodMs / SAMPLES_PER_PERIOD;
     const peers = this.#journal.before.members.length;
     const gapMs = Math.max(
@@ -170,7 +169,7 @@ class Run {
       }
       if (step % stride === 0) tasks.push({ atMs, start: () => this.#sampleUnlessBehind() });
       if (!this.#journal.repair && (step + 1) % stepsPerHold === 0) {
-        tasks.push({ atMs, start: () => this.#stage.hold(LONGEST_FAULT_MS) });
+        tasks.push({ atMs, start: () => this.stage.hold(LONGEST_FAULT_MS) });
       }
       // At random moments, so that lookups keep in step with neither the faults nor the sweeps.
       const askedBy = (step: number) => Math.ceil(step * lookups / SAMPLES_PER_PERIOD);
@@ -186,7 +185,7 @@ class Run {
 
   async #strike({ fault, forMs, step }: PlannedStrike): Promise<void> {
     const at = this.#now();
-    const outcome = await this.#stage.strike(fault).then(
+    const outcome = await this.stage.strike(fault).then(
       ({ targets, struck }) => ({ targets, struck }),
       (error) => (unlessExpected(error), { targets: [], struck: 0, error: messageOf(error) }),
     );
@@ -221,7 +220,7 @@ class Run {
     const sample: Sample = { at: this.#now(), observation: null, lookups };
     const acknowledged = new Set(this.#workload.names);
     journal.samples.push(sample);
-    const observation = await this.#stage.observe();
+    const observation = await this.stage.observe();
     if (this.#signal.aborted) return;
     sample.observation = {
       ...observation,
@@ -230,7 +229,7 @@ class Run {
 
     const period = Math.floor(Math.min(this.#now(), journal.length));
     const state = observation.troubles[0]?.text ?? "the overlay is whole";
-    this.#options.onProgress?.(
+    this.options.onProgress?.(
       `period ${period} of ${Math.ceil(journal.length)}: ${state}`,
       () => reportOf(journal),
     );
@@ -239,8 +238,8 @@ class Run {
   async #lookUp(entry: Entry): Promise<void> {
     const counts = this.#journal.samples.at(-1)!.lookups[entry];
     const name = pick(this.#random, this.#workload.names);
-    const timeoutMs = Math.max(1, millisecondsOf(this.#scenario.workload.timeout, this.#plan.periodMs));
-    const answer = await this.#stage.find({ name, entry }, timeoutMs).catch(unlessExpected);
+    const timeoutMs = Math.max(1, millisecondsOf(this.scenario.workload.timeout, this.#plan.periodMs));
+    const answer = await this.stage.find({ name, entry }, timeoutMs).catch(unlessExpected);
     const verdict = answer && this.#workload.judge(name, answer);
     counts.asked++;
     if (verdict?.satisfied) counts.satisfied++;
@@ -249,7 +248,7 @@ class Run {
 
   async #write(): Promise<void> {
     const { writes } = this.#journal;
-    const count = this.#scenario.workload.writes;
+    const count = this.scenario.workload.writes;
     if (count === 0) return;
     writes.asked += count;
     await this.#register(count).then(() => writes.acknowledged += count, unlessExpected);
@@ -258,17 +257,17 @@ class Run {
   async #register(count: number): Promise<void> {
     const { lengthMs, periodMs } = this.#plan;
     const records = this.#workload.newRecords(count, lengthMs + SETTLING_PERIODS * periodMs + SPARE_TTL_MS);
-    await this.#stage.register(records);
+    await this.stage.register(records);
     this.#workload.names.push(...records.map(({ name }) => name));
   }
 
   /** The acknowledged records that a query does not return as they were registered. */
   async #countLost(): Promise<number> {
     const lost = new Set(this.#workload.names);
-    const query = { prefix: this.#scenario.workload.prefix, where: [WORKLOAD_ID] };
+    const query = { prefix: this.scenario.workload.prefix, where: [WORKLOAD_ID] };
     let after: string | undefined;
     do {
-      const { records, next } = await this.#stage.find({ ...query, after });
+      const { records, next } = await this.stage.find({ ...query, after });
       for (const record of records) if (this.#workload.isIntact(record)) lost.delete(record.name);
       after = next;
     } while (after !== undefined);
@@ -278,13 +277,13 @@ class Run {
   async #clearAway(): Promise<void> {
     const journal: Journal | undefined = this.#journal;
     this.#failure.abort();
-    this.#options.onProgress?.("withdrawing the workload");
+    this.options.onProgress?.("withdrawing the workload");
     if (journal && (!journal.repair || journal.lostRecords === null)) {
-      await this.#stage.stop().catch((error) => this.#leftBehind("the faults", error));
+      await this.stage.stop().catch((error) => this.#leftBehind("the faults", error));
     }
     const names = [...this.#workload.offered];
     while (names.length > 0) {
-      const batch = names.splice(0, WITHDRAWALS_AT_ONCE).map((name) => this.#stage.withdraw(name));
+      const batch = names.splice(0, WITHDRAWALS_AT_ONCE).map((name) => this.stage.withdraw(name));
       const failures = (await Promise.allSettled(batch)).filter((outcome) => outcome.status === "rejected");
       if (failures.length > 0) this.#leftBehind("some records of the workload", failures[0].reason);
       // The owner goes on trying one that timed out. If all do, the rest are better left to expire.
@@ -294,17 +293,17 @@ class Run {
 
   #leftBehind(what: string, error: unknown): void {
     unlessExpected(error);
-    this.#options.onWarning?.(`${what} are left to expire: ${messageOf(error)}`);
+    this.options.onWarning?.(`${what} are left to expire: ${messageOf(error)}`);
   }
 
   #now(): number {
-    return (this.#stage.clock.now() - this.#startedAtMs) / this.#plan.periodMs;
+    return (this.stage.clock.now() - this.#startedAtMs) / this.#plan.periodMs;
   }
 
   #sleep(delayMs: number): Promise<void> {
     const { promise, resolve } = Promise.withResolvers<void>();
     if (delayMs <= 0) resolve();
-    const cancel = this.#stage.clock.after(Math.max(0, delayMs), resolve);
+    const cancel = this.stage.clock.after(Math.max(0, delayMs), resolve);
     return abortable(promise, this.#signal).finally(cancel);
   }
 }

@@ -1,5 +1,5 @@
-import { Simulation } from "../sim/simulation.ts";
 import { PEER_KINDS } from "../../transport/card.ts";
+import { Simulation } from "../sim/simulation.ts";
 import type { Report } from "./report.ts";
 import { type RunOptions, runScenario } from "./run.ts";
 import type { Scenario } from "./scenario.ts";

@@ -1,10 +1,10 @@
+import type { Clock } from "../../base/ports/clock.ts";
 import type { Strike } from "../../peer/chaos/chaos.ts";
 import type { AimedFault } from "../../peer/chaos/fault.ts";
+import { type Observation, observe, WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import type { Peer } from "../../peer/peer.ts";
-import type { Clock } from "../../base/ports/clock.ts";
 import type { Answer, Query } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
-import { type Observation, observe, WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 
 /** An overlay, as a scenario reaches it through one of its peers: the observer. */
 export interface Stage {

@@ -1,7 +1,7 @@
 /** The records that a scenario registers, and the truth that answers are held to. */
-import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
-import { pick } from "../../base/random.ts";
 import type { Random } from "../../base/ports/random.ts";
+import { pick } from "../../base/random.ts";
+import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import type { Answer, ServiceRecord } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 
@@ -14,15 +14,11 @@ export class Workload {
   /** Those too whose registration failed, and may yet have happened. */
   readonly offered = new Set<string>();
 
-  readonly #random: Random;
-  readonly #prefix: string;
-  readonly #owner: string;
-
-  constructor(random: Random, prefix: string, owner: string) {
-    this.#random = random;
-    this.#prefix = prefix;
-    this.#owner = owner;
-  }
+  constructor(
+    private readonly random: Random,
+    private readonly prefix: string,
+    private readonly owner: string,
+  ) {}
 
   /** Their names begin with any letter, so that they spread over the ring. */
   newRecords(count: number, ttlMs: number): Registration[] {
@@ -40,19 +36,19 @@ export class Workload {
   }
 
   isIntact({ name, id, endpoint, owner }: ServiceRecord): boolean {
-    return owner === this.#owner && id === WORKLOAD_ID && endpoint === endpointOf(name);
+    return owner === this.owner && id === WORKLOAD_ID && endpoint === endpointOf(name);
   }
 
   /** An answer is wrong if it claims to be complete, and is not exactly the record. */
   judge(name: string, { records, complete }: Answer): { satisfied: boolean; wrong: boolean } {
-    const ours = records.filter(({ owner }) => owner === this.#owner);
+    const ours = records.filter(({ owner }) => owner === this.owner);
     const satisfied = ours.length === 1 && ours[0].name === name && this.isIntact(ours[0]);
     return { satisfied, wrong: complete && !satisfied };
   }
 
   #newName(): string {
-    const syllable = () => pick(this.#random, CONSONANTS) + pick(this.#random, VOWELS);
-    const name = `${this.#prefix}${syllable()}${syllable()}${syllable()}.chaos`;
+    const syllable = () => pick(this.random, CONSONANTS) + pick(this.random, VOWELS);
+    const name = `${this.prefix}${syllable()}${syllable()}${syllable()}.chaos`;
     return this.offered.has(name) ? this.#newName() : name;
   }
 }

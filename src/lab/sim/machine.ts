@@ -8,7 +8,6 @@ export class Machine implements Clock {
   /** How often it has been paused or suspended. */
   pauses = 0;
 
-  readonly #time: VirtualTime;
   #epochMs: number;
   #wallEpochMs = 0;
   #backlog: (() => void)[] | null = null;
@@ -18,8 +17,7 @@ export class Machine implements Clock {
   #alive = true;
 
   /** No two processes agree on what time it is. */
-  constructor(readonly place: string, time: VirtualTime, epochMs: number) {
-    this.#time = time;
+  constructor(readonly place: string, private readonly time: VirtualTime, epochMs: number) {
     this.#epochMs = epochMs;
   }
 
@@ -36,13 +34,13 @@ export class Machine implements Clock {
   }
 
   wall(): number {
-    return this.#time.now + this.#wallEpochMs;
+    return this.time.now + this.#wallEpochMs;
   }
 
   after(delayMs: number, task: () => void): Cancel {
     const dueAt = this.#awakeMs + Math.ceil(delayMs);
     let wanted = true;
-    const wait = (forMs: number): Cancel => this.#time.after(forMs, () => this.perform(fire));
+    const wait = (forMs: number): Cancel => this.time.after(forMs, () => this.perform(fire));
     const fire = (): void => {
       const leftMs = dueAt - this.#awakeMs;
       if (wanted && leftMs > ROUNDING_MS) cancel = wait(leftMs);
@@ -56,7 +54,7 @@ export class Machine implements Clock {
   }
 
   soon(task: () => void): void {
-    this.#time.after(0, () => this.perform(task));
+    this.time.after(0, () => this.perform(task));
   }
 
   perform(task: () => void): void {
@@ -82,12 +80,12 @@ export class Machine implements Clock {
   /** A pause in which only the wall clock goes on, as in a laptop with its lid closed. */
   suspend(): void {
     this.pause();
-    this.#suspendedAt ??= this.#time.now;
+    this.#suspendedAt ??= this.time.now;
   }
 
   resume(): void {
     const backlog = this.#backlog ?? [];
-    this.#suspendedMs += this.#time.now - (this.#suspendedAt ?? this.#time.now);
+    this.#suspendedMs += this.time.now - (this.#suspendedAt ?? this.time.now);
     this.#backlog = this.#suspendedAt = null;
     for (const task of backlog) this.perform(task);
   }
@@ -98,6 +96,6 @@ export class Machine implements Clock {
   }
 
   get #awakeMs(): number {
-    return (this.#suspendedAt ?? this.#time.now) - this.#suspendedMs;
+    return (this.#suspendedAt ?? this.time.now) - this.#suspendedMs;
   }
 }

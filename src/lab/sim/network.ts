@@ -18,16 +18,15 @@ export class Network {
   readonly weather = new Set<Weather>();
   frames = 0;
 
-  readonly #time: VirtualTime;
-  readonly #random: Random;
   readonly #listeners = new Map<string, { readonly machine: Machine; readonly listener: Listener }>();
   readonly #open = new Set<End>();
 
   /** A frame takes from half to one and a half times `delayMs`. */
-  constructor(time: VirtualTime, random: Random, readonly delayMs: number) {
-    this.#time = time;
-    this.#random = random;
-  }
+  constructor(
+    private readonly time: VirtualTime,
+    private readonly random: Random,
+    readonly delayMs: number,
+  ) {}
 
   listen(machine: Machine): Listener {
     const listener: Listener = {
@@ -48,8 +47,8 @@ export class Network {
           if (signal.aborted || !caller.isAlive) return;
           const delays = [this.#delayOf(caller.place, place), this.#delayOf(place, caller.place)];
           // As TCP sends its SYN again.
-          if (delays.includes(null)) return void this.#time.after(1000, knock);
-          this.#time.after(delays[0]! + delays[1]!, answer);
+          if (delays.includes(null)) return void this.time.after(1000, knock);
+          this.time.after(delays[0]! + delays[1]!, answer);
         };
         const answer = (): void => {
           const target = this.#listeners.get(place);
@@ -92,26 +91,26 @@ export class Network {
     const delayMs = this.#delayOf(from.machine.place, to.machine.place);
     if (delayMs === null) return;
     this.frames++;
-    from.lastArrivalAt = Math.max(from.lastArrivalAt, this.#time.now + delayMs);
+    from.lastArrivalAt = Math.max(from.lastArrivalAt, this.time.now + delayMs);
     const arrive = (): void => {
       if (frame === null) this.#open.delete(to);
       to.machine.perform(() => frame ? to.receive(frame) : to.end("closed by the other end"));
     };
-    this.#time.after(from.lastArrivalAt - this.#time.now, arrive);
+    this.time.after(from.lastArrivalAt - this.time.now, arrive);
     for (const weather of this.weather) {
       const rate = weather(from.machine.place, to.machine.place)?.duplicateRate;
-      if (frame && rate && this.#random() < rate) {
-        this.#time.after(from.lastArrivalAt - this.#time.now + this.delayMs, arrive);
+      if (frame && rate && this.random() < rate) {
+        this.time.after(from.lastArrivalAt - this.time.now + this.delayMs, arrive);
       }
     }
   }
 
   /** Null if the frame is lost. */
   #delayOf(from: string, to: string): number | null {
-    let delayMs = this.delayMs * (0.5 + this.#random());
+    let delayMs = this.delayMs * (0.5 + this.random());
     for (const weather of this.weather) {
       const { lossRate = 0, extraDelayMs = 0 } = weather(from, to) ?? {};
-      if (lossRate > 0 && this.#random() < lossRate) return null;
+      if (lossRate > 0 && this.random() < lossRate) return null;
       delayMs += extraDelayMs;
     }
     return Math.ceil(delayMs);
@@ -122,20 +121,18 @@ class End extends PatientSocket {
   readonly bufferedBytes = 0;
   other!: End;
   lastArrivalAt = 0;
-  readonly #carry: (frame: Uint8Array | null) => void;
 
-  constructor(readonly machine: Machine, carry: (frame: Uint8Array | null) => void) {
+  constructor(readonly machine: Machine, private readonly carry: (frame: Uint8Array | null) => void) {
     super();
-    this.#carry = carry;
   }
 
   send(frame: Uint8Array): void {
-    if (!this.isClosed) this.#carry(frame);
+    if (!this.isClosed) this.carry(frame);
   }
 
   close(): void {
     if (this.isClosed) return;
-    this.#carry(null);
+    this.carry(null);
     this.end("closed");
   }
 }

@@ -1,17 +1,17 @@
 import { Hub } from "../../../signaling/hub.ts";
-import { below, seededRandom } from "../../base/random.ts";
-import type { NodeView } from "../../peer/inspect/inspector.ts";
-import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
-import type { Peer } from "../../peer/peer.ts";
-import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
-import * as experiments from "../../peer/experiments.ts";
-import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
-import type { Log } from "../../base/ports/log.ts";
-import type { Random } from "../../base/ports/random.ts";
-import type { RulesName } from "../../runtime/rule-sets.ts";
 import { admissionTo } from "../../auth/admission.ts";
 import { RIGHTS } from "../../auth/grant.ts";
 import { type KeyPair, peerIdOf } from "../../auth/keys.ts";
+import type { Log } from "../../base/ports/log.ts";
+import type { Random } from "../../base/ports/random.ts";
+import { below, seededRandom } from "../../base/random.ts";
+import * as experiments from "../../peer/experiments.ts";
+import type { NodeView } from "../../peer/inspect/inspector.ts";
+import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
+import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
+import type { Peer } from "../../peer/peer.ts";
+import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
+import type { RulesName } from "../../runtime/rule-sets.ts";
 import { SimulatedDisk } from "./disk.ts";
 import { Issuer } from "./issuer.ts";
 import { Machine } from "./machine.ts";
@@ -62,12 +62,10 @@ export class Simulation {
   /** What the peers logged as errors. A correct peer logs none. */
   readonly errors: string[] = [];
 
-  readonly #options: SimulationOptions;
   readonly #issuer: Issuer | null;
   #signaling!: Machine;
 
-  constructor(options: SimulationOptions) {
-    this.#options = options;
+  constructor(private readonly options: SimulationOptions) {
     this.random = seededRandom(options.seed);
     this.periodMs = options.periodMs ?? 1000;
     this.network = new Network(this.time, this.#fork(), options.delayMs ?? this.periodMs / 50);
@@ -150,7 +148,7 @@ export class Simulation {
 
   startSignaling(): void {
     const machine = this.#signaling = this.#machineAt(SIGNALING_PLACE);
-    const { indexes = [], rules } = this.#options;
+    const { indexes = [], rules } = this.options;
     const settings = { periodMs: this.periodMs, allowChaos: false, indexes, rules };
     const admission = this.#issuer ? admissionTo([this.#issuer.overlay], () => machine.wall()) : undefined;
     const hub = new Hub({ settings, clock: machine, random: this.#fork(), admission });
@@ -213,9 +211,9 @@ export class Simulation {
     const log: Log = (level, event, fields) => {
       if (!machine.isAlive) return;
       if (level === "error") this.errors.push(`${id}: ${event} ${fields?.stack ?? fields?.error}`);
-      this.#options.log?.(level, event, { at: this.time.now, by: id, ...fields });
+      this.options.log?.(level, event, { at: this.time.now, by: id, ...fields });
     };
-    return { allowChaos: true, log, ...this.#options.peers, ...options };
+    return { allowChaos: true, log, ...this.options.peers, ...options };
   }
 
   #kill(machine: Machine): void {

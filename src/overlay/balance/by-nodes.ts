@@ -23,15 +23,13 @@ type Size = Pick<Load, "nodes" | "capacity">;
 
 /** Shifts this peer's position until nodes are spread in proportion to capacities, as far as requests allow. */
 export class NodeBalancer {
-  readonly #station: Station;
   /** Both ends of a range must not move inwards at once, so a cut that was granted is waited for. */
   #promisedUntil = 0;
   #hasStarted = false;
   #due = true;
   #lastCount = 0;
 
-  constructor(station: Station) {
-    this.#station = station;
+  constructor(private readonly station: Station) {
     station.serve(OFFER, (asker) => {
       const load = loadAt(station);
       const settled = this.#isSettled();
@@ -44,7 +42,7 @@ export class NodeBalancer {
   }
 
   get isDue(): boolean {
-    const grown = Math.abs(this.#station.hosting.count() - this.#lastCount) >=
+    const grown = Math.abs(this.station.hosting.count() - this.#lastCount) >=
       Math.max(FEWEST_MOVED, this.#lastCount * LEAST_SHARE_MOVED);
     return (this.#due || grown) && this.#isSettled();
   }
@@ -64,7 +62,7 @@ export class NodeBalancer {
   }
 
   async round(): Promise<void> {
-    const station = this.#station;
+    const station = this.station;
     this.#due = false;
     this.#lastCount = station.hosting.count();
     const [next] = station.ring.neighboursOf(station.id, 1);
@@ -91,7 +89,7 @@ export class NodeBalancer {
 
   /** Moves if the peer grants a cut. Returns its reply if it did not, and this peer is still free to act on it. */
   async #offer(peer: PeerId, load: Load): Promise<Load | null> {
-    const station = this.#station;
+    const station = this.station;
     const { id, ring } = station;
     const position = ring.positionOf(id);
     const reply = await station.call(peer, OFFER, load);
@@ -106,7 +104,7 @@ export class NodeBalancer {
 
   /** The first cut with `count` nodes before it, short of the last node. */
   #cutAfter(count: number): Cut | undefined {
-    const cuts = cutsOf(this.#station);
+    const cuts = cutsOf(this.station);
     const all = cuts.at(-1)?.nodes ?? 0;
     const short = cuts.filter(({ nodes }) => nodes > 0 && nodes < all);
     return short.find(({ nodes }) => nodes >= count) ?? short.at(-1);
@@ -114,14 +112,14 @@ export class NodeBalancer {
 
   /** Not if that could make the taker busy, unless this peer has more nodes than it offered to host. */
   #mayGive(taker: Load, measuredRate: number): boolean {
-    const { hosting, capacity } = this.#station;
+    const { hosting, capacity } = this.station;
     const rate = hosting.demand.window ? measuredRate : hosting.demand.rate;
     return hosting.count() > capacity || isCalm(plus(taker, { nodes: 0, rate }));
   }
 
   #isSettled(): boolean {
-    const { id, ring, hosting } = this.#station;
-    return this.#hasStarted && ring.positionOf(id) !== null && this.#station.now() >= this.#promisedUntil &&
+    const { id, ring, hosting } = this.station;
+    return this.#hasStarted && ring.positionOf(id) !== null && this.station.now() >= this.#promisedUntil &&
       hosting.isSettled();
   }
 }

@@ -37,11 +37,9 @@ interface Helper extends Taker {
  * Service Discovery Systems". Only a busy peer or a newcomer starts anything.
  */
 export class RequestBalancer {
-  readonly #station: Station;
   #ranges: readonly KeyRange[] = [];
 
-  constructor(station: Station) {
-    this.#station = station;
+  constructor(private readonly station: Station) {
     station.serve(LOAD, () => this.#isSteady() ? loadAt(station) : null);
     station.serve(ENLIST, ({ position, rate }) => this.#takePart(position, rate));
     station.serve(PROPOSE, (load) => {
@@ -62,19 +60,19 @@ export class RequestBalancer {
   }
 
   get isBusy(): boolean {
-    const { demand, throughput } = this.#station.hosting;
+    const { demand, throughput } = this.station.hosting;
     return demand.lastingRate > BUSY * throughput && this.#isSteady();
   }
 
   /** Ends the window of counting if it is due. Requests that wait for a handover come again, and are not believed. */
   measure(): void {
-    const { hosting, periodMs } = this.#station;
+    const { hosting, periodMs } = this.station;
     if (hosting.isSettled()) hosting.demand.roll(periodMs);
     else hosting.demand.reopen();
   }
 
   noteRingChange(): void {
-    const { id, ring, hosting } = this.#station;
+    const { id, ring, hosting } = this.station;
     const [before, now] = [this.#ranges, this.#ranges = ring.rangesOf(id)];
     const lost = subtract(before, now);
     // Losing a stretch that nobody asked about, as to a newcomer's first position, leaves the measure true.
@@ -85,7 +83,7 @@ export class RequestBalancer {
 
   /** KC: tries some peers' ranges, and splits the one where that serves the most. False if all were calm. */
   async choosePosition(): Promise<boolean> {
-    const station = this.#station;
+    const station = this.station;
     const peers = this.#someOthers(CHOICES);
     const replies = await Promise.all(peers.map((peer) => station.call(peer, PROPOSE, loadAt(station))));
     const proposals = replies.flatMap((reply, i) => reply ? { ...reply, peer: peers[i] } : []);
@@ -102,7 +100,7 @@ export class RequestBalancer {
 
   /** MLT, with either neighbour. A hot spot would take long to spread that way, so some distant peers are asked too. */
   async shed(distant = STRANGERS): Promise<void> {
-    const station = this.#station;
+    const station = this.station;
     const { id, ring } = station;
     const [[previous], [next]] = [ring.neighboursOf(id, -1), ring.neighboursOf(id, 1)];
     if (!next) return;
@@ -122,12 +120,12 @@ export class RequestBalancer {
   }
 
   async #neighbour(id: PeerId, end: Taker["end"]): Promise<Helper | null> {
-    const load = await this.#station.call(id, LOAD, null);
+    const load = await this.station.call(id, LOAD, null);
     return load && { id, load, end };
   }
 
   async #stranger(id: PeerId): Promise<Helper | null> {
-    const station = this.#station;
+    const station = this.station;
     const [heirId] = station.ring.neighboursOf(id, 1);
     if (!heirId) return null;
     const [load, heir] = await Promise.all([id, heirId].map((peer) => station.call(peer, LOAD, null)));
@@ -139,7 +137,7 @@ export class RequestBalancer {
     { id, load, end, heirId, heir }: Helper,
     mine: Load,
   ): Promise<void> {
-    const station = this.#station;
+    const station = this.station;
     const enlist = (peer: PeerId, position: string | null, rate: number) =>
       station.call(peer, ENLIST, { position, rate });
     // From here on this peer takes part in no other move.
@@ -152,7 +150,7 @@ export class RequestBalancer {
 
   /** If another peer takes this one's very position: a position just after it, which is home to nothing. */
   #wayOutOf(taken: string): string | null {
-    const { id, ring } = this.#station;
+    const { id, ring } = this.station;
     return taken === ring.positionOf(id) ? justAfter(taken) + id : null;
   }
 
@@ -163,12 +161,12 @@ export class RequestBalancer {
   }
 
   #commit(position: string | null, expectedRate: number): void {
-    this.#station.hosting.demand.restart(expectedRate);
-    if (position !== null) this.#station.moveTo(position, "requests");
+    this.station.hosting.demand.restart(expectedRate);
+    if (position !== null) this.station.moveTo(position, "requests");
   }
 
   #asGiver(): Giver | null {
-    const station = this.#station;
+    const station = this.station;
     const cuts = this.#isSteady() ? cutsOf(station) : [];
     return cuts.length === 0
       ? null
@@ -176,13 +174,13 @@ export class RequestBalancer {
   }
 
   #someOthers(count: number): PeerId[] {
-    const { id, ring, random } = this.#station;
+    const { id, ring, random } = this.station;
     return sample(random, ring.entries.filter((entry) => entry.id !== id), count).map((entry) => entry.id);
   }
 
   /** A peer takes part in one move at a time, and sees its outcome before the next. */
   #isSteady(): boolean {
-    const { id, ring, hosting } = this.#station;
+    const { id, ring, hosting } = this.station;
     return hosting.demand.window !== null && ring.positionOf(id) !== null && hosting.isSettled();
   }
 }

@@ -1,4 +1,5 @@
 import { decode } from "../../../signaling/protocol.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, type ErrorCode, messageOf } from "../../base/errors.ts";
 import type { WaitOptions } from "../../base/retry.ts";
 import { abortedError, type Scheduler } from "../../base/scheduler.ts";
@@ -106,7 +107,7 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
       return this.#messages.on(isolated(listener as (message: Message) => void));
     }
     if (event !== "close") {
-      throw new CoppiceError("bad_input", 'a channel has the events "message" and "close"');
+      throw badInput('a channel has the events "message" and "close"');
     }
     let listening = true;
     // A step later than `closed` itself, so that it follows the messages that were kept.

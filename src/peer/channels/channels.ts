@@ -1,5 +1,6 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
+import { requireRight } from "../../auth/grant.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, type ErrorCode, messageOf, quote } from "../../base/errors.ts";
 import { Deadline, isTransient, type WaitOptions } from "../../base/retry.ts";
@@ -7,7 +8,6 @@ import { abortable, closedError } from "../../base/scheduler.ts";
 import { reportUncaught } from "../../base/uncaught.ts";
 import { COSTS, type Pacer } from "../../transport/guest-rate.ts";
 import type { Messenger, Sender } from "../../transport/messenger.ts";
-import { requireRight } from "../../auth/grant.ts";
 import { type Backlog, Channel } from "./channel.ts";
 import { CHANNEL, CHANNEL_LIMITS, type Leg, LONGEST_ERROR, type Open, type Step } from "./protocol.ts";
 
@@ -24,23 +24,20 @@ export class Channels {
   /** What takes a channel to this peer's record, if anything does. */
   listenerOf: (target: RecordRef) => ((channel: Channel) => unknown) | undefined = () => undefined;
 
-  readonly #context: PeerContext;
-  readonly #messenger: Messenger;
-  readonly #nextHop: NextHop;
   readonly #legs = new Map<PeerId, Map<number, Leg>>();
   /** Those that end here, and are open. */
   readonly #channels = new Set<Channel>();
   /** By the other end, while it has any of those. */
   readonly #backlogs = new Map<PeerId, Backlog & { channels: number }>();
-  readonly #pacer: Pacer | undefined;
   #nextNumber: number;
 
   /** A guest gives its `pacer`. */
-  constructor(context: PeerContext, messenger: Messenger, nextHop: NextHop, pacer?: Pacer) {
-    this.#pacer = pacer;
-    this.#context = context;
-    this.#messenger = messenger;
-    this.#nextHop = nextHop;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly messenger: Messenger,
+    private readonly nextHop: NextHop,
+    private readonly pacer?: Pacer,
+  ) {
     // What is still on its way to an earlier run of this peer must match no channel of this one.
     this.#nextNumber = 1 + parseInt(context.session, 36) % 2 ** 30;
     messenger.on(CHANNEL, ([number, step], sender) => this.#receive(sender, -number, step));
@@ -48,7 +45,7 @@ export class Channels {
   }
 
   async connect(target: RecordRef, options: WaitOptions = {}): Promise<Channel> {
-    const deadline = new Deadline(this.#context, options);
+    const deadline = new Deadline(this.context, options);
     while (true) {
       try {
         return await this.#dial(await this.#hopTo(target, deadline), target, deadline, options.signal);
@@ -60,18 +57,16 @@ export class Channels {
 
   close(): void {
     for (const channel of this.#channels) channel.close();
-    const error = new CoppiceError("unreachable", `peer ${this.#context.id} has closed`);
+    const error = new CoppiceError("unreachable", `peer ${this.context.id} has closed`);
     for (const peer of [...this.#legs.keys()]) this.#cut(peer, error);
   }
 
   #hopTo(target: RecordRef, deadline: Deadline): Promise<PeerId> {
-    return target.owner === this.#context.id
-      ? Promise.resolve(target.owner)
-      : this.#nextHop(target, deadline);
+    return target.owner === this.context.id ? Promise.resolve(target.owner) : this.nextHop(target, deadline);
   }
 
   #dial(hop: PeerId, target: RecordRef, deadline: Deadline, signal?: AbortSignal): Promise<Channel> {
-    const { id: from, clock } = this.#context;
+    const { id: from, clock } = this.context;
     if (clock.stopped) throw closedError();
     const leg = this.#addLeg(hop, this.#nextNumber++);
     let cancel = (): void => {};
@@ -109,7 +104,7 @@ export class Channels {
   }
 
   async #answer(leg: Leg, open: Open, sender: Sender): Promise<void> {
-    const { id, log } = this.#context;
+    const { id, log } = this.context;
     requireRight(sender.grant, "read");
     this.#checkRoomFor(sender);
     if (open.target.owner !== id) return await this.#putThrough(leg, sender.id, open);
@@ -149,7 +144,7 @@ export class Channels {
     if (open.hops >= MAX_HOPS) throw new CoppiceError("unreachable", `peer ${open.target.owner} has moved`);
     let abandoned = false;
     near.onStep = (step) => abandoned ||= step.op === "close";
-    const hop = await this.#nextHop(open.target, new Deadline(this.#context));
+    const hop = await this.nextHop(open.target, new Deadline(this.context));
     if (abandoned) return;
     const far = this.#addLeg(hop, this.#nextNumber++);
     near.onStep = (step) => this.#passOn(step, near, far, hop);
@@ -162,7 +157,7 @@ export class Channels {
     // It would be taken for a new channel, in a name of the sender's choosing, if the next peer had just closed this one.
     if (step.op === "open") return;
     if (step.op !== "data") return to.send(step);
-    if (this.#messenger.streams.get(next)?.queuedBytes! > CHANNEL_LIMITS.passingBytes) {
+    if (this.messenger.streams.get(next)?.queuedBytes! > CHANNEL_LIMITS.passingBytes) {
       const refusal = failure(overLimit(`a gateway holds at most 16 MiB of channels for peer ${next}`));
       return [from, to].forEach((leg) => leg.send(refusal));
     }
@@ -172,7 +167,7 @@ export class Channels {
 
   #channelOn(leg: Leg, peer: PeerId): Channel {
     const backlog = this.#backlogs.get(peer) ?? { bytes: 0, channels: 0 };
-    const channel = new Channel(peer, leg, this.#context.clock, backlog);
+    const channel = new Channel(peer, leg, this.context.clock, backlog);
     this.#channels.add(channel);
     this.#backlogs.set(peer, backlog);
     backlog.channels++;
@@ -205,12 +200,12 @@ export class Channels {
   #post(neighbour: PeerId, number: number, step: Step): void {
     const bytes = step.op === "data" ? step.data.length : 0;
     const send = (): void => {
-      this.#messenger.send(neighbour, CHANNEL, [number, step]);
-      if (bytes > BATCHED_BYTES) this.#messenger.flushTo(neighbour);
+      this.messenger.send(neighbour, CHANNEL, [number, step]);
+      if (bytes > BATCHED_BYTES) this.messenger.flushTo(neighbour);
     };
-    if (neighbour === this.#context.id) this.#context.clock.soon(send);
-    else if (!this.#pacer) send();
-    else this.#pacer.pace(1 + bytes * COSTS.byte, send);
+    if (neighbour === this.context.id) this.context.clock.soon(send);
+    else if (!this.pacer) send();
+    else this.pacer.pace(1 + bytes * COSTS.byte, send);
   }
 
   /** A channel never skips a message, so it ends where its stream may have lost one. */

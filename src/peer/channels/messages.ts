@@ -1,6 +1,7 @@
 /** What a channel can carry. msgpackr takes nearly any value, but gives many back as something else. */
 import { DEEPEST_NESTING } from "../../../signaling/plain-msgpack.ts";
 import { encode } from "../../../signaling/protocol.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { LONGEST_DATA } from "./protocol.ts";
 
@@ -14,7 +15,7 @@ export function encodeMessage(message: unknown): Uint8Array {
   } catch (error) {
     if (error instanceof CoppiceError) throw error;
     const problem = `a message must be text, a Uint8Array or plain data (${messageOf(error)})`;
-    throw new CoppiceError("bad_input", problem);
+    throw badInput(problem);
   }
 }
 

@@ -1,6 +1,8 @@
-import type { ChaosEvent } from "../../../actors/chaos/machine.ts";
 import type { PeerId } from "../../../actors/address.ts";
+import type { ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
+import { requireRight } from "../../auth/grant.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { hashText } from "../../base/digest.ts";
 import type { Duration } from "../../base/duration.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
@@ -8,7 +10,6 @@ import { below, sample, seededRandom } from "../../base/random.ts";
 import type { Member } from "../../overlay/member.ts";
 import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
 import type { Transport } from "../../transport/transport.ts";
-import { requireRight } from "../../auth/grant.ts";
 import { FAULTS, lasts } from "./catalogue.ts";
 import { Executor } from "./executor.ts";
 import { type AimedFault, checkFault, defaultLastingMs, type Fault, lastingMs } from "./fault.ts";
@@ -96,7 +97,7 @@ export class Chaos {
   async step(): Promise<Round> {
     const reports = [...(await this.#orderAll({ type: "STEP" })).values()].filter(({ held }) => held);
     if (reports.length === 0) {
-      throw new CoppiceError("bad_input", 'repair is not held; start with "chaos hold"');
+      throw badInput('repair is not held; start with "chaos hold"');
     }
     const rules = Map.groupBy(reports.flatMap(({ rules }) => rules), ([rule]) => rule);
     return {

@@ -1,8 +1,8 @@
 import { type Actor, createActor } from "xstate";
 import { chaosActor, type ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { edited } from "../../../actors/chaos/node-faults.ts";
-import { seededRandom } from "../../base/random.ts";
 import type { Cancel } from "../../base/ports/clock.ts";
+import { seededRandom } from "../../base/random.ts";
 import type { Firing } from "../../runtime/hold.ts";
 import { LASTING_FAULTS, type LastingFaultName } from "./lasting-faults.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "./memory-faults.ts";

@@ -1,7 +1,8 @@
 /** A fault as users ask for it. */
 import * as v from "valibot";
+import { badInput } from "../../base/bad-input.ts";
 import { type Duration, formatDuration, parseDuration } from "../../base/duration.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { quote } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { PEER_KINDS } from "../../transport/card.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts } from "./catalogue.ts";
@@ -43,10 +44,7 @@ export type AimedFault = v.InferOutput<typeof AimedSchema>;
 export function checkFault(input: unknown): Fault {
   const name = (input as { fault?: unknown } | null)?.fault;
   if (typeof name === "string" && name !== "set" && !Object.hasOwn(FAULTS, name)) {
-    throw new CoppiceError(
-      "bad_input",
-      `there is no fault ${quote(name)}; "coppice chaos list" explains them all`,
-    );
+    throw badInput(`there is no fault ${quote(name)}; "coppice chaos list" explains them all`);
   }
   const fault = parseInput(FaultSchema, input, "the fault");
   if (fault.fault === "set") return fault;
@@ -58,7 +56,7 @@ export function checkFault(input: unknown): Fault {
   for (const setting of ["for", "delay", "prefix"] as const) {
     if (fault[setting] === undefined) continue;
     if (!applies[setting]) {
-      throw new CoppiceError("bad_input", `the fault ${fault.fault} takes no "${setting}"`);
+      throw badInput(`the fault ${fault.fault} takes no "${setting}"`);
     }
     if (setting !== "prefix") lastingMs(fault[setting], `"${setting}"`);
   }
@@ -72,7 +70,7 @@ export function defaultLastingMs(periodMs: number): number {
 export function lastingMs(duration: Duration, what: string): number {
   const ms = parseDuration(duration, what);
   if (ms >= 1 && ms <= LONGEST_FAULT_MS) return ms;
-  throw new CoppiceError("bad_input", `${what} must be from 1ms to ${formatDuration(LONGEST_FAULT_MS)}`);
+  throw badInput(`${what} must be from 1ms to ${formatDuration(LONGEST_FAULT_MS)}`);
 }
 
 export function takesPrefix(fault: FaultName): boolean {

@@ -5,10 +5,10 @@ import { described } from "../../base/described.ts";
 import { addDigests, type Digest } from "../../base/digest.ts";
 import { quote } from "../../base/errors.ts";
 import { orNull } from "../../base/retry.ts";
-import { READING, type Reading } from "./reading.ts";
-import { flawsIn } from "../inspect/legitimacy.ts";
-import type { HostingPeer } from "../hosting-peer.ts";
 import { patienceMs } from "../../base/timings.ts";
+import type { HostingPeer } from "../hosting-peer.ts";
+import { flawsIn } from "../inspect/legitimacy.ts";
+import { READING, type Reading } from "./reading.ts";
 
 /** The id of each of a scenario's records, and an attribute, so that none can replace a real record or pass for one. */
 export const WORKLOAD_ID = "chaos-workload";

@@ -2,6 +2,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
+import { Memo } from "../../base/memo.ts";
 import { messageKind, type Messenger } from "../../transport/messenger.ts";
 import type { Payload } from "../../transport/router.ts";
 import { Count } from "../../transport/wire.ts";
@@ -70,38 +71,33 @@ export function isOrder(payload: Payload | null): boolean {
 }
 
 export class Orders {
-  readonly #context: PeerContext;
-  readonly #messenger: Messenger;
-  readonly #obey: (order: Order) => Report | null;
   readonly #awaited = new Map<string, (report: Report | null) => void>();
 
   /** `obey` returns null if this peer does not allow chaos. */
-  constructor(context: PeerContext, messenger: Messenger, obey: (order: Order) => Report | null) {
-    this.#context = context;
-    this.#messenger = messenger;
-    this.#obey = obey;
+  constructor(
+    private readonly context: PeerContext,
+    private readonly messenger: Messenger,
+    private readonly obey: (order: Order) => Report | null,
+  ) {
     // An order that is repeated is answered again, but carried out once.
-    const given = new Map<string, Report | null>();
+    const given = new Memo<Report | null>(REPORTS_KEPT);
     messenger.on(ORDER, ({ ticket, order }, { id, via }) => {
-      const name = `${id} ${ticket}`;
-      if (!given.has(name)) given.set(name, obey(order));
-      messenger.note(id, REPORT, { ticket, report: given.get(name)! }, via);
-      if (given.size > REPORTS_KEPT) given.delete(given.keys().next().value!);
+      messenger.note(id, REPORT, { ticket, report: given.get(`${id} ${ticket}`, () => obey(order)) }, via);
     });
     messenger.on(REPORT, ({ ticket, report }, { id }) => this.#awaited.get(`${id} ${ticket}`)?.(report));
   }
 
   /** Null from a peer that does not allow chaos, or does not answer. */
   give(peer: PeerId, order: Order, attempts = ATTEMPTS): Promise<Report | null> {
-    const { id, clock, random } = this.#context;
-    if (peer === id) return Promise.resolve(this.#obey(order));
+    const { id, clock, random } = this.context;
+    if (peer === id) return Promise.resolve(this.obey(order));
     const ticket = Math.floor(random() * 2 ** 48);
     const { promise, resolve } = Promise.withResolvers<Report | null>();
     const name = `${peer} ${ticket}`;
     const attempt = (left: number): void => {
       if (left === 0 || !this.#awaited.has(name)) return resolve(null);
       // By the link itself first, since a detour may lead through a peer that is paused.
-      this.#messenger.note(peer, ORDER, { ticket, order }, (attempts - left) % 2 === 0 ? peer : undefined);
+      this.messenger.note(peer, ORDER, { ticket, order }, (attempts - left) % 2 === 0 ? peer : undefined);
       clock.alarm(REPEAT_MS, () => attempt(left - 1));
     };
     this.#awaited.set(name, resolve);

@@ -1,14 +1,14 @@
 /** What any peer tells an experiment about itself. Taking a reading changes nothing, so it needs no leave. */
-import type { Victim } from "./victim.ts";
 import * as v from "valibot";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PendingWave } from "../../../actors/wave.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
-import { hashRecord } from "../../registry/table/sorted-records.ts";
 import type { Ledger } from "../../registry/table/ledger.ts";
+import { hashRecord } from "../../registry/table/sorted-records.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
+import type { Victim } from "./victim.ts";
 
 const ByOwner = v.array(v.tuple([v.string(), v.number()]));
 const ReadingSchema = v.object({

@@ -1,31 +1,31 @@
-import type { ProofChecker } from "../../registry/table/proof-checker.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Heartbeat } from "../../base/heartbeat.ts";
-import type { Transport } from "../../transport/transport.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { identityOf, type RecordRef } from "../../../actors/record.ts";
+import { requireWriting } from "../../auth/grant.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { sample } from "../../base/random.ts";
 import type { Deadline, WaitOptions } from "../../base/retry.ts";
-import { serveMemberAccess } from "../inspect/member-access.ts";
-import type { Reads } from "../core.ts";
-import { isIndexEntry } from "../../registry/model/indexes.ts";
-import type { MemberOwner } from "../../registry/owner/member-owner.ts";
 import { guestSilenceMs, patienceMs } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import { isIndexEntry } from "../../registry/model/indexes.ts";
 import {
   type CheckedRegistration,
   checkRegistration,
   DEFAULT_LINGER_MS,
   recordOf,
 } from "../../registry/model/registration.ts";
+import type { MemberOwner } from "../../registry/owner/member-owner.ts";
+import type { ProofChecker } from "../../registry/table/proof-checker.ts";
 import type { Sender } from "../../transport/messenger.ts";
-import { requireWriting } from "../../auth/grant.ts";
+import type { Transport } from "../../transport/transport.ts";
+import type { Reads } from "../core.ts";
+import { serveMemberAccess } from "../inspect/member-access.ts";
+import { GuestLinks } from "./guest-links.ts";
 import { sizeOf, withinPageBytes } from "./pages.ts";
 import * as wire from "./protocol.ts";
 import { ServedWatch } from "./served-watch.ts";
-import { GuestLinks } from "./guest-links.ts";
 
 interface Guest {
   readonly id: PeerId;

@@ -1,11 +1,11 @@
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Messenger } from "../../transport/messenger.ts";
-import type { Heartbeat } from "../../base/heartbeat.ts";
-import type { PeerContext } from "../../base/context.ts";
-import { PERIODS } from "../../base/timings.ts";
 import type { PeerId } from "../../../actors/address.ts";
+import type { PeerContext } from "../../base/context.ts";
+import type { Heartbeat } from "../../base/heartbeat.ts";
+import { PERIODS } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import { COSTS } from "../../transport/guest-rate.ts";
 import type { Links } from "../../transport/links.ts";
+import type { Messenger } from "../../transport/messenger.ts";
 import { DISMISSED, GUEST_LIMITS } from "./protocol.ts";
 import { ReadQueue } from "./read-queue.ts";
 

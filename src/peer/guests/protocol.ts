@@ -1,17 +1,17 @@
 /** All that a guest may ask of a member. Apart from these it may only send replies, and the steps of its channels. */
-import { CoppiceError, quote } from "../../base/errors.ts";
-import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import * as v from "valibot";
-import type { PeerView } from "../inspect/inspector.ts";
-import { IdSchema, KeySchema } from "../channels/protocol.ts";
-import type { WatchEvent } from "../../registry/query/feed.ts";
+import { CoppiceError, quote } from "../../base/errors.ts";
 import type { Answer, Query } from "../../registry/model/query.ts";
+import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import { ProofSchema } from "../../registry/model/schemas.ts";
+import type { WatchEvent } from "../../registry/query/feed.ts";
 import { type Procedure, procedure } from "../../transport/calls.ts";
 import { CardSchema } from "../../transport/card.ts";
 import { COSTS } from "../../transport/guest-rate.ts";
 import { messageKind } from "../../transport/messenger.ts";
 import { Count } from "../../transport/wire.ts";
+import { IdSchema, KeySchema } from "../channels/protocol.ts";
+import type { PeerView } from "../inspect/inspector.ts";
 
 export const GUEST_LIMITS = {
   records: 1000,

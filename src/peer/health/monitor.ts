@@ -8,12 +8,13 @@ import {
   sameDefinition,
   withResultOf,
 } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import type { Probes } from "../../base/ports/probes.ts";
-import type { Owner } from "../../registry/owner/owner.ts";
-import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import { clipOutput } from "../../registry/model/checks.ts";
+import type { CheckedRegistration } from "../../registry/model/registration.ts";
+import type { Owner } from "../../registry/owner/owner.ts";
 import { RunningCheck } from "./running-check.ts";
 
 /**
@@ -47,10 +48,7 @@ export class HealthMonitor {
     const running = this.#running.get(identityOf(ref))?.checks.find(({ check }) => check.id === checkId);
     if (!running) throw new CoppiceError("not_found", `${quote(ref.key)} has no check ${quote(checkId)}`);
     if (running.check.ttl === undefined) {
-      throw new CoppiceError(
-        "bad_input",
-        `the check ${quote(checkId)} has no ttl, so only its probe sets it`,
-      );
+      throw badInput(`the check ${quote(checkId)} has no ttl, so only its probe sets it`);
     }
     const before = running.check.status;
     running.report({ status, output });
@@ -61,7 +59,7 @@ export class HealthMonitor {
   /** The same for every check with a `ttl` that these records have. */
   async reportToAll(refs: readonly RecordRef[], status: HealthStatus, output?: string): Promise<void> {
     if (!HEALTH_STATUSES.includes(status)) {
-      throw new CoppiceError("bad_input", `the status must be one of ${HEALTH_STATUSES.join(", ")}`);
+      throw badInput(`the status must be one of ${HEALTH_STATUSES.join(", ")}`);
     }
     const reports = refs.flatMap((ref) =>
       (this.#running.get(identityOf(ref))?.checks ?? []).filter(({ check }) => check.ttl !== undefined)

@@ -1,7 +1,8 @@
 /** Lets watchers follow a peer's nodes by fetching only what has changed. */
-import type { PeerContext } from "../../base/context.ts";
+import QuickLRU from "quick-lru";
 import * as v from "valibot";
 import { sameAddress } from "../../../actors/address.ts";
+import type { PeerContext } from "../../base/context.ts";
 import type { NodeSnapshot, NodeTable } from "../../runtime/node-table.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
@@ -43,7 +44,7 @@ const NODES_PER_MS = 100;
 
 /** A change log for each prefix that is being watched. */
 export class ChangeLogs {
-  readonly #byPrefix = new Map<string, ChangeLog>();
+  readonly #byPrefix = new QuickLRU<string, ChangeLog>({ maxSize: MOST_CHANGE_LOGS / 2 });
   #opened = 0;
 
   constructor(private readonly context: PeerContext, private readonly nodes: NodeTable) {}
@@ -51,10 +52,7 @@ export class ChangeLogs {
   since(prefix: string, cursor: Cursor | null): Changes {
     const { context, nodes } = this;
     const log = this.#byPrefix.get(prefix) ?? new ChangeLog(`${context.session}${this.#opened++}`);
-    this.#byPrefix.delete(prefix);
     this.#byPrefix.set(prefix, log);
-    if (this.#byPrefix.size > MOST_CHANGE_LOGS) this.#byPrefix.delete(this.#byPrefix.keys().next().value!);
-
     const now = context.clock.now();
     if (now - log.updatedAt >= nodes.size / NODES_PER_MS) log.update(nodes.under(prefix), context.id, now);
     return log.since(cursor);

@@ -1,5 +1,5 @@
-import type { NodeTable } from "../../runtime/node-table.ts";
 import * as v from "valibot";
+import type { NodeTable } from "../../runtime/node-table.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
 import { StepSchema, type Trace } from "./trace.ts";
 

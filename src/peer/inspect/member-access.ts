@@ -1,11 +1,11 @@
-import type { MemberTable } from "../../overlay/member-table.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { Deadline } from "../../base/retry.ts";
-import type { Attachment } from "../guests/attachment.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
+import type { Attachment } from "../guests/attachment.ts";
 import { CENSUS, CHANGES } from "./changes.ts";
 import { DETAILS } from "./details.ts";
 

@@ -16,12 +16,9 @@ export class Mirror {
   /** How many node views it has been sent in all. */
   fetched = 0;
 
-  readonly #access: MemberAccess;
   readonly #peers = new Map<PeerId, Reflection>();
 
-  constructor(access: MemberAccess, readonly prefix = "") {
-    this.#access = access;
-  }
+  constructor(private readonly access: MemberAccess, readonly prefix = "") {}
 
   get peers(): number {
     return this.#peers.size;
@@ -37,16 +34,16 @@ export class Mirror {
 
   /** How many nodes there are to mirror, without fetching any. */
   async census(): Promise<number> {
-    const live = await this.#access.members();
+    const live = await this.access.members();
     const counts = await Promise.all(
-      live.map((peer) => this.#access.ask(peer, CENSUS, this.prefix).catch(unanswered)),
+      live.map((peer) => this.access.ask(peer, CENSUS, this.prefix).catch(unanswered)),
     );
     return counts.reduce((sum: number, count) => sum + (count ?? 0), 0);
   }
 
   /** Returns whether any node has changed. */
   async refresh(): Promise<boolean> {
-    const live = await this.#access.members();
+    const live = await this.access.members();
     const departed = [...this.#peers.keys()].filter((peer) => !live.includes(peer));
     for (const peer of departed) this.#peers.delete(peer);
     const changes = await Promise.all(live.map((peer) => this.#catchUp(peer).catch(unanswered)));
@@ -59,7 +56,7 @@ export class Mirror {
     this.#peers.set(peer, reflection);
     for (let changed = false;;) {
       const request = { prefix: this.prefix, since: reflection.cursor };
-      const reply = await this.#access.ask(peer, CHANGES, request);
+      const reply = await this.access.ask(peer, CHANGES, request);
       if (reply.afresh) reflection.nodes.clear();
       for (const node of reply.changed) reflection.nodes.set(node.id, node);
       for (const id of reply.removed) reflection.nodes.delete(id);

@@ -1,5 +1,6 @@
-import type { PeerContext } from "../../base/context.ts";
+import QuickLRU from "quick-lru";
 import * as v from "valibot";
+import type { PeerContext } from "../../base/context.ts";
 import type { Runtime, Transition } from "../../runtime/runtime.ts";
 import { Count } from "../../transport/wire.ts";
 
@@ -20,15 +21,13 @@ export type Step = v.InferOutput<typeof StepSchema>;
 type Noted = Omit<Step, "ageMs"> & { at: number };
 
 const STEPS_PER_NODE = 12;
-/** Per generation. Two are kept, so that forgetting costs nothing. */
-const MOST_NODES = 5_000;
+const RECENT_NODES = 5_000;
 /** How long after the last look a peer stops keeping anything for its watchers. */
 export const WATCHED_MS = 30_000;
 
 /** The latest transitions of the nodes that were last active. It costs nothing while nobody watches. */
 export class Trace {
-  #young = new Map<string, Noted[]>();
-  #old = new Map<string, Noted[]>();
+  readonly #steps = new QuickLRU<string, Noted[]>({ maxSize: RECENT_NODES });
   #stop: (() => void) | null = null;
   #watchedAt = 0;
 
@@ -38,8 +37,7 @@ export class Trace {
     if (!this.#stop || this.context.clock.now() - this.#watchedAt < WATCHED_MS) return;
     this.#stop();
     this.#stop = null;
-    this.#young.clear();
-    this.#old.clear();
+    this.#steps.clear();
   }
 
   keepRecording(): void {
@@ -50,14 +48,13 @@ export class Trace {
   /** Newest first. */
   of(node: string): Step[] {
     const now = this.context.clock.now();
-    const steps = this.#young.get(node) ?? this.#old.get(node) ?? [];
+    const steps = this.#steps.peek(node) ?? [];
     return steps.map(({ at, ...step }) => ({ ...step, ageMs: now - at })).reverse();
   }
 
   #note({ node, event, from, to, effects }: Transition): void {
-    if (this.#young.size >= MOST_NODES) [this.#old, this.#young] = [this.#young, new Map()];
-    const steps = this.#young.get(node.id) ?? this.#old.get(node.id) ?? [];
-    this.#young.set(node.id, steps);
+    const steps = this.#steps.get(node.id) ?? [];
+    this.#steps.set(node.id, steps);
 
     const sent = [...new Set(effects.flatMap((effect) => effect.type === "send" ? effect.message.type : []))];
     // Heartbeats would otherwise push out the transitions that are worth seeing.

@@ -1,7 +1,7 @@
 import { CoppiceError } from "../../base/errors.ts";
-import type { Peer } from "../../peer/peer.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
 import { simplePeerRtc } from "../rtc.ts";
 import { dialWebSocket } from "../web-socket.ts";

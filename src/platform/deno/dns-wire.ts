@@ -1,8 +1,8 @@
 /** DNS messages as bytes. This is here because dns-packet needs Node's buffers. */
 import type { Buffer } from "node:buffer";
 import * as dns from "dns-packet";
-import { messageOf } from "../../base/errors.ts";
 import { type Resolution, resolve } from "../../api/dns/resolve.ts";
+import { messageOf } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
 
 const RCODES = { NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, BADVERS: 16 };

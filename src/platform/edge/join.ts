@@ -1,9 +1,9 @@
 import { badInput } from "../../base/bad-input.ts";
-import type { Peer } from "../../peer/peer.ts";
+import type { Listener } from "../../base/ports/socket.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
-import type { Listener } from "../../base/ports/socket.ts";
 import { httpProbe } from "../http-probe.ts";
 import { type Entitlement, entitlementOf, identityFrom } from "../identity.ts";
 import { type Sql, SqlStore } from "../sql-store.ts";

@@ -1,12 +1,12 @@
 /** Every setting of the two Workers. Each is a text variable, named after the flag that sets it locally. */
-import { badInput, mustBe } from "../../base/bad-input.ts";
 import { iceProblem } from "../../../signaling/ice.ts";
 import { RULES } from "../../../signaling/protocol.ts";
+import type { TokenSource } from "../../auth/credentials.ts";
+import { badInput, mustBe } from "../../base/bad-input.ts";
 import { quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
-import type { PeerOptions } from "../../peer/options.ts";
 import type { LogLevel } from "../../base/ports/log.ts";
-import type { TokenSource } from "../../auth/credentials.ts";
+import type { PeerOptions } from "../../peer/options.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import type { SignalingSettings } from "../signaling-hub.ts";
 import type { Fetcher } from "./runtime.ts";

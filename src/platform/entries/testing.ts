@@ -1,10 +1,10 @@
 /** `coppice/testing`: a real overlay on loopback, in this process. */
+import { RIGHTS } from "../../auth/grant.ts";
+import { createInvite, type OverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Guest } from "../../peer/start.ts";
 import { join, type JoinOptions } from "../server/join.ts";
 import { type SignalingServerOptions, startSignaling } from "../server/signaling-server.ts";
-import { RIGHTS } from "../../auth/grant.ts";
-import { createInvite, type OverlayKey, overlayOf } from "../../auth/overlay-key.ts";
 
 export interface OverlayOptions extends SignalingServerOptions {
   readonly peers?: number;

@@ -1,9 +1,9 @@
 import { badInput } from "../../base/bad-input.ts";
-import type { Peer } from "../../peer/peer.ts";
+import type { Tls } from "../../base/ports/tls.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions } from "../../peer/options.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
-import type { Tls } from "../../base/ports/tls.ts";
 import { entitlementOf, identityFrom } from "../identity.ts";
 import { ANY_LOOPBACK_PORT, parseAddress } from "./address.ts";
 import { serverClock } from "./clock.ts";

@@ -1,6 +1,6 @@
 import { WebSocketServer } from "ws";
-import { badInput, mustBe } from "../../base/bad-input.ts";
 import { statusOf } from "../../api/errors.ts";
+import { badInput, mustBe } from "../../base/bad-input.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { Log } from "../../base/ports/log.ts";
 import type { Listener } from "../../base/ports/socket.ts";

@@ -9,11 +9,8 @@ export const WS_OPTIONS = { maxPayload: LIMITS.socketMessageBytes, perMessageDef
 const CLOSE_GRACE_MS = 500;
 
 class WsSocket extends PatientSocket {
-  readonly #ws: WebSocket;
-
-  constructor(ws: WebSocket) {
+  constructor(private readonly ws: WebSocket) {
     super();
-    this.#ws = ws;
     ws.binaryType = "nodebuffer";
     ws.on("message", (frame: Uint8Array) => this.receive(frame));
     ws.on("close", () => this.end("the connection closed"));
@@ -21,25 +18,25 @@ class WsSocket extends PatientSocket {
   }
 
   get bufferedBytes(): number {
-    return this.#ws.bufferedAmount;
+    return this.ws.bufferedAmount;
   }
 
   send(frame: Uint8Array): void {
-    if (this.#ws.readyState === WebSocket.OPEN) this.#ws.send(frame);
+    if (this.ws.readyState === WebSocket.OPEN) this.ws.send(frame);
   }
 
   close(): void {
-    if (this.#ws.readyState === WebSocket.OPEN) {
-      const timer = setTimeout(() => this.#ws.terminate(), CLOSE_GRACE_MS);
-      this.#ws.once("close", () => clearTimeout(timer)).close();
+    if (this.ws.readyState === WebSocket.OPEN) {
+      const timer = setTimeout(() => this.ws.terminate(), CLOSE_GRACE_MS);
+      this.ws.once("close", () => clearTimeout(timer)).close();
     }
     this.end("closed by this end");
   }
 
   /** Closes it, and resolves once nothing of it is left. */
   async drain(): Promise<void> {
-    const gone = this.#ws.readyState === WebSocket.CLOSED ||
-      new Promise((done) => this.#ws.once("close", done));
+    const gone = this.ws.readyState === WebSocket.CLOSED ||
+      new Promise((done) => this.ws.once("close", done));
     this.close();
     await gone;
   }

@@ -1,19 +1,13 @@
-import { patienceMs } from "../../base/timings.ts";
-import type { RangeOwnership } from "./range-ownership.ts";
-import type { Leases } from "./leases.ts";
-import type { ProofChecker } from "../table/proof-checker.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Transport } from "../../transport/transport.ts";
-import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { EVERYTHING, type KeyRange, subtract } from "../../base/ranges.ts";
+import { patienceMs } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import { procedure } from "../../transport/calls.ts";
 import { messageKind } from "../../transport/messenger.ts";
-import { FormerHolders } from "./former-holders.ts";
-import { Ledger } from "../table/ledger.ts";
-import { type Reconciler, serveSource, source } from "../table/reconcile.ts";
+import type { Transport } from "../../transport/transport.ts";
 import {
   type Change,
   ChangeSchema,
@@ -21,6 +15,12 @@ import {
   OwnerDigestsSchema,
   RangesSchema,
 } from "../model/schemas.ts";
+import { Ledger } from "../table/ledger.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
+import { type Reconciler, serveSource, source } from "../table/reconcile.ts";
+import { FormerHolders } from "./former-holders.ts";
+import type { Leases } from "./leases.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
 
 const HOLDERS = 2;
 

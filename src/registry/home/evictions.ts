@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { PeerIdSchema } from "../../../signaling/protocol.ts";
+import { badInput } from "../../base/bad-input.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
@@ -61,10 +62,7 @@ export class Evictions {
     const named = [...members.entries.values()].filter(({ name }) => name === given).map(({ id }) => id);
     const gone = named.filter((id) => !members.isLive(id));
     if (gone.length > 1) {
-      throw new CoppiceError(
-        "bad_input",
-        `several peers were called ${quote(given)}; give one of ${gone.join(", ")}`,
-      );
+      throw badInput(`several peers were called ${quote(given)}; give one of ${gone.join(", ")}`);
     }
     const owner = members.get(given)?.id ?? gone[0] ?? named[0] ?? given;
     if (members.isLive(owner)) throw stillThere(owner);
@@ -97,8 +95,7 @@ export class Evictions {
 }
 
 function stillThere(owner: PeerId): CoppiceError {
-  return new CoppiceError(
-    "bad_input",
+  return badInput(
     `peer ${owner} is still in the overlay, and would bring its records back; stop it, or revoke its token`,
   );
 }

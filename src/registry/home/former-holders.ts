@@ -3,18 +3,18 @@
  * so that it never has fewer. A stale copy could bring back a withdrawn record, so the home has them discard whatever
  * changes, before it acknowledges the change.
  */
-import type { RangeOwnership } from "./range-ownership.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { intersect, type KeyRange, subtract } from "../../base/ranges.ts";
-import { type Calls, procedure } from "../../transport/calls.ts";
-import type { Ledger } from "../table/ledger.ts";
 import { patienceMs } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import { type Calls, procedure } from "../../transport/calls.ts";
 import { OwnerDigestsSchema, RangesSchema, RefSchema } from "../model/schemas.ts";
+import type { Ledger } from "../table/ledger.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
 
 /** Home to former holder. Answers whether it still has copies in the ranges. */
 const DISCARD = procedure(

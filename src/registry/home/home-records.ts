@@ -6,8 +6,8 @@ import { contains, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
 import type { Placement } from "../../overlay/placement.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { Ledger } from "../table/ledger.ts";
 import type { Change } from "../model/schemas.ts";
+import { Ledger } from "../table/ledger.ts";
 
 interface Waiter {
   left: number;

@@ -1,15 +1,15 @@
-import type { ProofChecker } from "../table/proof-checker.ts";
-import { gatewayOverlapMs, PERIODS } from "../../base/timings.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
+import { gatewayOverlapMs, PERIODS } from "../../base/timings.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { Count } from "../../transport/wire.ts";
-import type { Ledger } from "../table/ledger.ts";
 import type { Attachment, GuestFields, LeaseReport, OwnerDigest } from "../model/schemas.ts";
+import type { Ledger } from "../table/ledger.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
 
 interface Lease {
   heardAt: number;
@@ -35,8 +35,7 @@ export class Leases {
     private readonly context: PeerContext,
     private readonly members: MemberTable,
     private readonly proofChecker: ProofChecker,
-  ) {
-  }
+  ) {}
 
   renew(owner: PeerId, speaker: PeerId, { term, silentMs }: Attachment = { silentMs: 0 }): void {
     this.entries.set(owner, { heardAt: this.context.clock.now() - silentMs, speaker, graceMs: 0, term });

@@ -5,10 +5,10 @@ import type { Envelope, Message } from "../../../actors/messages.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { messageKind, type Messenger } from "../../transport/messenger.ts";
-import { WAVE_MESSAGES } from "../model/wave-schemas.ts";
-import type { Leases } from "./leases.ts";
-import type { ProofChecker } from "../table/proof-checker.ts";
 import { LeasesSchema, RecordSchema, RefSchema } from "../model/schemas.ts";
+import { WAVE_MESSAGES } from "../model/wave-schemas.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
+import type { Leases } from "./leases.ts";
 
 const AddressSchema = v.object({ id: v.string(), label: v.string() });
 const belongings = { children: v.array(AddressSchema), records: v.array(RecordSchema) };

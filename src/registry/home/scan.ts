@@ -1,24 +1,24 @@
-import { inOrder, keysOf } from "../model/query.ts";
-import type { Demand } from "../../overlay/balance/demand.ts";
-import type { HomeRecords } from "./home-records.ts";
-import type { RangeOwnership } from "./range-ownership.ts";
-import type { Sweep } from "../../runtime/sweep.ts";
-import type { Runtime } from "../../runtime/runtime.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf, isCritical } from "../../../actors/record.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { contains, subtract } from "../../base/ranges.ts";
+import type { Demand } from "../../overlay/balance/demand.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Sweep } from "../../runtime/sweep.ts";
 import { walk } from "../../runtime/walk.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
 import { holds, MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
 import { recordBehind } from "../model/indexes.ts";
+import { inOrder, keysOf } from "../model/query.ts";
 import { packRecords, RecordBatchSchema } from "../model/record-batch.ts";
 import { RangeSchema, RangesSchema, RecordSchema } from "../model/schemas.ts";
 import { hashRecord } from "../table/sorted-records.ts";
+import type { HomeRecords } from "./home-records.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
 
 const ScanSchema = v.object({
   /** Bounds on the identities of the records wanted. */

@@ -1,18 +1,18 @@
-import type { HomeRecords } from "./home-records.ts";
-import type { RangeOwnership } from "./range-ownership.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Transport } from "../../transport/transport.ts";
-import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, isCritical } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { contains, intersect, type KeyRange } from "../../base/ranges.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import { procedure } from "../../transport/calls.ts";
 import { messageKind } from "../../transport/messenger.ts";
+import type { Transport } from "../../transport/transport.ts";
 import { type Condition, holds, MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
 import { RangeSchema, RecordSchema } from "../model/schemas.ts";
+import type { HomeRecords } from "./home-records.ts";
+import type { RangeOwnership } from "./range-ownership.ts";
 
 /** Subscribes or renews. The reply says whether the subscription was there already. */
 export const SUBSCRIBE = procedure(

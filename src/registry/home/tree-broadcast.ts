@@ -2,16 +2,16 @@
  * A peer that gains a range needs a word from every member. In a large overlay nearly all have nothing to say of it, so
  * they say so along a tree of links, at two frames each, and only the rest are asked one by one.
  */
-import { PERIODS } from "../../base/timings.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Router } from "../../transport/router.ts";
-import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { type KeyRange, subtract } from "../../base/ranges.ts";
 import { orNull } from "../../base/retry.ts";
+import { PERIODS } from "../../base/timings.ts";
 import { MemberSchema } from "../../overlay/member.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
+import type { Router } from "../../transport/router.ts";
 import { RangesSchema } from "../model/schemas.ts";
 
 const RequestSchema = v.object({

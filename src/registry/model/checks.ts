@@ -1,6 +1,7 @@
 /** Health checks as users write them. */
 import * as v from "valibot";
 import { type Check, HEALTH_STATUSES } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { described } from "../../base/described.ts";
 import { formatDuration, parseDuration } from "../../base/duration.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
@@ -53,13 +54,15 @@ export type Spelling = (field: string) => string;
 /** Fills in the defaults. Undefined if there are no checks. */
 export function parseChecks(input: unknown): Check[] | undefined {
   if (input === undefined || input === null) return undefined;
-  if (!Array.isArray(input)) throw bad('checks must be a list such as [{"http": "http://10.0.0.5/health"}]');
+  if (!Array.isArray(input)) {
+    throw badInput('checks must be a list such as [{"http": "http://10.0.0.5/health"}]');
+  }
   if (input.length > MOST_CHECKS) {
     throw new CoppiceError("limit_exceeded", `${input.length} checks are over the limit of ${MOST_CHECKS}`);
   }
   const checks = input.map((check, at) => parseCheck(check, at));
   const repeated = checks.find(({ id }, at) => checks.findIndex((other) => other.id === id) < at);
-  if (repeated) throw bad(`two checks have the id ${quote(repeated.id)}; change one`);
+  if (repeated) throw badInput(`two checks have the id ${quote(repeated.id)}; change one`);
   return checks.length > 0 ? checks : undefined;
 }
 
@@ -81,7 +84,7 @@ export function clipOutput(output: string): string {
 export function splitTcpTarget(target: string, field = "tcp"): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[([\da-f:.]+)\]|([^\s:/]*)):(\d{1,5})$/i.exec(target) ?? [];
   if (!(Number(port) >= 1 && Number(port) <= 65_535)) {
-    throw bad(`a check's ${field} takes host:port, such as 10.0.0.5:5432, not ${quote(target)}`);
+    throw badInput(`a check's ${field} takes host:port, such as 10.0.0.5:5432, not ${quote(target)}`);
   }
   return { host: bracketed ?? (plain || "localhost"), port: Number(port) };
 }
@@ -93,12 +96,14 @@ export function parseCheck(input: unknown, at: number, spell: Spelling = (field)
   const given = parseFields(input, `check ${at + 1}`, spell);
   const { http, tcp, ttl, method = "GET", body } = given;
   if ([http, tcp, ttl].filter((target) => target !== undefined).length !== 1) {
-    throw bad(`check ${at + 1} needs exactly one of ${spell("http")}, ${spell("tcp")} and ${spell("ttl")}`);
+    throw badInput(
+      `check ${at + 1} needs exactly one of ${spell("http")}, ${spell("tcp")} and ${spell("ttl")}`,
+    );
   }
   if (http !== undefined) checkUrl(http, spell("http"));
   if (tcp !== undefined) splitTcpTarget(tcp, spell("tcp"));
   if (body !== undefined && (method === "GET" || method === "HEAD")) {
-    throw bad(`a check with a ${spell("body")} needs a ${spell("method")} such as POST, not ${method}`);
+    throw badInput(`a check with a ${spell("body")} needs a ${spell("method")} such as POST, not ${method}`);
   }
   const isProbe = ttl === undefined;
   const check = {
@@ -127,10 +132,10 @@ function parseFields(input: unknown, what: string, spell: Spelling): v.InferOutp
 function checkUrl(text: string, field: string): void {
   const url = parseUrl(text);
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw bad(`a check's ${field} takes a URL such as http://10.0.0.5/health, not ${quote(text)}`);
+    throw badInput(`a check's ${field} takes a URL such as http://10.0.0.5/health, not ${quote(text)}`);
   }
   if (url.username || url.password) {
-    throw bad(`a check's ${field} cannot hold a password: every reader would see it`);
+    throw badInput(`a check's ${field} cannot hold a password: every reader would see it`);
   }
 }
 
@@ -139,9 +144,5 @@ function millisecondsOf(duration: unknown, field: string, longestMs = LONGEST_MS
   const ms = parseDuration(duration, `a check's ${field}`);
   if (ms >= SHORTEST_MS && ms <= longestMs) return ms;
   const upTo = longestMs < Infinity ? `to ${formatDuration(longestMs)}` : "up";
-  throw bad(`a check's ${field} must be from ${formatDuration(SHORTEST_MS)} ${upTo}`);
-}
-
-function bad(message: string): CoppiceError {
-  return new CoppiceError("bad_input", message);
+  throw badInput(`a check's ${field} must be from ${formatDuration(SHORTEST_MS)} ${upTo}`);
 }

@@ -1,5 +1,6 @@
 import { compareKeys } from "../../../actors/labels.ts";
 import type { Attributes, AttributeValue } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 
 export type Operator = "=" | "!=" | ">=" | ">" | "<=" | "<" | "present";
@@ -20,10 +21,7 @@ const NUMERIC = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 
 export function parseCondition(text: unknown): Condition {
   const malformed = (why: string): CoppiceError =>
-    new CoppiceError(
-      "bad_input",
-      `the condition ${typeof text === "string" ? `${quote(text)} ` : ""}${why}; ${FORMS}`,
-    );
+    badInput(`the condition ${typeof text === "string" ? `${quote(text)} ` : ""}${why}; ${FORMS}`);
   if (typeof text !== "string" || !text.isWellFormed()) throw malformed("is not text");
   if (text.length > MAX_CONDITION_LENGTH) {
     throw malformed(`is over the limit of ${MAX_CONDITION_LENGTH} characters`);

@@ -1,6 +1,7 @@
 /** Queries and answers as users see them, and the checked form that the search runs on. */
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { fromBase64, toBase64 } from "../../base/base64.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
@@ -98,7 +99,7 @@ export function checkQuery(
   if (after !== undefined) range = overlap(range, { from: readCursor(after), to: null });
 
   if (!Array.isArray(where)) {
-    throw new CoppiceError("bad_input", 'where must be a list, such as ["os=linux"]');
+    throw badInput('where must be a list, such as ["os=linux"]');
   }
   if (where.length > MAX_CONDITIONS) {
     throw new CoppiceError(
@@ -173,10 +174,7 @@ function readCursor(cursor: string): string {
   } catch {
     // Reported below, like any other text that is no cursor.
   }
-  throw new CoppiceError(
-    "bad_input",
-    `after must be the "next" of an earlier page, not ${quote(cursor)}`,
-  );
+  throw badInput(`after must be the "next" of an earlier page, not ${quote(cursor)}`);
 }
 
 function boundOf(text: string, what: string): string {
@@ -188,7 +186,7 @@ function boundOf(text: string, what: string): string {
 
 function checkLimit(limit: number = LIMITS.defaultPage): number {
   if (!Number.isInteger(limit) || limit < 1) {
-    throw new CoppiceError("bad_input", `limit must be a whole number from 1 to ${LIMITS.largestPage}`);
+    throw badInput(`limit must be a whole number from 1 to ${LIMITS.largestPage}`);
   }
   if (limit > LIMITS.largestPage) {
     throw new CoppiceError(

@@ -7,6 +7,7 @@ import {
   statusOf,
   withResultOf,
 } from "../../../actors/record.ts";
+import { badInput } from "../../base/bad-input.ts";
 import { type Duration, formatDuration, parseDuration } from "../../base/duration.ts";
 import { CoppiceError, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
@@ -64,11 +65,13 @@ const encoder = new TextEncoder();
 
 /** Throws a `CoppiceError` that names the first thing wrong. */
 export function checkRegistration(input: unknown): CheckedRegistration {
-  if (!isPlainObject(input)) throw bad('a record must be an object such as {"name": "web"}');
+  if (!isPlainObject(input)) throw badInput('a record must be an object such as {"name": "web"}');
   const unknown = Object.keys(input).find((field) =>
     !FIELDS.includes(field) && !ANSWER_FIELDS.includes(field)
   );
-  if (unknown !== undefined) throw bad(`unknown field ${quote(unknown)}; a record has ${FIELDS.join(", ")}`);
+  if (unknown !== undefined) {
+    throw badInput(`unknown field ${quote(unknown)}; a record has ${FIELDS.join(", ")}`);
+  }
 
   const name = checkName(input.name);
   const endpoint = checkOptionalText(input.endpoint, "endpoint");
@@ -84,7 +87,9 @@ export function checkRegistration(input: unknown): CheckedRegistration {
     throw tooLarge(`linger is over the limit of ${formatDuration(LIMITS.lingerMs)}`);
   }
   const ttlMs = input.ttl === undefined || input.ttl === null ? null : parseDuration(input.ttl, "ttl");
-  if (ttlMs === 0) throw bad("ttl must be longer than zero; leave it out for a record that needs no renewal");
+  if (ttlMs === 0) {
+    throw badInput("ttl must be longer than zero; leave it out for a record that needs no renewal");
+  }
   return { key: keyOf(name), name, id, endpoint, attrs, lingerMs, ttlMs, ...(checks && { checks }) };
 }
 
@@ -122,7 +127,7 @@ export function withExtras<Shown extends object>(shown: Shown, record: HeldRecor
 }
 
 export function checkName(name: unknown): string {
-  if (name === undefined || name === "") throw bad("a name is required, and cannot be empty");
+  if (name === undefined || name === "") throw badInput("a name is required, and cannot be empty");
   const text = checkText(name, "name");
   if (exceedsBytes(text, LIMITS.nameBytes)) {
     throw tooLarge(`the name ${quote(text)} is over the limit of ${LIMITS.nameBytes} bytes`);
@@ -132,8 +137,8 @@ export function checkName(name: unknown): string {
 
 /** Text that can stand in a key or beside one: whole code points, and no control characters. */
 export function checkText(text: unknown, what: string): string {
-  if (typeof text !== "string") throw bad(`the ${what} must be text`);
-  if (CONTROL.test(text)) throw bad(`the ${what} ${quote(text)} contains a control character`);
+  if (typeof text !== "string") throw badInput(`the ${what} must be text`);
+  if (CONTROL.test(text)) throw badInput(`the ${what} ${quote(text)} contains a control character`);
   return checkWellFormed(text, what);
 }
 
@@ -143,7 +148,7 @@ function checkOptionalText(text: unknown, what: string): string | null {
 
 function checkAttributes(attrs: unknown): Attributes {
   if (attrs === undefined || attrs === null) return NO_ATTRIBUTES;
-  if (!isPlainObject(attrs)) throw bad('attrs must be an object such as {"os": "linux"}');
+  if (!isPlainObject(attrs)) throw badInput('attrs must be an object such as {"os": "linux"}');
   const entries = Object.entries(attrs);
   if (entries.length > LIMITS.attributes) {
     throw tooLarge(`${entries.length} attributes are over the limit of ${LIMITS.attributes}`);
@@ -151,7 +156,7 @@ function checkAttributes(attrs: unknown): Attributes {
   const checked: Record<string, Attributes[string]> = {};
   for (const [name, value] of entries) {
     // msgpackr renames `__proto__` as it decodes, so such a record would differ from peer to peer.
-    if (name === "" || name === "__proto__") throw bad(`an attribute cannot be named ${quote(name)}`);
+    if (name === "" || name === "__proto__") throw badInput(`an attribute cannot be named ${quote(name)}`);
     checked[checkText(name, "attribute name")] = checkValue(value, name);
   }
   return entries.length === 0 ? NO_ATTRIBUTES : checked;
@@ -162,11 +167,11 @@ function checkValue(value: unknown, name: string): Attributes[string] {
   if (typeof value === "boolean") return value;
   // Adding zero turns -0, which does not survive the wire, into 0.
   if (typeof value === "number" && Number.isFinite(value)) return value + 0;
-  throw bad(`the attribute ${quote(name)} must be text, a finite number or a boolean`);
+  throw badInput(`the attribute ${quote(name)} must be text, a finite number or a boolean`);
 }
 
 function checkWellFormed(text: string, what: string): string {
-  if (!text.isWellFormed()) throw bad(`the ${what} ${quote(text)} contains half of a surrogate pair`);
+  if (!text.isWellFormed()) throw badInput(`the ${what} ${quote(text)} contains half of a surrogate pair`);
   return text;
 }
 
@@ -176,10 +181,6 @@ function exceedsBytes(text: string, limit: number): boolean {
 
 function isPlainObject(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === "[object Object]";
-}
-
-function bad(message: string): CoppiceError {
-  return new CoppiceError("bad_input", message);
 }
 
 function tooLarge(message: string): CoppiceError {

@@ -17,8 +17,7 @@ export interface AttachedGuest {
 export class AttachedGuests {
   readonly #guests = new Map<PeerId, AttachedGuest & { readonly since: number }>();
 
-  constructor(private readonly context: PeerContext) {
-  }
+  constructor(private readonly context: PeerContext) {}
 
   ids(): Iterable<PeerId> {
     return this.#guests.keys();

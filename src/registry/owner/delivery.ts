@@ -1,14 +1,14 @@
-import type { Ring } from "../../overlay/ring.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { type Deadline, isTransient } from "../../base/retry.ts";
-import type { AttachedGuests } from "./attached-guests.ts";
-import type { Ledger } from "../table/ledger.ts";
+import type { Ring } from "../../overlay/ring.ts";
+import type { Calls } from "../../transport/calls.ts";
 import { WRITE } from "../home/writes.ts";
 import type { Change } from "../model/schemas.ts";
+import type { Ledger } from "../table/ledger.ts";
+import type { AttachedGuests } from "./attached-guests.ts";
 
 const RECORDS_PER_WRITE = 250;
 
@@ -30,8 +30,7 @@ export class Delivery {
     private readonly ring: Ring,
     private readonly table: Ledger,
     private readonly guests: AttachedGuests,
-  ) {
-  }
+  ) {}
 
   /** Resolves once the homes of these records have all acknowledged. */
   async send(refs: readonly RecordRef[], deadline: Deadline): Promise<void> {

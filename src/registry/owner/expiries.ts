@@ -7,8 +7,7 @@ export class Expiries {
   /** None is due before this. */
   #nextAt = Infinity;
 
-  constructor(private readonly clock: Pick<Clock, "now">) {
-  }
+  constructor(private readonly clock: Pick<Clock, "now">) {}
 
   /** Null for a record that does not expire, or is gone. */
   set(ref: RecordRef, ttlMs: number | null): void {

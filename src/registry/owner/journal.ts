@@ -32,8 +32,7 @@ export class Journal {
     private readonly context: PeerContext,
     private readonly store: Store,
     private readonly table: Ledger,
-  ) {
-  }
+  ) {}
 
   /** Changes to other records do not wait, so they can share a commit. */
   async commit<Result>({ refs, plan, apply, isFact }: Transaction<Result>): Promise<Result> {

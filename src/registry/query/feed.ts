@@ -2,8 +2,8 @@ import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../
 import { EVERYTHING, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
 import { IN_KEY_ORDER } from "../../overlay/placement.ts";
-import { Ledger } from "../table/ledger.ts";
 import { inOrder, type ServiceRecord } from "../model/query.ts";
+import { Ledger } from "../table/ledger.ts";
 
 export type WatchEvent =
   | { readonly type: "put" | "delete"; readonly record: ServiceRecord }
@@ -25,8 +25,7 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
   #end: { readonly error?: unknown } | null = null;
   #wakers: (() => void)[] = [];
 
-  constructor(private readonly show: (record: HeldRecord) => ServiceRecord) {
-  }
+  constructor(private readonly show: (record: HeldRecord) => ServiceRecord) {}
 
   get isEnded(): boolean {
     return this.#end !== null;

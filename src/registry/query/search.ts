@@ -1,10 +1,7 @@
-import type { ProofChecker } from "../table/proof-checker.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { commonPrefix } from "../../../actors/labels.ts";
 import { type HeldRecord, identityOf, sameIdentity } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import {
   anyContains,
   earlierEnd,
@@ -16,10 +13,13 @@ import {
   subtract,
 } from "../../base/ranges.ts";
 import { type Deadline, orNull } from "../../base/retry.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import { LOOKUP, SCAN, type Scan, type Scanned } from "../home/scan.ts";
 import { chooseIndex } from "../model/indexes.ts";
 import { type CheckedQuery, type Explanation, inOrder, keysOf } from "../model/query.ts";
 import { unpackRecords } from "../model/record-batch.ts";
-import { LOOKUP, SCAN, type Scan, type Scanned } from "../home/scan.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
 import type { TreeReads } from "./tree-reads.ts";
 
 export interface Page {

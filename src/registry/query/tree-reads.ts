@@ -1,9 +1,9 @@
-import type { Runtime } from "../../runtime/runtime.ts";
-import type { Ring } from "../../overlay/ring.ts";
-import type { PeerContext } from "../../base/context.ts";
 import * as v from "valibot";
 import { addressOf, type PeerId } from "../../../actors/address.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { below, pick } from "../../base/random.ts";
+import type { Ring } from "../../overlay/ring.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
 import { messageKind, type Messenger } from "../../transport/messenger.ts";
 
 const ENTER = messageKind("enter", v.object({ key: v.string(), ticket: v.number() }));

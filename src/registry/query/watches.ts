@@ -1,19 +1,19 @@
-import { patienceMs, PERIODS } from "../../base/timings.ts";
-import type { ProofChecker } from "../table/proof-checker.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Messenger } from "../../transport/messenger.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { contains, isBefore, type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
-import { Feed } from "./feed.ts";
-import { type CheckedQuery, keysOf, shownBy } from "../model/query.ts";
-import { unpackRecords } from "../model/record-batch.ts";
+import { patienceMs, PERIODS } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { Messenger } from "../../transport/messenger.ts";
 import { digestOf, SCAN } from "../home/scan.ts";
 import { CHANGED, STALE, SUBSCRIBE, tooManyWatches, UNSUBSCRIBE } from "../home/subscriptions.ts";
+import { type CheckedQuery, keysOf, shownBy } from "../model/query.ts";
+import { unpackRecords } from "../model/record-batch.ts";
+import type { ProofChecker } from "../table/proof-checker.ts";
+import { Feed } from "./feed.ts";
 
 /** Long enough for a hidden tab, whose timers run once a minute. */
 const SUBSCRIBE_FOR_MS = 120_000;

@@ -1,11 +1,11 @@
-import { isIndexEntry } from "../model/indexes.ts";
-import { CoppiceError } from "../../base/errors.ts";
-import { LIMITS } from "../../base/limits.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord, RecordRef } from "../../../actors/record.ts";
+import { CoppiceError } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
 import type { Placement } from "../../overlay/placement.ts";
 import { SWEEP_WORK_PER_PERIOD } from "../../runtime/sweep.ts";
+import { isIndexEntry } from "../model/indexes.ts";
 import type { Change, OwnerDigest } from "../model/schemas.ts";
 import { SortedRecords } from "./sorted-records.ts";
 
@@ -14,8 +14,7 @@ export class Ledger {
   readonly #byOwner = new Map<PeerId, SortedRecords>();
   #auditing: Iterator<readonly HeldRecord[]> = this.#auditChunks();
 
-  constructor(readonly placement: Placement) {
-  }
+  constructor(readonly placement: Placement) {}
 
   owners(): PeerId[] {
     return [...this.#byOwner.keys()];

@@ -1,16 +1,16 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { keyOf } from "../../../actors/labels.ts";
 import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../../actors/record.ts";
-import type { PeerContext } from "../../base/context.ts";
-import { quote } from "../../base/errors.ts";
-import { contains, EVERYTHING, type KeyRange } from "../../base/ranges.ts";
-import { Topic } from "../../base/topic.ts";
-import type { OwnedRecord } from "../../base/ports/store.ts";
-import type { Messenger } from "../../transport/messenger.ts";
 import type { Credentials } from "../../auth/credentials.ts";
 import { allowsWriting, type Grant } from "../../auth/grant.ts";
 import type { RecordSigner } from "../../auth/record-signer.ts";
 import { SlicedFilter } from "../../auth/sliced-filter.ts";
+import type { PeerContext } from "../../base/context.ts";
+import { quote } from "../../base/errors.ts";
+import type { OwnedRecord } from "../../base/ports/store.ts";
+import { contains, EVERYTHING, type KeyRange } from "../../base/ranges.ts";
+import { Topic } from "../../base/topic.ts";
+import type { Messenger } from "../../transport/messenger.ts";
 import { indexEntriesOf, isIndexEntry, recordBehind } from "../model/indexes.ts";
 
 const LOG_EVERY_MS = 60_000;

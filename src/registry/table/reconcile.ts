@@ -1,14 +1,14 @@
-import { patienceMs } from "../../base/timings.ts";
-import type { ProofChecker } from "./proof-checker.ts";
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, sameRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import type { KeyRange } from "../../base/ranges.ts";
+import { patienceMs } from "../../base/timings.ts";
 import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
-import type { Ledger } from "./ledger.ts";
 import { type Change, RangeSchema, RecordSchema } from "../model/schemas.ts";
+import type { Ledger } from "./ledger.ts";
+import type { ProofChecker } from "./proof-checker.ts";
 
 const RequestSchema = v.object({ owner: v.string(), span: RangeSchema, hasNone: v.boolean() });
 const ReplySchema = v.union([

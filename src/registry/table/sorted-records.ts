@@ -35,13 +35,10 @@ export class SortedRecords {
   readonly chunks: Chunk[] = [];
   /** No record has a shorter one. */
   shortestLingerMs = Infinity;
-  readonly #placement: Placement;
   #size = 0;
   #lastPlace: Place = [0, 0];
 
-  constructor(placement: Placement) {
-    this.#placement = placement;
-  }
+  constructor(private readonly placement: Placement) {}
 
   get isEmpty(): boolean {
     return this.chunks.length === 0;
@@ -53,7 +50,7 @@ export class SortedRecords {
   }
 
   positionOf({ key, id }: RecordRef): string {
-    return `${this.#placement.pointOf(key)}\0${id}`;
+    return `${this.placement.pointOf(key)}\0${id}`;
   }
 
   get(ref: RecordRef): HeldRecord | undefined {
@@ -156,7 +153,7 @@ export class SortedRecords {
 
   #compare(a: RecordRef, b: RecordRef): number {
     if (a.key === b.key) return compareKeys(a.id, b.id);
-    return compareKeys(this.#placement.pointOf(a.key), this.#placement.pointOf(b.key));
+    return compareKeys(this.placement.pointOf(a.key), this.placement.pointOf(b.key));
   }
 
   #locate(ref: RecordRef): Place {

@@ -1,18 +1,18 @@
-import { patienceMs, PERIODS } from "../../base/timings.ts";
-import type { HomeRecords } from "../home/home-records.ts";
-import type { RangeOwnership } from "../home/range-ownership.ts";
-import type { Leases } from "../home/leases.ts";
-import type { Runtime } from "../../runtime/runtime.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import { faultAt, faultsOf } from "../../../actors/faults.ts";
 import { isQuiet } from "../../../actors/node.ts";
 import { type Fault, findingsOf, type Wave } from "../../../actors/wave.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { addDigests, type Digest } from "../../base/digest.ts";
 import { contains, EVERYTHING, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
 import { orNull } from "../../base/retry.ts";
+import { patienceMs, PERIODS } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { HomeRecords } from "../home/home-records.ts";
+import type { Leases } from "../home/leases.ts";
 import { DIGESTS } from "../home/owner-protocol.ts";
+import type { RangeOwnership } from "../home/range-ownership.ts";
 import { hashRecord, type SortedRecords } from "../table/sorted-records.ts";
 import { CENSUS } from "./protocol.ts";
 

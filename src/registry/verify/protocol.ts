@@ -1,9 +1,9 @@
 /** What peers say to each other about verification. */
 import * as v from "valibot";
-import { FaultSchema, findings, FindingsSchema, Lifetime, WaveNameSchema } from "../model/wave-schemas.ts";
-import { RangeSchema } from "../model/schemas.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
+import { RangeSchema } from "../model/schemas.ts";
+import { FaultSchema, findings, FindingsSchema, Lifetime, WaveNameSchema } from "../model/wave-schemas.ts";
 
 export const VerdictSchema = v.object({
   correct: v.boolean(),

@@ -1,13 +1,13 @@
-import type { HomeRecords } from "../home/home-records.ts";
-import type { Sweep } from "../../runtime/sweep.ts";
-import type { Runtime } from "../../runtime/runtime.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { InferOutput } from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Hold } from "../../runtime/hold.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Sweep } from "../../runtime/sweep.ts";
+import type { Calls } from "../../transport/calls.ts";
+import type { HomeRecords } from "../home/home-records.ts";
 import { type Changes, MEND, type RepairReportSchema } from "./protocol.ts";
 import { type Verifier, VERIFY_TIMEOUT_MS } from "./verifier.ts";
 

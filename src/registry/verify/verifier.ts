@@ -1,6 +1,3 @@
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Calls } from "../../transport/calls.ts";
-import type { PeerContext } from "../../base/context.ts";
 import type { PeerId } from "../../../actors/address.ts";
 import {
   addFindings,
@@ -10,11 +7,14 @@ import {
   type Wave,
   type WaveName,
 } from "../../../actors/wave.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { randomWord } from "../../base/random.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Calls } from "../../transport/calls.ts";
 import { CENSUS, ENROL, type Verdict } from "./protocol.ts";
 import type { Waves } from "./waves.ts";
 

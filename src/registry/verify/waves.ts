@@ -1,13 +1,13 @@
-import type { Runtime } from "../../runtime/runtime.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Messenger } from "../../transport/messenger.ts";
-import type { PeerContext } from "../../base/context.ts";
 import { type Address, addressOf, peerAddress } from "../../../actors/address.ts";
 import { type Envelope, isWaveMessage } from "../../../actors/messages.ts";
 import { type Findings, findingsOf, type Wave } from "../../../actors/wave.ts";
+import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { below } from "../../base/random.ts";
 import { hasEnded } from "../../overlay/member.ts";
+import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import type { Messenger } from "../../transport/messenger.ts";
 
 /** Where waves enter the tree, and where their last echo comes out. */
 export class Waves {

@@ -1,8 +1,8 @@
 /** The published rules on whole peers. */
 import assert from "node:assert/strict";
-import { flawsInShape } from "../../../src/peer/inspect/shape.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { totalOf } from "../../../src/lab/sim/spread-overlay.ts";
+import { flawsInShape } from "../../../src/peer/inspect/shape.ts";
 import { Cluster } from "../../support/cluster.ts";
 import { runCli } from "../../support/run-cli.ts";
 import { until } from "../../support/until.ts";

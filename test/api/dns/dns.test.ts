@@ -5,9 +5,9 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import * as dns from "dns-packet";
 import * as fc from "fast-check";
-import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { DnsServer } from "../../../src/platform/deno/dns-server.ts";
 import { reply } from "../../../src/platform/deno/dns-wire.ts";
+import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { withholdVouching } from "../../support/fronts.ts";
 
 const EDNS = { additionals: [{ type: "OPT", name: ".", udpPayloadSize: 4096 }] };

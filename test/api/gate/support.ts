@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { connect } from "node:net";
-import { startOverlay } from "../../../src/platform/entries/testing.ts";
-import { ApiServer } from "../../../src/platform/deno/api-server.ts";
 import { createInvite, createOverlayKey } from "../../../src/auth/overlay-key.ts";
+import { ApiServer } from "../../../src/platform/deno/api-server.ts";
+import { startOverlay } from "../../../src/platform/entries/testing.ts";
 
 /** A keyed overlay in this process. `front` gives a peer an HTTP API, and `api` is the first one's. */
 export async function startKeyed(serverOptions = {}) {

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { seededRandom } from "../../../src/base/random.ts";
-import { Demand } from "../../../src/overlay/balance/demand.ts";
-import { bestMove } from "../../../src/overlay/balance/moves.ts";
-import { IN_KEY_ORDER } from "../../../src/overlay/placement.ts";
 import { PUBLISHED_GAINS, satisfiedWith } from "../../../src/lab/sim/experiments/balance/gains.ts";
 import { hopTable } from "../../../src/lab/sim/experiments/balance/hops.ts";
 import { hotSpotRuns, periodsToRecover } from "../../../src/lab/sim/experiments/balance/hot-spots.ts";
 import { ModelTree, routeBetween } from "../../../src/lab/sim/experiments/balance/model-tree.ts";
 import { CHURN, outcomesOf, periodsOf } from "../../../src/lab/sim/experiments/balance/runs.ts";
+import { Demand } from "../../../src/overlay/balance/demand.ts";
+import { bestMove } from "../../../src/overlay/balance/moves.ts";
+import { IN_KEY_ORDER } from "../../../src/overlay/placement.ts";
 
 const RUN = { seeds: [1], parameters: { peers: 100 }, progress() {} };
 const load = (rate, throughput, nodes = 10) => ({ rate, throughput, nodes, capacity: 1e6 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { Ring } from "../../../src/overlay/ring.ts";
 import { IN_KEY_ORDER } from "../../../src/overlay/placement.ts";
+import { Ring } from "../../../src/overlay/ring.ts";
 import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";
 import { until } from "../../support/until.ts";

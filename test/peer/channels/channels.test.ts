@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
+import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { pair } from "../../support/channels.ts";
 import { until } from "../../support/until.ts";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { FAULT_NAMES, FAULTS, lasts } from "../../../src/peer/chaos/catalogue.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { unrest } from "../../../src/lab/sim/trial/at-rest.ts";
 import { History } from "../../../src/lab/sim/trial/history.ts";
+import { FAULT_NAMES, FAULTS, lasts } from "../../../src/peer/chaos/catalogue.ts";
 import { someNames } from "../../support/names.ts";
 
 /** Three peers that allow chaos, and a last one that does not. */

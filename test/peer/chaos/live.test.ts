@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { FAULT_NAMES, FAULTS } from "../../../src/peer/chaos/catalogue.ts";
-import { openTab, startEdge } from "../../platform/edge/support.ts";
 import { example } from "../../lab/scenarios/support.ts";
+import { openTab, startEdge } from "../../platform/edge/support.ts";
 import { launchBrowser } from "../../support/browser.ts";
 import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";

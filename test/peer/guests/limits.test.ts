@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { World } from "../../../scripts/fuzz/world.ts";
+import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
 import { CHANNEL, CHANNEL_LIMITS } from "../../../src/peer/channels/protocol.ts";
 import { FIND, GUEST_LIMITS, HERE, PULL, WATCH, WRITE } from "../../../src/peer/guests/protocol.ts";
 import { messageKind } from "../../../src/transport/messenger.ts";
-import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
 import { lowered, times } from "../../auth/support.ts";
 
 const MiB = 2 ** 20;

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { Cluster } from "../../support/cluster.ts";
+import { FaultyNetwork } from "../../support/faulty-network.ts";
 import { someNames } from "../../support/names.ts";
 import { keepAsking, namesIn, sorted } from "../../support/readers.ts";
 import { DENO_RUN } from "../../support/run-cli.ts";
-import { FaultyNetwork } from "../../support/faulty-network.ts";
 import { until } from "../../support/until.ts";
 
 const PERIOD_MS = 500;

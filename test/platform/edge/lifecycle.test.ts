@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
+import { createInvite, createOverlayKey, createRevocation } from "../../../src/auth/overlay-key.ts";
 import { workerScript } from "../../../src/cli/build/artifacts.ts";
 import { WorkerdProcess } from "../../../src/cli/workerd/process.ts";
-import { createInvite, createOverlayKey, createRevocation } from "../../../src/auth/overlay-key.ts";
 import { apiAt } from "../../support/api.ts";
 import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";

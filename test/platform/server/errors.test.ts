@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { createServer } from "node:net";
 import * as dns from "dns-packet";
-import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { DnsServer } from "../../../src/platform/deno/dns-server.ts";
+import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { listenOn } from "../../../src/platform/server/address.ts";
 import { until } from "../../support/until.ts";
 

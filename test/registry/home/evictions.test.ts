@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { World } from "../../../scripts/fuzz/world.ts";
-import { SimulatedDisk } from "../../../src/lab/sim/disk.ts";
 import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
+import { SimulatedDisk } from "../../../src/lab/sim/disk.ts";
 
 for (const [kind, keys] of [["keyless", []], ["keyed", [createOverlayKey()]]]) {
   Deno.test(`forgetting an owner in a ${kind} overlay`, async ({ step }) => {

@@ -3,10 +3,10 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { keyOf } from "../../../actors/labels.ts";
 import { decode, encode } from "../../../signaling/protocol.ts";
-import { startOverlay } from "../../../src/platform/entries/testing.ts";
+import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
 import { readRecords } from "../../../src/formats/read-records.ts";
 import { EXPORT_FORMATS, formatRecords, withoutOwners } from "../../../src/formats/write-records.ts";
-import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
+import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { oddText } from "../../support/odd-text.ts";
 import { until } from "../../support/until.ts";
 

@@ -2,11 +2,11 @@
 import assert from "node:assert/strict";
 import { LIMITS } from "../../../src/base/limits.ts";
 import { EVERYTHING } from "../../../src/base/ranges.ts";
+import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { IN_KEY_ORDER } from "../../../src/overlay/placement.ts";
+import { checkRegistration } from "../../../src/registry/model/registration.ts";
 import { Ledger } from "../../../src/registry/table/ledger.ts";
 import { Reconciler } from "../../../src/registry/table/reconcile.ts";
-import { checkRegistration } from "../../../src/registry/model/registration.ts";
-import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { someNames } from "../../support/names.ts";
 
 async function overlayOf(size) {

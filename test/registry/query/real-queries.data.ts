@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { below, pick } from "../../../src/base/random.ts";
 import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
-import { checkPages, fold, lineOf, select } from "./model.ts";
 import { runCli } from "../../support/run-cli.ts";
+import { checkPages, fold, lineOf, select } from "./model.ts";
 
 const pathOf = (file) => join(Deno.env.get("COPPICE_DATA"), file);
 

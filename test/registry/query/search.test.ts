@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { serviceNames } from "../../../src/cli/demo/service-names.ts";
+import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
 import { HASHED } from "../../../src/overlay/placement.ts";
 import { someNames } from "../../support/names.ts";
-import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
 import { checkPages, fold, order } from "./model.ts";
 
 const maybe = (arbitrary) => fc.oneof(fc.constant(undefined), arbitrary);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { Feed } from "../../../src/registry/query/feed.ts";
-import { publicRecord } from "../../../src/registry/model/query.ts";
 import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
+import { publicRecord } from "../../../src/registry/model/query.ts";
+import { Feed } from "../../../src/registry/query/feed.ts";
 import { record } from "../../actors/trie-node/bench.ts";
 import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";

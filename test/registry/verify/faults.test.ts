@@ -4,9 +4,9 @@ import { Garbage } from "../../../actors/chaos/garbage.ts";
 import { NODE_FAULTS } from "../../../actors/chaos/node-faults.ts";
 import { Children } from "../../../actors/children.ts";
 import { RecordSet } from "../../../actors/record-set.ts";
-import { nodesOf } from "../../../src/peer/chaos/victim.ts";
 import { pick } from "../../../src/base/random.ts";
 import { spreadOverlay, untilAtRest } from "../../../src/lab/sim/spread-overlay.ts";
+import { nodesOf } from "../../../src/peer/chaos/victim.ts";
 import { liveNodes } from "./support.ts";
 
 const NAMES = ["a", "abc", "abd", "abde", "b", "ba", "cab", "cad", "d😀", "d😁", "zed"];

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { NO_FINDINGS } from "../../../actors/wave.ts";
 import { pick } from "../../../src/base/random.ts";
-import { HASHED } from "../../../src/overlay/placement.ts";
 import { spreadOverlay, totalOf } from "../../../src/lab/sim/spread-overlay.ts";
 import { binaryKeys, waveCost } from "../../../src/lab/sim/wave-cost.ts";
+import { HASHED } from "../../../src/overlay/placement.ts";
 import { someNames } from "../../support/names.ts";
 import { liveNodes } from "./support.ts";
 

@@ -1,6 +1,6 @@
 import { commonPrefix } from "../../../../actors/labels.ts";
-import { below } from "../../../base/random.ts";
 import type { Random } from "../../../base/ports/random.ts";
+import { below } from "../../../base/random.ts";
 
 /** The paper's labels: 1 to 20 random letters. Short ones come up more than once. */
 export function randomLabel(random: Random): string {

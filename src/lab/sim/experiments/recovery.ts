@@ -1,11 +1,11 @@
 /** One run of the set-up behind the paper's first two figures: a tree grows out of a random graph. */
-import { PUBLISHED_RULES } from "../../../runtime/published-rules.ts";
 import { type Address, addressOf } from "../../../../actors/address.ts";
 import { newMemory } from "../../../../actors/node.ts";
+import type { Random } from "../../../base/ports/random.ts";
 import { below, pick, seededRandom } from "../../../base/random.ts";
 import { flawsIn } from "../../../peer/inspect/legitimacy.ts";
 import { flawsInShape } from "../../../peer/inspect/shape.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import { PUBLISHED_RULES } from "../../../runtime/published-rules.ts";
 import { COPPICE_RULES, type RulesName } from "../../../runtime/rule-sets.ts";
 import type { Parameter, Run } from "./experiment.ts";
 import { labelsForTreeOf, randomLabel } from "./labels.ts";

@@ -3,10 +3,10 @@ import { addressOf, peerOf } from "../../../../actors/address.ts";
 import { edited, Garbage, withScrambledLinks } from "../../../../actors/chaos/node-faults.ts";
 import { isProperPrefix } from "../../../../actors/labels.ts";
 import { newMemory, type NodeMemory } from "../../../../actors/node.ts";
+import type { Random } from "../../../base/ports/random.ts";
 import { pick, seededRandom } from "../../../base/random.ts";
 import { orNull } from "../../../base/retry.ts";
 import { flawsInShape } from "../../../peer/inspect/shape.ts";
-import type { Random } from "../../../base/ports/random.ts";
 import type { NodeSnapshot } from "../../../runtime/node-table.ts";
 import type { Runtime } from "../../../runtime/runtime.ts";
 import { Simulation } from "../simulation.ts";
@@ -81,12 +81,10 @@ export async function besiege({ repair, failure, share, nodes, periods, seed }: 
 class Lookups {
   foundFromRandomNode = 0;
   foundNormally = 0;
-  readonly #sim: Simulation;
   /** By ticket. */
   readonly #deadlines: number[] = [];
 
-  constructor(sim: Simulation) {
-    this.#sim = sim;
+  constructor(private readonly sim: Simulation) {
     for (const runtime of runtimesOf(sim)) {
       runtime.readEnded.on(({ key, ticket }, node) => {
         const isFound = node?.label === key && node.records.size > 0;
@@ -97,14 +95,14 @@ class Lookups {
 
   /** It follows the tree's edges and nothing else. */
   startAt(entry: HomeRecords, key: string): void {
-    const ticket = this.#deadlines.push(this.#sim.time.now + this.#sim.periodMs) - 1;
+    const ticket = this.#deadlines.push(this.sim.time.now + this.sim.periodMs) - 1;
     const asker = peerOf(entry.memory);
     entry.runtime.submit({ type: "READ", key, asker, ticket, triedTwin: false }, addressOf(entry.memory));
   }
 
   /** As an application does it. */
   startNormally(key: string, random: Random): void {
-    pick(random, this.#sim.peers).core.find({ name: key }, { timeoutMs: this.#sim.periodMs }).then(
+    pick(random, this.sim.peers).core.find({ name: key }, { timeoutMs: this.sim.periodMs }).then(
       (answer) => {
         if (answer.records.length > 0) this.foundNormally++;
       },

@@ -74,7 +74,6 @@ export class History {
   /** How many times a promise was put to the test. */
   checks = 0;
 
-  readonly #periodMs: number;
   /** When some peers may have been out of each other's reach. */
   readonly #splits: Interval[] = [];
   readonly #absences = new Map<string, Absence[]>();
@@ -83,9 +82,7 @@ export class History {
   /** When all of a record's holders may have been lost. */
   readonly #wipeouts: Interval[] = [];
 
-  constructor(periodMs: number) {
-    this.#periodMs = periodMs;
-  }
+  constructor(private readonly periodMs: number) {}
 
   lifeOf(owner: string, name: string, facet = CONTENT): Life {
     const identity = `${owner} ${name} ${facet.name}`;
@@ -112,7 +109,7 @@ export class History {
   /** `running` counts the hosts, this one included. */
   hostStopped(host: string, at: number, running: number): void {
     this.#stops.push({ at, of: running });
-    const lately = this.#stops.filter((stop) => stop.at >= at - TOGETHER_PERIODS * this.#periodMs);
+    const lately = this.#stops.filter((stop) => stop.at >= at - TOGETHER_PERIODS * this.periodMs);
     if (lately.some(({ of }, i) => lately.length - i >= Math.min(HOLDERS, of))) {
       this.#wipeouts.push({ from: at, to: at });
     }
@@ -172,7 +169,7 @@ export class History {
   /** What is wrong with a watcher's being told at this moment that the record is gone, if anything. */
   judgeDeletion({ owner, name }: ServiceRecord, at: number): string | null {
     // The event may have been a while on its way.
-    const during = { from: at - RECOVERY_PERIODS.split * this.#periodMs, to: at };
+    const during = { from: at - RECOVERY_PERIODS.split * this.periodMs, to: at };
     if (this.#isCorrupt(during) || this.#isSplit(during)) return null;
     const lives = [...this.lives.values()].filter((life) => life.owner === owner && life.name === name);
     const complaint = this.#judgeValue(lives[0] ?? this.lifeOf(owner, name), null, during);
@@ -196,7 +193,7 @@ export class History {
     if (!isPossible) return `came back as ${value} while its owner was away`;
     const lingerMs = life.writes.find((write) => write.value === value)?.lingerMs ?? Infinity;
     const dueAt = absence.silentFrom + Math.max(lingerMs, absence.graceMs) +
-      LINGER_SLACK_PERIODS * this.#periodMs;
+      LINGER_SLACK_PERIODS * this.periodMs;
     return during.from > dueAt && absence.to === Infinity && !this.starting.has(life.owner) &&
         !this.#touches(this.hindrances, 0, sinceLeaving)
       ? `outlasted its linger by ${during.from - dueAt} ms`
@@ -206,7 +203,7 @@ export class History {
   /** An absent owner's record must stay if it was to linger on, unless all of its holders were lost. */
   #mayBeLost({ writes }: Life, since: Interval): boolean {
     const standing = writes.slice(Math.max(0, writes.findLastIndex(({ ackedAt }) => ackedAt < since.from)));
-    return standing.some(({ lingerMs }) => lingerMs < LASTING_PERIODS * this.#periodMs) ||
+    return standing.some(({ lingerMs }) => lingerMs < LASTING_PERIODS * this.periodMs) ||
       this.#touches(this.#wipeouts, TOGETHER_PERIODS, since);
   }
 
@@ -229,7 +226,7 @@ export class History {
 
   #touches(faults: readonly Interval[], recoveryPeriods: number, during: Interval): boolean {
     return faults.some(({ from, to }) =>
-      overlaps({ from, to: to + recoveryPeriods * this.#periodMs }, during)
+      overlaps({ from, to: to + recoveryPeriods * this.periodMs }, during)
     );
   }
 }

@@ -49,18 +49,18 @@ export class Nemesis {
   /** Each run has only some kinds, so that the strict promises are often in force, and rare mixes get their turn. */
   readonly faults: readonly Fault[];
   readonly #simulation: Simulation;
-  readonly #history: History;
-  readonly #tell: (event: string) => void;
   /** The ways to end the faults that last. */
   readonly #endings = new Set<() => void>();
   readonly #afterSignaling: (() => void)[] = [];
   #signalingIsDown = false;
   #relented = false;
 
-  constructor(simulation: Simulation, history: History, tell: (event: string) => void) {
+  constructor(
+    simulation: Simulation,
+    private readonly history: History,
+    private readonly tell: (event: string) => void,
+  ) {
     const { random } = this.#simulation = simulation;
-    this.#history = history;
-    this.#tell = tell;
     const some = <T>(kinds: readonly T[], least: number): T[] =>
       sample(random, kinds, least + below(random, kinds.length + 1 - least));
     this.faults = [
@@ -85,7 +85,7 @@ export class Nemesis {
     const around = (conditions: Conditions): Weather => (from, to) =>
       isChosen(from) || isChosen(to) ? conditions : undefined;
     if (running.length === 0) return;
-    this.#tell(`${fault} ${chosen.map(({ id }) => id).join(" ")}`);
+    this.tell(`${fault} ${chosen.map(({ id }) => id).join(" ")}`);
 
     switch (fault) {
       case "crash":
@@ -138,8 +138,8 @@ export class Nemesis {
       case "suspend":
         return this.#suspend(chosen, around({ lossRate: 1 }));
       case "clock-step":
-        this.#history.clockWasStepped = true;
-        for (const { id } of some) this.#history.lostTrackOfTime(id, this.#simulation.time.now);
+        this.history.clockWasStepped = true;
+        for (const { id } of some) this.history.lostTrackOfTime(id, this.#simulation.time.now);
         return some.forEach(({ machine }) =>
           machine.stepClock(pick(random, [periodMs, 10 * periodMs, 3_600_000]))
         );
@@ -156,8 +156,8 @@ export class Nemesis {
 
   #stop(site: AnySite, how: "crash" | "leave"): Promise<void> {
     const { time, periodMs, peers } = this.#simulation;
-    if (peers.some(({ id }) => id === site.id)) this.#history.hostStopped(site.id, time.now, peers.length);
-    const absence = this.#history.wentAway(site.id, time.now);
+    if (peers.some(({ id }) => id === site.id)) this.history.hostStopped(site.id, time.now, peers.length);
+    const absence = this.history.wentAway(site.id, time.now);
     if (site.peer!.core.transport.card.guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
     absence.silentFrom = Infinity;
@@ -173,17 +173,17 @@ export class Nemesis {
   #start(site: Site): void {
     const { time, periodMs } = this.#simulation;
     if (this.#signalingIsDown) this.#splitUntilSignalingIsBack();
-    this.#history.starting.add(site.id);
-    this.#history.starts.push({ from: time.now, to: time.now + 2 * periodMs });
-    this.#simulation.start(site).then(() => this.#history.cameBack(site.id, time.now), (error) => {
+    this.history.starting.add(site.id);
+    this.history.starts.push({ from: time.now, to: time.now + 2 * periodMs });
+    this.#simulation.start(site).then(() => this.history.cameBack(site.id, time.now), (error) => {
       unlessSignalingIsDown(error);
       this.#simulation.crash(site);
-    }).finally(() => this.#history.starting.delete(site.id));
+    }).finally(() => this.history.starting.delete(site.id));
   }
 
   #startGuest(): void {
     this.#simulation.startGuest().then(
-      (site) => followReachOf(site, this.#simulation, this.#history),
+      (site) => followReachOf(site, this.#simulation, this.history),
       unlessSignalingIsDown,
     );
   }
@@ -200,7 +200,7 @@ export class Nemesis {
     const { time, random } = this.#simulation;
     const hindrance = { from: time.now, to: Infinity };
     const undo = failCalls(id, calls, random() / 2, random);
-    this.#history.hindrances.push(hindrance);
+    this.history.hindrances.push(hindrance);
     this.#lasting(false, () => (undo(), hindrance.to = time.now));
   }
 
@@ -224,7 +224,7 @@ export class Nemesis {
     if (this.#signalingIsDown) return;
     this.#signalingIsDown = true;
     this.#simulation.stopSignaling();
-    if (this.#history.starting.size > 0) this.#splitUntilSignalingIsBack();
+    if (this.history.starting.size > 0) this.#splitUntilSignalingIsBack();
     this.#lasting(false, () => {
       this.#signalingIsDown = false;
       this.#simulation.startSignaling();
@@ -235,7 +235,7 @@ export class Nemesis {
   /** With nobody to introduce it, a peer that is starting may not find the others. */
   #splitUntilSignalingIsBack(): void {
     const { time } = this.#simulation;
-    const split = this.#history.split(time.now);
+    const split = this.history.split(time.now);
     this.#afterSignaling.push(() => split.to = time.now);
   }
 
@@ -247,14 +247,14 @@ export class Nemesis {
 
   #lasting(splits: boolean, undo: () => void): void {
     const { time, random, periodMs } = this.#simulation;
-    const split = splits ? this.#history.split(time.now) : null;
+    const split = splits ? this.history.split(time.now) : null;
     const end = (): void => {
       if (!this.#endings.delete(end)) return;
       if (split) split.to = time.now;
       undo();
     };
     const lastsMs = Math.round(pick(random, [0.3, 2, 6, 20]) * random() * periodMs);
-    this.#tell(`  for ${lastsMs} ms`);
+    this.tell(`  for ${lastsMs} ms`);
     this.#endings.add(end);
     time.after(this.#relented ? 0 : lastsMs, end);
   }
@@ -262,7 +262,7 @@ export class Nemesis {
   #corrupt(sites: readonly Site[], fault: MemoryFaultName): void {
     const { time, random } = this.#simulation;
     const share = pick(random, [0.05, 0.3, 1]);
-    this.#history.corruptions.push({ from: time.now, to: time.now });
+    this.history.corruptions.push({ from: time.now, to: time.now });
     for (const { peer } of sites) {
       corrupt(
         peer!.core,

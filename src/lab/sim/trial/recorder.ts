@@ -8,14 +8,11 @@ const EXCUSED_TO_GUESTS: readonly ErrorCode[] = [...EXCUSED, "no_host", "unreach
 
 /** Makes a trial's calls, and notes in the history how each write went. */
 export class Recorder {
-  readonly #simulation: Simulation;
   /** The peer through which a write is under way. */
   readonly #writing = new Map<Life, AnySite["peer"]>();
   #lastValue = 0;
 
-  constructor(simulation: Simulation, readonly complain: (complaint: string) => void) {
-    this.#simulation = simulation;
-  }
+  constructor(private readonly simulation: Simulation, readonly complain: (complaint: string) => void) {}
 
   newValue(): number {
     return ++this.#lastValue;
@@ -23,7 +20,7 @@ export class Recorder {
 
   /** Does nothing while the last write to that life is under way. */
   write(site: AnySite, life: Life, value: Value, lingerMs: number, call: () => Promise<unknown>): void {
-    const { time } = this.#simulation;
+    const { time } = this.simulation;
     const { peer, machine } = site;
     if (this.#writing.get(life) === peer) return;
     this.#writing.set(life, peer);
@@ -38,7 +35,7 @@ export class Recorder {
   }
 
   attempt(site: AnySite, work: Promise<unknown>): Promise<unknown> {
-    const excused = this.#simulation.guestSites.some((guest) => guest === site) ? EXCUSED_TO_GUESTS : EXCUSED;
+    const excused = this.simulation.guestSites.some((guest) => guest === site) ? EXCUSED_TO_GUESTS : EXCUSED;
     return work.catch((error) => {
       if (error instanceof CoppiceError && excused.includes(error.code)) return;
       this.complain(`a call failed: ${error.stack}`);

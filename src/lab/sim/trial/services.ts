@@ -24,20 +24,18 @@ const NOTICE_PERIODS = 3;
 
 /** Services with health checks, which renew themselves while operators and outages change them, and some that expire. */
 export class Services {
-  readonly #simulation: Simulation;
-  readonly #history: History;
-  readonly #recorder: Recorder;
   readonly #sites: readonly Site[];
 
-  constructor(simulation: Simulation, history: History, recorder: Recorder) {
-    this.#simulation = simulation;
-    this.#history = history;
-    this.#recorder = recorder;
+  constructor(
+    private readonly simulation: Simulation,
+    private readonly history: History,
+    private readonly recorder: Recorder,
+  ) {
     this.#sites = [...simulation.sites];
   }
 
   async register(): Promise<void> {
-    const { time, periodMs } = this.#simulation;
+    const { time, periodMs } = this.simulation;
     await time.finish(Promise.all(this.#sites.map((site) => site.peer!.register(this.#offerOf(site)))));
     const lingerMs = LASTING_PERIODS * periodMs;
     for (const site of this.#sites) {
@@ -48,15 +46,15 @@ export class Services {
   }
 
   step(): void {
-    const { random, periodMs } = this.#simulation;
+    const { random, periodMs } = this.simulation;
     const site = pick(random, this.#sites.filter(({ peer, machine }) => peer && !machine.isPaused));
     if (!site) return;
     const { health } = site.peer!.core;
     const { name } = this.#offerOf(site);
     const ref = { key: name, owner: site.id, id: name };
     const set = (facet: Facet, value: number, call: () => Promise<void>): void =>
-      this.#recorder.write(site, this.#lifeOf(site, facet), value, LASTING_PERIODS * periodMs, call);
-    const value = this.#recorder.newValue();
+      this.recorder.write(site, this.#lifeOf(site, facet), value, LASTING_PERIODS * periodMs, call);
+    const value = this.recorder.newValue();
 
     const roll = random();
     if (roll < 0.2) set(MAINTENANCE, value, () => health.setMaintenance(ref, String(value)));
@@ -65,11 +63,11 @@ export class Services {
     else if (roll < 0.9) this.#toggleOutage(site);
     else this.#registerBriefly(site, `${SERVICES_PREFIX}brief/${value}`);
     // In the same instant, which is when a renewal could undo the change.
-    if (random() < 0.5) this.#recorder.attempt(site, site.peer!.register(this.#offerOf(site)));
+    if (random() < 0.5) this.recorder.attempt(site, site.peer!.register(this.#offerOf(site)));
   }
 
   #offerOf({ id }: Site): Offer {
-    const { random, periodMs } = this.#simulation;
+    const { random, periodMs } = this.simulation;
     const checks = [
       // A result goes by the check's id, whatever else changes.
       { id: "report", ttl: (LASTING_PERIODS + below(random, 2)) * periodMs },
@@ -79,7 +77,7 @@ export class Services {
   }
 
   #toggleOutage(site: Site): void {
-    const { time, periodMs, downHosts } = this.#simulation;
+    const { time, periodMs, downHosts } = this.simulation;
     const life = this.#lifeOf(site, PROBE);
     if (time.now - life.writes.at(-1)!.startedAt < 2 * NOTICE_PERIODS * periodMs) return;
     if (!downHosts.delete(site.id)) downHosts.add(site.id);
@@ -87,25 +85,25 @@ export class Services {
   }
 
   #registerBriefly(site: Site, name: string): void {
-    const { time, random, periodMs } = this.#simulation;
+    const { time, random, periodMs } = this.simulation;
     const ttl = (1 + below(random, 4)) * periodMs;
-    const life = this.#history.lifeOf(site.id, name, PRESENCE);
-    this.#recorder.write(site, life, 1, 0, () => site.peer!.register({ name, ttl, linger: 0 }));
+    const life = this.history.lifeOf(site.id, name, PRESENCE);
+    this.recorder.write(site, life, 1, 0, () => site.peer!.register({ name, ttl, linger: 0 }));
     this.#expect(life, null, time.now + ttl, 0);
   }
 
   /** Nobody acknowledges such a change, so it counts as made once it has had its time. */
   #expect(life: Life, value: Value, startedAt: number, lingerMs: number): void {
-    const { time, periodMs } = this.#simulation;
+    const { time, periodMs } = this.simulation;
     const write = { value, lingerMs, startedAt, ackedAt: Infinity };
     const during = { from: time.now, to: startedAt + NOTICE_PERIODS * periodMs };
     life.writes.push(write);
     time.after(during.to - during.from, () => {
-      if (this.#history.wasCalmFor(life.owner, during)) write.ackedAt = time.now;
+      if (this.history.wasCalmFor(life.owner, during)) write.ackedAt = time.now;
     });
   }
 
   #lifeOf({ id }: Site, facet: Facet): Life {
-    return this.#history.lifeOf(id, SERVICES_PREFIX + id, facet);
+    return this.history.lifeOf(id, SERVICES_PREFIX + id, facet);
   }
 }

@@ -1,5 +1,5 @@
-import { below, pick } from "../../../base/random.ts";
 import type { Log } from "../../../base/ports/log.ts";
+import { below, pick } from "../../../base/random.ts";
 import { Simulation } from "../simulation.ts";
 import { unrest } from "./at-rest.ts";
 import { followReachOf } from "./guest-reach.ts";

@@ -21,14 +21,14 @@ export class Clients {
   patiencePeriods: number | null = null;
 
   readonly #simulation: Simulation;
-  readonly #history: History;
-  readonly #recorder: Recorder;
   readonly #names: readonly string[];
 
-  constructor(simulation: Simulation, history: History, recorder: Recorder) {
+  constructor(
+    simulation: Simulation,
+    private readonly history: History,
+    private readonly recorder: Recorder,
+  ) {
     const { random } = this.#simulation = simulation;
-    this.#history = history;
-    this.#recorder = recorder;
     const symbols = SYMBOLS.slice(0, 2 + below(random, SYMBOLS.length - 1));
     const name = (): string =>
       Array.from({ length: 1 + below(random, 6) }, () => pick(random, symbols)).join("");
@@ -37,7 +37,7 @@ export class Clients {
 
   /** Enough records for the peers to share. */
   fill(): void {
-    for (const name of this.#names) this.#write(this.#someSite()!, name, this.#recorder.newValue());
+    for (const name of this.#names) this.#write(this.#someSite()!, name, this.recorder.newValue());
   }
 
   step(): void {
@@ -47,7 +47,7 @@ export class Clients {
     const name = pick(random, this.#names);
     const prefix = [...name].slice(0, below(random, 3)).join("");
     const roll = random();
-    if (roll < 0.2) this.#write(site, name, this.#recorder.newValue());
+    if (roll < 0.2) this.#write(site, name, this.recorder.newValue());
     else if (roll < 0.35) this.#write(site, this.#someNameOf(site) ?? name, null);
     else if (roll < 0.7) this.#read(site, { name }, (other) => other === name);
     else if (roll < 0.98) this.readUnder(site, prefix);
@@ -62,9 +62,9 @@ export class Clients {
     const { random, periodMs } = this.#simulation;
     const peer = site.peer!;
     const linger = pick(random, LINGERS_IN_PERIODS) * periodMs;
-    this.#recorder.write(
+    this.recorder.write(
       site,
-      this.#history.lifeOf(site.id, name),
+      this.history.lifeOf(site.id, name),
       value,
       linger,
       () =>
@@ -76,7 +76,7 @@ export class Clients {
 
   #read(site: AnySite, query: Query, covers: (name: string) => boolean): void {
     const { time, periodMs, sites } = this.#simulation;
-    const { complain } = this.#recorder;
+    const { complain } = this.recorder;
     const from = time.now;
     const asked = `${site.id} asked ${JSON.stringify(query)} at ${from}`;
     let isAnswered = false;
@@ -84,11 +84,11 @@ export class Clients {
       ({ records, complete, unreachable }) => {
         isAnswered = complete;
         const complaint = complete &&
-          this.#history.judge({ from, to: time.now, covers, records }, unreachable);
+          this.history.judge({ from, to: time.now, covers, records }, unreachable);
         if (complaint) complain(`${asked}: ${complaint}`);
       },
     );
-    this.#recorder.attempt(site, answer);
+    this.recorder.attempt(site, answer);
 
     const periods = this.patiencePeriods;
     if (periods === null || !sites.some((member) => member === site)) return;
@@ -109,8 +109,8 @@ export class Clients {
         if (type === "put") view.set(`${record.owner} ${record.name} ${record.id}`, record);
         if (type !== "delete") continue;
         view.delete(`${record.owner} ${record.name} ${record.id}`);
-        const complaint = this.#history.judgeDeletion(record, this.#simulation.time.now);
-        if (complaint) this.#recorder.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
+        const complaint = this.history.judgeDeletion(record, this.#simulation.time.now);
+        if (complaint) this.recorder.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
       }
     };
     // A guest's watch fails if it finds no host to begin with.
@@ -118,7 +118,7 @@ export class Clients {
       this.watchers.splice(this.watchers.indexOf(watcher), 1);
       throw error;
     };
-    this.#recorder.attempt(site, follow().catch(failed));
+    this.recorder.attempt(site, follow().catch(failed));
   }
 
   #someSite(): AnySite | undefined {
@@ -127,7 +127,7 @@ export class Clients {
   }
 
   #someNameOf({ id }: AnySite): string | undefined {
-    const lives = [...this.#history.lives.values()].filter(({ owner, facet, writes }) =>
+    const lives = [...this.history.lives.values()].filter(({ owner, facet, writes }) =>
       owner === id && facet === CONTENT && writes.at(-1)?.value
     );
     return pick(this.#simulation.random, lives)?.name;

@@ -13,15 +13,17 @@ type SendReport = (report: SocketReport, onWritten?: () => void) => void;
 export class ExportedSocket {
   readonly #id: number;
   readonly #socket: RtcSocket;
-  readonly #report: SendReport;
   #givenBytes = 0;
   #flushedBytes = 0;
   #unreadBytes = 0;
   #flushTimer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor({ id, settings }: Extract<SocketCommand, { type: "open" }>, rtc: Rtc, report: SendReport) {
+  constructor(
+    { id, settings }: Extract<SocketCommand, { type: "open" }>,
+    rtc: Rtc,
+    private readonly report: SendReport,
+  ) {
     this.#id = id;
-    this.#report = report;
     this.#socket = rtc.open({
       ...settings,
       onSignal: (signal) => report({ type: "signal", id, signal }),
@@ -51,7 +53,7 @@ export class ExportedSocket {
     if (this.#unreadBytes > MAX_UNREAD_BYTES) {
       return this.#end(`this end has left over the limit of ${MAX_UNREAD_BYTES} bytes unread`);
     }
-    this.#report({ type: "frame", id: this.#id, frame }, () => this.#unreadBytes -= cost);
+    this.report({ type: "frame", id: this.#id, frame }, () => this.#unreadBytes -= cost);
   }
 
   #reportFlushedSoon(): void {
@@ -60,7 +62,7 @@ export class ExportedSocket {
       const bytes = this.#givenBytes - this.#socket.bufferedBytes;
       if (bytes > this.#flushedBytes) {
         this.#flushedBytes = bytes;
-        this.#report({ type: "flushed", id: this.#id, bytes });
+        this.report({ type: "flushed", id: this.#id, bytes });
       }
       if (bytes < this.#givenBytes) this.#reportFlushedSoon();
     }, REPORT_FLUSHED_EVERY_MS);
@@ -70,6 +72,6 @@ export class ExportedSocket {
     clearTimeout(this.#flushTimer);
     this.#socket.onClose = () => {};
     this.#socket.close();
-    this.#report({ type: "closed", id: this.#id, reason });
+    this.report({ type: "closed", id: this.#id, reason });
   }
 }

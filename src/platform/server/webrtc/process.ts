@@ -27,14 +27,12 @@ export class WebRtcProcess {
   readonly ended: Promise<Ending>;
 
   readonly #loaded = Promise.withResolvers<void>();
-  readonly #onReport: (report: SocketReport) => void;
   #child: ChildProcess | undefined;
   #isReady = false;
   #unansweredPings = 0;
   #killedFor: Ending | undefined;
 
-  constructor(onReport: (report: SocketReport) => void) {
-    this.#onReport = onReport;
+  constructor(private readonly onReport: (report: SocketReport) => void) {
     this.ready = this.#loaded.promise;
     this.ended = this.#run().catch(failureToStart);
   }
@@ -82,7 +80,7 @@ export class WebRtcProcess {
       this.#isReady = true;
       this.#loaded.resolve();
     } else if (report.type === "no addon") this.#kill(missingAddon(report.reason));
-    else if (report.type !== "pong") this.#onReport(report);
+    else if (report.type !== "pong") this.onReport(report);
   }
 
   #ping(): void {

@@ -8,20 +8,18 @@ interface Commanded {
 
 /** In the peer: stands for a data channel in the WebRTC process. */
 export class ProxySocket extends PatientSocket implements RtcSocket {
-  readonly #id: number;
-  readonly #options: RtcOptions;
-  readonly #onEnd: () => void;
   /** Commands wait here until there is a process. */
   readonly #backlog: SocketCommand[] = [];
   #process: Commanded = { send: (command) => this.#backlog.push(command) };
   #givenBytes = 0;
   #flushedBytes = 0;
 
-  constructor(id: number, options: RtcOptions, onEnd: () => void) {
+  constructor(
+    private readonly id: number,
+    private readonly options: RtcOptions,
+    private readonly onEnd: () => void,
+  ) {
     super();
-    this.#id = id;
-    this.#options = options;
-    this.#onEnd = onEnd;
     const { initiator, iceServers, turnOnly } = options;
     this.#command({ type: "open", id, settings: { initiator, iceServers, turnOnly } });
   }
@@ -32,22 +30,22 @@ export class ProxySocket extends PatientSocket implements RtcSocket {
   }
 
   signal(signal: RtcSignal): void {
-    this.#command({ type: "signal", id: this.#id, signal });
+    this.#command({ type: "signal", id: this.id, signal });
   }
 
   send(frame: Uint8Array): void {
     this.#givenBytes += frame.length;
-    this.#command({ type: "send", id: this.#id, frame });
+    this.#command({ type: "send", id: this.id, frame });
   }
 
   close(): void {
-    this.#command({ type: "close", id: this.#id });
+    this.#command({ type: "close", id: this.id });
     this.end("closed by this end");
   }
 
   override end(reason: string): void {
     super.end(reason);
-    this.#onEnd();
+    this.onEnd();
   }
 
   attach(process: Commanded): void {
@@ -58,9 +56,9 @@ export class ProxySocket extends PatientSocket implements RtcSocket {
   take(report: SocketReport): void {
     switch (report.type) {
       case "signal":
-        return this.#options.onSignal(report.signal);
+        return this.options.onSignal(report.signal);
       case "opened":
-        return this.#options.onOpen();
+        return this.options.onOpen();
       case "frame":
         return this.receive(report.frame);
       case "flushed":

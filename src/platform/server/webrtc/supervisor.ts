@@ -19,15 +19,12 @@ type State =
 
 /** A server's WebRTC, in a child process that starts when a socket is wanted. Its death costs only its sockets. */
 export class WebRtcSupervisor implements Rtc {
-  readonly #log: Log | undefined;
   readonly #sockets = new Map<number, ProxySocket>();
   #state: State = { name: "idle" };
   #nextId = 0;
   #pauseMs = FIRST_PAUSE_MS;
 
-  constructor(log?: Log) {
-    this.#log = log;
-  }
+  constructor(private readonly log?: Log) {}
 
   /** Starts the first process ahead of any socket, and rejects if it cannot run. */
   async start(): Promise<void> {
@@ -69,12 +66,12 @@ export class WebRtcSupervisor implements Rtc {
     for (const socket of this.#sockets.values()) socket.end(cause);
     if (isPermanent) {
       this.#state = { name: "off", reason: cause };
-      return this.#log?.("warn", "WebRTC is unavailable", { cause });
+      return this.log?.("warn", "WebRTC is unavailable", { cause });
     }
     const pauseMs = ageMs < YOUNG_MS ? this.#pauseMs : FIRST_PAUSE_MS;
     this.#pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS);
     this.#state = { name: "pausing", timer: setTimeout(() => this.#resume(), pauseMs) };
-    this.#log?.("warn", "WebRTC process died", { cause, stderr, pauseMs });
+    this.log?.("warn", "WebRTC process died", { cause, stderr, pauseMs });
   }
 
   #resume(): void {

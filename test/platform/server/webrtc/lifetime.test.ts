@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { startOverlay } from "../../../../src/platform/entries/testing.ts";
-import { untilGone } from "../../edge/support.ts";
 import { Project } from "../../../cli/build/project.ts";
 import { Cluster } from "../../../support/cluster.ts";
 import { DENO_RUN } from "../../../support/run-cli.ts";
 import { until } from "../../../support/until.ts";
 import { webRtcProcessesOf } from "../../../support/webrtc-process.ts";
+import { untilGone } from "../../edge/support.ts";
 
 const here = new Project(import.meta.dirname, {});
 

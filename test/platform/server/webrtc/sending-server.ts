@@ -1,7 +1,7 @@
 /** A server that sends as fast as it can to each tab that calls it. It prints the address of its HTTP API. */
 import { setImmediate } from "node:timers/promises";
-import { join } from "../../../../src/platform/entries/server.ts";
 import { ApiServer } from "../../../../src/platform/deno/api-server.ts";
+import { join } from "../../../../src/platform/entries/server.ts";
 
 const peer = await join(Deno.args[0], { transport: "webrtc" });
 const { links } = peer.core.transport;

@@ -1,8 +1,8 @@
 import type { PeerId } from "../../../../../actors/address.ts";
+import type { Random } from "../../../../base/ports/random.ts";
 import { Demand } from "../../../../overlay/balance/demand.ts";
 import type { Hosting, Station } from "../../../../overlay/balance/station.ts";
 import type { Ring } from "../../../../overlay/ring.ts";
-import type { Random } from "../../../../base/ports/random.ts";
 import type { Procedure } from "../../../../transport/calls.ts";
 import type { ModelNode, ModelTree } from "./model-tree.ts";
 
@@ -33,12 +33,10 @@ export class ModelPeer implements Station, Hosting {
   /** How many more requests it can take in this period. */
   spare = 0;
 
-  readonly #world: World;
   readonly #served = new Map<string, (request: never) => unknown>();
   #nodes: readonly ModelNode[] | null = null;
 
-  constructor(readonly id: PeerId, readonly throughput: number, world: World) {
-    this.#world = world;
+  constructor(readonly id: PeerId, readonly throughput: number, private readonly world: World) {
     this.random = world.random;
     this.ring = world.ring;
     this.demand = new Demand({ clock: world, random: world.random });
@@ -46,7 +44,7 @@ export class ModelPeer implements Station, Hosting {
   }
 
   get nodes(): readonly ModelNode[] {
-    return this.#nodes ??= this.ring.rangesOf(this.id).flatMap((range) => this.#world.tree.within(range));
+    return this.#nodes ??= this.ring.rangesOf(this.id).flatMap((range) => this.world.tree.within(range));
   }
 
   /** Its range or the tree has changed. */
@@ -67,19 +65,19 @@ export class ModelPeer implements Station, Hosting {
   }
 
   now(): number {
-    return this.#world.now();
+    return this.world.now();
   }
 
   /** Always up to date, where a real peer's knowledge lags. */
   others(): ReturnType<Station["others"]> {
-    return [...this.#world.peers.values()].filter((peer) => peer !== this)
+    return [...this.world.peers.values()].filter((peer) => peer !== this)
       .map((peer) => ({ id: peer.id, capacity: peer.capacity, nodes: peer.count() }));
   }
 
   noteNodes(): void {}
 
   moveTo(position: string): void {
-    this.#world.move(this, position);
+    this.world.move(this, position);
   }
 
   serve<Request, Reply>({ name }: Procedure<Request, Reply>, serve: (request: Request) => Reply): void {
@@ -87,6 +85,6 @@ export class ModelPeer implements Station, Hosting {
   }
 
   call<Request, Reply>(peer: PeerId, { name }: Procedure<Request, Reply>, request: Request): Promise<Reply> {
-    return Promise.resolve(this.#world.peers.get(peer)!.#served.get(name)!(request as never) as Reply);
+    return Promise.resolve(this.world.peers.get(peer)!.#served.get(name)!(request as never) as Reply);
   }
 }

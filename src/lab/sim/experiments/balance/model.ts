@@ -1,9 +1,9 @@
 import type { PeerId } from "../../../../../actors/address.ts";
+import type { Random } from "../../../../base/ports/random.ts";
 import { below, pick, randomWord, sample, seededRandom } from "../../../../base/random.ts";
 import { justAfter } from "../../../../base/ranges.ts";
 import { IN_KEY_ORDER, type Placement } from "../../../../overlay/placement.ts";
 import { Ring } from "../../../../overlay/ring.ts";
-import type { Random } from "../../../../base/ports/random.ts";
 import { ModelPeer, PERIOD_MS, type World } from "./model-peer.ts";
 import { ModelTree, routeBetween } from "./model-tree.ts";
 import { routineNames } from "./routines.ts";
@@ -43,7 +43,6 @@ export class Model implements World {
   readonly random: Random;
   tree: ModelTree;
 
-  readonly #setting: Setting;
   readonly #events: Random;
   readonly #names: readonly string[];
   readonly #drivers = new Map<PeerId, Driver>();
@@ -51,8 +50,7 @@ export class Model implements World {
   #joined = 0;
   #moves = 0;
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
+  constructor(private readonly setting: Setting) {
     this.#events = seededRandom(setting.seed);
     this.random = seededRandom(below(this.#events, 2 ** 32));
     this.#names = routineNames(this.#events);
@@ -73,7 +71,7 @@ export class Model implements World {
   /** Peers join, balance and leave; the tree grows; then come the requests, for names with that prefix. */
   async runPeriod(prefix = ""): Promise<Outcome> {
     this.#moves = 0;
-    const replaced = Math.floor(this.#setting.churn * this.#setting.peers + this.#events());
+    const replaced = Math.floor(this.setting.churn * this.setting.peers + this.#events());
     for (let i = 0; i < replaced; i++) await this.#join();
     for (const driver of sample(this.random, [...this.#drivers.values()], Infinity)) await driver.step();
     for (const id of sample(this.#events, [...this.peers.keys()], replaced)) this.#leave(id);
@@ -94,11 +92,11 @@ export class Model implements World {
       for (const { index } of peer.nodes) homes[index] = peer;
     }
     const wanted = services.filter(({ label }) => label.startsWith(prefix));
-    const requests = Math.round(this.#setting.load * total);
+    const requests = Math.round(this.setting.load * total);
     let [satisfied, nodeHops, peerHops] = [0, 0, 0];
     for (let i = 0; i < requests; i++) {
       const target = pick(this.#events, wanted);
-      const route = this.#setting.routing === "tree"
+      const route = this.setting.routing === "tree"
         ? routeBetween(pick(this.#events, nodes), target)
         : [target];
       let isAlive = true;
@@ -132,7 +130,7 @@ export class Model implements World {
       this,
     );
     this.peers.set(peer.id, peer);
-    this.#drivers.set(peer.id, STRATEGIES[this.#setting.strategy](peer));
+    this.#drivers.set(peer.id, STRATEGIES[this.setting.strategy](peer));
     return peer;
   }
 

@@ -1,5 +1,5 @@
-import { sample } from "../../../../base/random.ts";
 import type { Random } from "../../../../base/ports/random.ts";
+import { sample } from "../../../../base/random.ts";
 
 const combine = (...parts: readonly string[][]): string[] =>
   parts.reduce((names, part) => names.flatMap((name) => part.map((piece) => name + piece)));
