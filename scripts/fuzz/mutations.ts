@@ -1,5 +1,5 @@
 /** Inputs that are nearly right, since those get furthest. */
-import type { Random } from "../../src/base/ports/random.ts";
+import type { Random } from "../../src/base/ports.ts";
 import { below, pick } from "../../src/base/random.ts";
 
 const NUMBERS = [0, -0, 1, -1, 0.5, 255, 65_536, 2 ** 31, 2 ** 32, 2 ** 53, -(2 ** 53), 1e308, Infinity, NaN];

@@ -8,7 +8,7 @@ import { readToken } from "../../src/auth/token.ts";
 import { TokenVerifier } from "../../src/auth/token-verifier.ts";
 import { fromBase64, toBase64 } from "../../src/base/base64.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
-import type { Random } from "../../src/base/ports/random.ts";
+import type { Random } from "../../src/base/ports.ts";
 import { below, pick } from "../../src/base/random.ts";
 import { holds } from "../../src/registry/model/conditions.ts";
 import { chooseIndex } from "../../src/registry/model/indexes.ts";

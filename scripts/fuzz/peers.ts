@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { decode, encode } from "../../signaling/protocol.ts";
 import { KeyPair } from "../../src/auth/keys.ts";
 import { toBase64 } from "../../src/base/base64.ts";
-import type { Random } from "../../src/base/ports/random.ts";
+import type { Random } from "../../src/base/ports.ts";
 import { below, pick } from "../../src/base/random.ts";
 import type { PeerCore } from "../../src/peer/core.ts";
 import type { Peer } from "../../src/peer/peer.ts";

@@ -1,6 +1,6 @@
 import process from "node:process";
 import { inspect } from "node:util";
-import type { Random } from "../../src/base/ports/random.ts";
+import type { Random } from "../../src/base/ports.ts";
 import { seededRandom } from "../../src/base/random.ts";
 import { frames, queries, tokens } from "./parsers.ts";
 import { connections, guests, members } from "./peers.ts";

@@ -1,6 +1,6 @@
 import { type Grant, requireRight, requireWriting } from "../auth/grant.ts";
 import { missingToken } from "../auth/token-verifier.ts";
-import { CoppiceError, messageOf } from "../base/errors.ts";
+import { forbidden, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import type { Peer } from "../peer/peer.ts";
 import type { Registration } from "../registry/model/registration.ts";
@@ -51,7 +51,7 @@ export class Access {
     try {
       check(credentials.grant);
     } catch (error) {
-      throw new CoppiceError("forbidden", `this peer's own token does not allow that: ${messageOf(error)}`);
+      throw forbidden(`this peer's own token does not allow that: ${messageOf(error)}`);
     }
     return this.peer;
   }

@@ -1,7 +1,7 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import * as v from "valibot";
-import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
+import { CoppiceError, type ErrorCode, messageOf, notFound, quote } from "../base/errors.ts";
 import type { Peer } from "../peer/peer.ts";
 import type { ApiEnv } from "./access.ts";
 import { consulRoutes } from "./consul/routes.ts";
@@ -50,10 +50,7 @@ export function createApi(peer: Peer, { isOwnHost = () => false, limits }: ApiOp
     })
     .notFound(({ req }) =>
       errorResponse(
-        new CoppiceError(
-          "not_found",
-          `there is no route ${req.method} ${quote(req.path)}; see /api/openapi.json`,
-        ),
+        notFound(`there is no route ${req.method} ${quote(req.path)}; see /api/openapi.json`),
       )
     )
     .onError((error, { req }) => {

@@ -1,5 +1,5 @@
 /** Records as Consul's clients, Prometheus and DNS want them: all of them or an error, and with a host and a port. */
-import { CoppiceError } from "../base/errors.ts";
+import { unreachable } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { parseUrl } from "../base/origins.ts";
 import type { WaitOptions } from "../base/retry.ts";
@@ -18,7 +18,7 @@ export async function findAll(
   do {
     const page = await peer.find({ ...selection, limit: LIMITS.largestPage, after }, options);
     if (!page.complete) {
-      throw new CoppiceError("unreachable", "the answer is incomplete while the overlay mends; ask again");
+      throw unreachable("the answer is incomplete while the overlay mends; ask again");
     }
     pages.push(page.records);
     after = page.next;

@@ -1,9 +1,8 @@
 /** The parameters and bodies of requests. The library checks their meaning; this checks their form. */
 import type { Context } from "hono";
 import * as v from "valibot";
-import { badInput } from "../base/bad-input.ts";
 import { parseDuration } from "../base/duration.ts";
-import { CoppiceError, messageOf, quote } from "../base/errors.ts";
+import { badInput, limitExceeded, messageOf, quote } from "../base/errors.ts";
 import { parseInput } from "../base/input.ts";
 import { LIMITS } from "../base/limits.ts";
 
@@ -88,8 +87,7 @@ export async function readJson(c: Context): Promise<unknown> {
 function readBody(request: Request): Promise<ArrayBuffer> {
   const refuseOver = (bytes: number): void => {
     if (bytes <= LIMITS.httpBodyBytes) return;
-    throw new CoppiceError(
-      "limit_exceeded",
+    throw limitExceeded(
       `the body is over the limit of ${LIMITS.httpBodyBytes / 2 ** 20} MiB; send it in parts`,
     );
   };

@@ -1,6 +1,5 @@
 import type { HeldRecord } from "../../actors/record.ts";
-import { badInput } from "../base/bad-input.ts";
-import { CoppiceError, messageOf } from "../base/errors.ts";
+import { badInput, CoppiceError, messageOf } from "../base/errors.ts";
 import { count } from "../base/wording.ts";
 import type { Peer } from "../peer/peer.ts";
 import { checkRegistration, recordOf, type Registration } from "../registry/model/registration.ts";

@@ -1,8 +1,7 @@
 import { randomBytes } from "@noble/hashes/utils.js";
 import type { Admission } from "../../signaling/admission.ts";
-import { badInput } from "../base/bad-input.ts";
+import { badInput, unauthorized } from "../base/errors.ts";
 import { requireRight } from "./grant.ts";
-import { unauthorized } from "./jwt.ts";
 import { KEY_PATTERN } from "./keys.ts";
 import { requireSignature, TokenVerifier } from "./token-verifier.ts";
 

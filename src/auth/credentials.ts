@@ -1,6 +1,6 @@
 import type { PeerId } from "../../actors/address.ts";
-import { CoppiceError, messageOf } from "../base/errors.ts";
-import type { Log } from "../base/ports/log.ts";
+import { messageOf, unauthorized } from "../base/errors.ts";
+import type { Log } from "../base/ports.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
 import type { Grant } from "./grant.ts";
@@ -119,7 +119,7 @@ export async function fetchToken(source: TokenSource, overlay?: string): Promise
   try {
     text = typeof source === "function" ? await source() : source;
   } catch (cause) {
-    throw new CoppiceError("unauthorized", `the token function failed: ${messageOf(cause)}`, { cause });
+    throw unauthorized(`the token function failed: ${messageOf(cause)}`, { cause });
   }
   return readToken(text, overlay);
 }

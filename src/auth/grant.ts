@@ -1,5 +1,5 @@
 import { keyOf } from "../../actors/labels.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
+import { forbidden, quote } from "../base/errors.ts";
 
 export const RIGHTS = ["read", "write", "host", "chaos"] as const;
 export type Right = typeof RIGHTS[number];
@@ -33,7 +33,7 @@ export function allowsWriting(grant: Grant | null, name: string): boolean {
 
 export function requireRight(grant: Grant | null, right: Right): void {
   if (allows(grant, right)) return;
-  throw new CoppiceError("forbidden", `the token lacks the right "${right}"; ask for an invite that has it`);
+  throw forbidden(`the token lacks the right "${right}"; ask for an invite that has it`);
 }
 
 export function requireWriting(grant: Grant | null, names: readonly string[]): void {
@@ -41,8 +41,7 @@ export function requireWriting(grant: Grant | null, names: readonly string[]): v
   requireRight(grant, "write");
   const outside = names.find((name) => !allowsWriting(grant, name));
   if (outside === undefined) return;
-  throw new CoppiceError(
-    "forbidden",
+  throw forbidden(
     `the token may only write under ${grant.prefixes.map(quote).join(", ")}, and not ${quote(outside)}`,
   );
 }

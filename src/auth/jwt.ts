@@ -2,7 +2,7 @@
 import { utf8ToBytes } from "@noble/hashes/utils.js";
 import * as v from "valibot";
 import { fromBase64, toBase64 } from "../base/base64.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { type CoppiceError, unauthorized } from "../base/errors.ts";
 import { isSignedBy, KEY_PATTERN, type KeyPair } from "./keys.ts";
 
 export type JwtKind = "invite" | "revocation";
@@ -51,10 +51,6 @@ export function readJwt<Claims>(
   const result = v.safeParse(schema, claims);
   if (!result.success) throw malformed();
   return { ...result.output, iss: claims.iss };
-}
-
-export function unauthorized(message: string): CoppiceError {
-  return new CoppiceError("unauthorized", message);
 }
 
 function typeOf(kind: JwtKind): string {

@@ -2,10 +2,9 @@
 import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import * as v from "valibot";
 import { keyOf } from "../../actors/labels.ts";
-import { badInput } from "../base/bad-input.ts";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { type Duration, parseDuration } from "../base/duration.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { badInput, limitExceeded } from "../base/errors.ts";
 import { parseInput } from "../base/input.ts";
 import { type Right, RIGHTS } from "./grant.ts";
 import { LONGEST_JWT, PublicKey, signJwt } from "./jwt.ts";
@@ -77,8 +76,7 @@ export function createInvite(key: OverlayKey | string, options: InviteOptions = 
   };
   const token = signToken(grant, new KeyPair(), pairOf(key));
   if (token.indexOf("~") <= LONGEST_JWT) return token;
-  throw new CoppiceError(
-    "limit_exceeded",
+  throw limitExceeded(
     `the token would be over the limit of ${LONGEST_JWT} characters; give it fewer prefixes, or a shorter label`,
   );
 }

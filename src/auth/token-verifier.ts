@@ -1,13 +1,13 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { addDigests, type Digest, hashText } from "../base/digest.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { type CoppiceError, limitExceeded, unauthorized } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { Memo } from "../base/memo.ts";
 import { Topic } from "../base/topic.ts";
 import { CheckedSignatures } from "./checked-signatures.ts";
 import type { Grant } from "./grant.ts";
-import { readJwt, unauthorized } from "./jwt.ts";
+import { readJwt } from "./jwt.ts";
 import { isSignedBy, KEY_PATTERN, peerIdOf, type Purpose, statement } from "./keys.ts";
 import { type Invite, readInvite } from "./token.ts";
 
@@ -132,10 +132,7 @@ export class TokenVerifier {
     const { revokes } = readJwt("revocation", text, RevocationSchema, this.overlay);
     if (this.#revocations.has(revokes)) return false;
     if (this.#revocations.size >= LIMITS.revocations) {
-      throw new CoppiceError(
-        "limit_exceeded",
-        `an overlay is limited to ${LIMITS.revocations} revocations; move it to a new key`,
-      );
+      throw limitExceeded(`an overlay is limited to ${LIMITS.revocations} revocations; move it to a new key`);
     }
     this.#revocations.set(revokes, text);
     this.#revocationTexts.add(text);

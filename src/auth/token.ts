@@ -4,8 +4,9 @@
  */
 import * as v from "valibot";
 import { fromBase64, toBase64 } from "../base/base64.ts";
+import { unauthorized } from "../base/errors.ts";
 import type { Grant } from "./grant.ts";
-import { PublicKey, readJwt, signJwt, unauthorized } from "./jwt.ts";
+import { PublicKey, readJwt, signJwt } from "./jwt.ts";
 import { type isSignedBy, KEY_PATTERN, KeyPair } from "./keys.ts";
 
 /** A token's public half, once its signature has been checked. */

@@ -1,7 +1,6 @@
 import type { PeerId } from "../../actors/address.ts";
 import type { Counters } from "./counters.ts";
-import type { Log } from "./ports/log.ts";
-import type { Random } from "./ports/random.ts";
+import type { Log, Random } from "./ports.ts";
 import type { Scheduler } from "./scheduler.ts";
 
 /** What every part of one peer shares. */

@@ -1,5 +1,4 @@
-import { badInput } from "./bad-input.ts";
-import { quote } from "./errors.ts";
+import { badInput, quote } from "./errors.ts";
 
 /** Milliseconds, or text such as `250ms`, `10s`, `5m`, `24h` or `30d`. */
 export type Duration = number | string;

@@ -31,6 +31,23 @@ export class CoppiceError extends Error {
   }
 }
 
+const withCode = (code: ErrorCode) => (message: string, options?: ErrorOptions): CoppiceError =>
+  new CoppiceError(code, message, options);
+
+export const badInput = withCode("bad_input");
+export const forbidden = withCode("forbidden");
+export const limitExceeded = withCode("limit_exceeded");
+export const notFound = withCode("not_found");
+export const timedOut = withCode("timeout");
+export const unauthorized = withCode("unauthorized");
+export const unreachable = withCode("unreachable");
+export const unsupported = withCode("unsupported");
+
+/** `mustBe("--share", "a number", "x")` says `--share must be a number, not "x"`. */
+export function mustBe(what: string, expected: string, given: unknown): CoppiceError {
+  return badInput(`${what} must be ${expected}, not ${quote(String(given))}`);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

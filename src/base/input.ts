@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { badInput } from "./bad-input.ts";
+import { badInput } from "./errors.ts";
 
 /** Checks a user's value against a schema. The error names `what` was wrong, and where in it. */
 export function parseInput<Schema extends v.GenericSchema>(

@@ -1,4 +1,4 @@
-import type { Socket } from "./ports/socket.ts";
+import type { Socket } from "./ports.ts";
 
 /**
  * The receiving half of a socket. What arrives before anyone listens is kept until someone does: the other end may

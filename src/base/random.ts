@@ -1,4 +1,4 @@
-import type { Random } from "./ports/random.ts";
+import type { Random } from "./ports.ts";
 
 /** The same seed gives the same numbers. Not for secrets. */
 export function seededRandom(seed: number): Random {

@@ -1,6 +1,5 @@
 import { CoppiceError, type ErrorCode } from "./errors.ts";
-import type { Cancel, Clock } from "./ports/clock.ts";
-import type { Log } from "./ports/log.ts";
+import type { Cancel, Clock, Log } from "./ports.ts";
 
 /** How background work ends whenever peers come and go. */
 const ROUTINE: readonly ErrorCode[] = ["aborted", "closed", "no_host", "timeout", "unreachable"];

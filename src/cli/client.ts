@@ -1,6 +1,13 @@
-import { badInput, mustBe } from "../base/bad-input.ts";
 import { formatDuration } from "../base/duration.ts";
-import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
+import {
+  badInput,
+  CoppiceError,
+  type ErrorCode,
+  messageOf,
+  mustBe,
+  timedOut,
+  unreachable,
+} from "../base/errors.ts";
 import { isLoopback, withoutBrackets } from "../base/origins.ts";
 import { DEFAULT_API, type PeerOptions } from "./options.ts";
 
@@ -105,8 +112,7 @@ export class ApiClient {
 
   #failure(error: unknown, late: boolean, timeoutMs: number): CoppiceError {
     if (late) {
-      return new CoppiceError(
-        "timeout",
+      return timedOut(
         `the peer at ${this.#base} did not answer within ${
           formatDuration(timeoutMs)
         }; try again, or another peer`,
@@ -114,8 +120,7 @@ export class ApiClient {
     }
     // The innermost cause is the one that means something to a user, such as "Connection refused".
     const reason = messageOf(error instanceof Error && error.cause || error).split(": ").at(-1);
-    return new CoppiceError(
-      "unreachable",
+    return unreachable(
       `cannot reach a peer at ${this.#base}: ${reason}. Start one with "coppice demo" or "coppice peer", ` +
         "or give its address with --api or COPPICE_API",
       { cause: error },
@@ -123,8 +128,7 @@ export class ApiClient {
   }
 
   #notAPeer(answer: string): CoppiceError {
-    return new CoppiceError(
-      "unreachable",
+    return unreachable(
       `${this.#base} answered with ${answer}, unlike a Coppice peer; --api takes a peer's --http address, ` +
         "not the signaling server's",
     );

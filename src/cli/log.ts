@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { Log, LogLevel } from "../base/ports/log.ts";
+import type { Log, LogLevel } from "../base/ports.ts";
 import { note, toJson } from "./output.ts";
 
 const LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error"];

@@ -69,7 +69,7 @@ function createProgram(): Command {
   const program = new Command("coppice")
     .description(manifest.description)
     .version(manifest.version)
-    .addHelpText("after", examples("demo", "register web 10.0.0.5:8080", "lookup web", "find --help"))
+    .addHelpText(...examples("demo", "register web 10.0.0.5:8080", "lookup web", "find --help"))
     .addHelpText("after", EXIT_HELP)
     .showHelpAfterError("Add --help to see the usage.")
     .configureOutput({ writeOut: write, writeErr: (text) => complain(text.trimEnd()) })

@@ -1,6 +1,6 @@
 import { type Command, type CommandOptions, Option } from "commander";
 import { RULES } from "../../signaling/protocol.ts";
-import { mustBe } from "../base/bad-input.ts";
+import { mustBe } from "../base/errors.ts";
 
 export const DEFAULT_API = "http://127.0.0.1:7401";
 
@@ -28,8 +28,9 @@ export function rulesOption(): Option {
 }
 
 /** For `.addHelpText("after", …)`. Each line is what follows `coppice`. */
-export function examples(...lines: string[]): string {
-  return `\nExamples:\n${lines.map((line) => `  coppice ${line}`).join("\n")}`;
+/** The arguments for `addHelpText`. */
+export function examples(...lines: string[]): ["after", string] {
+  return ["after", `\nExamples:\n${lines.map((line) => `  coppice ${line}`).join("\n")}`];
 }
 
 /** The parser of an option that may be given several times. */

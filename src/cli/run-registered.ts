@@ -1,5 +1,4 @@
-import { badInput } from "../base/bad-input.ts";
-import { messageOf, quote } from "../base/errors.ts";
+import { badInput, messageOf, quote } from "../base/errors.ts";
 import type { Registration } from "../registry/model/registration.ts";
 import type { ApiClient } from "./client.ts";
 import { note } from "./output.ts";

@@ -1,6 +1,6 @@
 import type { HeldRecord } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError, messageOf } from "../base/errors.ts";
+import { type CoppiceError, messageOf, unsupported } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { holds } from "../registry/model/conditions.ts";
@@ -176,6 +176,6 @@ export class GuestPeer implements PeerCore {
 
 function onlyForHosts(what: string): () => never {
   return () => {
-    throw new CoppiceError("unsupported", `a guest cannot ${what}; join without host: false`);
+    throw unsupported(`a guest cannot ${what}; join without host: false`);
   };
 }

@@ -4,7 +4,7 @@ import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { Heartbeat, type Routine } from "../base/heartbeat.ts";
-import type { Store } from "../base/ports/store.ts";
+import type { Store } from "../base/ports.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { PERIODS } from "../base/timings.ts";
 import { VERSION } from "../base/version.ts";

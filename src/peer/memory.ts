@@ -4,8 +4,7 @@ import { type Settings, SettingsSchema } from "../../signaling/protocol.ts";
 import type { TokenVerifier } from "../auth/token-verifier.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
-import type { Cancel } from "../base/ports/clock.ts";
-import type { Store } from "../base/ports/store.ts";
+import type { Cancel, Store } from "../base/ports.ts";
 import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
 

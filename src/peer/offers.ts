@@ -2,8 +2,7 @@ import * as v from "valibot";
 import { keyOf } from "../../actors/labels.ts";
 import type { RecordRef } from "../../actors/record.ts";
 import { PeerIdSchema } from "../../signaling/protocol.ts";
-import { badInput } from "../base/bad-input.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { badInput, CoppiceError } from "../base/errors.ts";
 import {
   type CheckedRegistration,
   checkName,

@@ -1,7 +1,7 @@
 import { keyOf } from "../../actors/labels.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import { type Grant, requireRight, requireWriting, type Right } from "../auth/grant.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { unsupported } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
 import type { Answer, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
@@ -186,7 +186,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     if (this.#closing) throw closedError();
     const { credentials } = this.core.transport;
     if (!credentials) {
-      throw new CoppiceError("unsupported", "this overlay has no key, and so no tokens to revoke");
+      throw unsupported("this overlay has no key, and so no tokens to revoke");
     }
     credentials.tokens.learn([String(revocation)]);
   }

@@ -1,10 +1,9 @@
 import type { Settings } from "../../signaling/protocol.ts";
 import { requireRight } from "../auth/grant.ts";
-import { badInput } from "../base/bad-input.ts";
 import type { PeerContext } from "../base/context.ts";
 import { Counters } from "../base/counters.ts";
 import { parsePeriod } from "../base/duration.ts";
-import { CoppiceError, messageOf } from "../base/errors.ts";
+import { badInput, CoppiceError, messageOf } from "../base/errors.ts";
 import { randomWord } from "../base/random.ts";
 import { abortable, Scheduler } from "../base/scheduler.ts";
 import { isolated } from "../base/uncaught.ts";

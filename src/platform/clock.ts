@@ -1,4 +1,4 @@
-import type { Clock } from "../base/ports/clock.ts";
+import type { Clock } from "../base/ports.ts";
 import { Timers } from "./timers.ts";
 
 /** Real time, with the platform's way to run a task once waiting input has had its turn. */

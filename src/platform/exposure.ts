@@ -1,4 +1,4 @@
-import { badInput } from "../base/bad-input.ts";
+import { badInput } from "../base/errors.ts";
 import { isLoopback } from "../base/origins.ts";
 
 /** Whether strangers are kept out, or were let in on purpose. */

@@ -1,4 +1,4 @@
-import type { HttpProbe } from "../base/ports/probes.ts";
+import type { HttpProbe } from "../base/ports.ts";
 import { VERSION } from "../base/version.ts";
 
 /** For workers. A page may not read other origins' answers, so a tab has no such probe. */

@@ -4,7 +4,7 @@ import { Credentials, fetchToken } from "../auth/credentials.ts";
 import { allows } from "../auth/grant.ts";
 import { KeyPair, peerIdOf } from "../auth/keys.ts";
 import { CoppiceError } from "../base/errors.ts";
-import type { Store } from "../base/ports/store.ts";
+import type { Store } from "../base/ports.ts";
 import { abortable } from "../base/scheduler.ts";
 import type { PeerOptions, PeerPorts } from "../peer/options.ts";
 

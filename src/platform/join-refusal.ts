@@ -1,6 +1,5 @@
 import { type Rate, TokenBucket } from "../../signaling/rate-limits.ts";
-import { mustBe } from "../base/bad-input.ts";
-import { CoppiceError, quote } from "../base/errors.ts";
+import { CoppiceError, forbidden, mustBe, quote } from "../base/errors.ts";
 import { Memo } from "../base/memo.ts";
 import { isIpAddress, isLoopbackOrigin, parseUrl } from "../base/origins.ts";
 import { type Protection, strangerRefusal } from "./exposure.ts";
@@ -28,7 +27,7 @@ export function linkRefusal(protection: Protection, allowOrigins: readonly strin
   const buckets = new Memo<TokenBucket>(REMEMBERED_ADDRESSES);
   return (client, headers) => {
     const reason = refusalOf(client, headers);
-    if (reason !== null) return new CoppiceError("forbidden", reason);
+    if (reason !== null) return forbidden(reason);
     if (!client || buckets.get(client, () => new TokenBucket(NEW_LINKS)).spend(1, performance.now())) {
       return null;
     }

@@ -3,7 +3,7 @@ import type SimplePeer from "simple-peer";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
-import type { Rtc, RtcOptions, RtcSignal, RtcSocket } from "../base/ports/rtc.ts";
+import type { Rtc, RtcOptions, RtcSignal, RtcSocket } from "../base/ports.ts";
 
 export type CreateConnection = (options: SimplePeer.Options) => SimplePeer.Instance;
 

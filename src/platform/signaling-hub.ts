@@ -1,9 +1,9 @@
 import { Hub } from "../../signaling/hub.ts";
 import { type IceOptions, iceProblem, iceServersFor } from "../../signaling/ice.ts";
 import { admissionTo } from "../auth/admission.ts";
-import { badInput } from "../base/bad-input.ts";
 import { type Duration, parsePeriod } from "../base/duration.ts";
-import type { Clock } from "../base/ports/clock.ts";
+import { badInput } from "../base/errors.ts";
+import type { Clock } from "../base/ports.ts";
 import type { Protection } from "./exposure.ts";
 
 /** What a signaling server is told, as a process or as a Worker. */

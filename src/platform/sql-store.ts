@@ -2,8 +2,7 @@ import * as v from "valibot";
 import type { RecordRef } from "../../actors/record.ts";
 import { hashText } from "../base/digest.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
-import type { Clock } from "../base/ports/clock.ts";
-import type { OwnedRecord, Store } from "../base/ports/store.ts";
+import type { Clock, OwnedRecord, Store } from "../base/ports.ts";
 import { RecordSchema } from "../registry/model/schemas.ts";
 
 export type SqlValue = string | number | null;

@@ -1,5 +1,5 @@
 import TinyQueue from "tinyqueue";
-import type { Cancel } from "../base/ports/clock.ts";
+import type { Cancel } from "../base/ports.ts";
 import { isolated } from "../base/uncaught.ts";
 
 interface Timer {

@@ -1,6 +1,6 @@
 import { LIMITS } from "../base/limits.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
-import type { Dial } from "../base/ports/socket.ts";
+import type { Dial } from "../base/ports.ts";
 
 const OPEN = 1;
 

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Store } from "../base/ports/store.ts";
+import type { Store } from "../base/ports.ts";
 import { pick } from "../base/random.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { Demand } from "../overlay/balance/demand.ts";

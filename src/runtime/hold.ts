@@ -1,7 +1,7 @@
 import type { Address } from "../../actors/address.ts";
-import { badInput } from "../base/bad-input.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Cancel } from "../base/ports/clock.ts";
+import { badInput } from "../base/errors.ts";
+import type { Cancel } from "../base/ports.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Sweep } from "./sweep.ts";
 

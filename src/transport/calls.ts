@@ -2,8 +2,16 @@ import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import { requireRight } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError, type ErrorCode, messageOf } from "../base/errors.ts";
-import type { Cancel } from "../base/ports/clock.ts";
+import {
+  CoppiceError,
+  type ErrorCode,
+  forbidden,
+  messageOf,
+  timedOut,
+  unreachable,
+  unsupported,
+} from "../base/errors.ts";
+import type { Cancel } from "../base/ports.ts";
 import { closedError } from "../base/scheduler.ts";
 import { messageKind, type Messenger, type Permission, type Sender } from "./messenger.ts";
 
@@ -67,7 +75,7 @@ export class Calls {
     messenger.broke.on((peer) => {
       this.#failWhere(
         (call) => call.peer === peer,
-        () => new CoppiceError("unreachable", `peer ${peer} was lost`),
+        () => unreachable(`peer ${peer} was lost`),
       );
     });
   }
@@ -135,11 +143,11 @@ export class Calls {
     if (!served) {
       this.context.counters.add("unknown", "message");
       return fail(
-        new CoppiceError("unsupported", `peer ${this.context.id} does not know the call "${name}"`),
+        unsupported(`peer ${this.context.id} does not know the call "${name}"`),
       );
     }
     if (caller.guest && !served.procedure.fromGuests) {
-      return fail(new CoppiceError("forbidden", `a guest may not call "${name}"`));
+      return fail(forbidden(`a guest may not call "${name}"`));
     }
     let request: unknown;
     try {
@@ -176,7 +184,7 @@ export class Calls {
       reply = this.messenger.check(call.procedure.reply, body);
     } catch (error) {
       this.messenger.rejectCurrent(error);
-      return call.reject(new CoppiceError("unreachable", `peer ${peer} sent a malformed reply`));
+      return call.reject(unreachable(`peer ${peer} sent a malformed reply`));
     }
     try {
       call.resolve(call.use(reply));
@@ -209,7 +217,7 @@ export class Calls {
       const now = Math.max(clock.now(), deadline);
       this.#failWhere(
         (call) => call.deadline <= now,
-        ({ peer }) => new CoppiceError("timeout", `peer ${peer} did not answer in time`),
+        ({ peer }) => timedOut(`peer ${peer} did not answer in time`),
       );
       let next = Infinity;
       for (const call of this.#pending.values()) next = Math.min(next, call.deadline);

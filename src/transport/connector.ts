@@ -1,5 +1,5 @@
 import type { PeerId } from "../../actors/address.ts";
-import type { Dial, Listener, Socket } from "../base/ports/socket.ts";
+import type { Dial, Listener, Socket } from "../base/ports.ts";
 import type { Card, LinkKind } from "./card.ts";
 
 /** One way to get a socket to another peer. */

@@ -2,8 +2,7 @@ import type { PeerId } from "../../actors/address.ts";
 import { encode } from "../../signaling/protocol.ts";
 import { RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
 import type { Grant } from "../auth/grant.ts";
-import type { Clock } from "../base/ports/clock.ts";
-import type { Socket } from "../base/ports/socket.ts";
+import type { Clock, Socket } from "../base/ports.ts";
 import type { LinkKind } from "./card.ts";
 
 export const HANDSHAKE_LIMITS = {

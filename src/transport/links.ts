@@ -4,7 +4,7 @@ import type { Credentials } from "../auth/credentials.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
-import type { Socket } from "../base/ports/socket.ts";
+import type { Socket } from "../base/ports.ts";
 import { Topic } from "../base/topic.ts";
 import type { Card, LinkKind } from "./card.ts";
 import type { Connector } from "./connector.ts";

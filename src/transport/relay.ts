@@ -4,7 +4,7 @@ import { Bytes, decode, encode } from "../../signaling/protocol.ts";
 import { RateLimiter } from "../../signaling/rate-limits.ts";
 import type { PeerContext } from "../base/context.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
-import type { Socket } from "../base/ports/socket.ts";
+import type { Socket } from "../base/ports.ts";
 import { randomWord } from "../base/random.ts";
 import { type Card, ShortText } from "./card.ts";
 import type { Connector } from "./connector.ts";

@@ -13,11 +13,8 @@ import {
   type Welcome,
 } from "../../signaling/protocol.ts";
 import type { Credentials } from "../auth/credentials.ts";
-import { badInput } from "../base/bad-input.ts";
-import { CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
-import type { Cancel } from "../base/ports/clock.ts";
-import type { Log } from "../base/ports/log.ts";
-import type { Dial, Socket } from "../base/ports/socket.ts";
+import { badInput, CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
+import type { Cancel, Dial, Log, Socket } from "../base/ports.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
 import { type Card, CardSchema } from "./card.ts";

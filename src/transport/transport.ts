@@ -1,7 +1,6 @@
 import type { Credentials } from "../auth/credentials.ts";
 import type { PeerContext } from "../base/context.ts";
-import type { Rtc } from "../base/ports/rtc.ts";
-import type { Dial, Listener } from "../base/ports/socket.ts";
+import type { Dial, Listener, Rtc } from "../base/ports.ts";
 import { Calls } from "./calls.ts";
 import type { Card, LinkKind } from "./card.ts";
 import { type Connector, webSocketConnector } from "./connector.ts";

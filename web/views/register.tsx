@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
-import { badInput } from "../../src/base/bad-input.ts";
-import { quote } from "../../src/base/errors.ts";
+import { badInput, quote } from "../../src/base/errors.ts";
 import type { Attributes } from "../../src/platform/entries/browser.ts";
 import { useTask } from "./hooks.ts";
 import { ImportButton } from "./import.tsx";

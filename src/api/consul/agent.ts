@@ -3,8 +3,7 @@ import { type Context, Hono } from "hono";
 import * as v from "valibot";
 import { keyOf } from "../../../actors/labels.ts";
 import { HEALTH_STATUSES, type HealthStatus, type HeldRecord } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, notFound, quote, unsupported } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { VERSION } from "../../base/version.ts";
 import { checkDefinitionOf } from "../../formats/consul/check.ts";
@@ -51,7 +50,7 @@ export function agentRoutes(): Hono<ApiEnv> {
 async function register(c: Call): Promise<Response> {
   const { service, checks, usesConnect } = parseServiceDefinition(await readJson(c));
   if (usesConnect) {
-    throw new CoppiceError("unsupported", "Connect is not supported; leave out Kind, Proxy and Connect");
+    throw unsupported("Connect is not supported; leave out Kind, Proxy and Connect");
   }
   const definitions = checks.flatMap((check, at) => checkDefinitionOf(check, at) ?? []);
   // To Consul an id is one service, whatever it is named.
@@ -85,7 +84,7 @@ async function report(c: Call, status: HealthStatus, output: string | undefined)
     record.checks!.filter((check) => consulCheckId(record, check) === id).map((check) => ({ record, check }))
   );
   // Clients look for these words, and then register again.
-  if (matches.length === 0) throw new CoppiceError("not_found", `Unknown check ID ${quote(id)}`);
+  if (matches.length === 0) throw notFound(`Unknown check ID ${quote(id)}`);
   const { health } = c.get("access").toWrite(matches.map(({ record }) => record.name)).core;
   await Promise.all(matches.map(({ record, check }) => health.report(record, check.id, status, output)));
   return c.body(null);
@@ -127,8 +126,5 @@ function withId(peer: Peer, id: string): HeldRecord[] {
 function existing(peer: Peer, id: string): HeldRecord[] {
   const records = withId(peer, id);
   if (records.length > 0) return records;
-  throw new CoppiceError(
-    "not_found",
-    `Unknown service ID ${quote(id)}; ask the peer that it was registered through`,
-  );
+  throw notFound(`Unknown service ID ${quote(id)}; ask the peer that it was registered through`);
 }

@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import QuickLRU from "quick-lru";
-import { mustBe } from "../../base/bad-input.ts";
 import { hashText } from "../../base/digest.ts";
+import { mustBe } from "../../base/errors.ts";
 import { parseGoDuration } from "../../formats/consul/check.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Selection } from "../../registry/model/query.ts";

@@ -1,5 +1,5 @@
 import type { MiddlewareHandler } from "hono";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { forbidden, quote } from "../../base/errors.ts";
 import { isLoopback, parseUrl } from "../../base/origins.ts";
 
 /**
@@ -13,8 +13,7 @@ export function browserGuard(isOwnHost: (hostname: string) => boolean): Middlewa
     if (host !== lastGoodHost) {
       const hostname = parseUrl(`http://${host}`)?.hostname ?? "";
       if (!isLoopback(hostname) && !isOwnHost(hostname)) {
-        throw new CoppiceError(
-          "forbidden",
+        throw forbidden(
           `this peer does not answer to the host ${quote(host)}; start it with --allow-host to add that name`,
         );
       }
@@ -25,10 +24,7 @@ export function browserGuard(isOwnHost: (hostname: string) => boolean): Middlewa
       ? /-site$/.test(c.req.header("sec-fetch-site") ?? "") && c.req.header("sec-fetch-dest") !== "document"
       : parseUrl(origin)?.host !== host;
     if (isForeign) {
-      throw new CoppiceError(
-        "forbidden",
-        "web pages of other origins may not use this API; join from the page instead",
-      );
+      throw forbidden("web pages of other origins may not use this API; join from the page instead");
     }
     return next();
   };

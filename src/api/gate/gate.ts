@@ -3,7 +3,7 @@ import type { Grant } from "../../auth/grant.ts";
 import { LONGEST_JWT } from "../../auth/jwt.ts";
 import { readToken } from "../../auth/token.ts";
 import { missingToken, type TokenVerifier } from "../../auth/token-verifier.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { limitExceeded, unreachable } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { Memo } from "../../base/memo.ts";
 import type { Peer } from "../../peer/peer.ts";
@@ -55,7 +55,7 @@ export class Gate {
     }
     const lapse = tokens.lapseOf(this.peer.grant!);
     if (!lapse || ABOUT_THE_PEER.includes(c.req.path)) return bearer;
-    throw new CoppiceError("unreachable", `this peer is out of the overlay, since ${lapse.message}`);
+    throw unreachable(`this peer is out of the overlay, since ${lapse.message}`);
   }
 
   /** From `Authorization: Bearer`, or from the header that Consul's clients use. Never from the URL, which is logged. */
@@ -75,10 +75,7 @@ export class Gate {
   /** The one request that a stranger may make, so it is small and rationed. */
   #admitRevocation(c: Call): void {
     if (!(Number(c.req.header("content-length")) <= LONGEST_JWT)) {
-      throw new CoppiceError(
-        "limit_exceeded",
-        `a revocation needs a Content-Length of at most ${LONGEST_JWT}`,
-      );
+      throw limitExceeded(`a revocation needs a Content-Length of at most ${LONGEST_JWT}`);
     }
     if (c.env?.address !== undefined) this.#clientOf(c, null).countSuspect();
   }

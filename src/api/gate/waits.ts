@@ -1,7 +1,7 @@
 import type { Context, Next } from "hono";
 import type { Grant } from "../../auth/grant.ts";
 import { formatDuration } from "../../base/duration.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { type CoppiceError, limitExceeded } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
 
 /** A request that stays open for as long as its client likes. */
@@ -87,10 +87,7 @@ export class Waits {
       else if (clock.now() - unreadSince > this.unreadMs) {
         const limit = formatDuration(this.unreadMs);
         end(
-          new CoppiceError(
-            "limit_exceeded",
-            `the watch went unread past the limit of ${limit}; open another`,
-          ),
+          limitExceeded(`the watch went unread past the limit of ${limit}; open another`),
         );
       }
     }

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { keyOf } from "../../../actors/labels.ts";
 import { HEALTH_STATUSES, type HeldRecord } from "../../../actors/record.ts";
 import { described } from "../../base/described.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { notFound, quote } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { checkName } from "../../registry/model/registration.ts";
 import { Whole } from "../answers.ts";
@@ -34,7 +34,7 @@ export const healthOperations = [
         (record.checks ?? []).filter((check) => wanted === undefined ? check.ttl : check.id === wanted)
           .map((check) => peer.core.health.report(record, check.id, status, output))
       );
-      if (reports.length === 0) throw new CoppiceError("not_found", `${quote(name)} has no such TTL check`);
+      if (reports.length === 0) throw notFound(`${quote(name)} has no such TTL check`);
       return { updated: (await Promise.all(reports)).length };
     },
   }),
@@ -69,8 +69,7 @@ function ownRecords(peer: Peer, name: string, id: string | undefined): HeldRecor
   const records = peer.core.owner.records(peer.id, keyOf(checkName(name)))
     .filter((record) => record.id === (id ?? record.id));
   if (records.length > 0) return records;
-  throw new CoppiceError(
-    "not_found",
+  throw notFound(
     `this peer owns no such record of ${quote(name)}; ask the peer that it was registered through`,
   );
 }

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
-import { CoppiceError } from "../../base/errors.ts";
-import type { Cancel } from "../../base/ports/clock.ts";
+import { limitExceeded, notFound } from "../../base/errors.ts";
+import type { Cancel } from "../../base/ports.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { Whole } from "../answers.ts";
@@ -31,14 +31,11 @@ export function importOperations(): Operation[] {
   const resume = (peer: Peer, { id, staged = 0 }: v.InferOutput<typeof Parameters>): StagedImport => {
     const staging = imports.get(id)?.staging ?? new StagedImport();
     if (staging.staged !== staged) {
-      throw new CoppiceError(
-        "not_found",
-        "the peer does not have the records staged so far; import them again",
-      );
+      throw notFound("the peer does not have the records staged so far; import them again");
     }
     forget(id);
     if (imports.size >= MOST_IMPORTS) {
-      throw new CoppiceError("limit_exceeded", `${MOST_IMPORTS} imports are under way; wait for one to end`);
+      throw limitExceeded(`${MOST_IMPORTS} imports are under way; wait for one to end`);
     }
     imports.set(id, {
       staging,

@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { badInput } from "../../base/bad-input.ts";
 import { described } from "../../base/described.ts";
+import { badInput } from "../../base/errors.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { Complete, FindAnswer, Whole } from "../answers.ts";
 import { eventStream } from "../event-stream.ts";

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { CoppiceError, forbidden } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { Whole } from "../answers.ts";
 import { operation } from "../operation.ts";
@@ -31,7 +31,7 @@ export const trustOperations = [
       } catch (error) {
         // It is the body that is wrong, and no token would help.
         const isForged = error instanceof CoppiceError && error.code === "unauthorized";
-        throw isForged ? new CoppiceError("forbidden", error.message) : error;
+        throw isForged ? forbidden(error.message) : error;
       }
       const { peers, unreachable } = peer.status.get();
       return { peers, unreachable };

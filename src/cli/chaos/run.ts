@@ -1,7 +1,6 @@
 import { extname } from "node:path";
 import type { Command } from "commander";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, CoppiceError, quote } from "../../base/errors.ts";
 import { toCsv } from "../../lab/scenarios/csv.ts";
 import { toHtml } from "../../lab/scenarios/html.ts";
 import type { Report } from "../../lab/scenarios/report.ts";
@@ -44,13 +43,10 @@ export function addRunCommand(chaos: Command): void {
     .option("--seed <n>", "instead of the scenario's seed", wholeNumber("--seed", 0))
     .option("--no-repair", "hold repair throughout, as a control")
     .option("--report <file>", "write the report as .html, .csv or .json; may be repeated", repeated)
-    .addHelpText(
-      "after",
-      examples(
-        "chaos run examples/scenarios/scramble.yaml --report report.html",
-        "chaos run examples/scenarios/partition.yaml --sim --seed 7",
-      ),
-    )
+    .addHelpText(...examples(
+      "chaos run examples/scenarios/scramble.yaml --report report.html",
+      "chaos run examples/scenarios/partition.yaml --sim --seed 7",
+    ))
     .action(run);
 }
 

@@ -1,7 +1,6 @@
 import { type Command, Option } from "commander";
-import { mustBe } from "../../base/bad-input.ts";
 import { formatDuration } from "../../base/duration.ts";
-import { quote } from "../../base/errors.ts";
+import { mustBe, quote } from "../../base/errors.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../peer/chaos/catalogue.ts";
 import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
 import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
@@ -31,15 +30,12 @@ export function addChaosCommand(program: Command): void {
       "after",
       '\n"coppice chaos list" explains the faults, and "coppice chaos strike --help" their options.',
     )
-    .addHelpText(
-      "after",
-      examples(
-        "chaos scramble --share 1",
-        "chaos partition --peer peer-2 --for 20s",
-        "chaos stop",
-        "chaos run examples/scenarios/scramble.yaml",
-      ),
-    );
+    .addHelpText(...examples(
+      "chaos scramble --share 1",
+      "chaos partition --peer peer-2 --for 20s",
+      "chaos stop",
+      "chaos run examples/scenarios/scramble.yaml",
+    ));
 
   peerCommand(chaos, "strike <fault>", { isDefault: true })
     .description('one fault; the word "strike" may be left out')
@@ -51,8 +47,7 @@ export function addChaosCommand(program: Command): void {
     .option("--for <duration>", "how long a lasting fault lasts (default: 10 periods)")
     .option("--delay <duration>", "how long the delay fault holds a packet back (default: a period)")
     .addHelpText(
-      "after",
-      examples("chaos killed-node --prefix http --seed 7", "chaos loss --kind browser --for 30s"),
+      ...examples("chaos killed-node --prefix http --seed 7", "chaos loss --kind browser --for 30s"),
     )
     .action(strike);
   addRunCommand(chaos);

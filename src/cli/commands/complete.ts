@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { limitExceeded } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
@@ -11,14 +11,13 @@ export function addCompleteCommand(program: Command): void {
   peerCommand(program, "complete <prefix>")
     .description("list the names that continue a prefix, one on each line")
     .option("--limit <n>", "the most names to list", wholeNumber("--limit"), LIMITS.defaultPage)
-    .addHelpText("after", examples("complete postg", "complete render/ --limit 5"))
+    .addHelpText(...examples("complete postg", "complete render/ --limit 5"))
     .action(complete);
 }
 
 async function complete(prefix: string, options: PeerOptions & { limit: number }): Promise<void> {
   if (options.limit > LIMITS.largestPage) {
-    throw new CoppiceError(
-      "limit_exceeded",
+    throw limitExceeded(
       `complete lists at most ${count(LIMITS.largestPage, "name")}; "coppice find" has no such limit`,
     );
   }

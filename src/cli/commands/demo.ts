@@ -43,10 +43,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(rulesOption())
     .option("--no-edge", "leave out the edge peer")
     .option("--no-open", "do not open the console in a browser")
-    .addHelpText(
-      "after",
-      examples("demo", "demo --lan", "demo --peers 6 --port 8400", "demo --rules published"),
-    )
+    .addHelpText(...examples("demo", "demo --lan", "demo --peers 6 --port 8400", "demo --rules published"))
     .action((options: DemoOptions) => runUntilStopped((stopping) => demo(options, stopping)));
 }
 

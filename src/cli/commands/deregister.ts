@@ -9,7 +9,7 @@ export function addDeregisterCommand(program: Command): void {
   peerCommand(program, "deregister <name>")
     .description("withdraw the records of a name that were registered through this peer")
     .option("--id <id>", "only the record with this id")
-    .addHelpText("after", examples("deregister web", "deregister web --id 10.0.0.5:8080"))
+    .addHelpText(...examples("deregister web", "deregister web --id 10.0.0.5:8080"))
     .action(deregister);
 }
 

@@ -21,7 +21,7 @@ import { askForWave, type WaveOptions, withWaveTimeout } from "../verdict.ts";
 export function addDoctorCommand(program: Command): void {
   withWaveTimeout(peerCommand(program, "doctor"))
     .description("check signaling, links, credentials and the tree, and say what to do")
-    .addHelpText("after", examples("doctor", "doctor --api 127.0.0.1:7402 --json"))
+    .addHelpText(...examples("doctor", "doctor --api 127.0.0.1:7402 --json"))
     .action(async (options: WaveOptions) => {
       const checks: Diagnosis[] = [];
       for await (const diagnosis of examine(options)) {

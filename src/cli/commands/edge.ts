@@ -46,14 +46,11 @@ export function addEdgeCommand(program: Command): void {
       DEFAULT_CAPACITY.edge,
     );
   withLogOptions(withTokenOptions(command))
-    .addHelpText(
-      "after",
-      examples(
-        "edge --join http://127.0.0.1:7400",
-        "edge --join http://127.0.0.1:7400 --http 127.0.0.1:7410 --data ./edge --name east --name west",
-        "edge --join https://signal.example.org --token-file edge.token",
-      ),
-    )
+    .addHelpText(...examples(
+      "edge --join http://127.0.0.1:7400",
+      "edge --join http://127.0.0.1:7400 --http 127.0.0.1:7410 --data ./edge --name east --name west",
+      "edge --join https://signal.example.org --token-file edge.token",
+    ))
     .action((options: Options) => runUntilStopped((stopping) => runEdge(options, stopping)));
 }
 

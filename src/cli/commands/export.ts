@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { CoppiceError } from "../../base/errors.ts";
+import { notFound, unreachable } from "../../base/errors.ts";
 import {
   EXPORT_FORMATS,
   type ExportFormat,
@@ -15,7 +15,7 @@ export function addExportCommand(program: Command): void {
   withFilters(peerCommand(program, "export [prefix]"))
     .description("write records, critical ones too, in a form that import reads back")
     .addOption(new Option("--format <format>", "what to write").choices(EXPORT_FORMATS).default("json"))
-    .addHelpText("after", examples("export > backup.json", "export db/ --format csv > databases.csv"))
+    .addHelpText(...examples("export > backup.json", "export db/ --format csv > databases.csv"))
     .action(exportRecords);
 }
 
@@ -26,9 +26,9 @@ async function exportRecords(
   const answer = await fetchAnswer({ ...filterOf(prefix, options), critical: true }, options);
   // A file cannot say that it is incomplete, and would be trusted later.
   if (!answer.complete) {
-    throw new CoppiceError("unreachable", `nothing was exported: ${describeIncomplete(answer.doubts)}`);
+    throw unreachable(`nothing was exported: ${describeIncomplete(answer.doubts)}`);
   }
-  if (answer.records.length === 0) throw new CoppiceError("not_found", "there are no such records to export");
+  if (answer.records.length === 0) throw notFound("there are no such records to export");
   const records = withoutOwners(answer.records);
   writePieces(formatRecords(records, options.json ? "json" : options.format));
 

@@ -14,14 +14,11 @@ export function addFindCommand(program: Command): void {
   withQueryOptions(withFilters(peerCommand(program, "find [prefix]")))
     .description("show records by prefix, range and attributes")
     .option("--limit <n>", "stop after this many records (default: all)", wholeNumber("--limit"))
-    .addHelpText(
-      "after",
-      examples(
-        "find http",
-        "find --from ldap --to lisp --limit 20",
-        "find render/ --where 'vram>=16' --explain",
-      ),
-    )
+    .addHelpText(...examples(
+      "find http",
+      "find --from ldap --to lisp --limit 20",
+      "find render/ --where 'vram>=16' --explain",
+    ))
     .action(async (prefix: string | undefined, options: QueryOptions & FilterOptions) => {
       printAnswer(await fetchAnswer(filterOf(prefix, options), options), options.json, "No record matches.");
     });

@@ -7,7 +7,7 @@ export function addForgetCommand(program: Command): void {
   peerCommand(program, "forget")
     .description("drop the records of an owner that is gone for good, whatever their linger")
     .argument("<peer>", 'its id, or its name in "coppice peers --all"')
-    .addHelpText("after", examples("forget worker-3"))
+    .addHelpText(...examples("forget worker-3"))
     .action(async (peer: string, options: PeerOptions) => {
       const answer = await new ApiClient(options).request<{ removed: number }>("POST", "/api/forget", {
         query: { peer },

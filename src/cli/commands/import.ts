@@ -40,14 +40,11 @@ export function addImportCommand(program: Command): void {
     .option("--linger <duration>", "for records that give none: how long they outlast a silent peer")
     .option("--no-checks", "leave out the file's health checks")
     .addOption(new Option("--format <format>", "overrule what the content suggests").choices(FORMATS))
-    .addHelpText(
-      "after",
-      examples(
-        "import /etc/services",
-        "import hosts.csv --dry-run",
-        "import targets.json --name node-exporter",
-      ),
-    )
+    .addHelpText(...examples(
+      "import /etc/services",
+      "import hosts.csv --dry-run",
+      "import targets.json --name node-exporter",
+    ))
     .action(importFile);
 }
 

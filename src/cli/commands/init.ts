@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { badInput, CoppiceError } from "../../base/errors.ts";
 import { COMMAND } from "../built.ts";
 import { examples } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
@@ -13,7 +12,7 @@ export function addInitCommand(program: Command): void {
     .description("make an overlay's key, and print the overlay's id")
     .addOption(keyOption())
     .option("--json", "print JSON")
-    .addHelpText("after", examples("init", "init --key ~/secrets/production.key"))
+    .addHelpText(...examples("init", "init --key ~/secrets/production.key"))
     .action(({ key: path, json }: KeyOptions) => {
       const key = createOverlayKey();
       if (!writePrivately(path, `${JSON.stringify(key)}\n`, "keep")) throw alreadyThere(path);

@@ -3,8 +3,7 @@ import type { Command } from "commander";
 import { type Grant, type Right, RIGHTS } from "../../auth/grant.ts";
 import { createInvite, DEFAULT_INVITE_LIFE } from "../../auth/overlay-key.ts";
 import { describeToken } from "../../auth/token.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
+import { badInput, quote } from "../../base/errors.ts";
 import { examples, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { readText, writePrivately } from "../secrets/files.ts";
@@ -34,14 +33,11 @@ export function addInviteCommand(program: Command): void {
     .option("--out <file>", "write the token to a file that only you can read, instead of printing it")
     .addOption(keyOption())
     .option("--json", "print JSON")
-    .addHelpText(
-      "after",
-      examples(
-        "invite --rights host,write --expires 30d --out peer.token",
-        "invite --rights read,write --prefix chat/ada/ --expires 1h --label ada",
-        "invite --join https://signal.example.org --qr",
-      ),
-    )
+    .addHelpText(...examples(
+      "invite --rights host,write --expires 30d --out peer.token",
+      "invite --rights read,write --prefix chat/ada/ --expires 1h --label ada",
+      "invite --join https://signal.example.org --qr",
+    ))
     .action(invite);
 }
 

@@ -7,7 +7,7 @@ import { fetchAnswer, type FilterOptions, type QueryOptions, withQueryOptions, w
 export function addLookupCommand(program: Command): void {
   withQueryOptions(withWhere(peerCommand(program, "lookup <name>")))
     .description("show the records of one name, in any letter case")
-    .addHelpText("after", examples("lookup ssh", "lookup db/main --where role=primary --json"))
+    .addHelpText(...examples("lookup ssh", "lookup db/main --where role=primary --json"))
     .action(async (name: string, options: QueryOptions & FilterOptions) => {
       const answer = await fetchAnswer({ name, where: options.where, critical: options.critical }, options);
       printAnswer(answer, options.json, `No ${options.where ? "such " : ""}record is named ${quote(name)}.`);

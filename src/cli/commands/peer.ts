@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { badInput } from "../../base/bad-input.ts";
+import { badInput } from "../../base/errors.ts";
 import { isLoopback } from "../../base/origins.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
@@ -42,14 +42,11 @@ export function addPeerCommand(program: Command): void {
       wholeNumber("--throughput"),
     );
   withLogOptions(withTlsOptions(withTokenOptions(command), "those of --http and --listen that are given"))
-    .addHelpText(
-      "after",
-      examples(
-        "peer --join http://127.0.0.1:7400",
-        "peer --join http://127.0.0.1:7400 --http 127.0.0.1:7402 --data ./peer-2",
-        "peer --join https://signal.example.org --token-file peer.token --listen 10.0.0.5:7402",
-      ),
-    )
+    .addHelpText(...examples(
+      "peer --join http://127.0.0.1:7400",
+      "peer --join http://127.0.0.1:7400 --http 127.0.0.1:7402 --data ./peer-2",
+      "peer --join https://signal.example.org --token-file peer.token --listen 10.0.0.5:7402",
+    ))
     .action((options: Options) => runUntilStopped((stopping) => runPeer(options, stopping)));
 }
 

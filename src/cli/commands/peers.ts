@@ -12,7 +12,7 @@ export function addPeersCommand(program: Command): void {
   peerCommand(program, "peers")
     .description("list the overlay's members")
     .option("--all", "also suspect, dead and departed members, with what is known of each")
-    .addHelpText("after", examples("peers", "peers --all --api 127.0.0.1:7402"))
+    .addHelpText(...examples("peers", "peers --all --api 127.0.0.1:7402"))
     .action(async (options: PeerOptions & { all?: true }) => {
       const members = await new ApiClient(options).get<PeerView[]>("/api/peers", { all: options.all });
       if (options.json) printJson(members);

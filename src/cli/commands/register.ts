@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { badInput } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
+import { badInput, quote } from "../../base/errors.ts";
 import type { CheckDefinition } from "../../registry/model/checks.ts";
 import { checkRegistration } from "../../registry/model/registration.ts";
 import { ApiClient } from "../client.ts";
@@ -38,14 +37,11 @@ export function addRegisterCommand(program: Command): void {
     .option("--check-interval <duration>", "between probes (default: 10s)")
     .option("--check-timeout <duration>", "for one probe (default: 5s)")
     .option("--remove-after <duration>", "withdraw it once a check has been critical for this long")
-    .addHelpText(
-      "after",
-      examples(
-        "register db/main 10.0.0.5:5432 --attr role=primary --attr cores=8",
-        "register api 10.0.0.6:8080 --check http://10.0.0.6:8080/health --remove-after 10m",
-        "register web 127.0.0.1:8000 -- python3 -m http.server 8000",
-      ),
-    )
+    .addHelpText(...examples(
+      "register db/main 10.0.0.5:5432 --attr role=primary --attr cores=8",
+      "register api 10.0.0.6:8080 --check http://10.0.0.6:8080/health --remove-after 10m",
+      "register web 127.0.0.1:8000 -- python3 -m http.server 8000",
+    ))
     .action((_name, _endpoint, _command, options: RegisterOptions, { args }: Command) =>
       register(splitOperands(args, Deno.args), options)
     );

@@ -9,7 +9,7 @@ import { askForWave, printVerdict, type WaveOptions, withWaveTimeout } from "../
 export function addRepairCommand(program: Command): void {
   withWaveTimeout(peerCommand(program, "repair"))
     .description("mend the tree now, rather than over the next sweeps")
-    .addHelpText("after", examples("repair", "repair --timeout 5m"))
+    .addHelpText(...examples("repair", "repair --timeout 5m"))
     .action(async (options: WaveOptions) => {
       const report = await askForWave<RepairReport>("/api/repair", options);
       if (options.json) printJson(report);

@@ -11,7 +11,7 @@ export function addRevokeCommand(program: Command): void {
     .argument("<id>", "the id that invite gave; or the token, its link, or - to read one from standard input")
     .addOption(keyOption())
     .option("--print", "only print the signed revocation, for any peer's POST /api/revoke")
-    .addHelpText("after", examples("revoke 5f1d7c0e9a3b4c6d8e2f1a0b", "revoke - < peer.token"))
+    .addHelpText(...examples("revoke 5f1d7c0e9a3b4c6d8e2f1a0b", "revoke - < peer.token"))
     .action(async (given: string, options: PeerOptions & KeyOptions & { readonly print?: true }) => {
       const token = given === "-" ? await new Response(Deno.stdin.readable).text() : given;
       const revocation = createRevocation(readKey(options.key), token.split("#token=").at(-1)!);

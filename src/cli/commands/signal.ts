@@ -1,7 +1,6 @@
 import { type Command, Option } from "commander";
 import type { SignalingOptions } from "../../../signaling/app.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput, messageOf, unsupported } from "../../base/errors.ts";
 import { signalingSettings, type SignalingVariables } from "../../platform/edge/settings.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
 import { parseAddress } from "../../platform/server/address.ts";
@@ -55,15 +54,12 @@ export function addSignalCommand(program: Command): void {
     .option("--turn-only", "send every WebRTC link through TURN")
     .option("--edge", "run it as a Worker in a local workerd");
   withTlsOptions(command, "--listen")
-    .addHelpText(
-      "after",
-      examples(
-        "signal",
-        "signal --index os,cores --allow-origin https://app.example.org",
-        "signal --edge",
-        "signal --listen 0.0.0.0:7400 --overlay ID --tls-cert chain.pem --tls-key key.pem",
-      ),
-    )
+    .addHelpText(...examples(
+      "signal",
+      "signal --index os,cores --allow-origin https://app.example.org",
+      "signal --edge",
+      "signal --listen 0.0.0.0:7400 --overlay ID --tls-cert chain.pem --tls-key key.pem",
+    ))
     .action((options: SignalOptions) =>
       runUntilStopped((stopping) => (options.edge ? signalInWorkerd : signal)(options, stopping))
     );
@@ -109,7 +105,7 @@ async function signal(options: SignalOptions, stopping: AbortSignal): Promise<vo
 
 async function signalInWorkerd(options: SignalOptions, stopping: AbortSignal): Promise<void> {
   if (tlsOf(options)) {
-    throw new CoppiceError("unsupported", "--edge takes no certificate; put a TLS proxy in front");
+    throw unsupported("--edge takes no certificate; put a TLS proxy in front");
   }
   const [address, variables] = [parseAddress(options.listen, "--listen"), variablesOf(options)];
   const { overlays = [], insecure } = signalingSettings(variables);

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { badInput } from "../../base/bad-input.ts";
+import { badInput } from "../../base/errors.ts";
 import type { Experiment, Parameter, Table, Value } from "../../lab/sim/experiments/experiment.ts";
 import { EXPERIMENTS } from "../../lab/sim/experiments/list.ts";
 import { examples, wholeNumber } from "../options.ts";
@@ -22,8 +22,7 @@ export function addSimCommand(program: Command): void {
     .usage("<experiment> [options]")
     .helpCommand(false)
     .addHelpText(
-      "after",
-      examples("sim convergence", "sim satisfaction --seed 7 --seeds 10 --json", "sim messages --help"),
+      ...examples("sim convergence", "sim satisfaction --seed 7 --seeds 10 --json", "sim messages --help"),
     );
   for (const experiment of EXPERIMENTS) addExperiment(sim, experiment);
 }
@@ -39,10 +38,7 @@ function addExperiment(sim: Command, experiment: Experiment): void {
     command.option(`--${name} <n>`, parameter.description, within(`--${name}`, parameter), parameter.default);
   }
   command.option("--json", "print JSON")
-    .addHelpText(
-      "after",
-      examples(`sim ${experiment.name}`, `sim ${experiment.name} --seed 7 --seeds 1 --json`),
-    )
+    .addHelpText(...examples(`sim ${experiment.name}`, `sim ${experiment.name} --seed 7 --seeds 1 --json`))
     .action((options: SimOptions) => run(experiment, options));
 }
 

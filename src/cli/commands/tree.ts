@@ -11,7 +11,7 @@ export function addTreeCommand(program: Command): void {
   peerCommand(program, "tree [prefix]")
     .description("draw the tree as it is, with any damage marked")
     .option("--depth <n>", "how many levels to draw below the top", wholeNumber("--depth", 0))
-    .addHelpText("after", examples("tree http", "tree --depth 1"))
+    .addHelpText(...examples("tree http", "tree --depth 1"))
     .action(tree);
 }
 

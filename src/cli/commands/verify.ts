@@ -8,7 +8,7 @@ import { askForWave, printVerdict, type WaveOptions, withWaveTimeout } from "../
 export function addVerifyCommand(program: Command): void {
   withWaveTimeout(peerCommand(program, "verify"))
     .description("check that the whole tree is legitimate")
-    .addHelpText("after", examples("verify", "verify --json"))
+    .addHelpText(...examples("verify", "verify --json"))
     .action(async (options: WaveOptions) => {
       const verdict = await askForWave("/api/verify", options);
       if (options.json) printJson(verdict);

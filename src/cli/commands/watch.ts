@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { EventSourceMessage } from "eventsource-parser";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { CoppiceError, messageOf, unreachable } from "../../base/errors.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
@@ -18,7 +18,7 @@ export function addWatchCommand(program: Command): void {
   withFilters(peerCommand(program, "watch [prefix]"))
     .description("show matching records, then their changes as they happen")
     .addHelpText("after", "\nWith --json, each line is one event: put, delete, synced or resync.")
-    .addHelpText("after", examples("watch web", "watch render/ --where gpu --json"))
+    .addHelpText(...examples("watch web", "watch render/ --where gpu --json"))
     .action(watch);
 }
 
@@ -28,7 +28,7 @@ async function watch(prefix: string | undefined, options: PeerOptions & FilterOp
   try {
     for await (const event of readServerEvents(body)) show(event, options.json);
   } catch (error) {
-    throw new CoppiceError("unreachable", `${ended} (${messageOf(error)})`, { cause: error });
+    throw unreachable(`${ended} (${messageOf(error)})`, { cause: error });
   }
   throw new CoppiceError("closed", ended);
 }

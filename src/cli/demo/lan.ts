@@ -1,8 +1,7 @@
 import ipaddr from "ipaddr.js";
 import { RIGHTS } from "../../auth/grant.ts";
 import { createInvite, createOverlayKey, overlayOf } from "../../auth/overlay-key.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
+import { badInput, quote } from "../../base/errors.ts";
 
 /** The demo's overlay, as the room sees it. Its key is never stored, so the tokens are worthless once it ends. */
 export interface Lan {

@@ -1,6 +1,6 @@
 /** What the demo shows by itself, through the same HTTP API that anyone else would use. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { CoppiceError } from "../../base/errors.ts";
+import { timedOut } from "../../base/errors.ts";
 import type { Strike } from "../../peer/chaos/chaos.ts";
 import type { NodeView, PeerView } from "../../peer/inspect/inspector.ts";
 import { flawsIn } from "../../peer/inspect/legitimacy.ts";
@@ -104,10 +104,7 @@ async function waitUntil(holds: () => Promise<boolean>, stopping: AbortSignal): 
   while (!await holds()) {
     stopping.throwIfAborted();
     if (performance.now() > deadline) {
-      throw new CoppiceError(
-        "timeout",
-        "the tree did not settle within a minute; is this machine overloaded?",
-      );
+      throw timedOut("the tree did not settle within a minute; is this machine overloaded?");
     }
     await sleep(POLL_MS);
   }

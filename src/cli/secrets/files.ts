@@ -1,5 +1,4 @@
-import { badInput } from "../../base/bad-input.ts";
-import { messageOf } from "../../base/errors.ts";
+import { badInput, messageOf } from "../../base/errors.ts";
 import { typedPath } from "../typed-path.ts";
 
 export function readText(path: string, what: string, advice = ""): string {

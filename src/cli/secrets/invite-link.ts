@@ -1,5 +1,5 @@
 import { renderUnicodeCompact } from "uqr";
-import { badInput } from "../../base/bad-input.ts";
+import { badInput } from "../../base/errors.ts";
 
 /** The console's address for the holder of a token. A browser sends no fragment to any server. */
 export function inviteLink(signaling: string, token: string): string {

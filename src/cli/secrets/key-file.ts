@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { overlayOf } from "../../auth/overlay-key.ts";
-import { badInput } from "../../base/bad-input.ts";
+import { badInput } from "../../base/errors.ts";
 import { typedPath } from "../typed-path.ts";
 import { readText } from "./files.ts";
 

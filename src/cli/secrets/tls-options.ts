@@ -1,8 +1,7 @@
 import { createPublicKey, X509Certificate } from "node:crypto";
 import type { Command } from "commander";
-import { badInput } from "../../base/bad-input.ts";
-import { messageOf } from "../../base/errors.ts";
-import type { Tls } from "../../base/ports/tls.ts";
+import { badInput, messageOf } from "../../base/errors.ts";
+import type { Tls } from "../../base/ports.ts";
 import { readText } from "./files.ts";
 
 export interface TlsOptions {

@@ -3,7 +3,7 @@ import type { TokenSource } from "../../auth/credentials.ts";
 import { requireRight } from "../../auth/grant.ts";
 import { describeToken } from "../../auth/token.ts";
 import { isLoopback } from "../../base/origins.ts";
-import type { Log } from "../../base/ports/log.ts";
+import type { Log } from "../../base/ports.ts";
 import type { ListenAddress } from "../../platform/server/address.ts";
 import { readText } from "./files.ts";
 

@@ -1,8 +1,8 @@
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Log } from "../../base/ports/log.ts";
+import { CoppiceError, messageOf, unreachable } from "../../base/errors.ts";
+import type { Log } from "../../base/ports.ts";
 import { type ListenAddress, localUrl } from "../../platform/server/address.ts";
 import { ApiClient } from "../client.ts";
 import { whenAborted } from "../stopping.ts";
@@ -59,7 +59,7 @@ export async function startWorker(options: LocalWorkerOptions): Promise<LocalWor
       await Promise.race([whenAborted(stopping), workerd.ended]);
       if (stopping.aborted) return;
       const { signal, code } = await workerd.child.status;
-      throw new CoppiceError("unreachable", `workerd ended unexpectedly (${signal ?? `status ${code}`})`);
+      throw unreachable(`workerd ended unexpectedly (${signal ?? `status ${code}`})`);
     },
     [Symbol.asyncDispose]: () => resources.disposeAsync(),
   };

@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { type CoppiceError, messageOf, unsupported } from "../../base/errors.ts";
 
 /**
  * workerd takes over the shell's process, beside a watcher that holds this command's pipe. If the pipe closes
@@ -21,8 +21,7 @@ function workerdPath(): string {
 }
 
 export function cannotRun(reason: string): CoppiceError {
-  return new CoppiceError(
-    "unsupported",
+  return unsupported(
     `workerd cannot run here (${reason}); install the optional package workerd, or set COPPICE_WORKERD to a binary`,
   );
 }

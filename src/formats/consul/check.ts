@@ -1,5 +1,5 @@
 /** Consul's check definitions as Coppice's. A file cannot always say whose it has, so Coppice's names are read too. */
-import { mustBe } from "../../base/bad-input.ts";
+import { mustBe } from "../../base/errors.ts";
 import { type CheckDefinition, parseCheck, unsupportedCheck } from "../../registry/model/checks.ts";
 import { numberIn } from "../../registry/model/conditions.ts";
 import { ConsulFields, foldField } from "./fields.ts";

@@ -1,4 +1,4 @@
-import { badInput } from "../../base/bad-input.ts";
+import { badInput } from "../../base/errors.ts";
 
 /** Consul takes `EnableTagOverride` and `enable_tag_override` alike. */
 export function foldField(field: string): string {

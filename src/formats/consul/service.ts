@@ -1,7 +1,6 @@
 /** Consul's services as records, and back. */
 import type { Attributes } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { parseUrl, withoutBrackets } from "../../base/origins.ts";
 import { checkText, type Registration } from "../../registry/model/registration.ts";
@@ -147,7 +146,7 @@ function metaOf(fields: ConsulFields, tags: readonly string[]): Record<string, s
   const [entries, meta] = [fields.entries("meta"), fields.written("meta")];
   const room = LIMITS.attributes - Math.sign(tags.length);
   if (entries.length > room) {
-    throw new CoppiceError("limit_exceeded", `${meta} has ${entries.length} keys, over the limit of ${room}`);
+    throw limitExceeded(`${meta} has ${entries.length} keys, over the limit of ${room}`);
   }
   return Object.fromEntries(entries.map(([key, value]) => {
     if (key === "") throw badInput(`${meta} has an empty key`);

@@ -1,5 +1,5 @@
-import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
-import type { Random } from "../../base/ports/random.ts";
+import { CoppiceError, messageOf, quote, timedOut } from "../../base/errors.ts";
+import type { Random } from "../../base/ports.ts";
 import { pick, seededRandom } from "../../base/random.ts";
 import { abortable } from "../../base/scheduler.ts";
 import { problemAt } from "../../formats/problems.ts";
@@ -125,8 +125,7 @@ class Run {
       if (latest.length === STEADY_PERIODS + 2) return observation;
       await this.#sleep(this.#plan.periodMs);
     }
-    throw new CoppiceError(
-      "timeout",
+    throw timedOut(
       `the overlay did not settle before the first fault: ${trouble}; see "coppice chaos status" and "coppice doctor"`,
     );
   }

@@ -1,4 +1,4 @@
-import type { Clock } from "../../base/ports/clock.ts";
+import type { Clock } from "../../base/ports.ts";
 import type { Strike } from "../../peer/chaos/chaos.ts";
 import type { AimedFault } from "../../peer/chaos/fault.ts";
 import { type Observation, observe, WORKLOAD_ID } from "../../peer/chaos/observe.ts";

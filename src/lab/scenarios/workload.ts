@@ -1,5 +1,5 @@
 /** The records that a scenario registers, and the truth that answers are held to. */
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 import { pick } from "../../base/random.ts";
 import { WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import type { Answer, ServiceRecord } from "../../registry/model/query.ts";

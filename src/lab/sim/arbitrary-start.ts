@@ -5,7 +5,7 @@ import { scrambled } from "../../../actors/chaos/node-faults.ts";
 import type { Message } from "../../../actors/messages.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import { RecordSet } from "../../../actors/record-set.ts";
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 import { below, pick, seededRandom } from "../../base/random.ts";
 import { nodesOf } from "../../peer/chaos/victim.ts";
 import { Simulation } from "./simulation.ts";

@@ -1,7 +1,6 @@
 import { identityOf, type RecordRef } from "../../../actors/record.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import type { Clock } from "../../base/ports/clock.ts";
-import type { OwnedRecord, Store } from "../../base/ports/store.ts";
+import type { Clock, OwnedRecord, Store } from "../../base/ports.ts";
 
 const COMMIT_MS = 2;
 

@@ -1,7 +1,7 @@
 import { Credentials } from "../../auth/credentials.ts";
 import { KeyPair } from "../../auth/keys.ts";
 import { readToken, signToken } from "../../auth/token.ts";
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 import { below } from "../../base/random.ts";
 
 /** Far enough from 1970, where a simulation's calendar starts, that no clock is set past it. */

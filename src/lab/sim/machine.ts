@@ -1,4 +1,4 @@
-import type { Cancel, Clock } from "../../base/ports/clock.ts";
+import type { Cancel, Clock } from "../../base/ports.ts";
 import type { VirtualTime } from "./virtual-time.ts";
 
 const ROUNDING_MS = 1e-6;

@@ -1,6 +1,5 @@
 import { PatientSocket } from "../../base/patient-socket.ts";
-import type { Random } from "../../base/ports/random.ts";
-import type { Dial, Listener } from "../../base/ports/socket.ts";
+import type { Dial, Listener, Random } from "../../base/ports.ts";
 import type { Machine } from "./machine.ts";
 import type { VirtualTime } from "./virtual-time.ts";
 

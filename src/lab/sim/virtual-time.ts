@@ -1,5 +1,5 @@
 import TinyQueue from "tinyqueue";
-import type { Cancel } from "../../base/ports/clock.ts";
+import type { Cancel } from "../../base/ports.ts";
 
 interface Event {
   readonly at: number;

@@ -1,4 +1,4 @@
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 
 const MOST_SAMPLES = 1_024;
 

@@ -1,5 +1,5 @@
 import type { PeerId } from "../../../actors/address.ts";
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 import type { Procedure } from "../../transport/calls.ts";
 import type { Ring } from "../ring.ts";
 import type { Demand } from "./demand.ts";

@@ -1,6 +1,12 @@
 import { decode } from "../../../signaling/protocol.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, type ErrorCode, messageOf } from "../../base/errors.ts";
+import {
+  badInput,
+  CoppiceError,
+  type ErrorCode,
+  limitExceeded,
+  messageOf,
+  timedOut,
+} from "../../base/errors.ts";
 import type { WaitOptions } from "../../base/retry.ts";
 import { abortedError, type Scheduler } from "../../base/scheduler.ts";
 import { Topic } from "../../base/topic.ts";
@@ -84,8 +90,7 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
         else resolve();
       };
       const abort = (): void => settle(abortedError(signal!));
-      const expire = (): void =>
-        settle(new CoppiceError("timeout", "the channel's other end is not reading"));
+      const expire = (): void => settle(timedOut("the channel's other end is not reading"));
       const cancel = timeoutMs === undefined ? null : this.#clock.after(timeoutMs, expire);
       const outgoing = { data, settle };
       signal?.addEventListener("abort", abort);
@@ -140,7 +145,7 @@ export class Channel<Message = unknown> implements AsyncIterable<Message>, Dispo
   #encode(message: Message): Uint8Array {
     const data = encodeMessage(message);
     if (this.#outgoingBytes <= queuedBytes) return data;
-    throw new CoppiceError("limit_exceeded", "8 MiB wait to be sent on this channel; await each send");
+    throw limitExceeded("8 MiB wait to be sent on this channel; await each send");
   }
 
   #transmit(): void {

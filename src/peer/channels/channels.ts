@@ -2,7 +2,16 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import { requireRight } from "../../auth/grant.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, type ErrorCode, messageOf, quote } from "../../base/errors.ts";
+import {
+  CoppiceError,
+  type ErrorCode,
+  limitExceeded,
+  messageOf,
+  notFound,
+  quote,
+  timedOut,
+  unreachable,
+} from "../../base/errors.ts";
 import { Deadline, isTransient, type WaitOptions } from "../../base/retry.ts";
 import { abortable, closedError } from "../../base/scheduler.ts";
 import { reportUncaught } from "../../base/uncaught.ts";
@@ -41,7 +50,7 @@ export class Channels {
     // What is still on its way to an earlier run of this peer must match no channel of this one.
     this.#nextNumber = 1 + parseInt(context.session, 36) % 2 ** 30;
     messenger.on(CHANNEL, ([number, step], sender) => this.#receive(sender, -number, step));
-    messenger.broke.on((peer) => this.#cut(peer, new CoppiceError("unreachable", `peer ${peer} was lost`)));
+    messenger.broke.on((peer) => this.#cut(peer, unreachable(`peer ${peer} was lost`)));
   }
 
   async connect(target: RecordRef, options: WaitOptions = {}): Promise<Channel> {
@@ -57,7 +66,7 @@ export class Channels {
 
   close(): void {
     for (const channel of this.#channels) channel.close();
-    const error = new CoppiceError("unreachable", `peer ${this.context.id} has closed`);
+    const error = unreachable(`peer ${this.context.id} has closed`);
     for (const peer of [...this.#legs.keys()]) this.#cut(peer, error);
   }
 
@@ -71,8 +80,7 @@ export class Channels {
     const leg = this.#addLeg(hop, this.#nextNumber++);
     let cancel = (): void => {};
     const answered = new Promise<Channel>((resolve, reject) => {
-      const late = (): void =>
-        reject(new CoppiceError("timeout", `peer ${target.owner} did not answer in time`));
+      const late = (): void => reject(timedOut(`peer ${target.owner} did not answer in time`));
       cancel = clock.after(deadline.leftMs, late);
       leg.onStep = (step) => {
         if (step.op === "accept") return resolve(this.#channelOn(leg, target.owner));
@@ -99,7 +107,7 @@ export class Channels {
       const leg = this.#addLeg(sender.id, number);
       this.#answer(leg, open, sender).catch((error) => leg.send(failure(error)));
     } else if (step.op !== "close") {
-      this.#post(sender.id, number, failure(new CoppiceError("unreachable", "the channel was cut")));
+      this.#post(sender.id, number, failure(unreachable("the channel was cut")));
     }
   }
 
@@ -110,7 +118,7 @@ export class Channels {
     if (open.target.owner !== id) return await this.#putThrough(leg, sender.id, open);
     const listener = this.listenerOf(open.target);
     if (!listener) {
-      throw new CoppiceError("not_found", `${quote(open.target.key)} is withdrawn, or has no onConnect`);
+      throw notFound(`${quote(open.target.key)} is withdrawn, or has no onConnect`);
     }
     const channel = this.#channelOn(leg, open.from);
     leg.send({ op: "accept" });
@@ -133,15 +141,15 @@ export class Channels {
   #checkRoomFor({ id, guest }: Sender): void {
     const { channels, guestChannels } = CHANNEL_LIMITS;
     const legs = this.#legs.get(id)!;
-    if (legs.size > channels) throw overLimit(`two peers are limited to ${channels} channels`);
+    if (legs.size > channels) throw limitExceeded(`two peers are limited to ${channels} channels`);
     if (!guest || legs.size <= guestChannels) return;
     if ([...legs.keys()].filter((number) => number < 0).length > guestChannels) {
-      throw overLimit(`a guest is limited to opening ${guestChannels} channels`);
+      throw limitExceeded(`a guest is limited to opening ${guestChannels} channels`);
     }
   }
 
   async #putThrough(near: Leg, caller: PeerId, open: Open): Promise<void> {
-    if (open.hops >= MAX_HOPS) throw new CoppiceError("unreachable", `peer ${open.target.owner} has moved`);
+    if (open.hops >= MAX_HOPS) throw unreachable(`peer ${open.target.owner} has moved`);
     let abandoned = false;
     near.onStep = (step) => abandoned ||= step.op === "close";
     const hop = await this.nextHop(open.target, new Deadline(this.context));
@@ -158,7 +166,7 @@ export class Channels {
     if (step.op === "open") return;
     if (step.op !== "data") return to.send(step);
     if (this.messenger.streams.get(next)?.queuedBytes! > CHANNEL_LIMITS.passingBytes) {
-      const refusal = failure(overLimit(`a gateway holds at most 16 MiB of channels for peer ${next}`));
+      const refusal = failure(limitExceeded(`a gateway holds at most 16 MiB of channels for peer ${next}`));
       return [from, to].forEach((leg) => leg.send(refusal));
     }
     // Bytes that arrive are only lent, and these wait for the next batch.
@@ -220,8 +228,4 @@ export class Channels {
 function failure(error: unknown): Step {
   const code = error instanceof CoppiceError ? error.code : "internal";
   return { op: "close", error: { code, message: messageOf(error).slice(0, LONGEST_ERROR) } };
-}
-
-function overLimit(message: string): CoppiceError {
-  return new CoppiceError("limit_exceeded", message);
 }

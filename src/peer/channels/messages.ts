@@ -1,8 +1,7 @@
 /** What a channel can carry. msgpackr takes nearly any value, but gives many back as something else. */
 import { DEEPEST_NESTING } from "../../../signaling/plain-msgpack.ts";
 import { encode } from "../../../signaling/protocol.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput, CoppiceError, limitExceeded, messageOf } from "../../base/errors.ts";
 import { LONGEST_DATA } from "./protocol.ts";
 
 /** Throws unless the other end would decode the same value. */
@@ -74,5 +73,5 @@ function partsOf(value: object): readonly unknown[] {
 }
 
 function tooLarge(): CoppiceError {
-  return new CoppiceError("limit_exceeded", "a message is limited to 1 MiB; send it in pieces");
+  return limitExceeded("a message is limited to 1 MiB; send it in pieces");
 }

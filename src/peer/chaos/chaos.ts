@@ -2,10 +2,9 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import { requireRight } from "../../auth/grant.ts";
-import { badInput } from "../../base/bad-input.ts";
 import { hashText } from "../../base/digest.ts";
 import type { Duration } from "../../base/duration.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, type CoppiceError, notFound, quote } from "../../base/errors.ts";
 import { below, sample, seededRandom } from "../../base/random.ts";
 import type { Member } from "../../overlay/member.ts";
 import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
@@ -70,7 +69,7 @@ export class Chaos {
       return await this.#strikeAt(fault, fault.seed ?? below(context.random, 2 ** 31));
     }
     const stranger = fault.nodes.find(({ id }) => !runtime.nodes.byId(id));
-    if (stranger) throw new CoppiceError("not_found", `this peer hosts no node ${quote(stranger.id)}`);
+    if (stranger) throw notFound(`this peer hosts no node ${quote(stranger.id)}`);
     const { struck } = this.#executor.obey({ type: "SET", nodes: fault.nodes });
     return { fault: "set", peers: 1, struck, targets: [context.id] };
   }
@@ -150,10 +149,7 @@ export class Chaos {
     );
     const unknown = peers?.find((wanted) => !live.some(({ id, name }) => wanted === id || wanted === name));
     if (unknown !== undefined) {
-      throw new CoppiceError(
-        "not_found",
-        `no live peer is called ${quote(unknown)}; "coppice peers" lists them`,
-      );
+      throw notFound(`no live peer is called ${quote(unknown)}; "coppice peers" lists them`);
     }
     return live.filter(({ id, name, kind }) =>
       (peers?.some((wanted) => wanted === id || wanted === name) ?? true) &&
@@ -207,8 +203,7 @@ export class Chaos {
 }
 
 function nobodyToStrike(): CoppiceError {
-  return new CoppiceError(
-    "not_found",
+  return notFound(
     "no peer that allows chaos is among the targets; a fault of whole peers spares this one unless it is named",
   );
 }

@@ -1,7 +1,7 @@
 import { type Actor, createActor } from "xstate";
 import { chaosActor, type ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { edited } from "../../../actors/chaos/node-faults.ts";
-import type { Cancel } from "../../base/ports/clock.ts";
+import type { Cancel } from "../../base/ports.ts";
 import { seededRandom } from "../../base/random.ts";
 import type { Firing } from "../../runtime/hold.ts";
 import { LASTING_FAULTS, type LastingFaultName } from "./lasting-faults.ts";

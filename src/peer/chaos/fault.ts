@@ -1,8 +1,7 @@
 /** A fault as users ask for it. */
 import * as v from "valibot";
-import { badInput } from "../../base/bad-input.ts";
 import { type Duration, formatDuration, parseDuration } from "../../base/duration.ts";
-import { quote } from "../../base/errors.ts";
+import { badInput, quote } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { PEER_KINDS } from "../../transport/card.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts } from "./catalogue.ts";

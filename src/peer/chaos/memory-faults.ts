@@ -7,7 +7,7 @@ import type { NodeMemory } from "../../../actors/node.ts";
 import { rangeOwnership, type RangeState } from "../../../actors/range-ownership.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import { findingsOf } from "../../../actors/wave.ts";
-import type { Random } from "../../base/ports/random.ts";
+import type { Random } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Member } from "../../overlay/member.ts";
 import { type Aim, type MemoryFault, nodesOf, type Victim } from "./victim.ts";

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { encode } from "../../../signaling/protocol.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { CoppiceError, messageOf, unreachable } from "../../base/errors.ts";
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { sample } from "../../base/random.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
@@ -106,7 +106,7 @@ export class Attachment {
         const reply = await this.callAt(gateway, procedure, request(0.9 * deadline.leftMs), deadline.leftMs);
         // Homes pass over a former gateway's writes, so its acknowledgement means nothing.
         if (attempts === this.#attempts) return reply;
-        throw new CoppiceError("unreachable", "the guest has moved to another gateway");
+        throw unreachable("the guest has moved to another gateway");
       } catch (error) {
         if (!isTransient(error) || !await deadline.pause()) throw error;
       }
@@ -125,7 +125,7 @@ export class Attachment {
     } catch (error) {
       if (!(error instanceof CoppiceError && error.code === "no_host")) throw error;
       if (gateway === this.gateway) this.#abandon(gateway, error.message);
-      throw new CoppiceError("unreachable", error.message);
+      throw unreachable(error.message);
     }
   }
 

@@ -2,7 +2,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import { identityOf, type RecordRef } from "../../../actors/record.ts";
 import { requireWriting } from "../../auth/grant.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import { CoppiceError, forbidden, limitExceeded, messageOf, quote } from "../../base/errors.ts";
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { sample } from "../../base/random.ts";
@@ -159,7 +159,7 @@ export class Gateway {
   }
 
   #charge<Request>({ cost }: wire.Priced<Request, unknown>, request: Request, { id, guest }: Sender): void {
-    if (!guest) throw new CoppiceError("forbidden", "a member cannot be a guest too");
+    if (!guest) throw forbidden("a member cannot be a guest too");
     if (cost && !this.guestLinks.charge(id, cost(request))) throw this.#notServing();
   }
 
@@ -173,15 +173,12 @@ export class Gateway {
     const { context, members, heartbeat, proofChecker } = this;
     const { id } = sender;
     if (!proofChecker.maySpeakFor(id, context.id, mandate)) {
-      throw new CoppiceError("forbidden", "a guest must sign for its gateway");
+      throw forbidden("a guest must sign for its gateway");
     }
-    if (members.get(id)) throw new CoppiceError("forbidden", "a guest cannot use a member's id");
+    if (members.get(id)) throw forbidden("a guest cannot use a member's id");
     if (this.#isClosed || members.self.position === null) throw this.#notServing();
     if (!this.#guests.has(id) && this.size >= wire.GUEST_LIMITS.guestsPerGateway) {
-      throw new CoppiceError(
-        "limit_exceeded",
-        `peer ${context.id} has ${this.size} guests, which is the limit`,
-      );
+      throw limitExceeded(`peer ${context.id} has ${this.size} guests, which is the limit`);
     }
     const table = this.#soundOnes(records, sender);
     const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
@@ -220,7 +217,7 @@ export class Gateway {
       wire.refuseChecks(checked);
       requireWriting(grant, [checked.name]);
       if (this.proofChecker.isGenuine(recordOf(checked, owner, undefined))) return checked;
-      throw new CoppiceError("forbidden", `the record ${quote(checked.name)} lacks its owner's proof`);
+      throw forbidden(`the record ${quote(checked.name)} lacks its owner's proof`);
     });
   }
 
@@ -297,5 +294,5 @@ export class Gateway {
 }
 
 function tooMany(what: "records" | "watches"): CoppiceError {
-  return new CoppiceError("limit_exceeded", `a guest is limited to ${wire.GUEST_LIMITS[what]} ${what}`);
+  return limitExceeded(`a guest is limited to ${wire.GUEST_LIMITS[what]} ${what}`);
 }

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf, type RecordRef } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { limitExceeded } from "../../base/errors.ts";
 import { Deadline, isRefusal } from "../../base/retry.ts";
 import { IN_KEY_ORDER } from "../../overlay/placement.ts";
 import { ownedFrom } from "../../registry/owner/journal.ts";
@@ -50,7 +50,7 @@ export class GuestOwner extends Owner {
   protected override checkRoom(owner: PeerId, puts: readonly HeldRecord[]): void {
     if (new Set([...this.records(owner), ...puts].map(identityOf)).size <= GUEST_LIMITS.records) return;
     const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
-    throw new CoppiceError("limit_exceeded", message);
+    throw limitExceeded(message);
   }
 
   /** Null if the record is gone, or about to be. */

@@ -1,6 +1,6 @@
 /** All that a guest may ask of a member. Apart from these it may only send replies, and the steps of its channels. */
 import * as v from "valibot";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { quote, unsupported } from "../../base/errors.ts";
 import type { Answer, Query } from "../../registry/model/query.ts";
 import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import { ProofSchema } from "../../registry/model/schemas.ts";
@@ -126,7 +126,7 @@ export const GATEWAY_OF = procedure("gateway-of", v.string(), v.string());
 export function refuseChecks({ name, checks }: CheckedRegistration): void {
   if (!checks) return;
   const cause = "a guest cannot run checks. Register it through a server peer, or give it a ttl instead";
-  throw new CoppiceError("unsupported", `${quote(name)} was not registered: ${cause}`);
+  throw unsupported(`${quote(name)} was not registered: ${cause}`);
 }
 
 function priced<Request, Reply>(

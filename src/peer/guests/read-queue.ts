@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
 
@@ -49,7 +49,7 @@ export class ReadQueue {
 
   abandon(): void {
     if (this.#waiting.size === 0) return;
-    const error = new CoppiceError("unreachable", "the guest was lost");
+    const error = unreachable("the guest was lost");
     for (const { fail } of this.#waiting) fail(error);
     this.#waiting.clear();
   }

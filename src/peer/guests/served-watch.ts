@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { limitExceeded, unreachable } from "../../base/errors.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
 import type { Feed, WatchEvent } from "../../registry/query/feed.ts";
 
@@ -16,7 +16,7 @@ export class ServedWatch {
 
   /** Waits for one event, and adds those that are there already. */
   pull(): Promise<WatchEvent[]> {
-    if (this.#isPulling) throw new CoppiceError("limit_exceeded", "a watch is limited to one pull at a time");
+    if (this.#isPulling) throw limitExceeded("a watch is limited to one pull at a time");
     this.#isPulling = true;
     return this.#gather().finally(() => this.#isPulling = false);
   }
@@ -32,7 +32,7 @@ export class ServedWatch {
       this.#next ??= this.feed.next();
       const result = await (turnEnded ? Promise.race([this.#next, turnEnded]) : this.#next);
       if (result === null) break;
-      if (result.done) throw new CoppiceError("unreachable", "the watch has ended");
+      if (result.done) throw unreachable("the watch has ended");
       this.#next = null;
       events.push(result.value);
       turnEnded ??= new Promise((resolve) => this.clock.soon(() => resolve(null)));

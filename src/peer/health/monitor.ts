@@ -8,10 +8,9 @@ import {
   sameDefinition,
   withResultOf,
 } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
-import type { Probes } from "../../base/ports/probes.ts";
+import { badInput, notFound, quote, unsupported } from "../../base/errors.ts";
+import type { Probes } from "../../base/ports.ts";
 import { clipOutput } from "../../registry/model/checks.ts";
 import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import type { Owner } from "../../registry/owner/owner.ts";
@@ -46,7 +45,7 @@ export class HealthMonitor {
   /** The service's own word on a check with a `ttl`. Resolves once every peer sees it. */
   async report(ref: RecordRef, checkId: string, status: HealthStatus, output = ""): Promise<void> {
     const running = this.#running.get(identityOf(ref))?.checks.find(({ check }) => check.id === checkId);
-    if (!running) throw new CoppiceError("not_found", `${quote(ref.key)} has no check ${quote(checkId)}`);
+    if (!running) throw notFound(`${quote(ref.key)} has no check ${quote(checkId)}`);
     if (running.check.ttl === undefined) {
       throw badInput(`the check ${quote(checkId)} has no ttl, so only its probe sets it`);
     }
@@ -66,7 +65,7 @@ export class HealthMonitor {
         .map(({ check }) => this.report(ref, check.id, status, output))
     );
     if (reports.length === 0) {
-      throw new CoppiceError("not_found", "the record has no TTL check, or has been withdrawn");
+      throw notFound("the record has no TTL check, or has been withdrawn");
     }
     await Promise.all(reports);
   }
@@ -94,7 +93,7 @@ export class HealthMonitor {
     if (!lacking) return;
     const advice = "Register it through a server peer, or give it a ttl instead";
     const cause = `this peer cannot make ${lacking.toUpperCase()} checks`;
-    throw new CoppiceError("unsupported", `${quote(name)} was not registered: ${cause}. ${advice}`);
+    throw unsupported(`${quote(name)} was not registered: ${cause}. ${advice}`);
   }
 
   #follow(ref: RecordRef, record: HeldRecord | undefined): void {

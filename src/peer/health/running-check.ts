@@ -1,8 +1,7 @@
 import type { Check, HealthStatus } from "../../../actors/record.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { messageOf } from "../../base/errors.ts";
-import type { Cancel } from "../../base/ports/clock.ts";
-import type { HttpProbe, Probes } from "../../base/ports/probes.ts";
+import type { Cancel, HttpProbe, Probes } from "../../base/ports.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
 import { clipOutput, splitTcpTarget } from "../../registry/model/checks.ts";
 

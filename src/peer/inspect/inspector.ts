@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable } from "../../base/errors.ts";
 import { isTransient, orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { isLive, type MemberState } from "../../overlay/member.ts";
@@ -73,7 +73,7 @@ export class Inspector {
     calls.serve(NODE_COUNT, () => runtime.nodes.size);
     calls.serve(NODES, ({ prefix, listing }) => {
       const rest = listing === null ? this.nodes(prefix) : listings.get(listing);
-      if (!rest) throw new CoppiceError("unreachable", "too many listings of nodes at once");
+      if (!rest) throw unreachable("too many listings of nodes at once");
       const nodes = rest.splice(0, NODES_PER_REPLY);
       if (listing !== null) listings.delete(listing);
       if (rest.length === 0) return { nodes, listing: null };

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { notFound } from "../../base/errors.ts";
 import { Deadline } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
@@ -45,7 +45,7 @@ export function serveMemberAccess(
   const access = directAccess(calls, members);
   const passOn = <Request, Reply>(question: Procedure<Request, Reply>): void =>
     calls.serve(passedOn(question), ({ peer, request }, { id, guest }) => {
-      if (!members.isLive(peer)) throw new CoppiceError("not_found", "that peer is no live member");
+      if (!members.isLive(peer)) throw notFound("that peer is no live member");
       const ask = (): Promise<Reply> => access.ask(peer, question, request);
       return guest ? inTurn(id, ask) : ask();
     });

@@ -1,4 +1,4 @@
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable, unsupported } from "../../base/errors.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
@@ -24,7 +24,7 @@ async function joinFromTab(
   options: JoinOptions & { readonly host?: boolean } = {},
 ): Promise<Peer<PeerCore>> {
   if (typeof WebSocket === "undefined") {
-    throw new CoppiceError("unsupported", "this is Coppice's browser build; call join once the page runs");
+    throw unsupported("this is Coppice's browser build; call join once the page runs");
   }
   const urls = [signaling].flat();
   const { hosts: host, portsFor } = await (options.token ? withToken(options) : withoutToken(options));
@@ -64,7 +64,7 @@ interface Admission {
 /** The cryptography is a fifth of the library, so only a page that has a token loads it. */
 async function withToken(options: JoinOptions): Promise<Admission> {
   const { entitlementOf, identityFrom } = await import("../identity.ts").catch((cause) => {
-    throw new CoppiceError("unreachable", "the library's cryptography did not load; is the page online?", {
+    throw unreachable("the library's cryptography did not load; is the page online?", {
       cause,
     });
   });

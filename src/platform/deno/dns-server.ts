@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { messageOf } from "../../base/errors.ts";
 import { withoutBrackets } from "../../base/origins.ts";
-import type { Log } from "../../base/ports/log.ts";
+import type { Log } from "../../base/ports.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type ListenAddress, listenError, listenOn } from "../server/address.ts";
 import { reply } from "./dns-wire.ts";

@@ -1,4 +1,4 @@
-import type { Clock } from "../../base/ports/clock.ts";
+import type { Clock } from "../../base/ports.ts";
 import { systemClock } from "../clock.ts";
 import { Timers } from "../timers.ts";
 

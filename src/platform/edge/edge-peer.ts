@@ -1,13 +1,13 @@
 // @ts-types="./cloudflare-workers.d.ts"
 import { DurableObject } from "cloudflare:workers";
-import { badInput } from "../../base/bad-input.ts";
+import { badInput, notFound, unreachable } from "../../base/errors.ts";
 import { createApi } from "../../api/app.ts";
-import { CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import { type CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { isIpAddress } from "../../base/origins.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerStatus } from "../../peer/status.ts";
-import type { Log } from "../../base/ports/log.ts";
-import type { Listener } from "../../base/ports/socket.ts";
+import type { Log } from "../../base/ports.ts";
+import type { Listener } from "../../base/ports.ts";
 import type { Answer, Query } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { linkRefusal } from "../join-refusal.ts";
@@ -149,7 +149,7 @@ export class EdgePeer extends DurableObject {
     if (refusal) throw refusal;
     void this.#rejoin(settings);
     const listener = this.#listener;
-    if (!listener) throw new CoppiceError("unreachable", "this peer takes no links now");
+    if (!listener) throw unreachable("this peer takes no links now");
     return upgrade((socket) => listener.onSocket(socket));
   }
 
@@ -159,10 +159,7 @@ export class EdgePeer extends DurableObject {
 }
 
 export function unknownPeer(name: string): CoppiceError {
-  return new CoppiceError(
-    "not_found",
-    `there is no edge peer ${quote(name)}; COPPICE_NAME lists those that run`,
-  );
+  return notFound(`there is no edge peer ${quote(name)}; COPPICE_NAME lists those that run`);
 }
 
 function logTo({ logLevel }: PeerSettings, peer: string): Log {

@@ -1,5 +1,5 @@
-import { badInput } from "../../base/bad-input.ts";
-import type { Listener } from "../../base/ports/socket.ts";
+import { badInput } from "../../base/errors.ts";
+import type { Listener } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";

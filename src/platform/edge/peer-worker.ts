@@ -1,5 +1,5 @@
 /** The Worker in front of a deployment's edge peers. */
-import { CoppiceError } from "../../base/errors.ts";
+import { forbidden } from "../../base/errors.ts";
 import { strangerRefusal } from "../exposure.ts";
 import { type EdgePeer, unknownPeer } from "./edge-peer.ts";
 import { answering } from "./responses.ts";
@@ -17,7 +17,7 @@ function fetch(request: Request, env: PeerEnv): Promise<Response> {
   return answering(async () => {
     const { names, stopKey, ...protection } = peerSettings(env);
     const refusal = strangerRefusal(clientOf(request), protection);
-    if (refusal !== null) throw new CoppiceError("forbidden", refusal);
+    if (refusal !== null) throw forbidden(refusal);
     const url = new URL(request.url);
     if (url.pathname === "/healthz") {
       const ask = async (name: string) => ({ name, id: (await env.PEERS.getByName(name).status()).id });

@@ -1,5 +1,5 @@
 /** The little of the Workers runtime that Coppice uses. The full types would clash with those of Deno and the DOM. */
-import type { Socket } from "../../base/ports/socket.ts";
+import type { Socket } from "../../base/ports.ts";
 import { clientAddress } from "../client-address.ts";
 import type { SqlValue } from "../sql-store.ts";
 import { StandardSocket } from "../web-socket.ts";

@@ -2,10 +2,9 @@
 import { iceProblem } from "../../../signaling/ice.ts";
 import { RULES } from "../../../signaling/protocol.ts";
 import type { TokenSource } from "../../auth/credentials.ts";
-import { badInput, mustBe } from "../../base/bad-input.ts";
-import { quote } from "../../base/errors.ts";
+import { badInput, mustBe, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
-import type { LogLevel } from "../../base/ports/log.ts";
+import type { LogLevel } from "../../base/ports.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import type { SignalingSettings } from "../signaling-hub.ts";

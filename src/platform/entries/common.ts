@@ -9,7 +9,7 @@ export type { Peer, RegisterOptions, Service } from "../../peer/peer.ts";
 export type { Offer } from "../../peer/offers.ts";
 export type { Guest } from "../../peer/start.ts";
 export type { PeerStatus } from "../../peer/status.ts";
-export type { Log, LogLevel } from "../../base/ports/log.ts";
+export type { Log, LogLevel } from "../../base/ports.ts";
 export type { WatchEvent } from "../../registry/query/feed.ts";
 export type { Answer, Query, Selection, ServiceRecord } from "../../registry/model/query.ts";
 export type { Registration } from "../../registry/model/registration.ts";

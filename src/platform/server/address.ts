@@ -1,8 +1,7 @@
 import type { AddressInfo, Server } from "node:net";
-import { badInput, mustBe } from "../../base/bad-input.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { badInput, CoppiceError, messageOf, mustBe } from "../../base/errors.ts";
 import { parseUrl, withoutBrackets } from "../../base/origins.ts";
-import type { Log } from "../../base/ports/log.ts";
+import type { Log } from "../../base/ports.ts";
 
 /** Where a server listens. An IPv6 host is in brackets, as in a URL. */
 export interface ListenAddress {

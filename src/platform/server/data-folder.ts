@@ -2,7 +2,7 @@ import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Store } from "../../base/ports/store.ts";
+import type { Store } from "../../base/ports.ts";
 import { damaged, type Sql, SqlStore } from "../sql-store.ts";
 import { serverClock } from "./clock.ts";
 

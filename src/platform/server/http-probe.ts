@@ -7,7 +7,7 @@ import { isIP, type Socket } from "node:net";
 import { env } from "node:process";
 import * as tls from "node:tls";
 import { withoutBrackets } from "../../base/origins.ts";
-import type { HttpProbe } from "../../base/ports/probes.ts";
+import type { HttpProbe } from "../../base/ports.ts";
 import { headersOf } from "../http-probe.ts";
 import { portOf, proxyFor } from "./proxy.ts";
 

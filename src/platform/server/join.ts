@@ -1,5 +1,5 @@
-import { badInput } from "../../base/bad-input.ts";
-import type { Tls } from "../../base/ports/tls.ts";
+import { badInput } from "../../base/errors.ts";
+import type { Tls } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";

@@ -1,10 +1,8 @@
 import { WebSocketServer } from "ws";
 import { statusOf } from "../../api/errors.ts";
-import { badInput, mustBe } from "../../base/bad-input.ts";
+import { badInput, mustBe } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
-import type { Log } from "../../base/ports/log.ts";
-import type { Listener } from "../../base/ports/socket.ts";
-import type { Tls } from "../../base/ports/tls.ts";
+import type { Listener, Log, Tls } from "../../base/ports.ts";
 import { clientAddress } from "../client-address.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import { linkRefusal } from "../join-refusal.ts";

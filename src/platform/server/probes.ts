@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
-import type { Probes } from "../../base/ports/probes.ts";
+import type { Probes } from "../../base/ports.ts";
 import { serverHttpProbe } from "./http-probe.ts";
 
 export const serverProbes: Probes = {

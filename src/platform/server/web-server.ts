@@ -1,9 +1,8 @@
 import { createServer, IncomingMessage, type RequestListener, type Server } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { Socket } from "node:net";
-import { badInput } from "../../base/bad-input.ts";
-import { messageOf } from "../../base/errors.ts";
-import type { Tls } from "../../base/ports/tls.ts";
+import { badInput, messageOf } from "../../base/errors.ts";
+import type { Tls } from "../../base/ports.ts";
 import { CONNECTION_LIMITS, ConnectionLimiter, type ConnectionLimits } from "./connection-limiter.ts";
 
 /** Longer than the minute after which proxies and Go's clients drop an idle connection themselves. */

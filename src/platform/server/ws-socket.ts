@@ -1,7 +1,7 @@
 import { WebSocket } from "ws";
 import { LIMITS } from "../../base/limits.ts";
 import { PatientSocket } from "../../base/patient-socket.ts";
-import type { Dial } from "../../base/ports/socket.ts";
+import type { Dial } from "../../base/ports.ts";
 
 export const WS_OPTIONS = { maxPayload: LIMITS.socketMessageBytes, perMessageDeflate: false } as const;
 

@@ -1,9 +1,8 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { PeerIdSchema } from "../../../signaling/protocol.ts";
-import { badInput } from "../../base/bad-input.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, type CoppiceError, notFound, quote } from "../../base/errors.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { Deadline, type WaitOptions } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -73,10 +72,7 @@ export class Evictions {
     const counts = await Promise.all(asked.map(({ id }) => calls.call(id, FORGET, owner, leftMs)));
     const removed = counts.reduce((sum, count) => sum + count, 0);
     if (wasMember || removed > 0) return removed;
-    throw new CoppiceError(
-      "not_found",
-      `no peer or owner is called ${quote(given)}; "coppice peers --all" lists them`,
-    );
+    throw notFound(`no peer or owner is called ${quote(given)}; "coppice peers --all" lists them`);
   }
 
   async #dropAllOf(owner: PeerId): Promise<number> {

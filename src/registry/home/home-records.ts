@@ -1,7 +1,7 @@
 import type { NodeMemory } from "../../../actors/node.ts";
 import { type HeldRecord, identityOf, type RecordRef, sameRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable } from "../../base/errors.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
 import type { Placement } from "../../overlay/placement.ts";
@@ -94,7 +94,7 @@ export class HomeRecords {
       if (!isElsewhere(ref.key)) continue;
       this.#pending.delete(identity);
       this.ledger.set(ref, this.#holderOf(ref)?.records.get(ref));
-      for (const { reject } of waiters) reject(new CoppiceError("unreachable", "the name's home has moved"));
+      for (const { reject } of waiters) reject(unreachable("the name's home has moved"));
     }
   }
 

@@ -1,6 +1,6 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable } from "../../base/errors.ts";
 import { sample } from "../../base/random.ts";
 import { type KeyRange, onlyKey, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
@@ -102,7 +102,7 @@ export class OwnerSync {
 
     for (const { owner } of differing) {
       const apply = (change: Change, span: KeyRange): Promise<void> => {
-        if (leases.speakerOf(owner) !== speaker) throw new CoppiceError("unreachable", "the guest has moved");
+        if (leases.speakerOf(owner) !== speaker) throw unreachable("the guest has moved");
         return this.#correct(speaker, change, span);
       };
       await this.reconciler.pull(

@@ -2,7 +2,7 @@ import { initialTransition, transition } from "xstate";
 import type { PeerId } from "../../../actors/address.ts";
 import { compareKeys } from "../../../actors/labels.ts";
 import { type RangeEvent, rangeOwnership, type RangeState } from "../../../actors/range-ownership.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { type CoppiceError, unreachable } from "../../base/errors.ts";
 import { EVERYTHING, hull, intersect, type KeyRange, subtract } from "../../base/ranges.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 
@@ -158,7 +158,7 @@ export class RangeOwnership {
 }
 
 export function changingHands(): CoppiceError {
-  return new CoppiceError("unreachable", "the name's range is changing hands");
+  return unreachable("the name's range is changing hands");
 }
 
 function isClosed({ value }: RangeState): boolean {

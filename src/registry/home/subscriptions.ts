@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, isCritical } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { type CoppiceError, limitExceeded } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { contains, intersect, type KeyRange } from "../../base/ranges.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -35,7 +35,7 @@ export const CHANGED = messageKind(
 export const STALE = messageKind("stale", v.number());
 
 export function tooManyWatches(): CoppiceError {
-  return new CoppiceError("limit_exceeded", `a peer is limited to ${LIMITS.watches} watches at once`);
+  return limitExceeded(`a peer is limited to ${LIMITS.watches} watches at once`);
 }
 
 interface Subscription {

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { forbidden } from "../../base/errors.ts";
 import { procedure } from "../../transport/calls.ts";
 import { type Change, ChangeSchema, type GuestFields, GuestFieldsSchema } from "../model/schemas.ts";
 import type { ProofChecker } from "../table/proof-checker.ts";
@@ -33,14 +33,11 @@ export class Writes {
     const impersonated = ownersIn({ puts, drops }).find((owner) =>
       !this.proofChecker.maySpeakFor(owner, speaker, mandates?.[owner])
     );
-    if (impersonated) throw new CoppiceError("forbidden", `only peer ${impersonated} may change its records`);
+    if (impersonated) throw forbidden(`only peer ${impersonated} may change its records`);
     const toCheck = speaker === this.self ? [] : puts;
     await this.proofChecker.withGenuine(speaker, toCheck, (genuine) => {
       if (genuine.length === toCheck.length) return this.#accept({ puts, drops }, speaker, attachments);
-      throw new CoppiceError(
-        "forbidden",
-        "a record lacks its owner's proof, under a token that covers its name",
-      );
+      throw forbidden("a record lacks its owner's proof, under a token that covers its name");
     });
     return null;
   }

@@ -1,10 +1,9 @@
 /** Health checks as users write them. */
 import * as v from "valibot";
 import { type Check, HEALTH_STATUSES } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
 import { described } from "../../base/described.ts";
 import { formatDuration, parseDuration } from "../../base/duration.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, type CoppiceError, limitExceeded, quote, unsupported } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { parseUrl } from "../../base/origins.ts";
 
@@ -58,7 +57,7 @@ export function parseChecks(input: unknown): Check[] | undefined {
     throw badInput('checks must be a list such as [{"http": "http://10.0.0.5/health"}]');
   }
   if (input.length > MOST_CHECKS) {
-    throw new CoppiceError("limit_exceeded", `${input.length} checks are over the limit of ${MOST_CHECKS}`);
+    throw limitExceeded(`${input.length} checks are over the limit of ${MOST_CHECKS}`);
   }
   const checks = input.map((check, at) => parseCheck(check, at));
   const repeated = checks.find(({ id }, at) => checks.findIndex((other) => other.id === id) < at);
@@ -73,7 +72,7 @@ export function definitionOf({ status, output: _, ...definition }: Check): Check
 
 /** `field` is the one that asks for that kind. */
 export function unsupportedCheck(kind: string, field: string): CoppiceError {
-  return new CoppiceError("unsupported", `${field}: ${kind} checks are not supported; use HTTP, TCP or TTL`);
+  return unsupported(`${field}: ${kind} checks are not supported; use HTTP, TCP or TTL`);
 }
 
 /** What a record keeps of a service's note or a probe's error. */

@@ -1,7 +1,6 @@
 import { compareKeys } from "../../../actors/labels.ts";
 import type { Attributes, AttributeValue } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, CoppiceError, quote } from "../../base/errors.ts";
 
 export type Operator = "=" | "!=" | ">=" | ">" | "<=" | "<" | "present";
 

@@ -1,9 +1,8 @@
 /** Queries and answers as users see them, and the checked form that the search runs on. */
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
 import { fromBase64, toBase64 } from "../../base/base64.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { isEmpty, justAfter, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
 import { type Condition, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
@@ -102,10 +101,7 @@ export function checkQuery(
     throw badInput('where must be a list, such as ["os=linux"]');
   }
   if (where.length > MAX_CONDITIONS) {
-    throw new CoppiceError(
-      "limit_exceeded",
-      `${where.length} conditions are over the limit of ${MAX_CONDITIONS}`,
-    );
+    throw limitExceeded(`${where.length} conditions are over the limit of ${MAX_CONDITIONS}`);
   }
   const conditions = where.map(parseCondition);
   return {
@@ -166,7 +162,7 @@ export function cursorAt(bound: string): string {
 
 function readCursor(cursor: string): string {
   if (checkText(cursor, '"after"').length > LONGEST_CURSOR) {
-    throw new CoppiceError("limit_exceeded", `"after" is over the limit of ${LONGEST_CURSOR} characters`);
+    throw limitExceeded(`"after" is over the limit of ${LONGEST_CURSOR} characters`);
   }
   try {
     const bound = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(fromBase64(cursor));
@@ -179,7 +175,7 @@ function readCursor(cursor: string): string {
 
 function boundOf(text: string, what: string): string {
   if (checkText(text, what).length > LIMITS.nameBytes) {
-    throw new CoppiceError("limit_exceeded", `the ${what} is over the limit of ${LIMITS.nameBytes} bytes`);
+    throw limitExceeded(`the ${what} is over the limit of ${LIMITS.nameBytes} bytes`);
   }
   return keyOf(text);
 }
@@ -189,10 +185,7 @@ function checkLimit(limit: number = LIMITS.defaultPage): number {
     throw badInput(`limit must be a whole number from 1 to ${LIMITS.largestPage}`);
   }
   if (limit > LIMITS.largestPage) {
-    throw new CoppiceError(
-      "limit_exceeded",
-      `a page is limited to ${LIMITS.largestPage} records; follow "next" for more`,
-    );
+    throw limitExceeded(`a page is limited to ${LIMITS.largestPage} records; follow "next" for more`);
   }
   return limit;
 }

@@ -1,7 +1,7 @@
 /** Many records in few values. Decoding one long text and splitting it is several times quicker than a map for each. */
 import * as v from "valibot";
 import type { HeldRecord } from "../../../actors/record.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { type CoppiceError, unreachable } from "../../base/errors.ts";
 import { Count } from "../../transport/wire.ts";
 import { isRecord } from "./schemas.ts";
 
@@ -60,7 +60,7 @@ export function unpackRecords({ text, runs }: RecordBatch): HeldRecord[] {
 }
 
 function malformed(): CoppiceError {
-  return new CoppiceError("unreachable", "a peer sent a malformed record");
+  return unreachable("a peer sent a malformed record");
 }
 
 function restOf({ key: _key, name: _name, id: _id, endpoint: _endpoint, ...rest }: HeldRecord): object {

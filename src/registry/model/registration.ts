@@ -7,9 +7,8 @@ import {
   statusOf,
   withResultOf,
 } from "../../../actors/record.ts";
-import { badInput } from "../../base/bad-input.ts";
 import { type Duration, formatDuration, parseDuration } from "../../base/duration.ts";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { type CheckDefinition, parseChecks } from "./checks.ts";
 
@@ -79,12 +78,12 @@ export function checkRegistration(input: unknown): CheckedRegistration {
   const attrs = checkAttributes(input.attrs);
   const checks = parseChecks(input.checks);
   if (exceedsBytes(JSON.stringify({ name, id, endpoint, attrs, checks }), LIMITS.recordBytes)) {
-    throw tooLarge(`the record ${quote(name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`);
+    throw limitExceeded(`the record ${quote(name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`);
   }
 
   const lingerMs = parseDuration(input.linger ?? DEFAULT_LINGER_MS, "linger");
   if (lingerMs > LIMITS.lingerMs) {
-    throw tooLarge(`linger is over the limit of ${formatDuration(LIMITS.lingerMs)}`);
+    throw limitExceeded(`linger is over the limit of ${formatDuration(LIMITS.lingerMs)}`);
   }
   const ttlMs = input.ttl === undefined || input.ttl === null ? null : parseDuration(input.ttl, "ttl");
   if (ttlMs === 0) {
@@ -130,7 +129,7 @@ export function checkName(name: unknown): string {
   if (name === undefined || name === "") throw badInput("a name is required, and cannot be empty");
   const text = checkText(name, "name");
   if (exceedsBytes(text, LIMITS.nameBytes)) {
-    throw tooLarge(`the name ${quote(text)} is over the limit of ${LIMITS.nameBytes} bytes`);
+    throw limitExceeded(`the name ${quote(text)} is over the limit of ${LIMITS.nameBytes} bytes`);
   }
   return text;
 }
@@ -151,7 +150,7 @@ function checkAttributes(attrs: unknown): Attributes {
   if (!isPlainObject(attrs)) throw badInput('attrs must be an object such as {"os": "linux"}');
   const entries = Object.entries(attrs);
   if (entries.length > LIMITS.attributes) {
-    throw tooLarge(`${entries.length} attributes are over the limit of ${LIMITS.attributes}`);
+    throw limitExceeded(`${entries.length} attributes are over the limit of ${LIMITS.attributes}`);
   }
   const checked: Record<string, Attributes[string]> = {};
   for (const [name, value] of entries) {
@@ -181,8 +180,4 @@ function exceedsBytes(text: string, limit: number): boolean {
 
 function isPlainObject(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === "[object Object]";
-}
-
-function tooLarge(message: string): CoppiceError {
-  return new CoppiceError("limit_exceeded", message);
 }

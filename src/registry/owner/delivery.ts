@@ -1,7 +1,7 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { timedOut } from "../../base/errors.ts";
 import { type Deadline, isTransient } from "../../base/retry.ts";
 import type { Ring } from "../../overlay/ring.ts";
 import type { Calls } from "../../transport/calls.ts";
@@ -57,8 +57,7 @@ export class Delivery {
       refs = (await Promise.all([...byHome].map(([home, refs]) => sendTo(home, refs)))).flat();
       if (refs.length === 0) return;
       if (await deadline.pause()) continue;
-      throw new CoppiceError(
-        "timeout",
+      throw timedOut(
         `${refs.length} of the changes were not acknowledged in time (${cause}); this peer keeps them, and goes on trying`,
       );
     }

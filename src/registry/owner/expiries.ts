@@ -1,5 +1,5 @@
 import { identityOf, type RecordRef } from "../../../actors/record.ts";
-import type { Clock } from "../../base/ports/clock.ts";
+import type { Clock } from "../../base/ports.ts";
 
 /** When the `ttl` of each of an owner's records runs out. */
 export class Expiries {

@@ -1,7 +1,7 @@
 import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { messageOf } from "../../base/errors.ts";
-import type { OwnedRecord, Store } from "../../base/ports/store.ts";
+import type { OwnedRecord, Store } from "../../base/ports.ts";
 import type { Ledger } from "../table/ledger.ts";
 
 export interface Edit {

@@ -1,8 +1,8 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Store } from "../../base/ports/store.ts";
+import { messageOf, unreachable } from "../../base/errors.ts";
+import type { Store } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { Deadline, isRefusal, orNull } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -43,7 +43,7 @@ export class MemberOwner extends Owner {
   protected async publish(refs: readonly RecordRef[], deadline: Deadline, owner: PeerId): Promise<void> {
     await this.#delivery.send(refs, deadline);
     if (this.guests.speaksFor(owner)) return;
-    throw new CoppiceError("unreachable", "the guest left before its change was acknowledged");
+    throw unreachable("the guest left before its change was acknowledged");
   }
 
   /** Tells the homes of all that it loaded. What they miss or refuse now, they compare later, record by record. */

@@ -1,7 +1,7 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, type RecordRef, sameContent } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import type { OwnedRecord, Store } from "../../base/ports/store.ts";
+import type { OwnedRecord, Store } from "../../base/ports.ts";
 import { EVERYTHING, onlyKey } from "../../base/ranges.ts";
 import { Deadline, isRefusal, type WaitOptions } from "../../base/retry.ts";
 import { Topic } from "../../base/topic.ts";

@@ -1,6 +1,6 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord, RecordRef } from "../../../actors/record.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { limitExceeded } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
 import type { Placement } from "../../overlay/placement.ts";
@@ -50,8 +50,7 @@ export class Ledger {
     if (puts.length <= room || puts.filter((put) => !isIndexEntry(put) && !held.get(put)).length <= room) {
       return;
     }
-    throw new CoppiceError(
-      "limit_exceeded",
+    throw limitExceeded(
       `an owner is limited to ${LIMITS.recordsPerOwner} records; register the rest through another peer`,
     );
   }

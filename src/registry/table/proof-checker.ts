@@ -7,7 +7,7 @@ import type { RecordSigner } from "../../auth/record-signer.ts";
 import { SlicedFilter } from "../../auth/sliced-filter.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { quote } from "../../base/errors.ts";
-import type { OwnedRecord } from "../../base/ports/store.ts";
+import type { OwnedRecord } from "../../base/ports.ts";
 import { contains, EVERYTHING, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
 import type { Messenger } from "../../transport/messenger.ts";

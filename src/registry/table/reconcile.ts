@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, sameRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { unreachable } from "../../base/errors.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { type Calls, type Procedure, procedure } from "../../transport/calls.ts";
@@ -39,7 +39,7 @@ export function serveSource(
 ): void {
   calls.serve(source, ({ owner, span, hasNone }) => {
     if (!maySpeakFor(owner, span)) {
-      throw new CoppiceError("unreachable", "it no longer answers for those records");
+      throw unreachable("it no longer answers for those records");
     }
     const records = ledger.of(owner);
     if (records.count(span) <= (hasNone ? MOST_RECORDS_SENT : RECORDS_WORTH_SENDING)) {
@@ -73,7 +73,7 @@ export class Reconciler {
   ): Promise<void> {
     for (let at = 0; at < spans.length; at += SPANS_AT_ONCE) {
       if (depth > MAX_DEPTH) {
-        throw new CoppiceError("unreachable", `peer ${pull.peer} splits its ranges without end`);
+        throw unreachable(`peer ${pull.peer} splits its ranges without end`);
       }
       if (depth > 0 && pull.peer === this.context.id) await this.context.clock.nextTurn();
       const pulls = spans.slice(at, at + SPANS_AT_ONCE).map((span) => this.#pullSpan(pull, span));

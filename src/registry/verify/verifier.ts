@@ -8,7 +8,7 @@ import {
   type WaveName,
 } from "../../../actors/wave.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { type CoppiceError, timedOut } from "../../base/errors.ts";
 import { randomWord } from "../../base/random.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
@@ -188,5 +188,5 @@ function silenceOf(peer: PeerId): Findings {
 }
 
 function tooLate(): CoppiceError {
-  return new CoppiceError("timeout", "the wave did not come back in time; allow it longer");
+  return timedOut("the wave did not come back in time; allow it longer");
 }

@@ -2,7 +2,7 @@ import { type Address, addressOf, peerAddress } from "../../../actors/address.ts
 import { type Envelope, isWaveMessage } from "../../../actors/messages.ts";
 import { type Findings, findingsOf, type Wave } from "../../../actors/wave.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
+import { timedOut, unsupported } from "../../base/errors.ts";
 import { below } from "../../base/random.ts";
 import { hasEnded } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -31,7 +31,7 @@ export class Waves {
     const { context, members, runtime } = this;
     if (!runtime.rules.machine.events.includes("WAVE")) {
       const advice = "verify and repair need an overlay started without --rules published";
-      return Promise.reject(new CoppiceError("unsupported", `the published rules have no waves; ${advice}`));
+      return Promise.reject(unsupported(`the published rules have no waves; ${advice}`));
     }
     const entry = wave.scope === null && runtime.nodes.size > 0
       ? context.id
@@ -39,7 +39,7 @@ export class Waves {
     const ended = new AbortController();
     const echo = new Promise<Findings | null>((resolve) => this.#underWay.set(wave.id, resolve));
     const expiry = context.clock.sleep(wave.forMs, ended.signal).then(() => {
-      throw new CoppiceError("timeout", "the wave did not come back in time; allow it longer");
+      throw timedOut("the wave did not come back in time; allow it longer");
     });
     runtime.post({ from: this.#self, to: peerAddress(entry), depth: 0, message: { type: "WAVE", wave } });
     return Promise.race([echo, expiry]).finally(() => {

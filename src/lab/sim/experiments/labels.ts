@@ -1,5 +1,5 @@
 import { commonPrefix } from "../../../../actors/labels.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import type { Random } from "../../../base/ports.ts";
 import { below } from "../../../base/random.ts";
 
 /** The paper's labels: 1 to 20 random letters. Short ones come up more than once. */

@@ -3,7 +3,7 @@ import { compareKeys } from "../../../../actors/labels.ts";
 import type { Envelope } from "../../../../actors/messages.ts";
 import type { PeerContext } from "../../../base/context.ts";
 import { Counters } from "../../../base/counters.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import type { Random } from "../../../base/ports.ts";
 import { pick } from "../../../base/random.ts";
 import { Scheduler } from "../../../base/scheduler.ts";
 import { IN_KEY_ORDER } from "../../../overlay/placement.ts";

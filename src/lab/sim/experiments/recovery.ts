@@ -1,7 +1,7 @@
 /** One run of the set-up behind the paper's first two figures: a tree grows out of a random graph. */
 import { type Address, addressOf } from "../../../../actors/address.ts";
 import { newMemory } from "../../../../actors/node.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import type { Random } from "../../../base/ports.ts";
 import { below, pick, seededRandom } from "../../../base/random.ts";
 import { flawsIn } from "../../../peer/inspect/legitimacy.ts";
 import { flawsInShape } from "../../../peer/inspect/shape.ts";

@@ -3,7 +3,7 @@ import { addressOf, peerOf } from "../../../../actors/address.ts";
 import { edited, Garbage, withScrambledLinks } from "../../../../actors/chaos/node-faults.ts";
 import { isProperPrefix } from "../../../../actors/labels.ts";
 import { newMemory, type NodeMemory } from "../../../../actors/node.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import type { Random } from "../../../base/ports.ts";
 import { pick, seededRandom } from "../../../base/random.ts";
 import { orNull } from "../../../base/retry.ts";
 import { flawsInShape } from "../../../peer/inspect/shape.ts";

@@ -1,5 +1,5 @@
-import { CoppiceError } from "../../../base/errors.ts";
-import type { Random } from "../../../base/ports/random.ts";
+import { timedOut } from "../../../base/errors.ts";
+import type { Random } from "../../../base/ports.ts";
 import type { Calls } from "../../../transport/calls.ts";
 
 /** Makes a share of a peer's calls to others time out: half before they leave, and half once served. Returns the undoing. */
@@ -10,7 +10,7 @@ export function failCalls(self: string, calls: Calls, share: number, random: Ran
     if (isOver || peer === self || random() >= share) {
       return callAndUse(peer, procedure, request, timeoutMs, use);
     }
-    const failure = new CoppiceError("timeout", `the call "${procedure.name}" was made to fail`);
+    const failure = timedOut(`the call "${procedure.name}" was made to fail`);
     if (random() < 0.5) return Promise.reject(failure);
     return callAndUse(peer, procedure, request, timeoutMs, () => {
       throw failure;

@@ -1,4 +1,4 @@
-import type { Log } from "../../../base/ports/log.ts";
+import type { Log } from "../../../base/ports.ts";
 import { below, pick } from "../../../base/random.ts";
 import { Simulation } from "../simulation.ts";
 import { unrest } from "./at-rest.ts";

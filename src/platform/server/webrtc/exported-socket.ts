@@ -1,4 +1,4 @@
-import type { Rtc, RtcSignal, RtcSocket } from "../../../base/ports/rtc.ts";
+import type { Rtc, RtcSignal, RtcSocket } from "../../../base/ports.ts";
 import type { SocketCommand, SocketReport } from "./messages.ts";
 
 /** A data channel cannot be told to wait, so one that gets this far ahead of the peer is closed. */

@@ -1,5 +1,5 @@
 /** What a peer and its WebRTC process say to each other. `id` names a socket. */
-import type { RtcOptions, RtcSignal } from "../../../base/ports/rtc.ts";
+import type { RtcOptions, RtcSignal } from "../../../base/ports.ts";
 
 export type SocketCommand =
   | { type: "open"; id: number; settings: Omit<RtcOptions, "onSignal" | "onOpen"> }

@@ -1,5 +1,5 @@
 import { PatientSocket } from "../../../base/patient-socket.ts";
-import type { RtcOptions, RtcSignal, RtcSocket } from "../../../base/ports/rtc.ts";
+import type { RtcOptions, RtcSignal, RtcSocket } from "../../../base/ports.ts";
 import type { SocketCommand, SocketReport } from "./messages.ts";
 
 interface Commanded {

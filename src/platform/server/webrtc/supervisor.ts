@@ -1,6 +1,5 @@
-import { CoppiceError } from "../../../base/errors.ts";
-import type { Log } from "../../../base/ports/log.ts";
-import type { Rtc, RtcOptions, RtcSocket } from "../../../base/ports/rtc.ts";
+import { unsupported } from "../../../base/errors.ts";
+import type { Log, Rtc, RtcOptions, RtcSocket } from "../../../base/ports.ts";
 import { type Ending, WebRtcProcess } from "./process.ts";
 import { ProxySocket } from "./proxy-socket.ts";
 
@@ -30,7 +29,7 @@ export class WebRtcSupervisor implements Rtc {
   async start(): Promise<void> {
     const { ready, ended } = this.#launch();
     const ending = await Promise.race([ready, ended]);
-    if (ending) throw new CoppiceError("unsupported", ending.cause);
+    if (ending) throw unsupported(ending.cause);
   }
 
   open(options: RtcOptions): RtcSocket {

@@ -1,5 +1,5 @@
 import type { PeerId } from "../../../../../actors/address.ts";
-import type { Random } from "../../../../base/ports/random.ts";
+import type { Random } from "../../../../base/ports.ts";
 import { Demand } from "../../../../overlay/balance/demand.ts";
 import type { Hosting, Station } from "../../../../overlay/balance/station.ts";
 import type { Ring } from "../../../../overlay/ring.ts";

@@ -1,5 +1,5 @@
 import type { PeerId } from "../../../../../actors/address.ts";
-import type { Random } from "../../../../base/ports/random.ts";
+import type { Random } from "../../../../base/ports.ts";
 import { below, pick, randomWord, sample, seededRandom } from "../../../../base/random.ts";
 import { justAfter } from "../../../../base/ranges.ts";
 import { IN_KEY_ORDER, type Placement } from "../../../../overlay/placement.ts";

@@ -1,4 +1,4 @@
-import type { Random } from "../../../../base/ports/random.ts";
+import type { Random } from "../../../../base/ports.ts";
 import { sample } from "../../../../base/random.ts";
 
 const combine = (...parts: readonly string[][]): string[] =>

@@ -1,2 +1,0 @@
-/** A uniform number in [0, 1). */
-export type Random = () => number;
