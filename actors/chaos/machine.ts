@@ -57,9 +57,7 @@ interface ChaosContext extends ChaosInput {
  */
 export const chaosActor = setup({
   types: {} as { input: ChaosInput; context: ChaosContext; events: ChaosEvent },
-  guards: {
-    hasNoLastingFault: ({ context }) => context.lastingFaults.size === 0,
-  },
+  guards: { hasNoLastingFault: ({ context }) => context.lastingFaults.size === 0 },
   actions: {
     corrupt: assign(({ context, event }) => {
       assertEvent(event, "CORRUPT");
@@ -110,10 +108,7 @@ export const chaosActor = setup({
       on: { AFFLICT: { target: ".faulty", actions: "afflict" }, STOP: { actions: "liftAll" } },
       states: {
         well: {},
-        faulty: {
-          on: { LIFT: { actions: "lift" } },
-          always: { guard: "hasNoLastingFault", target: "well" },
-        },
+        faulty: { on: { LIFT: { actions: "lift" } }, always: { guard: "hasNoLastingFault", target: "well" } },
       },
     },
     repair: {

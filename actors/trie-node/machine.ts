@@ -77,10 +77,7 @@ export const trieNode = rules.createMachine({
       { guard: "unbornChildInTheWay", actions: "forward" },
       { actions: "hostFork" },
     ],
-    DROP: [
-      { guard: "forThisLabel", actions: ["applyWrite", raise({ type: "RECONSIDER" })] },
-      ...onItsWay,
-    ],
+    DROP: [{ guard: "forThisLabel", actions: ["applyWrite", raise({ type: "RECONSIDER" })] }, ...onItsWay],
 
     ...waves,
   },

@@ -5,6 +5,7 @@ import { KeyPair } from "../../src/auth/keys.ts";
 import { toBase64 } from "../../src/base/base64.ts";
 import type { Random } from "../../src/base/ports.ts";
 import { below, pick } from "../../src/base/random.ts";
+import { attachmentOf, cardOf, membersOf } from "../../src/lab/internals.ts";
 import type { PeerCore } from "../../src/peer/core.ts";
 import type { Peer } from "../../src/peer/peer.ts";
 import type { Guest } from "../../src/peer/start.ts";
@@ -22,7 +23,7 @@ async function setUp(random: Random, attempt: Attempt) {
   const key = { kty: "OKP", crv: "Ed25519", x: publicKey, d: toBase64(secretKey) } as const;
   const world = new World({ seed: below(random, 2 ** 32), keys: random() < 0.25 ? [key] : [] });
   const members = [await world.join(), await world.join()];
-  members[1].core.overlay.members.updateSelf({ position: "f" });
+  membersOf(members[1]).updateSelf({ position: "f" });
   const onConnect = async (channel: AsyncIterable<unknown>) =>
     void await Array.fromAsync(channel).catch(() => {});
   await world.time.finish(members[0].register({ name: "db", attrs: { os: "linux" }, onConnect }));
@@ -110,7 +111,7 @@ async function garble(random: Random, scene: Scene, peer: Peer<PeerCore>, models
   for (let i = 0; i < 150; i++) {
     const { kind, body } = pick(random, pick(random, samples));
     const { card } = (members.find(({ id }) =>
-      id === (peer as Guest).core.attachment?.gateway
+      id === attachmentOf(peer as Guest)?.gateway
     ) ?? pick(random, members)).core.transport;
     links.dial(card);
     if (!links.to(card.id)) await world.time.run(300);
@@ -146,7 +147,7 @@ export const guests: Target = async (random, attempt) => {
 export const members: Target = async (random, attempt) => {
   const scene = await setUp(random, attempt);
   const peer = await scene.world.join();
-  peer.core.overlay.members.updateSelf({ position: "web/15" });
+  membersOf(peer).updateSelf({ position: "web/15" });
   await garble(random, scene, peer, scene.members);
   await scene.feed("what it left behind", () => scene.world.time.run(5000));
 };
@@ -171,9 +172,7 @@ export const connections: Target = async (random, attempt) => {
   toSignaling.push(new Uint8Array(encode({ type: "revoked", revocations: ["a.b.c"] })));
 
   for (let i = 0; i < 80; i++) {
-    const [url, recorded] = i % 2
-      ? [SIGNALING, toSignaling]
-      : [members[0].core.transport.card.address!, toMember];
+    const [url, recorded] = i % 2 ? [SIGNALING, toSignaling] : [cardOf(members[0]).address!, toMember];
     const script = recorded.slice(0, 1 + below(random, 12)).concat(pick(random, recorded));
     const at = below(random, script.length);
     const value = readable(script[at]);

@@ -49,9 +49,7 @@ export function createApi(peer: Peer, { isOwnHost = () => false, limits }: ApiOp
       return c.body(writeMetrics(metrics), 200, { "content-type": METRICS_TYPE });
     })
     .notFound(({ req }) =>
-      errorResponse(
-        notFound(`there is no route ${req.method} ${quote(req.path)}; see /api/openapi.json`),
-      )
+      errorResponse(notFound(`there is no route ${req.method} ${quote(req.path)}; see /api/openapi.json`))
     )
     .onError((error, { req }) => {
       const isExpected = error instanceof CoppiceError;

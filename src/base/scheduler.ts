@@ -120,6 +120,14 @@ export class Scheduler implements Clock {
     });
   }
 
+  /** Settles as the work does, or as `onExpiry` does if the time runs out first. */
+  within<T>(timeoutMs: number, work: Promise<T>, onExpiry: () => T | Promise<T>): Promise<T> {
+    const ended = new AbortController();
+    return Promise.race([work, this.sleep(timeoutMs, ended.signal).then(onExpiry)]).finally(() =>
+      ended.abort()
+    );
+  }
+
   /** Runs background work. A `CoppiceError` is no bug, so it is only logged; trying again is up to the caller. */
   spawn(work: Promise<unknown>): void {
     work.catch((error) => {

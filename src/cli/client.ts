@@ -113,9 +113,8 @@ export class ApiClient {
   #failure(error: unknown, late: boolean, timeoutMs: number): CoppiceError {
     if (late) {
       return timedOut(
-        `the peer at ${this.#base} did not answer within ${
-          formatDuration(timeoutMs)
-        }; try again, or another peer`,
+        `the peer at ${this.#base} did not answer within ${formatDuration(timeoutMs)}; ` +
+          "try again, or another peer",
       );
     }
     // The innermost cause is the one that means something to a user, such as "Connection refused".

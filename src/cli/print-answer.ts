@@ -77,9 +77,8 @@ function describeRoute({ index, nodes, steps }: Explanation): string {
     steps.map((step) => [step.peer, step.nodes, step.records, abridge(step.labels.map(quote))]),
   );
   const way = index === null ? "the tree of names" : `the index of ${quote(index)}`;
-  return `Visited ${count(nodes, "node")} in ${
-    count(steps.length, "step")
-  }, through ${way}:\n${table.trimEnd()}`;
+  const visited = `${count(nodes, "node")} in ${count(steps.length, "step")}`;
+  return `Visited ${visited}, through ${way}:\n${table.trimEnd()}`;
 }
 
 export function abridge(items: readonly string[]): string {

@@ -27,9 +27,8 @@ export function askForWave<Answer extends Verdict>(path: string, options: WaveOp
 export function describeVerdict({ correct, nodes, reached, peers, faultCount }: Verdict): string {
   const size = `${count(nodes, "node")} on ${count(peers, "peer")}`;
   if (correct) return `correct: ${size}`;
-  return `damaged: ${count(faultCount, "fault")}; the wave reached ${
-    reached.toLocaleString("en-US")
-  } of ${size}`;
+  const reach = `the wave reached ${reached.toLocaleString("en-US")} of ${size}`;
+  return `damaged: ${count(faultCount, "fault")}; ${reach}`;
 }
 
 export function printVerdict(verdict: Verdict): void {

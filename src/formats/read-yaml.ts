@@ -28,9 +28,7 @@ export async function readYaml(text: Text, visit: (value: Value, line: number) =
   const lineCounter = new LineCounter();
   const lineOf = (node: unknown) => lineCounter.linePos(isNode(node) && node.range?.[0] || 0).line;
 
-  for (
-    const document of parseAllDocuments(source, { lineCounter, merge: true, prettyErrors: false })
-  ) {
+  for (const document of parseAllDocuments(source, { lineCounter, merge: true, prettyErrors: false })) {
     // A warning is an unknown tag, such as `!www`, whose text would otherwise vanish.
     const [error] = [...document.errors, ...document.warnings];
     if (error) {

@@ -89,9 +89,8 @@ export class Shapes {
       if (!name && this.records.fallbackName === undefined) {
         throw problemAt(
           line,
-          `these Prometheus targets have no ${
-            quote(label)
-          } label to name them; give --name NAME, or another label with --name-column`,
+          `these Prometheus targets have no ${quote(label)} label to name them; ` +
+            "give --name NAME, or another label with --name-column",
         );
       }
       this.records.add(line, { name, endpoint: target, attrs });

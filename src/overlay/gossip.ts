@@ -96,10 +96,7 @@ export class Gossip {
   /** One at a time with each peer. */
   swapTables(peer: PeerId): Promise<void> {
     if (!this.#swaps.has(peer)) {
-      this.#swaps.set(
-        peer,
-        this.#swap(peer).finally(() => this.#swaps.delete(peer)),
-      );
+      this.#swaps.set(peer, this.#swap(peer).finally(() => this.#swaps.delete(peer)));
     }
     return this.#swaps.get(peer)!;
   }

@@ -55,7 +55,6 @@ export function isWorse(state: MemberState, than: MemberState): boolean {
 export function fingerprintOf(
   { id, session, incarnation, position, address, capacity, periodMs }: Member,
 ): string {
-  return `${id} ${session} ${incarnation} ${address} ${capacity} ${periodMs} ${
-    position === null ? "" : `@${position}`
-  }`;
+  const place = position === null ? "" : `@${position}`;
+  return `${id} ${session} ${incarnation} ${address} ${capacity} ${periodMs} ${place}`;
 }

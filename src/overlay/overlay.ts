@@ -148,11 +148,8 @@ export class Overlay {
     const { id, name, state } = member;
     this.#strangers.delete(id);
     if (id === this.context.id || isLive(member) === isLive(before)) return;
-    this.context.log(
-      state === "dead" ? "warn" : "info",
-      `member ${isLive(member) ? "joined" : state === "dead" ? "lost" : "left"}`,
-      { peer: id, name },
-    );
+    const event = `member ${isLive(member) ? "joined" : state === "dead" ? "lost" : "left"}`;
+    this.context.log(state === "dead" ? "warn" : "info", event, { peer: id, name });
     if (isLive(member)) return;
     this.transport.messenger.reset(id);
     if (state !== "dead") return;

@@ -73,12 +73,8 @@ export class GuestPeer implements PeerCore {
     credentials?.tokens.revoked.on(() => {
       if (owner.records(context.id).some((record) => proofChecker.isRevoked(record))) attachment.startOver();
     });
-    this.channels = new Channels(
-      context,
-      messenger,
-      (_, deadline) => attachment.ready(deadline),
-      attachment.pacer,
-    );
+    const { pacer } = attachment;
+    this.channels = new Channels(context, messenger, (_, deadline) => attachment.ready(deadline), pacer);
   }
 
   /** Having no host is no reason to fail: one may come. */
@@ -106,22 +102,16 @@ export class GuestPeer implements PeerCore {
 
   async find(query: Query, options?: WaitOptions): Promise<Answer> {
     const checked = checkQuery(query);
-    const answer = await this.attachment.call(
-      FIND,
-      (timeoutMs) => ({ query: { ...query, proofs: true }, timeoutMs }),
-      new Deadline(this.context, options),
-    );
+    const request = (timeoutMs: number) => ({ query: { ...query, proofs: true }, timeoutMs });
+    const answer = await this.attachment.call(FIND, request, new Deadline(this.context, options));
     const records = (await this.#genuine(answer.records, checked)).map(shownBy(checked));
     return { ...answer, records, complete: answer.complete && records.length === answer.records.length };
   }
 
   complete(query: Query, options?: WaitOptions): Promise<Completions> {
     checkQuery(query);
-    return this.attachment.call(
-      COMPLETE,
-      (timeoutMs) => ({ query, timeoutMs }),
-      new Deadline(this.context, options),
-    );
+    const deadline = new Deadline(this.context, options);
+    return this.attachment.call(COMPLETE, (timeoutMs) => ({ query, timeoutMs }), deadline);
   }
 
   watch(selection: Selection): Feed {

@@ -93,14 +93,8 @@ export class HostingPeer implements PeerCore, Routine {
     const heartbeat = this.heartbeat = new Heartbeat(context, this);
     transport.links.arriving.on(() => heartbeat.poke());
     const placement = options.placement ?? (this.#placesByChance ? HASHED : IN_KEY_ORDER);
-    const overlay = this.overlay = new Overlay(
-      context,
-      self,
-      placement,
-      transport,
-      heartbeat,
-      (): number => nodes.size,
-    );
+    const countNodes = (): number => nodes.size;
+    const overlay = this.overlay = new Overlay(context, self, placement, transport, heartbeat, countNodes);
     const { members } = overlay;
     const rules = this.#placesByChance ? experiments!.PUBLISHED_RULES : COPPICE_RULES;
     const registry = this.registry = new Registry(context, transport, members, ports.store, rules);
@@ -110,23 +104,15 @@ export class HostingPeer implements PeerCore, Routine {
     this.health = new HealthMonitor(context, owner, ports.probes);
     if (allowsChaos(options, settings)) this.#chaos = new experiments!.Chaos(this, transport);
     else new Orders(context, transport.messenger, () => null);
-    const gateway = this.gateway = new Gateway(
-      context,
-      transport,
-      heartbeat,
-      members,
-      proofChecker,
-      owner,
-      this,
-    );
-    this.channels = new Channels(context, transport.messenger, gateway.nextHopTo.bind(gateway));
+    this.gateway = new Gateway(context, transport, heartbeat, members, proofChecker, owner, this);
+    this.channels = new Channels(context, transport.messenger, this.gateway.nextHopTo.bind(this.gateway));
     transport.calls.serve(READING, () => readingOf(this, owner.table));
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
     if (this.#placesByChance) overlay.damper.stop();
     this.#balancer = this.#placesByChance ? null : balancerOf(context, overlay, transport.calls, {
       throughput: options.throughput ?? self.capacity / NODES_PER_REQUEST,
       demand,
-      count: () => nodes.size,
+      count: countNodes,
       labels: () => nodes.all().map(({ memory }) => memory.label),
       // Twins come and go during a repair, so the number of nodes then means little.
       isSettled: () => registry.isSettled && !sweep.isMending,

@@ -82,7 +82,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   async register(offers: Offer | readonly Offer[], options?: RegisterOptions): Promise<Service> {
     const { registrations, listeners } = checkOffers(offers);
     const onBehalfOf = options?.onBehalfOf;
-    if (onBehalfOf) { for (const registration of registrations) Object.assign(registration, { onBehalfOf }); }
+    if (onBehalfOf) registrations.forEach((registration) => Object.assign(registration, { onBehalfOf }));
     const refs: RecordRef[] = registrations.map(({ key, id }) => ({ key, owner: this.id, id }));
     const renew = (options?: WaitOptions): Promise<void> =>
       this.#run("write", () => {
@@ -125,13 +125,8 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     record: Pick<ServiceRecord, "name" | "id" | "owner">,
     options?: WaitOptions,
   ): Promise<Channel<Message>> {
-    return this.#run(
-      "read",
-      () => this.core.channels.connect(checkTarget(record), options),
-      options,
-    ) as Promise<
-      Channel<Message>
-    >;
+    const connect = () => this.core.channels.connect(checkTarget(record), options);
+    return this.#run("read", connect, options) as Promise<Channel<Message>>;
   }
 
   /** The records of one name, in any letter case. */
@@ -145,10 +140,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   }
 
   /** The names that continue a prefix, each once. */
-  complete(
-    prefix: string,
-    options: WaitOptions & { readonly limit?: number } = {},
-  ): Promise<Completions> {
+  complete(prefix: string, options: WaitOptions & { readonly limit?: number } = {}): Promise<Completions> {
     return this.#run("read", () => this.core.complete({ prefix, limit: options.limit }, options), options);
   }
 

@@ -44,9 +44,8 @@ function pageRefusal(allowed: ReadonlySet<string>, headers: Headers): string | n
   // Matching the Host header proves nothing for a DNS name, which its owner can point at this server.
   const page = parseUrl(origin);
   if (page && page.host === headers.get("host") && isIpAddress(page.hostname)) return null;
-  return `pages from ${quote(origin)} may not join; start the signaling server with --allow-origin ${
-    page?.origin ?? "URL"
-  }`;
+  const flag = `--allow-origin ${page?.origin ?? "URL"}`;
+  return `pages from ${quote(origin)} may not join; start the signaling server with ${flag}`;
 }
 
 function checkOrigin(text: string): string {

@@ -142,13 +142,9 @@ export class SqlStore implements Store {
     try {
       this.sql.transaction(work);
     } catch (error) {
-      throw new CoppiceError(
-        "storage_failed",
-        `could not write to ${this.sql.place}: ${
-          messageOf(error)
-        }. Nothing was changed; free some space and try again`,
-        { cause: error },
-      );
+      const cause = `could not write to ${this.sql.place}: ${messageOf(error)}`;
+      const advice = "Nothing was changed; free some space and try again";
+      throw new CoppiceError("storage_failed", `${cause}. ${advice}`, { cause: error });
     }
   }
 

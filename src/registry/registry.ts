@@ -3,11 +3,13 @@ import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Store } from "../base/ports.ts";
 import { pick } from "../base/random.ts";
+import type { KeyRange } from "../base/ranges.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { Demand } from "../overlay/balance/demand.ts";
 import { hasEnded } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
 import { Hold } from "../runtime/hold.ts";
+import type { Neighbourhood } from "../runtime/neighbourhood.ts";
 import type { RuleSet } from "../runtime/rule-sets.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { Sweep } from "../runtime/sweep.ts";
@@ -81,31 +83,21 @@ export class Registry {
     const proofChecker = this.proofChecker = new ProofChecker(context, transport.credentials, messenger);
     const reconciler = new Reconciler(context, calls, proofChecker);
     const leases = this.leases = new Leases(context, members, proofChecker);
-    const messages = new NodeMessages(
-      context,
-      messenger,
-      leases,
-      proofChecker,
-      (arrived) => runtime.post(arrived),
-    );
-    const runtime: Runtime = this.runtime = new Runtime(
-      context,
-      {
-        homeOf: (label) => ring.homeOf(label) ?? context.id,
-        isHomeOfRoot: () => ring.homeOf("") === context.id,
-        // A newcomer's messages can outrun the news of it.
-        isLive: (peer) => members.get(peer) ? members.isLive(peer) : links.to(peer) !== undefined,
-        anyPeer: () => pick(context.random, ring.entries)?.id ?? context.id,
-        send: (peer, envelope) => messages.send(peer, envelope),
-      },
-      rules,
-      {
-        recordsChanged: (refs) => hosted.review(refs),
-        swept: (node) => hosted.auditNode(node),
-        checked: (wave, node) => this.census.noteReached(wave, node),
-        waveArrived: (envelope) => waves.receive(envelope),
-      },
-    );
+    const messages = new NodeMessages(context, messenger, leases, proofChecker, (one) => runtime.post(one));
+    const peers: Neighbourhood = {
+      homeOf: (label) => ring.homeOf(label) ?? context.id,
+      isHomeOfRoot: () => ring.homeOf("") === context.id,
+      // A newcomer's messages can outrun the news of it.
+      isLive: (peer) => members.get(peer) ? members.isLive(peer) : links.to(peer) !== undefined,
+      anyPeer: () => pick(context.random, ring.entries)?.id ?? context.id,
+      send: (peer, envelope) => messages.send(peer, envelope),
+    };
+    const runtime: Runtime = this.runtime = new Runtime(context, peers, rules, {
+      recordsChanged: (refs) => hosted.review(refs),
+      swept: (node) => hosted.auditNode(node),
+      checked: (wave, node) => this.census.noteReached(wave, node),
+      waveArrived: (envelope) => waves.receive(envelope),
+    });
     const sweep = this.sweep = new Sweep(context, runtime);
     this.hold = new Hold(context, runtime, sweep);
 
@@ -126,7 +118,8 @@ export class Registry {
       },
     });
     members.ringChanged.on(() => ownership.followRing());
-    const copies: Copies = this.copies = new Copies(
+    const { ledger } = hosted;
+    this.copies = new Copies(
       context,
       transport,
       members,
@@ -134,20 +127,16 @@ export class Registry {
       reconciler,
       leases,
       ownership,
-      hosted.ledger,
+      ledger,
     );
-    const broadcast = new TreeBroadcast(
-      context,
-      calls,
-      router,
-      members,
-      (ranges) =>
-        sweep.isMovingOut((label) => ring.isIn(ranges, label)) ||
-        [table, hosted.ledger, copies.ledger].some((ledger) => ledger.hasAnyIn(ranges)),
-    );
+    const { copies } = this;
+    const hasStakeIn = (ranges: readonly KeyRange[]): boolean =>
+      sweep.isMovingOut((label) => ring.isIn(ranges, label)) ||
+      [table, ledger, copies.ledger].some((records) => records.hasAnyIn(ranges));
+    const broadcast = new TreeBroadcast(context, calls, router, members, hasStakeIn);
     const rebuilder = new Rebuilder(context, proofChecker, reconciler, leases, hosted, copies.ledger);
     const { formerHolders } = copies;
-    const claims: Claims = new Claims(
+    const claims = new Claims(
       context,
       calls,
       members,
@@ -170,13 +159,8 @@ export class Registry {
     calls.serve(LOOKUP, (key) => this.scanner.lookup(key));
     calls.serve(SCAN, (scan) => this.scanner.scan(scan));
 
-    this.search = new Search(
-      context,
-      calls,
-      members,
-      proofChecker,
-      new TreeReads(context, messenger, ring, runtime),
-    );
+    const treeReads = new TreeReads(context, messenger, ring, runtime);
+    this.search = new Search(context, calls, members, proofChecker, treeReads);
     this.watches = new Watches(context, calls, messenger, members, proofChecker);
     const waves: Waves = new Waves(context, messenger, members, runtime);
     this.census = new Census(context, calls, members, runtime, leases, ownership, hosted);

@@ -73,10 +73,7 @@ export class Calls {
       this.#take(id, sender.id)?.reject(new CoppiceError(code as ErrorCode, message));
     });
     messenger.broke.on((peer) => {
-      this.#failWhere(
-        (call) => call.peer === peer,
-        () => unreachable(`peer ${peer} was lost`),
-      );
+      this.#failWhere((call) => call.peer === peer, () => unreachable(`peer ${peer} was lost`));
     });
   }
 
@@ -142,9 +139,7 @@ export class Calls {
     const served = this.#served.get(name);
     if (!served) {
       this.context.counters.add("unknown", "message");
-      return fail(
-        unsupported(`peer ${this.context.id} does not know the call "${name}"`),
-      );
+      return fail(unsupported(`peer ${this.context.id} does not know the call "${name}"`));
     }
     if (caller.guest && !served.procedure.fromGuests) {
       return fail(forbidden(`a guest may not call "${name}"`));

@@ -40,10 +40,7 @@ export class Pacer {
   #release(): void {
     const now = this.clock.now();
     for (const next of this.#waiting) {
-      const cost = Math.min(
-        next.cost + (this.#hasPaidForFrame ? 0 : COSTS.frame),
-        this.#bucket.rate.burst,
-      );
+      const cost = Math.min(next.cost + (this.#hasPaidForFrame ? 0 : COSTS.frame), this.#bucket.rate.burst);
       // Once the peer has closed, whatever waits is let go, to fail.
       if (!this.clock.stopped && !this.#bucket.spend(cost, now)) {
         const sleep = this.clock.sleep(Math.max(this.#bucket.waitMs(cost, now), SHORTEST_WAIT_MS));

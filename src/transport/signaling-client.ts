@@ -215,11 +215,8 @@ export class SignalingClient {
 function checkAddress(address: string): string {
   const url = URL.canParse(address) ? new URL(address) : null;
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw badInput(
-      `a signaling address starts with http:// or https://, unlike ${
-        quote(String(address).split(/[#?~]/)[0])
-      }`,
-    );
+    const [withoutSecrets] = String(address).split(/[#?~]/);
+    throw badInput(`a signaling address starts with http:// or https://, unlike ${quote(withoutSecrets)}`);
   }
   return url.origin + url.pathname.replace(/\/$/, "");
 }

@@ -150,10 +150,7 @@ export class WebRtcConnector implements Connector {
       const isWithinLimits = this.#steps.add(from, this.context.clock.now()) &&
         data.length <= OFFER_LIMITS.stepBytes;
       if (!isWithinLimits) return this.#refuse();
-      return v.parse(
-        StepSchema,
-        this.credentials ? this.#unwrap(message, from, this.credentials) : message,
-      );
+      return v.parse(StepSchema, this.credentials ? this.#unwrap(message, from, this.credentials) : message);
     } catch (error) {
       this.context.log("debug", "WebRTC step refused", { peer: from, reason: printable(messageOf(error)) });
       this.#refuse();
@@ -215,11 +212,8 @@ export class WebRtcConnector implements Connector {
   #send(carrier: Carrier, peer: PeerId, step: Step): void {
     if (!this.credentials) return this.signalRelay.send(carrier, peer, encode(step));
     const signed = encode([peer, step]);
-    this.signalRelay.send(
-      carrier,
-      peer,
-      encode({ signed, attestation: this.credentials.attest("offer", signed) }),
-    );
+    const attestation = this.credentials.attest("offer", signed);
+    this.signalRelay.send(carrier, peer, encode({ signed, attestation }));
   }
 
   #unwrap(message: unknown, from: PeerId, { id, tokens }: Credentials): unknown {

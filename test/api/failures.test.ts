@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
 import { resolve } from "../../src/api/dns/resolve.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
+import { ownerOf } from "../../src/lab/internals.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 
 Deno.test("a front tells the cause of a failure", async ({ step }) => {
@@ -37,7 +38,7 @@ Deno.test("a front tells the cause of a failure", async ({ step }) => {
 
   await step("to the log, when an import fails that nobody may be waiting for", async () => {
     await ask("/api/imports?id=a", { method: "POST", body: '[{"name": "web"}]' });
-    using _ = breaking(peer.core.owner, "register", "storage_failed");
+    using _ = breaking(ownerOf(peer), "register", "storage_failed");
     assert.equal((await ask("/api/imports/commit?id=a&staged=1", { method: "POST" })).status, 507);
     assert.ok(logged.includes("import failed: no register today"));
   });

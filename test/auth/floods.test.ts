@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { WebSocket } from "ws";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { cardOf, messengerOf } from "../../src/lab/internals.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { sleep, until } from "../support/until.ts";
 import { linkHello, signalingHello, times } from "./support.ts";
@@ -51,7 +52,7 @@ Deno.test("a client is cut off, while others' lookups go on", async ({ step }) =
   const host = await overlay.join({ log });
   await host.register(times(500, (i) => ({ name: `n${i}`, attrs: { text: "x".repeat(1000) } })));
   const others = [await overlay.joinAsGuest({ log }), await overlay.joinAsGuest({ log, transport: "relay" })];
-  const [link, signaling] = [host.core.transport.card.address, `${overlay.url.replace("http", "ws")}/signal`];
+  const [link, signaling] = [cardOf(host).address, `${overlay.url.replace("http", "ws")}/signal`];
 
   const whileOthersLookUp = (name, abuse) =>
     step(name, async () => {
@@ -97,7 +98,7 @@ Deno.test("a client is cut off, while others' lookups go on", async ({ step }) =
     let mostHeld = 0;
     const linkCut = until(async () => {
       await guest.say({ t: "note", name: "guest-here", body: null });
-      mostHeld = Math.max(mostHeld, host.core.transport.messenger.streams.get("deaf")?.queuedBytes ?? 0);
+      mostHeld = Math.max(mostHeld, messengerOf(host).streams.get("deaf")?.queuedBytes ?? 0);
       return warnings.find(({ peer }) => peer === "deaf");
     });
 

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { attachmentOf, callsOf, linksOf, ownerOf, runtimeOf } from "../../src/lab/internals.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/platform/entries/server.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { LOOKUP, SCAN } from "../../src/registry/home/scan.ts";
@@ -21,9 +22,9 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
     await overlay.join({ log }),
   ];
   const guest = await overlay.joinAsGuest({ log });
-  const ownRecord = (peer, name) => peer.core.owner.records(peer.id, name)[0];
+  const ownRecord = (peer, name) => ownerOf(peer).records(peer.id, name)[0];
   const writeAs = (peer, change, name) =>
-    peer.core.transport.calls.call(
+    callsOf(peer).call(
       hostOf(overlay.peers, name).id,
       WRITE,
       { puts: [], drops: [], ...change },
@@ -54,7 +55,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
   await step("cannot be written or withdrawn by another member", async () => {
     const real = ownRecord(owner, "db");
     const guests = { key: "~guest", owner: guest.id, id: "guest:1" };
-    const stranger = overlay.peers.find(({ id }) => id !== guest.core.attachment.gateway);
+    const stranger = overlay.peers.find(({ id }) => id !== attachmentOf(guest).gateway);
     await assert.rejects(async () => await writeAs(rogue, { drops: [real] }, "db"), { code: "forbidden" });
     await assert.rejects(async () => await writeAs(rogue, { puts: [real] }, "db"), { code: "forbidden" });
     await assert.rejects(async () => await writeAs(stranger, { drops: [guests] }, "~guest"), {
@@ -67,7 +68,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
   await step("cannot be forged by their host, or by a guest's gateway", async () => {
     const real = ownRecord(owner, "db");
     const host = hostOf(overlay.peers, "db");
-    const { calls } = host.core.transport;
+    const calls = callsOf(host);
     await rogue.register({ name: "rogue", endpoint: "forged:1" });
     const theirs = ownRecord(rogue, "rogue");
     const forgeries = [
@@ -100,7 +101,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
     calls.serve(LOOKUP, (key) => host.core.registry.scanner.lookup(key));
     calls.serve(SCAN, (scan) => host.core.registry.scanner.scan(scan));
 
-    const gateway = overlay.peers.find(({ id }) => id === guest.core.attachment.gateway).core;
+    const gateway = overlay.peers.find(({ id }) => id === attachmentOf(guest).gateway).core;
     const honest = await gateway.find({ name: "db", proofs: true });
     const other = await gateway.find({ name: "rogue", proofs: true });
     for (const record of [{ ...honest.records[0], endpoint: "forged:1" }, other.records[0]]) {
@@ -113,7 +114,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
   });
 
   await step("are restored when a proof is corrupted", async () => {
-    const [node] = hostOf(overlay.peers, "db").core.registry.runtime.nodes.labelled("db");
+    const [node] = runtimeOf(hostOf(overlay.peers, "db")).nodes.labelled("db");
     const [held] = node.records;
     node.records.put({ ...held, proof: { ...held.proof, path: "AAAA" } });
     assert.deepEqual(await endpointsOf(reader, "db"), ["real:5432"]);
@@ -127,7 +128,7 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
     for (const token of tokens) guest.revoke(createRevocation(key, token));
     await until(async () => (await reader.lookup("doomed")).records.length === 0);
     for (const peer of doomed) {
-      await until(() => peer.status.get().lapsed && peer.core.transport.links.peers().length === 0);
+      await until(() => peer.status.get().lapsed && linksOf(peer).peers().length === 0);
       await assert.rejects(peer.register({ name: "doomed" }), { code: "unauthorized", message: /revoked/ });
       await peer.close();
     }

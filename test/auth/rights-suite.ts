@@ -5,6 +5,7 @@
 import * as v from "valibot";
 import { tapped } from "../../scripts/fuzz/world.ts";
 import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
+import { cardOf, countersOf, linksOf } from "../../src/lab/internals.ts";
 import { CENSUS } from "../../src/peer/inspect/changes.ts";
 import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
@@ -24,7 +25,7 @@ const log = (level, event, fields) => level === "error" && errors.push(`${event}
 const overlay = await startOverlay({ key, peers: 0, period: "1s", allowChaos: true });
 const host = await overlay.join({ transport: kind, log });
 await host.register({ name: "db", onConnect: (channel) => channel.close() });
-const { counters } = host.core.context;
+const counters = countersOf(host);
 
 /** True if it worked, and false if the other peer forbade it. */
 const unlessForbidden = (work) =>
@@ -46,7 +47,7 @@ function register({ core }, name) {
 /** For a message, whose only refusal is a count, or a guest's link closing. */
 async function isObeyed({ core, id }, name, body, answer) {
   const { messenger, links } = core.transport;
-  await until(() => links.to(host.id) && host.core.transport.links.to(id));
+  await until(() => links.to(host.id) && linksOf(host).to(id));
   const [link, refusals] = [links.to(host.id), counters.byLabel("refused").get("message")];
   let answered = false;
   messenger.on(messageKind(answer, v.unknown()), () => answered = true);
@@ -87,7 +88,7 @@ const OPERATIONS = {
 const rights = {};
 for (const [role, invite] of Object.entries(ROLES)) {
   await using peer = await overlay.join({ token: createInvite(key, invite), transport: kind, log });
-  const outcomes = rights[role] = { link: peer.core.transport.links.to(host.id).kind };
+  const outcomes = rights[role] = { link: linksOf(peer).to(host.id).kind };
   for (const [name, operation] of Object.entries(OPERATIONS)) outcomes[name] = await operation(peer);
 }
 
@@ -100,17 +101,17 @@ Links.prototype.add = function (given) {
 const lenders = [];
 while (lenders.length < 2) lenders.push({ ...await overlay.joinAsGuest({ transport: kind }), connector });
 const opened = [];
-host.core.transport.links.opened.on(({ id }) => opened.push(id));
+linksOf(host).opened.on(({ id }) => opened.push(id));
 
 /** Taken in turn, since each may only make so many offers. */
 function nextSocket() {
   lenders.reverse();
-  return lenders[0].connector.connect(host.core.transport.card, new AbortController().signal);
+  return lenders[0].connector.connect(cardOf(host), new AbortController().signal);
 }
 
 /** "admitted", or the host's reason. */
 async function greet(credentials, { guest = true, id = credentials?.id ?? "nobody", tap = () => {} } = {}) {
-  const card = { ...lenders[0].core.transport.card, id, guest };
+  const card = { ...cardOf(lenders[0]), id, guest };
   const socket = tapped(await nextSocket(), tap);
   const warnings = [];
   const { log } = host.core.context;

@@ -5,6 +5,7 @@ import { encode } from "../../signaling/protocol.ts";
 import { createInvite, createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { describeToken } from "../../src/auth/token.ts";
 import { fromBase64, toBase64 } from "../../src/base/base64.ts";
+import { cardOf, credentialsOf } from "../../src/lab/internals.ts";
 import { SimulatedDisk } from "../../src/lab/sim/disk.ts";
 import { join } from "../../src/platform/entries/server.ts";
 import { freePort } from "../support/free-port.ts";
@@ -99,7 +100,7 @@ Deno.test("two overlays on one signaling server do not see each other", async ()
   const posing = await knock(world, { ...unchecked(createInvite(key), key.x), overlay: other.x });
   assert.match(posing.message, /another overlay/);
 
-  ours.core.transport.links.dial(theirs.core.transport.card);
+  ours.core.transport.links.dial(cardOf(theirs));
   await world.until(() => /another overlay/.test(ours.core.transport.links.lastError(theirs.id)));
   assert.throws(() => ours.revoke(createRevocation(other, guest.grant.id)), /another overlay/);
 });
@@ -117,7 +118,7 @@ Deno.test("an open link ends with its token, unless a function renews that", asy
   const expiring = [await world.join({ token: brief }), await world.joinAsGuest({ token: brief })];
   for (const peer of expiring) {
     // They do not stop by themselves.
-    peer.core.transport.credentials.tokens.lapseOf = () => null;
+    credentialsOf(peer).tokens.lapseOf = () => null;
     await world.time.finish(peer.register({ name: "expiring", linger: "1s" }));
   }
   await world.time.finish(renewing[1].register({ name: "renewing" }));
@@ -168,7 +169,7 @@ Deno.test("a revocation", async ({ step }) => {
     for (const peer of [first, away, durable]) peer.core.transport.links.drop(guest.id, "a test");
     first.revoke(createRevocation(key, issued[0]));
     // As if it had no link to hear it by.
-    const { tokens } = guest.core.transport.credentials;
+    const { tokens } = credentialsOf(guest);
     const hear = tokens.hear.bind(tokens);
     tokens.hear = (texts) => !guest.core.transport.signaling[0].connected && hear(texts);
     await world.until(() => issued.length === 2 && guest.status.get().ready && guest.status.get().signaling);

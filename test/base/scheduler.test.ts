@@ -1,6 +1,7 @@
 /** Failures that nobody waits for, or that leave an answer short, are still told to someone. */
 import assert from "node:assert/strict";
 import { CoppiceError } from "../../src/base/errors.ts";
+import { clockOf } from "../../src/lab/internals.ts";
 import { runScenario } from "../../src/lab/scenarios/run.ts";
 import { stageAt } from "../../src/lab/scenarios/stage.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
@@ -17,7 +18,7 @@ async function loggedOverlay() {
 
 Deno.test("background work that fails is logged with its cause", async () => {
   const { sim, lines } = await loggedOverlay();
-  const { clock } = sim.peers[0].core.context;
+  const clock = clockOf(sim.peers[0]);
   clock.spawn(failing("storage_failed", "the disk is full")());
   clock.spawn(failing("unreachable", "the link closed")());
   await sim.runPeriods(1);

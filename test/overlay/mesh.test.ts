@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
+import { linksOf, membersOf, messengerOf, ringOf } from "../../src/lab/internals.ts";
 import { measureScale } from "../../src/lab/sim/experiments/scale.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
@@ -37,7 +38,7 @@ Deno.test("an overlay of 48 peers", async ({ step }) => {
   };
   let ringBefore;
   const hasStoppedBalancing = () => {
-    const ring = JSON.stringify(asker.peer.core.overlay.ring.entries);
+    const ring = JSON.stringify(ringOf(asker.peer).entries);
     return ringBefore === (ringBefore = ring) && isWhole();
   };
   assert.notEqual(await sim.periodsUntil(hasStoppedBalancing, 60, 4), null);
@@ -47,7 +48,7 @@ Deno.test("an overlay of 48 peers", async ({ step }) => {
     const { peer: far } = others.find(({ id }) => !links.to(id));
     const NUMBER = messageKind("number", v.number());
     const heard = [];
-    far.core.transport.messenger.on(NUMBER, (number) => heard.push(number));
+    messengerOf(far).on(NUMBER, (number) => heard.push(number));
     for (let number = 0; number < 300; number++) {
       messenger.send(far.id, NUMBER, number);
       await sim.time.run(10);
@@ -80,8 +81,8 @@ Deno.test("an overlay of 48 peers", async ({ step }) => {
   });
 
   await step("does not spread a death that one peer only imagines", async () => {
-    const { members } = asker.peer.core.overlay;
-    const { id } = others.find(({ id }) => !asker.peer.core.transport.links.to(id));
+    const members = membersOf(asker.peer);
+    const { id } = others.find(({ id }) => !linksOf(asker.peer).to(id));
     let believers = 0;
     members.declare(id, "dead");
     const stops = sim.peers.map(({ core }) =>

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { ringOf } from "../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../support/simulated.ts";
 
 Deno.test("a peer that slept with its monotonic clock stopped doubts its ranges before it answers", async () => {
@@ -23,7 +24,7 @@ Deno.test("setting the date loses no record and unseats nobody", async () => {
     await sim.runPeriods(2);
     assert.deepEqual(await found(sim.peers[1]), names);
   }
-  assert.equal(sim.peers[0].core.overlay.ring.entries.length, 3);
+  assert.equal(ringOf(sim.peers[0]).entries.length, 3);
 });
 
 const OUTAGES = {
@@ -39,7 +40,7 @@ for (const [outage, begin] of Object.entries(OUTAGES)) {
   Deno.test(`a member that ${outage} again and again never costs over 6 periods, and rests from hosting`, async () => {
     const { sim, names, found, logs } = await loadedOverlay(4, 200);
     const [witness, reader, flapper] = sim.sites;
-    const { ring } = witness.peer.core.overlay;
+    const ring = ringOf(witness.peer);
     for (let flap = 1; flap <= 8; flap++) {
       const startedAt = sim.time.now;
       const end = begin(sim, flapper);

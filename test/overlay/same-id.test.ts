@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
+import { membersOf } from "../../src/lab/internals.ts";
 import { Cluster } from "../support/cluster.ts";
 import { startCli } from "../support/run-cli.ts";
 import { cutOff, loadedOverlay } from "../support/simulated.ts";
@@ -13,13 +14,13 @@ for (const keyed of [false, true]) {
       const copy = sim.addCopyOf(first);
       await run(first.peer.register({ name: "~later" }));
       if (signaling === "down") sim.stopSignaling();
-      const { incarnation } = first.peer.core.overlay.members.self;
+      const { incarnation } = membersOf(first.peer).self;
 
       await assert.rejects(run(sim.start(copy)), { code: "id_in_use", message: /copy of this data folder/ });
       for (let i = 0; i < 6; i++, await sim.runPeriods(0.5)) {
         assert.deepEqual(await found(reader.peer), [...names, "~later"]);
       }
-      assert.equal(first.peer.core.overlay.members.self.incarnation, incarnation);
+      assert.equal(membersOf(first.peer).self.incarnation, incarnation);
       assert.deepEqual(logs.filter(({ event }) => event === "member lost"), []);
     });
   }

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { World } from "../../scripts/fuzz/world.ts";
+import { ownerOf } from "../../src/lab/internals.ts";
 
 setFlagsFromString("--expose-gc");
 const collectGarbage = runInNewContext("gc");
@@ -38,7 +39,7 @@ for (const [who, join] of [["a member", "join"], ["a guest", "joinAsGuest"]]) {
     await step("is freed once its record is withdrawn, in whichever way", async () => {
       const { heldAfter } = await offer(world, peer, "withdrawn", 2);
       await finish(peer.deregister("withdrawn/0"));
-      await finish(peer.core.owner.withdraw(peer.id, peer.core.owner.records(peer.id, "withdrawn/1")));
+      await finish(ownerOf(peer).withdraw(peer.id, ownerOf(peer).records(peer.id, "withdrawn/1")));
       assert.equal(await heldAfter(2000), 0);
     });
 

@@ -1,5 +1,6 @@
 /** The bounds of docs/guarantees.md on the virtual clock, for the overlays that test/live runs as real processes. */
 import assert from "node:assert/strict";
+import { chaosOf } from "../../src/lab/internals.ts";
 import { simulateScenario } from "../../src/lab/scenarios/simulate.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { readExample, scenarioOf } from "../lab/scenarios/support.ts";
@@ -29,7 +30,7 @@ Deno.test("four peers with 3,000 names", async ({ step }) => {
 
   await step("heal a full scramble within 10 periods", async () => {
     await assertWhole(0);
-    await sim.time.finish(asker.peer.core.chaos.strike({ fault: "scramble", share: 1, seed: 1 }));
+    await sim.time.finish(chaosOf(asker.peer).strike({ fault: "scramble", share: 1, seed: 1 }));
     assert.ok(sim.flaws(names).length > 1000);
     await assertWhole(10);
   });

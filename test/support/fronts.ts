@@ -1,3 +1,4 @@
+import { ownershipOf } from "../../src/lab/internals.ts";
 import { ApiServer } from "../../src/platform/deno/api-server.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { apiAt } from "./api.ts";
@@ -34,7 +35,7 @@ export function startService(body = null) {
 
 /** Makes the peer unable to vouch for its range, as it is just after inheriting it. Returns the way back. */
 export function withholdVouching(peer) {
-  const { ownership } = peer.core.registry;
+  const ownership = ownershipOf(peer);
   let { vouched } = ownership;
   Object.defineProperty(ownership, "vouched", { get: () => [], set: (ranges) => vouched = ranges });
   return () => Object.defineProperty(ownership, "vouched", { value: vouched, writable: true });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { ringOf } from "../../src/lab/internals.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { someNames } from "./names.ts";
 
@@ -26,7 +27,7 @@ export async function loadedOverlay(
     assert.ok(complete, "the answer is incomplete");
     return records.map(({ name }) => name);
   };
-  const namesAt = ({ id }) => names.filter((name) => sim.peers.at(-1).core.overlay.ring.homeOf(name) === id);
+  const namesAt = ({ id }) => names.filter((name) => ringOf(sim.peers.at(-1)).homeOf(name) === id);
   return { sim, run, names, logs, found, namesAt };
 }
 

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import * as v from "valibot";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { messengerOf } from "../../src/lab/internals.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { packRecords, unpackRecords } from "../../src/registry/model/record-batch.ts";
 import { checkRegistration, recordOf } from "../../src/registry/model/registration.ts";
@@ -12,9 +13,9 @@ Deno.test("large messages that are sent together all arrive", async () => {
   const [sender, receiver] = sim.peers;
   const BLOB = messageKind("blob", v.instance(Uint8Array));
   const firstBytes = [];
-  receiver.core.transport.messenger.on(BLOB, (bytes) => firstBytes.push(bytes[0]));
+  messengerOf(receiver).on(BLOB, (bytes) => firstBytes.push(bytes[0]));
   for (let i = 0; i < 9; i++) {
-    sender.core.transport.messenger.send(receiver.id, BLOB, new Uint8Array(4e6).fill(i));
+    messengerOf(sender).send(receiver.id, BLOB, new Uint8Array(4e6).fill(i));
   }
   await sim.runPeriods(2);
   assert.deepEqual(firstBytes, [0, 1, 2, 3, 4, 5, 6, 7, 8]);

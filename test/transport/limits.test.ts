@@ -3,6 +3,7 @@ import { SIGNALING, World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import { createOverlayKey, createRevocation } from "../../src/auth/overlay-key.ts";
 import { LIMITS } from "../../src/base/limits.ts";
+import { cardOf, countersOf, linksOf } from "../../src/lab/internals.ts";
 import { HANDSHAKE_LIMITS } from "../../src/transport/handshake-limiter.ts";
 import { MAX_BUFFERED_BYTES } from "../../src/transport/link.ts";
 import { PIPE_RATE } from "../../src/transport/relay.ts";
@@ -13,7 +14,7 @@ const key = createOverlayKey();
 async function startHost(keys = []) {
   const world = new World({ keys });
   const host = await world.join();
-  const dial = async (...messages) => (await world.dial(host.core.transport.card.address)).say(...messages);
+  const dial = async (...messages) => (await world.dial(cardOf(host).address)).say(...messages);
   const reasonFor = async (stranger) => {
     await world.until(() => stranger.isClosed);
     return stranger.heard.at(-1).reason;
@@ -51,7 +52,7 @@ Deno.test("the oldest handshake gives way, and guests leave room for members", a
   assert.match(await reasonFor(await dial(linkHello("d"))), /limit of 3 links to guests/);
   guests[0].socket.close();
   for (const [id, guest] of [["d", true], ["e", false], ["f", false]]) await dial(linkHello(id, guest));
-  await world.until(() => host.core.transport.links.peers().length === 5);
+  await world.until(() => linksOf(host).peers().length === 5);
   assert.match(await reasonFor(await dial(linkHello("g", false))), /limit of 5 links/);
 });
 
@@ -63,7 +64,7 @@ Deno.test("strangers who keep failing cost no more handshakes, and peers come by
   assert.match(await reasonFor(late), /over the limit of 0.1 failed handshakes a second/);
   assert.equal(late.heard.length, 1);
   const guest = await world.joinAsGuest();
-  assert.equal(host.core.transport.links.to(guest.id).kind, "relay");
+  assert.equal(linksOf(host).to(guest.id).kind, "relay");
 });
 
 Deno.test("a token is limited in how often its guests link", async () => {
@@ -102,7 +103,7 @@ Deno.test("one peer may open only so many pipes through the relay, and a guest t
   for (let i = 0; i < 1000; i++) relay(host, { relay: "open", pipe: `${i}` });
   await world.time.run(50);
   assert.equal(answers().filter(({ relay }) => relay === "accept").length, PIPE_RATE.burst);
-  assert.equal(host.core.context.counters.byLabel("refused").get("pipe"), 1000 - PIPE_RATE.burst);
+  assert.equal(countersOf(host).byLabel("refused").get("pipe"), 1000 - PIPE_RATE.burst);
 
   relay(guest, { relay: "open", pipe: "p" });
   relay(guest, { relay: "frame", pipe: "p", frame: new Uint8Array(encode(linkHello("stranger"))) });
@@ -122,11 +123,11 @@ Deno.test("records of one owner, watches on one peer and revocations are limited
   // Two peers that each took a different last one must still be able to link.
   const other = await world.join();
   const revocations = times(2, () => createRevocation(key, world.invite()));
-  const link = host.core.transport.links.to(other.id);
+  const link = linksOf(host).to(other.id);
   [host, other].forEach((peer, i) => peer.revoke(revocations[i]));
   assert.throws(() => host.revoke(revocations[1]), { code: "limit_exceeded", message: /to 1 revocations/ });
   await world.time.run(100);
-  assert.equal(host.core.transport.links.to(other.id), link);
+  assert.equal(linksOf(host).to(other.id), link);
 });
 
 Deno.test("names, records, queries and pages are limited", async () => {

@@ -4,6 +4,7 @@
  */
 import assert from "node:assert/strict";
 import * as v from "valibot";
+import { cardOf, countersOf, linksOf, membersOf, messengerOf } from "../../src/lab/internals.ts";
 import { join, startSignaling } from "../../src/platform/entries/server.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { until } from "../support/until.ts";
@@ -16,13 +17,13 @@ const peers = [];
 while (peers.length < 3) peers.push(await join(signaling.url, { transport: kind, log }));
 const [a, b, c] = peers;
 
-const linkOf = (from, to) => from.core.transport.links.to(to.id);
+const linkOf = (from, to) => linksOf(from).to(to.id);
 const untilLinked = (x, y) => until(() => linkOf(x, y)?.kind === kind && linkOf(y, x)?.kind === kind);
 
 /** Both ends lose the link in the same turn, and both dial. */
 async function crossDials() {
-  for (const [from, to] of [[a, b], [b, a]]) from.core.transport.links.drop(to.id, "a test");
-  for (const [from, to] of [[a, b], [b, a]]) from.core.transport.links.dial(to.core.transport.card);
+  for (const [from, to] of [[a, b], [b, a]]) linksOf(from).drop(to.id, "a test");
+  for (const [from, to] of [[a, b], [b, a]]) linksOf(from).dial(cardOf(to));
   await untilLinked(a, b);
   await a.register({ name: "after-crossing" });
 }
@@ -46,8 +47,8 @@ const checks = {
     const blob = (n) => Uint8Array.from({ length: 1_000_000 + n }, (_, i) => (i * 7 + n) % 251);
     const blobs = [0, 1, 2, 3, 4].map(blob);
     const received = [];
-    c.core.transport.messenger.on(BLOB, (bytes) => received.push(new Uint8Array(bytes)));
-    for (const bytes of blobs) a.core.transport.messenger.note(c.id, BLOB, bytes, c.id);
+    messengerOf(c).on(BLOB, (bytes) => received.push(new Uint8Array(bytes)));
+    for (const bytes of blobs) messengerOf(a).note(c.id, BLOB, bytes, c.id);
     await until(() => received.length === blobs.length);
     assert.deepEqual(received, blobs);
   },
@@ -74,7 +75,7 @@ const checks = {
     await until(() => linkOf(b, a) !== broken);
     await untilLinked(a, b);
     assert.equal(linkOf(b, c), bystander);
-    assert.equal(b.core.context.counters.total("bad_frames"), 1);
+    assert.equal(countersOf(b).total("bad_frames"), 1);
     assert.equal((await b.lookup("after-crossing")).records.length, 1);
   },
 
@@ -88,7 +89,7 @@ const checks = {
 
   async "a goodbye arrives before the link ends"() {
     await c.close();
-    await until(() => a.core.overlay.members.get(c.id).state === "left");
+    await until(() => membersOf(a).get(c.id).state === "left");
     assert.equal(a.status.get().unreachable, 0);
     assert.deepEqual(errors, []);
   },

@@ -4,6 +4,14 @@ import * as v from "valibot";
 import { World } from "../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../signaling/protocol.ts";
 import { createOverlayKey } from "../../src/auth/overlay-key.ts";
+import {
+  attachmentOf,
+  cardOf,
+  credentialsOf,
+  linksOf,
+  messengerOf,
+  runtimeOf,
+} from "../../src/lab/internals.ts";
 import { messageKind } from "../../src/transport/messenger.ts";
 import { ViaSeals } from "../../src/transport/via-seals.ts";
 import { OFFER_LIMITS } from "../../src/transport/webrtc.ts";
@@ -15,7 +23,7 @@ const refused = ({ core }, what) => core.context.counters.byLabel("refused").get
 
 function listen(peer, kind = SAY) {
   const heard = [];
-  peer.core.transport.messenger.on(kind, (text, { id }) => heard.push([id, text]));
+  messengerOf(peer).on(kind, (text, { id }) => heard.push([id, text]));
   return heard;
 }
 
@@ -24,13 +32,13 @@ Deno.test("a member on a packet's way", async ({ step }) => {
   const sender = await world.join({ token: world.invite({ rights: ["host"] }) });
   const [middle, receiver] = [await world.join(), await world.join()];
   const heard = listen(receiver);
-  const onward = middle.core.transport.links.to(receiver.id);
+  const onward = linksOf(middle).to(receiver.id);
   const send = onward.send.bind(onward);
   let carried;
   onward.send = (packet) => send(packet.t === "via" ? carried = structuredClone(packet) : packet);
 
   await step("passes it on", async () => {
-    sender.core.transport.messenger.note(receiver.id, SAY, "hello", middle.id);
+    messengerOf(sender).note(receiver.id, SAY, "hello", middle.id);
     assert.deepEqual(await world.until(() => heard.pop()), [sender.id, "hello"]);
     onward.send = send;
   });
@@ -38,8 +46,8 @@ Deno.test("a member on a packet's way", async ({ step }) => {
   await step("cannot change it, send it elsewhere, or speak for another", async () => {
     const frame = encode({ t: "note", name: "say", body: "forged" });
     const sealedBy = (credentials, from) =>
-      new ViaSeals(credentials, () => receiver.core.transport.card.key).seal({ ...carried, from, frame });
-    const own = sealedBy(middle.core.transport.credentials, sender.id);
+      new ViaSeals(credentials, () => cardOf(receiver).key).seal({ ...carried, from, frame });
+    const own = sealedBy(credentialsOf(middle), sender.id);
     const tokens = Object.values(badTokens(key, (text) => receiver.revoke(text))).map(([token]) => token);
     const outsiders = [...tokens.filter(Boolean), world.invite({ rights: ["read", "write", "chaos"] })];
     const forgeries = [
@@ -51,9 +59,9 @@ Deno.test("a member on a packet's way", async ({ step }) => {
     ];
     forgeries.forEach(send);
     const back = { ...carried, from: receiver.id, to: sender.id };
-    middle.core.transport.links.to(sender.id).send({
+    linksOf(middle).to(sender.id).send({
       ...back,
-      keyed: { ...back.keyed, pass: receiver.core.transport.credentials.pass },
+      keyed: { ...back.keyed, pass: credentialsOf(receiver).pass },
     });
     await world.until(() =>
       refused(receiver, "packet") === forgeries.length && refused(sender, "packet") === 1
@@ -64,17 +72,17 @@ Deno.test("a member on a packet's way", async ({ step }) => {
   await step("lends the sender none of its own rights", async () => {
     const STRIKE = messageKind("strike", v.string(), { needs: "chaos" });
     const strikes = listen(receiver, STRIKE);
-    sender.core.transport.messenger.note(receiver.id, STRIKE, "now", middle.id);
+    messengerOf(sender).note(receiver.id, STRIKE, "now", middle.id);
     await world.until(() => refused(receiver, "message") === 1);
     assert.deepEqual(strikes, []);
   });
 
   await step("carries no offer to a guest, whose answer would cost it its link", async () => {
     const guest = await world.joinAsGuest();
-    const carrier = [middle, receiver, sender].find(({ id }) => id === guest.core.attachment.gateway);
+    const carrier = [middle, receiver, sender].find(({ id }) => id === attachmentOf(guest).gateway);
     const asker = carrier === middle ? receiver : middle;
     const absent = listen(asker, messageKind("not-carried", v.string()));
-    asker.core.transport.messenger.note(carrier.id, messageKind("carry", v.any()), {
+    messengerOf(asker).note(carrier.id, messageKind("carry", v.any()), {
       to: guest.id,
       data: encode(1),
     });
@@ -83,13 +91,13 @@ Deno.test("a member on a packet's way", async ({ step }) => {
 
   await step("cannot drop a record for long by a letter to its node", async () => {
     await world.time.finish(receiver.register({ name: "db" }));
-    const { runtime } = sender.core.registry;
+    const runtime = runtimeOf(sender);
     const [{ id, label }] = runtime.nodes.labelled("db");
     const message = { type: "DROP", record: { key: "db", owner: receiver.id, id: "db" }, triedTwin: false };
     let losses = 0;
     sender.core.registry.hosted.disturbed.on(() => losses++);
     const envelope = { from: { id, label }, to: { id, label }, depth: 0, message };
-    middle.core.transport.messenger.send(sender.id, messageKind("letter", v.any()), envelope);
+    messengerOf(middle).send(sender.id, messageKind("letter", v.any()), envelope);
     const { records, complete } = await world.time.finish(receiver.lookup("db"));
     assert.deepEqual([losses > 0, records.length, complete], [true, 1, true]);
   });
@@ -111,12 +119,10 @@ Deno.test("the relay cannot change, repeat or reorder a link's frames", async ()
     [([a]) => [encode({ ...decode(a), frame: encode({ t: "note", name: "say", body: "forged" }) })], []],
   ];
   for (const [attack, delivered] of attacks) {
-    await world.until(() =>
-      sender.core.transport.links.to(receiver.id) && receiver.core.transport.links.to(sender.id)
-    );
+    await world.until(() => linksOf(sender).to(receiver.id) && linksOf(receiver).to(sender.id));
     const held = [];
     server.relay = (_, data) => held.push(new Uint8Array(data));
-    for (const text of ["a", "b"]) sender.core.transport.messenger.note(receiver.id, SAY, text, receiver.id);
+    for (const text of ["a", "b"]) messengerOf(sender).note(receiver.id, SAY, text, receiver.id);
     delete server.relay;
     const logged = world.log.length;
     for (const data of attack(held)) server.relay(receiver.id, data);
@@ -163,7 +169,7 @@ Deno.test("a WebRTC offer", async ({ step }) => {
     const eager = stranger();
     for (let i = 0; i < 20; i++) deliver(eager, signedBy(eager, offer(`${i}`)));
     assert.equal(connections, 1 + OFFER_LIMITS.offers.burst);
-    const { tokens } = host.core.transport.credentials;
+    const { tokens } = credentialsOf(host);
     let checks = 0;
     tokens.readAttestation = () => (checks++, { id: eager.id, grant: host.grant });
     const ask = signedBy(eager, { rtc: "ready", attempt: "x" });

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { WebSocket, WebSocketServer } from "ws";
 import { decode, encode } from "../../signaling/protocol.ts";
+import { cardOf, countersOf } from "../../src/lab/internals.ts";
 import { join, startSignaling } from "../../src/platform/entries/server.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { until } from "../support/until.ts";
@@ -43,7 +44,7 @@ Deno.test("the wire", async ({ step }) => {
   const log = (level, event) => level === "error" && errors.push(event);
   const [peer, other] = [await overlay.join({ log }), await overlay.join({ log })];
   await other.register({ name: "db" });
-  const { address } = peer.core.transport.card;
+  const { address } = cardOf(peer);
 
   for (const [what, frame] of Object.entries(GARBAGE)) {
     await step(`${what}: a peer and the signaling server say so, and hang up`, async () => {
@@ -92,7 +93,7 @@ Deno.test("the wire", async ({ step }) => {
       const [failure, reply] = decode((await until(() => link.heard.find(({ t }) => t === "data"))).body);
       assert.deepEqual([failure[0], ...failure[1].slice(0, 2)], ["failure", 1, "unsupported"]);
       assert.deepEqual([reply[0], reply[1][0], Object.keys(reply[1][1])], ["reply", 2, ["nodes", "listing"]]);
-      assert.deepEqual(Object.fromEntries(peer.core.context.counters.byLabel("unknown")), {
+      assert.deepEqual(Object.fromEntries(countersOf(peer).byLabel("unknown")), {
         packet: 1,
         message: 2,
         field: 1,

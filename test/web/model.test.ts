@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { callsOf, membersOf } from "../../src/lab/internals.ts";
 import { readIndexLabel } from "../../src/peer/inspect/index-label.ts";
 import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
@@ -116,7 +117,7 @@ Deno.test("following the tree", async ({ step }) => {
   await peer.register(lasting(names), { timeoutMs: 60_000 });
   const { context, attachment } = (await overlay.joinAsGuest()).core;
   const accesses = {
-    member: directAccess(peer.core.transport.calls, peer.core.overlay.members),
+    member: directAccess(callsOf(peer), membersOf(peer)),
     guest: accessByGateway(context, attachment),
   };
 

@@ -36,9 +36,8 @@ export function warningsOf(status: PeerStatus, peers: readonly PeerView[]): stri
   const relayed = peers.filter(({ link }) => link === "relay").length;
   if (status.signaling) {
     return relayed === 0 ? [] : [
-      `No direct link to ${
-        count(relayed, "peer")
-      }. That traffic goes by relay, through the signaling server.`,
+      `No direct link to ${count(relayed, "peer")}. ` +
+      "That traffic goes by relay, through the signaling server.",
     ];
   }
   return [

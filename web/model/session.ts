@@ -1,6 +1,5 @@
 import { allows, requireRight, type Right } from "../../src/auth/grant.ts";
-import { HostingPeer } from "../../src/peer/hosting-peer.ts";
-import { accessByGateway, directAccess, type MemberAccess } from "../../src/peer/inspect/member-access.ts";
+import { type Inspection, inspectionOf } from "../../src/peer/inspection.ts";
 import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
 import { Cell } from "./cell.ts";
 import type { Frame } from "./frame.ts";
@@ -20,11 +19,9 @@ export interface Notice {
 
 /** A tab that has joined, and all that its views show. */
 export class Session {
-  /** Null in a guest. */
-  readonly host: HostingPeer | null;
-  /** Those have no waves, and promise only the tree's shape. */
+  readonly hosting: Inspection["hosting"];
   readonly runsPublishedRules: boolean;
-  readonly access: MemberAccess;
+  readonly access: Inspection["access"];
   readonly survey: Survey;
   readonly roster: Roster;
   readonly search: LiveSearch;
@@ -41,14 +38,8 @@ export class Session {
   readonly notice = new Cell<Notice | null>(null);
 
   constructor(readonly peer: AnyPeer, readonly token: string | undefined) {
-    const { core } = peer;
-    const isHost = core instanceof HostingPeer;
-    this.host = isHost ? core : null;
-    this.access = isHost
-      ? directAccess(core.transport.calls, core.overlay.members)
-      : accessByGateway(core.context, core.attachment);
-    const settings = this.host?.settings ?? core.transport.signaling[0].welcome?.settings;
-    this.runsPublishedRules = settings?.rules === "published";
+    const { access, runsPublishedRules, chaos, hosting } = inspectionOf(peer);
+    [this.access, this.runsPublishedRules, this.hosting] = [access, runsPublishedRules, hosting];
     this.survey = new Survey({
       ...this.access,
       // Members show each other their nodes whatever their tokens say, so a member asks its own token.
@@ -56,9 +47,7 @@ export class Session {
     }, { isShapeOnly: this.runsPublishedRules });
     this.roster = new Roster(peer);
     this.search = new LiveSearch(peer);
-    this.stepper = this.host?.allowsChaos && this.may("chaos")
-      ? new Stepper(this.host.chaos, this.isHeld)
-      : null;
+    this.stepper = chaos && this.may("chaos") ? new Stepper(chaos, this.isHeld) : null;
   }
 
   /** As a guest if the token lacks the right to host, or the page's address asks for that. */

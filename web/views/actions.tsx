@@ -9,9 +9,9 @@ const SHARES = [0.01, 0.1, 0.3, 1];
 
 /** What can be done to the tree as a whole. A guest can do none of it. */
 export function Actions({ session }: ViewProps): VNode | null {
-  const { host, stepper } = session;
+  const { hosting, stepper } = session;
   const isHeld = useValue(session.isHeld);
-  if (!host || !session.may("read")) return null;
+  if (!hosting || !session.may("read")) return null;
   return (
     <div class="actions">
       {!session.runsPublishedRules && <Waves session={session} isHeld={isHeld} />}

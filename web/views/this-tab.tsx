@@ -2,7 +2,6 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Grant } from "../../src/auth/grant.ts";
 import type { KeyRange } from "../../src/base/ranges.ts";
-import type { HostingPeer } from "../../src/peer/hosting-peer.ts";
 import { count, shownLabel } from "../format.ts";
 import { useTask, useValue } from "./hooks.ts";
 import { Invitation } from "./invitation.tsx";
@@ -11,8 +10,8 @@ import { Panel, Problem, type ViewProps } from "./parts.tsx";
 export function TabPanel({ session }: ViewProps): VNode {
   return (
     <Panel title="This tab">
-      {session.host
-        ? <Member session={session} host={session.host} />
+      {session.hosting
+        ? <Member session={session} />
         : <p>It is a guest: it hosts no nodes, and a member asks and writes for it.</p>}
       {session.peer.grant && <Rights grant={session.peer.grant} />}
       <Invitation session={session} />
@@ -20,12 +19,11 @@ export function TabPanel({ session }: ViewProps): VNode {
   );
 }
 
-function Member({ session, host }: ViewProps & { host: HostingPeer }): VNode {
+function Member({ session }: ViewProps): VNode {
   useValue(session.roster.peers);
-  const { owner, registry: { runtime }, overlay: { ring, members } } = host;
-  const [name, setName] = useState(members.self.name);
+  const { name: given, nodes, ranges, owned } = session.hosting!();
+  const [name, setName] = useState(given);
   const renaming = useTask();
-  const owned = owner.records(session.peer.id).length;
   return (
     <>
       <label>
@@ -40,9 +38,9 @@ function Member({ session, host }: ViewProps & { host: HostingPeer }): VNode {
       <Problem text={renaming.error} />
       <dl>
         <dt>Hosts</dt>
-        <dd>{count(runtime.nodes.size, "node")}</dd>
+        <dd>{count(nodes, "node")}</dd>
         <dt>Home to</dt>
-        <dd>{describeRanges(ring.rangesOf(session.peer.id))}</dd>
+        <dd>{describeRanges(ranges)}</dd>
         <dt>Owns</dt>
         <dd>
           {count(owned, "record")}

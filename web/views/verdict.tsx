@@ -43,10 +43,7 @@ export function VerdictPanel({ session }: ViewProps): VNode | null {
 function describeWork({ foundCount, rounds, tookMs, changed }: RepairReport): string {
   if (foundCount === 0) return "Nothing needed mending.";
   const { created, removed, reattached, recordsPlaced } = changed;
-  return `Repair found ${count(foundCount, "fault")}. In ${count(rounds, "round")} and ${
-    seconds(tookMs)
-  } it ` +
-    `created ${count(created, "node")}, removed ${count(removed, "node")}, changed ${
-      count(reattached, "parent")
-    } and placed ${count(recordsPlaced, "record")}.`;
+  return `Repair found ${count(foundCount, "fault")}. In ${count(rounds, "round")} and ${seconds(tookMs)} ` +
+    `it created ${count(created, "node")}, removed ${count(removed, "node")}, ` +
+    `changed ${count(reattached, "parent")} and placed ${count(recordsPlaced, "record")}.`;
 }

@@ -62,7 +62,7 @@ function NoChaos({ session }: ViewProps): VNode {
     <Panel title="Chaos is off">
       {!session.may("chaos")
         ? <Lacking right="chaos" to="damage the tree" />
-        : !session.host
+        : !session.hosting
         ? <p class="hint">A guest cannot damage the tree.</p>
         : (
           <p class="hint">

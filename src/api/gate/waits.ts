@@ -86,9 +86,7 @@ export class Waits {
       if (lapse) end(lapse);
       else if (clock.now() - unreadSince > this.unreadMs) {
         const limit = formatDuration(this.unreadMs);
-        end(
-          limitExceeded(`the watch went unread past the limit of ${limit}; open another`),
-        );
+        end(limitExceeded(`the watch went unread past the limit of ${limit}; open another`));
       }
     }
   }

@@ -78,8 +78,8 @@ export function importOperations(): Operation[] {
         // Whoever commits need not be who staged.
         const peer = access.toWrite(imports.get(parameters.id)?.staging.uncommittedNames() ?? []);
         const staging = resume(peer, parameters);
-        const pause = peer.core.context.clock.sleep(PROGRESS_MS).then(() => false);
-        const done = await Promise.race([staging.commit(access).then(() => true), pause]);
+        const committed = staging.commit(access).then(() => true);
+        const done = await peer.core.context.clock.within(PROGRESS_MS, committed, () => false);
         if (done) forget(parameters.id);
         return { registered: staging.registered, done };
       },

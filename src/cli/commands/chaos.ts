@@ -82,9 +82,8 @@ async function strike(name: string, options: StrikeOptions): Promise<void> {
   print(
     result.forMs === undefined
       ? `Struck ${count(result.struck, unit, unitsOf(name as FaultName))} on ${where} (seed ${result.seed}).`
-      : `Started ${name} on ${where} for ${
-        formatDuration(result.forMs)
-      } (seed ${result.seed}). "chaos stop" ends it sooner.`,
+      : `Started ${name} on ${where} for ${formatDuration(result.forMs)} (seed ${result.seed}). ` +
+        '"chaos stop" ends it sooner.',
   );
 }
 
@@ -98,9 +97,7 @@ function list({ json }: { json?: true }): void {
   if (json) return printJson(faults);
   printTable(
     ["FAULT", "GROUP", "SHARE OF", "LASTS", "WHAT IT DOES"],
-    faults.map((
-      { fault, group, lasts, does },
-    ) => [fault, group, unitsOf(fault), lasts ? "yes" : "no", does]),
+    faults.map(({ fault, group, lasts, does }) => [fault, group, unitsOf(fault), lasts ? "yes" : "no", does]),
   );
 }
 

@@ -62,12 +62,7 @@ async function demo(options: DemoOptions, stopping: AbortSignal): Promise<void> 
   const settings = rules === "published" ? ["--rules=published", "--period=500ms"] : [];
   if (lan) settings.push(`--overlay=${lan.overlay}`);
   await using servers = new ChildServers(lan?.peerToken);
-  const { url } = await servers.start(
-    "signal",
-    `--listen=${address(0)}`,
-    ...settings,
-    "--allow-chaos",
-  );
+  const { url } = await servers.start("signal", `--listen=${address(0)}`, ...settings, "--allow-chaos");
   const start = async (command: string, name: string, offset: number): Promise<DemoPeer> => {
     const args = [`--join=${url}`, `--http=${address(offset)}`, `--name=${name}`];
     if (lan) {

@@ -82,13 +82,8 @@ async function runEdge(options: Options, stopping: AbortSignal): Promise<void> {
     reachesOut: !isLoopback(address.host) || !join.every(isLoopbackOrigin),
     log,
   });
-  const { peers } = await worker.client.request<{ peers: { name: string; id: string }[] }>(
-    "GET",
-    "/healthz",
-    {
-      signal: stopping,
-    },
-  );
+  type Health = { peers: { name: string; id: string }[] };
+  const { peers } = await worker.client.request<Health>("GET", "/healthz", { signal: stopping });
   for (const [i, { name, id }] of peers.entries()) {
     print(`Edge peer ${id} has joined. HTTP API at ${worker.url}${i === 0 ? "" : `/peers/${name}`}`);
   }

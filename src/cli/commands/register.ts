@@ -78,9 +78,8 @@ function checksOf(options: RegisterOptions): CheckDefinition[] | undefined {
     }
     if (/^ttl:/i.test(target)) return { ttl: target.slice("ttl:".length), removeAfter };
     throw badInput(
-      `--check takes an http(s) URL, tcp://HOST:PORT or ttl:DURATION, not ${
-        quote(target)
-      }; scripts are not supported`,
+      `--check takes an http(s) URL, tcp://HOST:PORT or ttl:DURATION, not ${quote(target)}; ` +
+        "scripts are not supported",
     );
   });
 }

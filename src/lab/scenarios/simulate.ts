@@ -1,4 +1,5 @@
 import { PEER_KINDS } from "../../transport/card.ts";
+import { membersOf } from "../internals.ts";
 import { Simulation } from "../sim/simulation.ts";
 import type { Report } from "./report.ts";
 import { type RunOptions, runScenario } from "./run.ts";
@@ -14,7 +15,7 @@ export async function simulateScenario(scenario: Scenario, options: RunOptions =
     options.onProgress?.(`starting simulated peer ${i + 1}`);
     const peer = await time.finish(simulation.start(simulation.addSite({ name })));
     // They are all alike, but a fault that is aimed at a kind must find some.
-    peer.core.overlay.members.updateSelf({ kind: PEER_KINDS[i % PEER_KINDS.length] });
+    membersOf(peer).updateSelf({ kind: PEER_KINDS[i % PEER_KINDS.length] });
   }
   await simulation.runPeriods(2);
   const clock = { now: () => time.now, after: time.after.bind(time) };

@@ -8,6 +8,7 @@ import { RecordSet } from "../../../actors/record-set.ts";
 import type { Random } from "../../base/ports.ts";
 import { below, pick, seededRandom } from "../../base/random.ts";
 import { nodesOf } from "../../peer/chaos/victim.ts";
+import { ringOf } from "../internals.ts";
 import { Simulation } from "./simulation.ts";
 
 export interface Outcome {
@@ -42,7 +43,7 @@ export async function arbitraryStart(seed: number, peers: number, keys: readonly
   await sim.runPeriods(1);
   await sim.time.finish(sim.peers[0].register(keys.map((name) => ({ name })), { timeoutMs: 300_000 }));
   // Moves that the load called for are no part of the repair.
-  const entries = (): string => JSON.stringify(sim.peers[0].core.overlay.ring.entries);
+  const entries = (): string => JSON.stringify(ringOf(sim.peers[0]).entries);
   for (let before = ""; before !== entries(); await sim.runPeriods(3)) before = entries();
   await sim.runPeriods(sim.random());
 

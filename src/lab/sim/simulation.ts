@@ -11,6 +11,7 @@ import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
+import { ringOf } from "../internals.ts";
 import { SimulatedDisk } from "./disk.ts";
 import { Issuer } from "./issuer.ts";
 import { Machine } from "./machine.ts";
@@ -172,7 +173,7 @@ export class Simulation {
     const flaws = flawsIn(nodes, keys);
     const [witness] = this.peers;
     for (const { id, label, peer } of nodes) {
-      if (witness.core.overlay.ring.homeOf(label) !== peer) {
+      if (ringOf(witness).homeOf(label) !== peer) {
         flaws.push({ node: id, label, problem: "is away from its home" });
       }
     }

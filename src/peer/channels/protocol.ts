@@ -42,10 +42,7 @@ const StepSchema = v.variant("op", [
   /** That much more has been read. */
   v.object({ op: v.literal("credit"), bytes: Count }),
   /** With no error, it was closed on purpose and everything before it has arrived. */
-  v.object({
-    op: v.literal("close"),
-    error: v.nullable(v.object({ code: ErrorText, message: ErrorText })),
-  }),
+  v.object({ op: v.literal("close"), error: v.nullable(v.object({ code: ErrorText, message: ErrorText })) }),
 ]);
 
 export type Step = v.InferOutput<typeof StepSchema>;

@@ -1,5 +1,4 @@
 import type { PeerId } from "../../../actors/address.ts";
-import type { ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import { requireRight } from "../../auth/grant.ts";
 import { hashText } from "../../base/digest.ts";
@@ -54,11 +53,7 @@ export class Chaos {
 
   constructor(private readonly victim: Victim, private readonly transport: Transport) {
     const executor = this.#executor = new Executor(victim);
-    this.#orders = new Orders(
-      victim.context,
-      transport.messenger,
-      (order) => executor.obey(order as ChaosEvent),
-    );
+    this.#orders = new Orders(victim.context, transport.messenger, (order) => executor.obey(order));
   }
 
   async strike(input: Fault): Promise<Strike> {
@@ -166,12 +161,8 @@ export class Chaos {
   }
 
   async #conditionsAfter(order: Order): Promise<Condition[]> {
-    return [...await this.#orderAll(order)].map(([{ id, name }, { held, lasting }]) => ({
-      id,
-      name,
-      held,
-      lasting,
-    }));
+    const reports = await this.#orderAll(order);
+    return [...reports].map(([{ id, name }, { held, lasting }]) => ({ id, name, held, lasting }));
   }
 
   async #orderAll(order: Order): Promise<Map<Member, Report>> {
@@ -185,15 +176,10 @@ export class Chaos {
     members: readonly Member[],
     orderFor: (member: Member) => Order,
   ): Promise<Map<Member, Report>> {
-    const reports = await Promise.all(
-      members.map((member) =>
-        this.#orders.give(
-          member.id,
-          orderFor(member),
-          member.state === "dead" ? ATTEMPTS_WITH_THE_LOST : undefined,
-        )
-      ),
-    );
+    const reports = await Promise.all(members.map((member) => {
+      const attempts = member.state === "dead" ? ATTEMPTS_WITH_THE_LOST : undefined;
+      return this.#orders.give(member.id, orderFor(member), attempts);
+    }));
     return new Map(members.flatMap((member, i) => reports[i] ? [[member, reports[i]]] : []));
   }
 

@@ -6,7 +6,7 @@ import { seededRandom } from "../../base/random.ts";
 import type { Firing } from "../../runtime/hold.ts";
 import { LASTING_FAULTS, type LastingFaultName } from "./lasting-faults.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "./memory-faults.ts";
-import type { Report } from "./orders.ts";
+import type { Order, Report } from "./orders.ts";
 import { nodesOf, type Victim } from "./victim.ts";
 
 const FIRINGS_REPORTED = 100;
@@ -49,7 +49,7 @@ export class Executor {
     }).start();
   }
 
-  obey(order: ChaosEvent | { readonly type: "REPORT" }): Report {
+  obey(order: ChaosEvent | Order): Report {
     this.#firings = [];
     if (order.type !== "REPORT") this.#actor.send(order as ChaosEvent);
     const snapshot = this.#actor.getSnapshot();

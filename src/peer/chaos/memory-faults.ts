@@ -16,10 +16,7 @@ import { type Aim, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
 type RecordDamage = (record: HeldRecord, garbage: Garbage) => HeldRecord[];
 
 const lost: RecordDamage = () => [];
-const altered: RecordDamage = (
-  record,
-  garbage,
-) => [{ ...record, endpoint: `garbage:${garbage.below(65_536)}` }];
+const altered: RecordDamage = (held, garbage) => [{ ...held, endpoint: `garbage:${garbage.below(65_536)}` }];
 const invented: RecordDamage = (record, garbage) => {
   const key = garbage.oneOf([record.key, `${record.key}~`]);
   return [record, { ...record, key, name: key, id: `invented-${garbage.below(2 ** 30)}` }];
@@ -63,11 +60,8 @@ const digests: MemoryFault = ({ registry: { hosted, copies } }, aim) => {
   const chunks = [hosted.ledger, copies.ledger].flatMap((ledger) =>
     ledger.owners().flatMap((id) => ledger.of(id).chunks)
   );
-  return eachOf(
-    chunks,
-    aim,
-    (chunk) => chunk.digest = aim.garbage.oneOf([0, NaN, aim.garbage.below(2 ** 48)]),
-  );
+  const { garbage } = aim;
+  return eachOf(chunks, aim, (chunk) => chunk.digest = garbage.oneOf([0, NaN, garbage.below(2 ** 48)]));
 };
 
 const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim) =>

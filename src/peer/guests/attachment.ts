@@ -236,11 +236,7 @@ export class Attachment {
   #noHost(): CoppiceError {
     const last = this.#lastError;
     if (last?.includes(INCOMPATIBLE)) return new CoppiceError("incompatible_version", `cannot use ${last}`);
-    return new CoppiceError(
-      "no_host",
-      `no hosting peer is in reach${
-        last ? ` (${last})` : ""
-      }; start one with "coppice peer", or join without host: false`,
-    );
+    const advice = 'start one with "coppice peer", or join without host: false';
+    return new CoppiceError("no_host", `no hosting peer is in reach${last ? ` (${last})` : ""}; ${advice}`);
   }
 }

@@ -63,46 +63,25 @@ export class Gateway {
     messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
     messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
 
-    serveMemberAccess(
-      calls,
-      members,
-      (guest, ask) => guestLinks.readsOf(guest).run(LIMITS.largestPage / 4, ask),
-    );
+    const inTurn = <Reply>(guest: PeerId, size: number, read: () => Promise<Reply>): Promise<Reply> =>
+      guestLinks.readsOf(guest).run(size, read);
+    serveMemberAccess(calls, members, (guest, ask) => inTurn(guest, LIMITS.largestPage / 4, ask));
     this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
-    this.#serve(
-      wire.FIND,
-      ({ query, timeoutMs }, { id }) =>
-        guestLinks.readsOf(id).run(
-          sizeOf(query),
-          () => reads.find(query, { timeoutMs }).then(withinPageBytes),
-        ),
-    );
-    this.#serve(
-      wire.COMPLETE,
-      ({ query, timeoutMs }, { id }) =>
-        guestLinks.readsOf(id).run(
-          sizeOf({ limit: query.limit }),
-          () => reads.complete(query, { timeoutMs }),
-        ),
-    );
-    this.#serve(
-      wire.PEERS,
-      (options, { id }) => guestLinks.readsOf(id).run(LIMITS.largestPage, () => reads.peers(options)),
-    );
-    this.#serve(
-      wire.WRITE,
-      ({ puts, drops, timeoutMs }, { id: owner }, sender) =>
-        this.#write(owner, this.#checked(puts, sender), drops.map((ref) => ({ ...ref, owner })), {
-          timeoutMs,
-        }),
-    );
-    this.#serve(wire.WATCH, ({ watch: number, query }, { watches }) => {
-      watches.get(number)?.end();
+    this.#serve(wire.FIND, ({ query, timeoutMs }, { id }) => {
+      return inTurn(id, sizeOf(query), () => reads.find(query, { timeoutMs }).then(withinPageBytes));
+    });
+    this.#serve(wire.COMPLETE, ({ query, timeoutMs }, { id }) => {
+      return inTurn(id, sizeOf({ limit: query.limit }), () => reads.complete(query, { timeoutMs }));
+    });
+    this.#serve(wire.PEERS, (options, { id }) => inTurn(id, LIMITS.largestPage, () => reads.peers(options)));
+    this.#serve(wire.WRITE, ({ puts, drops, timeoutMs }, { id: owner }, sender) => {
+      const refs = drops.map((ref) => ({ ...ref, owner }));
+      return this.#write(owner, this.#checked(puts, sender), refs, { timeoutMs });
+    });
+    this.#serve(wire.WATCH, ({ watch, query }, { watches }) => {
+      watches.get(watch)?.end();
       if (watches.size >= wire.GUEST_LIMITS.watches) throw tooMany("watches");
-      watches.set(
-        number,
-        new ServedWatch(reads.watch(query), context.clock, () => watches.delete(number)),
-      );
+      watches.set(watch, new ServedWatch(reads.watch(query), context.clock, () => watches.delete(watch)));
       return null;
     });
     this.#serve(wire.PULL, (number, { watches }) => {
@@ -126,12 +105,8 @@ export class Gateway {
     const { context, transport: { calls }, members } = this;
     if (members.isLive(owner) || this.#guests.has(owner)) return owner;
     const timeoutMs = Math.min(deadline.leftMs, patienceMs(context));
-    const gateway = await calls.call(
-      members.ring.homeOf(key) ?? context.id,
-      wire.GATEWAY_OF,
-      owner,
-      timeoutMs,
-    );
+    const home = members.ring.homeOf(key) ?? context.id;
+    const gateway = await calls.call(home, wire.GATEWAY_OF, owner, timeoutMs);
     if (gateway !== context.id && members.isLive(gateway)) return gateway;
     throw new CoppiceError("unreachable", `peer ${owner} is not in reach; look the name up again`);
   }
@@ -182,11 +157,8 @@ export class Gateway {
     }
     const table = this.#soundOnes(records, sender);
     const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
-    this.owner.admitGuest(
-      id,
-      { term, mandate, silentMs: () => heartbeat.attentiveMs - guest.heardAt },
-      table,
-    );
+    const silentMs = (): number => heartbeat.attentiveMs - guest.heardAt;
+    this.owner.admitGuest(id, { term, mandate, silentMs }, table);
     for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
     this.#guests.set(id, guest);
     return this.#news();

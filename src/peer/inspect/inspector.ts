@@ -144,10 +144,8 @@ export class Inspector {
     const pages: NodeView[][] = [];
     let listing: number | null = null;
     do {
-      const reply: { nodes: NodeView[]; listing: number | null } = await calls.call(peer, NODES, {
-        prefix,
-        listing,
-      }, patienceMs(context));
+      const request: { prefix: string; listing: number | null } = { prefix, listing };
+      const reply = await calls.call(peer, NODES, request, patienceMs(context));
       pages.push(reply.nodes);
       listing = reply.listing;
     } while (listing !== null);

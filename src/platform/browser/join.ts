@@ -64,9 +64,7 @@ interface Admission {
 /** The cryptography is a fifth of the library, so only a page that has a token loads it. */
 async function withToken(options: JoinOptions): Promise<Admission> {
   const { entitlementOf, identityFrom } = await import("../identity.ts").catch((cause) => {
-    throw unreachable("the library's cryptography did not load; is the page online?", {
-      cause,
-    });
+    throw unreachable("the library's cryptography did not load; is the page online?", { cause });
   });
   const { hosts, portsFor } = await entitlementOf(options);
   return { hosts, portsFor: (secret) => portsFor(identityFrom({ read: () => secret, write() {} })) };

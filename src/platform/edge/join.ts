@@ -32,11 +32,8 @@ async function joinFromWorker(
   if (!entitlement.hosts && options.storage) {
     throw badInput('a guest keeps nothing; leave out "storage", or let it host');
   }
-  return (entitlement.hosts ? startPeer : startGuest)(
-    [signaling].flat(),
-    workerPorts(entitlement, options),
-    options,
-  );
+  const start = entitlement.hosts ? startPeer : startGuest;
+  return start([signaling].flat(), workerPorts(entitlement, options), options);
 }
 
 /** As a member, which also accepts links. */

@@ -49,7 +49,5 @@ export function listenError(error: unknown, { host, port }: ListenAddress): Copp
       "port_in_use",
       `port ${port} on ${host} is in use; stop what holds it, or choose another`,
     )
-    : badInput(`cannot listen on ${host}:${port}: ${messageOf(error)}`, {
-      cause: error,
-    });
+    : badInput(`cannot listen on ${host}:${port}: ${messageOf(error)}`, { cause: error });
 }

@@ -43,11 +43,8 @@ async function joinFromServer(
     options[name] !== undefined
   );
   if (!host && forHosts) {
-    throw badInput(
-      `a guest keeps nothing and accepts no links; leave out "${forHosts}"${
-        options.host === false ? "" : ', or use a token with the right "host"'
-      }`,
-    );
+    const orElse = options.host === false ? "" : ', or use a token with the right "host"';
+    throw badInput(`a guest keeps nothing and accepts no links; leave out "${forHosts}"${orElse}`);
   }
   const address = parseAddress(options.listen ?? ANY_LOOPBACK_PORT, "--listen");
   const store = options.data === undefined ? undefined : await openDataFolder(options.data);

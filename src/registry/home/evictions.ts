@@ -53,10 +53,7 @@ export class Evictions {
   }
 
   /** `given` is an id, or the name of a member that is gone. */
-  async forget(
-    given: string,
-    options?: WaitOptions,
-  ): Promise<number> {
+  async forget(given: string, options?: WaitOptions): Promise<number> {
     const { context, calls, members } = this;
     const named = [...members.entries.values()].filter(({ name }) => name === given).map(({ id }) => id);
     const gone = named.filter((id) => !members.isLive(id));

@@ -176,11 +176,8 @@ function joined(segments: readonly Segment[], areAlike: (a: Segment, b: Segment)
   const runs: Segment[] = [];
   for (const segment of segments) {
     const last = runs.at(-1);
-    if (last?.range.to !== segment.range.from || !areAlike(last, segment)) runs.push(segment);
-    else {runs[runs.length - 1] = {
-        range: { from: last.range.from, to: segment.range.to },
-        state: last.state,
-      };}
+    const continues = last?.range.to === segment.range.from && areAlike(last, segment);
+    runs.push(continues ? { ...segment, range: hull([runs.pop()!.range, segment.range]) } : segment);
   }
   return runs;
 }

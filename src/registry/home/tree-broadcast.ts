@@ -46,10 +46,7 @@ export class TreeBroadcast {
   }
 
   /** Leaves out those of the members that agree that the ranges are this peer's, and have no stake in them. */
-  async concerned(
-    members: readonly PeerId[],
-    ranges: () => KeyRange[],
-  ): Promise<PeerId[]> {
+  async concerned(members: readonly PeerId[], ranges: () => KeyRange[]): Promise<PeerId[]> {
     const { context, members: table } = this;
     let left = [...members];
     for (let before = Infinity; table.isLarge && left.length > FEW && left.length < before;) {

@@ -102,12 +102,8 @@ export class Delivery {
   async #call(home: PeerId, refs: readonly RecordRef[], timeoutMs: number): Promise<void> {
     // The table has forgotten a guest that left, and would say that its records were withdrawn.
     const told = refs.filter(({ owner }) => this.guests.speaksFor(owner));
-    await this.calls.call(
-      home,
-      WRITE,
-      { ...this.#changeOf(told), ...this.guests.fieldsFor(told) },
-      timeoutMs,
-    );
+    const write = { ...this.#changeOf(told), ...this.guests.fieldsFor(told) };
+    await this.calls.call(home, WRITE, write, timeoutMs);
   }
 
   #changeOf(refs: readonly RecordRef[]): Change {

@@ -66,15 +66,16 @@ export class Search {
 
   /** One round trip to the key's home. Null if that was not enough for a complete answer. */
   lookup(key: string, deadline: Deadline): Promise<[records: HeldRecord[], unreachable: number] | null> {
-    const { calls, members, proofChecker } = this;
-    const home = members.ring.homeOf(key);
-    return home === null ? Promise.resolve(null) : calls.callAndUse(
+    const home = this.members.ring.homeOf(key);
+    if (home === null) return Promise.resolve(null);
+    const isGenuine = (record: HeldRecord): boolean =>
+      record.key === key && this.proofChecker.isGenuine(record);
+    return this.calls.callAndUse(
       home,
       LOOKUP,
       key,
       deadline.leftMs,
-      (found) =>
-        found?.[0].every((record) => record.key === key && proofChecker.isGenuine(record)) ? found : null,
+      (found) => found?.[0].every(isGenuine) ? found : null,
     ).catch(orNull);
   }
 
@@ -100,11 +101,9 @@ export class Search {
         distinct,
         explain,
       };
-      const round = await this.#bestOf(
-        () =>
-          entry === "random" ? this.#roundFromAnywhere(scan, deadline) : this.#round(scan, width, deadline),
-        deadline,
-      );
+      const attempt = (): Promise<Round> =>
+        entry === "random" ? this.#roundFromAnywhere(scan, deadline) : this.#round(scan, width, deadline);
+      const round = await this.#bestOf(attempt, deadline);
 
       for (const record of round.records) records.push(record);
       doubts.push(...round.doubts);
@@ -157,16 +156,10 @@ export class Search {
   async #roundFromAnywhere(scan: Scan, deadline: Deadline): Promise<Round> {
     const { from, to } = scan.index ?? keysOf(scan.range);
     const key = commonPrefix(from, to ?? "");
-    const end = await this.treeReads.follow(
-      key,
-      Math.min(deadline.leftMs, 2 * this.context.periodMs),
-    );
+    const end = await this.treeReads.follow(key, Math.min(deadline.leftMs, 2 * this.context.periodMs));
     // A read that could not climb far enough has found nothing, whatever else its peer hosts.
-    const round = await this.#gather(
-      scan,
-      end?.label != null && key.startsWith(end.label) ? [end.peer] : [],
-      deadline,
-    );
+    const reached = end?.label != null && key.startsWith(end.label) ? [end.peer] : [];
+    const round = await this.#gather(scan, reached, deadline);
     return round.doubts.length === 0 ? round : await this.#askUnvisitedHomes(scan, round, deadline);
   }
 
@@ -191,9 +184,7 @@ export class Search {
     const { members } = this;
     const replies = new Map<PeerId, Scanned | null>();
     for (let peers = [...new Set(first)];;) {
-      const answers = await Promise.all(
-        peers.map((peer) => this.#scanAt(peer, scan, deadline)),
-      );
+      const answers = await Promise.all(peers.map((peer) => this.#scanAt(peer, scan, deadline)));
       peers.forEach((peer, i) => replies.set(peer, answers[i]));
       const round = await this.#mergeGenuine(scan, replies);
       peers = [...new Set(answers.flatMap((reply) => reply?.onward ?? []))].filter((peer) =>
@@ -204,13 +195,8 @@ export class Search {
   }
 
   #scanAt(peer: PeerId, scan: Scan, deadline: Deadline): Promise<Scanned | null> {
-    return this.calls.callAndUse(
-      peer,
-      SCAN,
-      scan,
-      deadline.leftMs,
-      (reply) => ({ ...reply, records: unpackRecords(reply.records) }),
-    ).catch(orNull);
+    return this.calls.call(peer, SCAN, scan, deadline.leftMs)
+      .then((reply) => ({ ...reply, records: unpackRecords(reply.records) })).catch(orNull);
   }
 
   /**

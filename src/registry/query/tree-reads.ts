@@ -48,12 +48,8 @@ export class TreeReads {
     const { context, messenger, ring } = this;
     if (ring.entries.length === 0) return Promise.resolve(null);
     const ticket = this.#tickets++;
-    const ended = new AbortController();
     const end = new Promise<ReadEnd | null>((resolve) => this.#waiting.set(ticket, resolve));
     messenger.send(pick(context.random, ring.entries).id, ENTER, { key, ticket });
-    return Promise.race([end, context.clock.sleep(timeoutMs, ended.signal).then(() => null)]).finally(() => {
-      this.#waiting.delete(ticket);
-      ended.abort();
-    });
+    return context.clock.within(timeoutMs, end, () => null).finally(() => this.#waiting.delete(ticket));
   }
 }

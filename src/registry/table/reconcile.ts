@@ -66,11 +66,7 @@ export class Reconciler {
     private readonly proofChecker: ProofChecker,
   ) {}
 
-  async pull(
-    pull: Pull,
-    spans: readonly KeyRange[],
-    depth = 0,
-  ): Promise<void> {
+  async pull(pull: Pull, spans: readonly KeyRange[], depth = 0): Promise<void> {
     for (let at = 0; at < spans.length; at += SPANS_AT_ONCE) {
       if (depth > MAX_DEPTH) {
         throw unreachable(`peer ${pull.peer} splits its ranges without end`);
@@ -84,10 +80,7 @@ export class Reconciler {
   }
 
   /** Returns the parts of the span that differ, if it was too large to be sent. */
-  async #pullSpan(
-    pull: Pull,
-    span: KeyRange,
-  ): Promise<KeyRange[]> {
+  async #pullSpan(pull: Pull, span: KeyRange): Promise<KeyRange[]> {
     const { context, calls, proofChecker } = this;
     const { peer, source, owner, into } = pull;
     const request = { owner, span, hasNone: into.of(owner).first(span) === undefined };

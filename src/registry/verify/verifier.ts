@@ -16,7 +16,7 @@ import { patienceMs } from "../../base/timings.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Calls } from "../../transport/calls.ts";
 import { CENSUS, ENROL, type Verdict } from "./protocol.ts";
-import type { Waves } from "./waves.ts";
+import { tooLate, type Waves } from "./waves.ts";
 
 /** A wave visits every node, so it gets longer than other calls do. */
 export const VERIFY_TIMEOUT_MS = 50_000;
@@ -62,16 +62,15 @@ export class Verifier {
     const deadline = new Deadline(context, { signal, timeoutMs });
     // The wave is others' too, so one caller's signal must not end it.
     const share = (): Promise<Verdict> =>
-      this.#within(deadline, this.#enrol(new Deadline(context, { timeoutMs: deadline.leftMs })));
-    let verdict = await share();
-    for (
-      let tries = 0;
-      !verdict.correct && verdict.changing && await this.mayRecheck(tries, deadline);
-      tries++
-    ) {
-      verdict = await share();
+      context.clock.within(
+        deadline.leftMs,
+        this.#enrol(new Deadline(context, { timeoutMs: deadline.leftMs })),
+        tooLate,
+      );
+    for (let tries = 0;; tries++) {
+      const verdict = await share();
+      if (verdict.correct || !verdict.changing || !await this.mayRecheck(tries, deadline)) return verdict;
     }
-    return verdict;
   }
 
   /** A wave that holds no election. With a scope it checks only the way to those keys, and their nodes. */
@@ -80,7 +79,7 @@ export class Verifier {
     const startedAt = context.clock.now();
     let tally: Findings | null;
     while (!(tally = await this.waves.send(this.#wave(id, "check", scope, deadline)))) {
-      if (!await deadline.pause()) throw tooLate();
+      if (!await deadline.pause()) tooLate();
       id = this.#newId();
     }
 
@@ -160,22 +159,8 @@ export class Verifier {
     return null;
   }
 
-  #within(deadline: Deadline, verdict: Promise<Verdict>): Promise<Verdict> {
-    const ended = new AbortController();
-    const expiry = this.context.clock.sleep(deadline.leftMs, ended.signal).then(() => {
-      throw tooLate();
-    });
-    return Promise.race([verdict, expiry]).finally(() => ended.abort());
-  }
-
   #wave(id: string, pass: Wave["pass"], scope: KeyRange | null, deadline: Deadline): Wave {
-    return {
-      id,
-      origin: this.context.id,
-      pass,
-      scope,
-      forMs: Math.min(deadline.leftMs, LONGEST_WAVE_MS),
-    };
+    return { id, origin: this.context.id, pass, scope, forMs: Math.min(deadline.leftMs, LONGEST_WAVE_MS) };
   }
 
   #newId(): string {
@@ -185,8 +170,4 @@ export class Verifier {
 
 function silenceOf(peer: PeerId): Findings {
   return findingsOf([{ node: null, label: "", peer, kind: "silent", problem: "did not say what it hosts" }]);
-}
-
-function tooLate(): CoppiceError {
-  return timedOut("the wave did not come back in time; allow it longer");
 }

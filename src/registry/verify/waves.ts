@@ -36,16 +36,9 @@ export class Waves {
     const entry = wave.scope === null && runtime.nodes.size > 0
       ? context.id
       : members.ring.homeOf("") ?? context.id;
-    const ended = new AbortController();
     const echo = new Promise<Findings | null>((resolve) => this.#underWay.set(wave.id, resolve));
-    const expiry = context.clock.sleep(wave.forMs, ended.signal).then(() => {
-      throw timedOut("the wave did not come back in time; allow it longer");
-    });
     runtime.post({ from: this.#self, to: peerAddress(entry), depth: 0, message: { type: "WAVE", wave } });
-    return Promise.race([echo, expiry]).finally(() => {
-      this.#underWay.delete(wave.id);
-      ended.abort();
-    });
+    return context.clock.within(wave.forMs, echo, tooLate).finally(() => this.#underWay.delete(wave.id));
   }
 
   receive(envelope: Envelope): void {
@@ -65,13 +58,12 @@ export class Waves {
       ? nodes.labelled("")[0]
       : nodes.all().drop(below(context.random, nodes.size)).next().value?.memory;
     if (node) return runtime.post({ ...envelope, to: addressOf(node) });
-    const tally = findingsOf([{
-      node: null,
-      label: "",
-      peer: context.id,
-      kind: "root",
-      problem: "is missing",
-    }]);
+    const fault = { node: null, label: "", peer: context.id, kind: "root", problem: "is missing" };
+    const tally = findingsOf([fault]);
     runtime.post({ from: this.#self, to: envelope.from, depth: 0, message: { type: "ECHO", wave, tally } });
   }
+}
+
+export function tooLate(): never {
+  throw timedOut("the wave did not come back in time; allow it longer");
 }

@@ -1,5 +1,6 @@
 /** The published rules on whole peers. */
 import assert from "node:assert/strict";
+import { chaosOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { totalOf } from "../../../src/lab/sim/spread-overlay.ts";
 import { flawsInShape } from "../../../src/peer/inspect/shape.ts";
@@ -25,7 +26,7 @@ Deno.test("the published rules make a tree of scrambled nodes, by their own mess
   for (let seed = 1; seed <= 5; seed++) {
     const sim = await publishedOverlay(seed);
     await untilShaped(sim);
-    await sim.time.finish(sim.peers[1].core.chaos.strike({ fault: "scramble", share: 1, seed }));
+    await sim.time.finish(chaosOf(sim.peers[1]).strike({ fault: "scramble", share: 1, seed }));
     assert.notDeepEqual(flawsInShape(sim.nodes(), NAMES), []);
     await untilShaped(sim);
     const tree = sim.nodes();

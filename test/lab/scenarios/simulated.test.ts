@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { parse } from "csv-parse/sync";
+import { chaosOf } from "../../../src/lab/internals.ts";
 import { toCsv } from "../../../src/lab/scenarios/csv.ts";
 import { toHtml } from "../../../src/lab/scenarios/html.ts";
 import { runScenario } from "../../../src/lab/scenarios/run.ts";
@@ -106,7 +107,7 @@ Deno.test("a run that is stopped ends its faults, withdraws its records and repo
   assert.deepEqual([report.passed, report.interrupted, report.strikes.length], [false, "it was stopped", 1]);
   assert.notEqual(await sim.periodsUntil(() => sim.nodes().length === 1, 15), null);
   assert.deepEqual(
-    (await sim.time.finish(sim.peers[0].core.chaos.conditions())).flatMap((one) => one.lasting),
+    (await sim.time.finish(chaosOf(sim.peers[0]).conditions())).flatMap((one) => one.lasting),
     [],
   );
 });

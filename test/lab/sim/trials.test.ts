@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { runtimeOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
 
@@ -23,7 +24,7 @@ Deno.test("a watcher hears of a withdrawal whose record corruption had just dest
   const events = peer.watch();
   const next = async () => (await sim.time.finish(events.next(), 10_000)).value.type;
   assert.deepEqual([await next(), await next()], ["put", "synced"]);
-  const [{ records }] = peer.core.registry.runtime.nodes.labelled("web");
+  const [{ records }] = runtimeOf(peer).nodes.labelled("web");
   records.delete(records.toArray()[0]);
   await sim.time.finish(service.withdraw());
   assert.equal(await next(), "delete");

@@ -1,6 +1,7 @@
 /** Whole production peers, on the simulator's clock and network, under real lookups. */
 import assert from "node:assert/strict";
 import { pick, seededRandom } from "../../../src/base/random.ts";
+import { countersOf, ringOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { someNames } from "../../support/names.ts";
 
@@ -13,7 +14,7 @@ async function overlayOf(peers, seed = 1) {
   await sim.time.finish(sim.peers[0].register(NAMES.map((name) => ({ name }))));
   await sim.runPeriods(8);
   const random = seededRandom(seed);
-  const homeOf = (name) => sim.peers[0].core.overlay.ring.homeOf(name);
+  const homeOf = (name) => ringOf(sim.peers[0]).homeOf(name);
   return {
     sim,
     homeOf,
@@ -107,6 +108,6 @@ Deno.test("a newcomer splits the range that has the requests, not the one that h
   await Promise.all([sim.start(sim.addSite({ capacity: 500 })), ask(warm, 70, 1)].reverse());
   await ask(warm, 70, 1);
   const newcomer = sim.peers[2];
-  assert.equal(newcomer.core.context.counters.byLabel("position_shifts").get("requests"), 1);
+  assert.equal(countersOf(newcomer).byLabel("position_shifts").get("requests"), 1);
   assert.ok(namesAt(newcomer).filter((name) => warm.includes(name)).length >= warm.length / 4);
 });

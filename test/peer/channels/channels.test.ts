@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { attachmentOf, linksOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { pair } from "../../support/channels.ts";
@@ -11,7 +12,7 @@ Deno.test("channels", async ({ step }) => {
   const other = await overlay.join();
   // A guest picks its gateway at random.
   let far;
-  while ((far = await overlay.joinAsGuest({ transport: "relay" })).core.attachment.gateway !== other.id) {
+  while (attachmentOf(far = await overlay.joinAsGuest({ transport: "relay" })).gateway !== other.id) {
     await far.close();
   }
   const ends = {
@@ -102,7 +103,7 @@ Deno.test("a channel outlives a dropped link, and breaks when the other peer cra
   const seen = [];
   remote.on("message", (message) => seen.push(message));
   near.send(1);
-  a.core.transport.links.drop(b.id, "a test");
+  linksOf(a).drop(b.id, "a test");
   near.send(2);
   await sim.runPeriods(2);
   assert.deepEqual(seen, [1, 2]);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { chaosOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { unrest } from "../../../src/lab/sim/trial/at-rest.ts";
 import { History } from "../../../src/lab/sim/trial/history.ts";
@@ -11,7 +12,7 @@ async function overlay() {
   await sim.time.finish(sim.start(sim.addSite({ allowChaos: false })));
   await sim.time.finish(sim.peers[0].register(someNames(120).map((name) => ({ name }))));
   await sim.runPeriods(10);
-  const { chaos } = sim.peers[0].core;
+  const chaos = chaosOf(sim.peers[0]);
   const trouble = () => unrest(sim, new History(sim.periodMs), []);
   assert.equal(trouble(), null);
   return { sim, chaos, trouble, run: (work) => sim.time.finish(work) };
@@ -61,7 +62,7 @@ for (const fault of FAULT_NAMES.filter((fault) => FAULTS[fault].unit === "peer")
   Deno.test(`${fault} takes a peer out, and ends by itself though its striker is gone`, async () => {
     const { sim, trouble, run } = await overlay();
     const [owner, striker, victim] = sim.peers;
-    const { targets } = await run(striker.core.chaos.strike({ fault, peers: [victim.id], for: "12s" }));
+    const { targets } = await run(chaosOf(striker).strike({ fault, peers: [victim.id], for: "12s" }));
     assert.deepEqual(targets, [victim.id]);
     sim.crash(sim.sites[1]);
     await sim.runPeriods(10);
@@ -114,7 +115,7 @@ Deno.test("a peer that does not allow chaos is touched by no fault, and starts n
     false,
     0,
   ]);
-  assert.throws(() => spared.core.chaos, { code: "chaos_not_allowed" });
+  assert.throws(() => chaosOf(spared), { code: "chaos_not_allowed" });
 });
 
 Deno.test("a fault keeps to its prefix, and a seed repeats it", async () => {
@@ -133,7 +134,7 @@ Deno.test("a fault keeps to its prefix, and a seed repeats it", async () => {
 
 Deno.test("held repair mends nothing, steps name their rules, and a hold expires", async () => {
   const sim = await Simulation.of(2, { seed: 1 });
-  const { chaos } = sim.peers[0].core;
+  const chaos = chaosOf(sim.peers[0]);
   const run = (work) => sim.time.finish(work);
   await run(sim.peers[0].register(someNames(40).map((name) => ({ name }))));
   await sim.runPeriods(5);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { attachmentOf, messengerOf } from "../../../src/lab/internals.ts";
 import { Machine } from "../../../src/lab/sim/machine.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { startGuest } from "../../../src/peer/start.ts";
@@ -23,7 +24,7 @@ async function overlayOf(hosts, seed = 1) {
     };
     return Object.assign(await wait(startGuest(["http://signaling"], ports, { log })), { machine });
   };
-  const gatewayOf = (guest) => sim.sites.find(({ id }) => id === guest.core.attachment.gateway);
+  const gatewayOf = (guest) => sim.sites.find(({ id }) => id === attachmentOf(guest).gateway);
   const names = async (peer, query) => (await wait(peer.find(query))).records.map(({ name }) => name);
   return { sim, wait, addGuest, gatewayOf, names, [Symbol.dispose]: () => assert.deepEqual(sim.errors, []) };
 }
@@ -139,7 +140,7 @@ Deno.test("a guest that speaks as a member loses its link, and changes nothing",
   const { id, peer: { core } } = gatewayOf(guest);
   const reasons = [];
   core.transport.links.lost.on((peer) => reasons.push(core.transport.links.lastError(peer)));
-  guest.core.transport.messenger.note(id, messageKind("news"), [{
+  messengerOf(guest).note(id, messageKind("news"), [{
     ...core.overlay.members.self,
     id: "intruder",
   }]);

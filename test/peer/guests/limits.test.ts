@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as v from "valibot";
 import { World } from "../../../scripts/fuzz/world.ts";
 import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
+import { attachmentOf, callsOf, clockOf, linksOf, messengerOf } from "../../../src/lab/internals.ts";
 import { CHANNEL, CHANNEL_LIMITS } from "../../../src/peer/channels/protocol.ts";
 import { FIND, GUEST_LIMITS, HERE, PULL, WATCH, WRITE } from "../../../src/peer/guests/protocol.ts";
 import { messageKind } from "../../../src/transport/messenger.ts";
@@ -15,7 +16,7 @@ async function startGateway(keys = []) {
   const host = await world.join();
   const guest = await world.joinAsGuest();
   const finish = (work) => world.time.finish(work);
-  const call = (procedure, request) => guest.core.transport.calls.call(host.id, procedure, request, 9000);
+  const call = (procedure, request) => callsOf(guest).call(host.id, procedure, request, 9000);
   const cutOff = ({ id } = guest) =>
     world.until(() =>
       world.log.find(({ by, event, peer }) => by === host.id && event === "link closed" && peer === id)
@@ -53,7 +54,7 @@ Deno.test("a gateway limits its guests, and each one's records, watches and call
   ]);
   // Slowed, so that the first is not answered before the last has come.
   const find = host.core.find.bind(host.core);
-  host.core.find = (...args) => host.core.context.clock.sleep(500).then(() => find(...args));
+  host.core.find = (...args) => clockOf(host).sleep(500).then(() => find(...args));
   assert.deepEqual(
     await finish(failuresOf(times(1025, () => call(FIND, { query: { name: "a" }, timeoutMs: 5000 })))),
     [
@@ -118,7 +119,7 @@ Deno.test("signatures count for more, and a token that keeps flooding under new 
   const bystander = await world.joinAsGuest({ token });
   for (let i = 0; i < 3; i++) {
     const flooder = await world.joinAsGuest({ token });
-    times(300, () => flooder.core.transport.links.to(host.id).showPass());
+    times(300, () => linksOf(flooder).to(host.id).showPass());
     await cutOff(flooder);
     world.crash(flooder);
   }
@@ -160,7 +161,7 @@ Deno.test("channels", async ({ step }) => {
   const closeAll = () => (accepted.splice(0).forEach((channel) => channel.close()), world.time.run(100));
   /** Ignores the window. */
   const blast = async (name, owner, count) => {
-    const { messenger } = guest.core.transport;
+    const messenger = messengerOf(guest);
     messenger.on(CHANNEL, () => {});
     const number = 2 ** 40 + world.time.now;
     const target = { key: name, id: name, owner: owner.id };
@@ -205,16 +206,16 @@ Deno.test("channels", async ({ step }) => {
 
   await step("end when they flood a slow guest, which is not cut off for that", async () => {
     const flood = await blast("victim", victim, 25);
-    const gateway = [host, member].find(({ id }) => id === victim.core.attachment.gateway);
-    const link = gateway.core.transport.links.to(victim.id);
+    const gateway = [host, member].find(({ id }) => id === attachmentOf(victim).gateway);
+    const link = linksOf(gateway).to(victim.id);
     world.machineOf(victim).pause();
     flood();
     await world.time.run(1500);
-    assert.ok(gateway.core.transport.messenger.streams.get(victim.id).queuedBytes < 18 * MiB);
+    assert.ok(messengerOf(gateway).streams.get(victim.id).queuedBytes < 18 * MiB);
     accepted[0].on("message", () => {});
     world.machineOf(victim).resume();
     assert.match((await finish(accepted[0].closed)).error.message, /a gateway holds at most 16 MiB/);
-    assert.equal(gateway.core.transport.links.to(victim.id), link);
+    assert.equal(linksOf(gateway).to(victim.id), link);
   });
   assert.deepEqual(world.errors, []);
 });

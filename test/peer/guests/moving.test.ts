@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Deadline } from "../../../src/base/retry.ts";
+import { attachmentOf, messengerOf } from "../../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../../support/simulated.ts";
 
 /** A guest with 20 records spread over four peers, which linger for an hour. */
@@ -15,7 +16,7 @@ async function guestWithRecords(keyed) {
     }));
   const old = await run(site.peer.register(offers("old")));
   await sim.runPeriods(3);
-  const gateway = () => sim.sites.find(({ id }) => id === site.peer.core.attachment.gateway);
+  const gateway = () => sim.sites.find(({ id }) => id === attachmentOf(site.peer).gateway);
   /** At every running peer, four times a period. */
   const alwaysFinds = async (periods, wanted) => {
     for (let i = 0; i < 4 * periods; i++) {
@@ -81,7 +82,7 @@ Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
   const failure = assert.rejects(old.withdraw({ timeoutMs: 300 }), { code: "timeout" });
   await run(failure);
   // What it had queued is lost with the stream.
-  site.peer.core.transport.messenger.reset(site.peer.core.attachment.gateway);
+  messengerOf(site.peer).reset(attachmentOf(site.peer).gateway);
   sim.network.weather.delete(cut);
   await sim.runPeriods(3);
   await alwaysFinds(1, []);

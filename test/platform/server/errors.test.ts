@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { createServer } from "node:net";
 import * as dns from "dns-packet";
+import { countersOf } from "../../../src/lab/internals.ts";
 import { DnsServer } from "../../../src/platform/deno/dns-server.ts";
 import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { listenOn } from "../../../src/platform/server/address.ts";
@@ -24,7 +25,7 @@ Deno.test("a DNS reply that fails is logged with its cause", async () => {
   const peer = await overlay.join({ log: (level, ...entry) => level === "error" && errors.push(entry) });
   await using server = await DnsServer.listen(ANY_PORT);
   server.serve(peer);
-  const { counters } = peer.core.context;
+  const counters = countersOf(peer);
   const add = counters.add.bind(counters);
   counters.add = (name, ...rest) => name === "dns_queries" ? assert.fail("a bug") : add(name, ...rest);
 

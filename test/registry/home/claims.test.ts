@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { CoppiceError } from "../../../src/base/errors.ts";
+import { chaosOf, membersOf, ownershipOf, ringOf } from "../../../src/lab/internals.ts";
 import { Calls } from "../../../src/transport/calls.ts";
 import { loadedOverlay } from "../../support/simulated.ts";
 
@@ -26,13 +27,13 @@ async function inherit(newcomers) {
   await sim.runPeriods(3);
   sim.crash(sim.sites[0]);
   await sim.runPeriods(5);
-  const { ring } = heirs[0].core.overlay;
+  const ring = ringOf(heirs[0]);
   const holdsForIt = ({ id }) => heirs.some((heir) => ring.neighboursOf(id, 2).includes(heir.id));
   const host = sim.sites.slice(1).find((site) => namesAt(site).length > 10 && !holdsForIt(site));
-  const { position } = host.peer.core.overlay.members.self;
+  const { position } = membersOf(host.peer).self;
   const strike = () => {
     sim.crash(host);
-    for (const heir of heirs) heir.core.overlay.members.updateSelf({ position: `${position}\x01${heir.id}` });
+    for (const heir of heirs) membersOf(heir).updateSelf({ position: `${position}\x01${heir.id}` });
   };
   return { ...overlay, strike };
 }
@@ -69,7 +70,7 @@ Deno.test("a range on the move outlives the crash of its new host, though that i
   const [giver] = ring.neighboursOf(owner.id, 1).map((id) => sim.sites.find((site) => site.id === id));
   const last = namesAt(giver).at(-2);
   members.updateSelf({ position: last });
-  const { ownership } = owner.peer.core.registry;
+  const ownership = ownershipOf(owner.peer);
   while (!ownership.vouchesFor(last)) await sim.time.run(1);
   sim.crash(owner);
   await sim.runPeriods(3);
@@ -85,7 +86,7 @@ Deno.test("a former holder's copy cannot bring back what is withdrawn while it i
   const former = sim.peers.find(({ id }) => id === ring.neighboursOf(host.id, 2)[1]);
   former.core.registry.copies.formerHolders.letGo = () => {};
   const newcomer = await run(sim.start(sim.addSite({ capacity: 1 })));
-  newcomer.core.overlay.members.updateSelf({ position: `${members.self.position}\x01${newcomer.id}` });
+  membersOf(newcomer).updateSelf({ position: `${members.self.position}\x01${newcomer.id}` });
   await sim.runPeriods(0.5);
   assert.ok(!ring.neighboursOf(host.id, 2).includes(former.id));
   assert.ok(former.core.registry.copies.ledger.get({ key: name, owner: owner.id, id: name }));
@@ -101,7 +102,7 @@ Deno.test("with a key, a dead owner's record that corruption has altered is rest
   await sim.runPeriods(5);
   const [host, reader] = sim.peers;
   assert.ok(
-    (await run(host.core.chaos.strike({ fault: "altered-records", share: 0.5, seed: 1 }))).struck > 0,
+    (await run(chaosOf(host).strike({ fault: "altered-records", share: 0.5, seed: 1 }))).struck > 0,
   );
   await sim.runPeriods(3);
   assert.deepEqual(await found(reader), names);

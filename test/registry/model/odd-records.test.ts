@@ -6,6 +6,7 @@ import { decode, encode } from "../../../signaling/protocol.ts";
 import { createOverlayKey } from "../../../src/auth/overlay-key.ts";
 import { readRecords } from "../../../src/formats/read-records.ts";
 import { EXPORT_FORMATS, formatRecords, withoutOwners } from "../../../src/formats/write-records.ts";
+import { attachmentOf } from "../../../src/lab/internals.ts";
 import { startOverlay } from "../../../src/platform/entries/testing.ts";
 import { oddText } from "../../support/odd-text.ts";
 import { until } from "../../support/until.ts";
@@ -105,7 +106,7 @@ for (const key of [undefined, createOverlayKey()]) {
     // Only its folder can bring its records back now.
     await until(() => reader.forget(owner.id).then(() => true));
     const restarted = await overlay.join({ data });
-    guest.core.attachment.startOver();
+    attachmentOf(guest).startOver();
     const records = await findsAll(restarted);
     await findsAll(guest);
     for (const view of views) await until(() => String([...view.keys()].sort()) === String(wanted));

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { attachmentOf, ownerOf } from "../../../src/lab/internals.ts";
 import { loadedOverlay } from "../../support/simulated.ts";
 
 async function durableOverlay(options) {
@@ -89,7 +90,7 @@ for (const who of ["a member", "a guest"]) {
     const { sim, run, site, names, namesAt, found, restart } = await durableOverlay({ keyed: true });
     const peer = who === "a member" ? site.peer : (await run(sim.startGuest())).peer;
     const picky = sim.sites.find((other) =>
-      ![site.id, peer.core.attachment?.gateway].includes(other.id) && namesAt(other).length > 0
+      ![site.id, attachmentOf(peer)?.gateway].includes(other.id) && namesAt(other).length > 0
     );
     const { proofChecker } = picky.peer.core.registry;
     const isGenuine = proofChecker.isGenuine.bind(proofChecker);
@@ -105,12 +106,12 @@ for (const who of ["a member", "a guest"]) {
     };
     await isAsBefore();
     assert.deepEqual(
-      names.filter((name) => peer.core.owner.records(peer.id, name).some(({ id }) => id === "mine")),
+      names.filter((name) => ownerOf(peer).records(peer.id, name).some(({ id }) => id === "mine")),
       half,
     );
     proofChecker.isGenuine = isGenuine;
     if (who === "a member") await restart();
-    else peer.core.attachment.startOver();
+    else attachmentOf(peer).startOver();
     await sim.runPeriods(5);
     await isAsBefore();
   });

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { below, pick } from "../../../src/base/random.ts";
+import { runtimeOf } from "../../../src/lab/internals.ts";
 import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
 import { runCli } from "../../support/run-cli.ts";
 import { checkPages, fold, lineOf, select } from "./model.ts";
@@ -50,7 +51,7 @@ Deno.test("on the 348,454 words, a first page of ten visits under 200 nodes, wha
 
   // Any other prefix has the subtree of one of these labels, or none.
   const asked = sim.peers.flatMap((peer) =>
-    peer.core.registry.runtime.nodes.all().map(({ memory }) => [peer, memory.label]).toArray()
+    runtimeOf(peer).nodes.all().map(({ memory }) => [peer, memory.label]).toArray()
   );
   const firstAt = new Map();
   sorted.forEach(({ key }, i) => {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { ringOf } from "../../../src/lab/internals.ts";
 import { loadedOverlay } from "../../support/simulated.ts";
 
 async function bytesForAJoin(watches) {
@@ -19,7 +20,7 @@ async function bytesForAJoin(watches) {
   assert.ok(newcomer.status.get().nodes > 100);
   assert.deepEqual(events, []);
 
-  const moved = names.find((name) => newcomer.core.overlay.ring.homeOf(name) === newcomer.id);
+  const moved = names.find((name) => ringOf(newcomer).homeOf(name) === newcomer.id);
   await run(sim.peers[0].deregister(moved));
   await sim.runPeriods(1);
   assert.deepEqual(events, Array(watches).fill("delete"));

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { chaosOf } from "../../../src/lab/internals.ts";
 import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
 import { publicRecord } from "../../../src/registry/model/query.ts";
 import { Feed } from "../../../src/registry/query/feed.ts";
@@ -47,7 +48,7 @@ Deno.test("a watch sees no event when nodes split, merge, move or are scrambled"
   const service = await sim.time.finish(sim.peers[1].register(passing));
   await sim.time.finish(sim.start(sim.addSite()));
   await sim.time.finish(service.withdraw());
-  await sim.time.finish(sim.peers[0].core.chaos.strike({ fault: "scramble", share: 1, seed: 1 }));
+  await sim.time.finish(chaosOf(sim.peers[0]).strike({ fault: "scramble", share: 1, seed: 1 }));
   await sim.runPeriods(15);
   assert.deepEqual([events, sim.flaws(names)], [[], []]);
 });

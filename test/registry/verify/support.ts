@@ -1,7 +1,8 @@
+import { runtimeOf } from "../../../src/lab/internals.ts";
 /** Every node as it is, with the way to overwrite it silently. */
 export function liveNodes(sim) {
   return sim.peers.flatMap((peer) => {
-    const { nodes } = peer.core.registry.runtime;
+    const { nodes } = runtimeOf(peer);
     return nodes.all().map(({ state, memory }) => ({
       peer,
       state,

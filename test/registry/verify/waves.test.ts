@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { NO_FINDINGS } from "../../../actors/wave.ts";
 import { pick } from "../../../src/base/random.ts";
+import { chaosOf, clockOf, runtimeOf } from "../../../src/lab/internals.ts";
 import { spreadOverlay, totalOf } from "../../../src/lab/sim/spread-overlay.ts";
 import { binaryKeys, waveCost } from "../../../src/lab/sim/wave-cost.ts";
 import { HASHED } from "../../../src/overlay/placement.ts";
@@ -43,7 +44,7 @@ Deno.test("a caller never gets a verdict that was gathered before it asked", asy
     await sim.time.run(delayMs);
     const { memory: { id }, peer } = pick(sim.random, liveNodes(sim));
     const setState = (state) => {
-      const { nodes } = peer.core.registry.runtime;
+      const { nodes } = runtimeOf(peer);
       const before = nodes.byId(id).state;
       nodes.overwrite(id, { state, memory: nodes.byId(id).memory });
       return before;
@@ -71,7 +72,7 @@ Deno.test("a wave ends, with the right verdict, from any corrupt wave state", as
         scope: null,
         forMs: any(1e4, Infinity, NaN),
       };
-      const until = peer.core.context.clock.now() + any(-1, 5000, Infinity, NaN);
+      const until = clockOf(peer).now() + any(-1, 5000, Infinity, NaN);
       const awaited = new Set(any([], ["nobody.1 a"]));
       overwrite({
         pendingWaves: [{
@@ -126,7 +127,7 @@ Deno.test("with a period of 60 s, repair mends 3,000 fully scrambled names in un
   const names = someNames(3000);
   const sim = await spreadOverlay(4, names, { periodMs: 60_000, delayMs: 20 });
   assert.equal((await sim.time.finish(sim.peers[0].repair())).rounds, 0);
-  await sim.time.finish(sim.peers[0].core.chaos.strike({ fault: "scramble", share: 1, seed: 1 }));
+  await sim.time.finish(chaosOf(sim.peers[0]).strike({ fault: "scramble", share: 1, seed: 1 }));
   const { correct, foundCount, changed } = await sim.time.finish(sim.peers[1].repair(), 15_000);
   assert.ok(correct && foundCount > 3000 && Object.values(changed).every((count) => count > 0));
   assert.deepEqual(sim.flaws(names).filter(({ problem }) => !problem.includes("home")), []);

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { World } from "../../../scripts/fuzz/world.ts";
 import { decode, encode } from "../../../signaling/protocol.ts";
+import { messengerOf } from "../../../src/lab/internals.ts";
 import { checkQuery } from "../../../src/registry/model/query.ts";
 
 const bytesOf = (...parts) => Uint8Array.from(parts.flat());
@@ -47,7 +48,7 @@ Deno.test("a query's parts need not be printable, and its cursor is bounded", ()
 Deno.test("an answer that comes after its guest has gone leaves no stream behind", async () => {
   const world = new World();
   const [host, guest] = [await world.join(), await world.joinAsGuest()];
-  const { streams } = host.core.transport.messenger;
+  const { streams } = messengerOf(host);
   const late = Promise.withResolvers();
   host.core.find = () => late.promise;
   guest.find().catch(() => {});

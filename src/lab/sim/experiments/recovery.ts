@@ -55,12 +55,8 @@ export function recoveries({ seeds, parameters, progress }: Run<RecoveryParamete
 export function recover(rules: RulesName, size: number, peers: number, seed: number): Recovery {
   const random = seededRandom(seed);
   const labels = labelsForTreeOf(size, random);
-  const overlay = new Lockstep(
-    rules === "published" ? PUBLISHED_RULES : COPPICE_RULES,
-    peers,
-    labels,
-    random,
-  );
+  const ruleSet = rules === "published" ? PUBLISHED_RULES : COPPICE_RULES;
+  const overlay = new Lockstep(ruleSet, peers, labels, random);
   plantRandomGraph(overlay, labels, random);
 
   const total = { periods: 0, delays: 0, messages: 0 };

@@ -1,6 +1,7 @@
 import { below, pick, randomWord, sample } from "../../../base/random.ts";
 import { orNull } from "../../../base/retry.ts";
 import type { Peer } from "../../../peer/peer.ts";
+import { ringOf } from "../../internals.ts";
 import { Simulation, type Site } from "../simulation.ts";
 import type { Experiment, Run, Table } from "./experiment.ts";
 import { meanOf } from "./spread.ts";
@@ -148,7 +149,7 @@ class Crowd {
     return await time.finish(Promise.all(
       sample(random, [...this.owners.keys()], count).map(async (name) => {
         const asker = pick(random, peers);
-        const { router } = byId.get(asker.core.overlay.ring.homeOf(name)!)!.core.transport;
+        const { router } = byId.get(ringOf(asker).homeOf(name)!)!.core.transport;
         let crossed = 0;
         const stop = router.arrived.on(({ from, hops, payload }) => {
           if (from === asker.id && payload.t === "data") crossed = Math.max(crossed, hops);

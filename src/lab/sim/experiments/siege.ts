@@ -57,7 +57,7 @@ export async function besiege({ repair, failure, share, nodes, periods, seed }: 
   const sim = repair === "coppice"
     ? await spreadOverlay(PEERS, keys, { seed })
     : await publishedTree(keys, seed);
-  if (repair === "none") { for (const runtime of runtimesOf(sim)) runtime.mailbox.hold(); }
+  if (repair === "none") runtimesOf(sim).forEach(({ mailbox }) => mailbox.hold());
 
   const lookups = new Lookups(sim);
   for (let step = -WARM_UP_PERIODS * STEPS_PER_PERIOD; step < periods * STEPS_PER_PERIOD; step++) {

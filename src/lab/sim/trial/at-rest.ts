@@ -47,11 +47,7 @@ function wrongGuest(site: Site<Guest>, simulation: Simulation, history: History)
 /** The peer is the owner itself, or a guest's gateway. */
 function wrongRecords(id: string, { core }: Peer, peers: readonly Peer[]): string | null {
   const hosted = peers.flatMap(recordsIn).filter(({ owner }) => owner === id);
-  return difference(
-    `${id}'s records in the tree`,
-    hosted.map(show),
-    core.owner.records(id).map(show),
-  );
+  return difference(`${id}'s records in the tree`, hosted.map(show), core.owner.records(id).map(show));
 }
 
 function wrongCopies({ id, core }: Peer, peers: readonly Peer[]): string | null {
@@ -70,9 +66,8 @@ function wrongTable(id: string, { core }: Peer, { time }: Simulation, history: H
     const value = record ? life.facet.read(publicRecord(record)) : null;
     const now = { from: time.now, to: time.now };
     if (history.allows(life, value, now)) return null;
-    return `${id} holds the ${life.facet.name} of ${life.name} as ${value}, not one of ${
-      history.possibleValues(life, now)
-    }`;
+    const possible = history.possibleValues(life, now);
+    return `${id} holds the ${life.facet.name} of ${life.name} as ${value}, not one of ${possible}`;
   });
 }
 

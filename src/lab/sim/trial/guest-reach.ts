@@ -1,6 +1,7 @@
 import { sameContent } from "../../../../actors/record.ts";
 import type { Peer } from "../../../peer/peer.ts";
 import type { Guest } from "../../../peer/start.ts";
+import { ownerOf, ringOf } from "../../internals.ts";
 import type { Simulation, Site } from "../simulation.ts";
 import type { Absence, History } from "./history.ts";
 
@@ -40,8 +41,8 @@ export function gatewayOf({ id, peer }: Site<Guest>, { peers }: Simulation): Pee
 }
 
 function isHandedOver(guest: string, gateway: Peer, { peers }: Simulation): boolean {
-  return gateway.core.owner.records(guest).every((record) => {
-    const home = peers.find(({ id }) => id === gateway.core.overlay.ring.homeOf(record.key));
+  return ownerOf(gateway).records(guest).every((record) => {
+    const home = peers.find(({ id }) => id === ringOf(gateway).homeOf(record.key));
     const registry = home?.core.registry;
     return registry?.leases.speakerOf(guest) === gateway.id && registry.ownership.vouchesFor(record.key) &&
       sameContent(registry.hosted.ledger.get(record), record);

@@ -3,6 +3,7 @@ import { below, pick, sample } from "../../../base/random.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "../../../peer/chaos/memory-faults.ts";
 import type { Guest } from "../../../peer/start.ts";
 import type { Calls } from "../../../transport/calls.ts";
+import { attachmentOf, callsOf, cardOf } from "../../internals.ts";
 import type { SimulatedDisk } from "../disk.ts";
 import type { Conditions, Weather } from "../network.ts";
 import type { AnySite, Simulation, Site } from "../simulation.ts";
@@ -108,7 +109,7 @@ export class Nemesis {
       case "full-disk":
         return some.forEach(({ disk }) => disk && !disk.isFull && this.#fill(disk));
       case "failed-calls":
-        return chosen.forEach(({ id, peer }) => this.#failCalls(id, peer!.core.transport.calls));
+        return chosen.forEach(({ id, peer }) => this.#failCalls(id, callsOf(peer!)));
       case "date-change":
         return chosen.forEach(({ machine }) => machine.stepWallClock(pick(random, [-1, 1]) * 3_600_000));
       case "delay":
@@ -158,7 +159,7 @@ export class Nemesis {
     const { time, periodMs, peers } = this.#simulation;
     if (peers.some(({ id }) => id === site.id)) this.history.hostStopped(site.id, time.now, peers.length);
     const absence = this.history.wentAway(site.id, time.now);
-    if (site.peer!.core.transport.card.guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
+    if (cardOf(site.peer!).guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
     absence.silentFrom = Infinity;
     if (site.disk) absence.graceMs = RESTART_GRACE_PERIODS * periodMs;
@@ -191,7 +192,7 @@ export class Nemesis {
   /** The guest loses its gateway at once, and the gateway does not know. */
   #resetGuest({ id, peer, machine }: Site<Guest>): void {
     const { network } = this.#simulation;
-    const pair = [id, peer!.core.attachment.gateway];
+    const pair = [id, attachmentOf(peer!).gateway];
     this.#impose((from, to) => pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined, false);
     network.resetSocketsOf(machine);
   }
@@ -264,12 +265,7 @@ export class Nemesis {
     const share = pick(random, [0.05, 0.3, 1]);
     this.history.corruptions.push({ from: time.now, to: time.now });
     for (const { peer } of sites) {
-      corrupt(
-        peer!.core,
-        fault,
-        share,
-        random,
-      );
+      corrupt(peer!.core, fault, share, random);
     }
   }
 }

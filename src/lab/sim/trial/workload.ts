@@ -1,5 +1,6 @@
 import { below, pick } from "../../../base/random.ts";
 import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
+import { ownerOf } from "../../internals.ts";
 import type { AnySite, Simulation } from "../simulation.ts";
 import { CONTENT, type History, LASTING_PERIODS, type Value } from "./history.ts";
 import type { Recorder } from "./recorder.ts";
@@ -69,7 +70,7 @@ export class Clients {
       linger,
       () =>
         value === null
-          ? peer.core.owner.withdraw(site.id, [{ key: name, owner: site.id, id: name }])
+          ? ownerOf(peer).withdraw(site.id, [{ key: name, owner: site.id, id: name }])
           : peer.register({ name, attrs: { value }, linger }),
     );
   }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { countersOf, membersOf } from "../../../../src/lab/internals.ts";
 import { startOverlay } from "../../../../src/platform/entries/testing.ts";
 import { Project } from "../../../cli/build/project.ts";
 import { Cluster } from "../../../support/cluster.ts";
@@ -34,13 +35,13 @@ Deno.test("after Ctrl-C to its process group, a peer still says goodbye by WebRT
     /Peer (\w+) has joined/,
     ...[...DENO_RUN, "../../../../src/cli/main.ts", ...command],
   );
-  const stateOfPeer = () => witness.core.overlay.members.get(peer.said[1])?.state;
+  const stateOfPeer = () => membersOf(witness).get(peer.said[1])?.state;
   await until(() => stateOfPeer() === "alive");
   assert.equal(webRtcProcessesOf(peer.pid).length, 1);
 
   await peer[Symbol.asyncDispose]();
   await until(() => stateOfPeer() === "left");
-  assert.equal(witness.core.context.counters.total("rtc_connections"), 1);
+  assert.equal(countersOf(witness).total("rtc_connections"), 1);
 });
 
 Deno.test("without the permission to spawn, join names it, or does without WebRTC", async () => {

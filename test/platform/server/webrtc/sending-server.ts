@@ -1,10 +1,11 @@
 /** A server that sends as fast as it can to each tab that calls it. It prints the address of its HTTP API. */
 import { setImmediate } from "node:timers/promises";
+import { linksOf } from "../../../../src/lab/internals.ts";
 import { ApiServer } from "../../../../src/platform/deno/api-server.ts";
 import { join } from "../../../../src/platform/entries/server.ts";
 
 const peer = await join(Deno.args[0], { transport: "webrtc" });
-const { links } = peer.core.transport;
+const links = linksOf(peer);
 
 /** On the link itself, since a channel would gather them into a few frames. */
 async function sendUntilClosed(tab) {

@@ -1,0 +1,43 @@
+import type { KeyRange } from "../base/ranges.ts";
+import type { Chaos } from "./chaos/chaos.ts";
+import type { GuestPeer } from "./guest-peer.ts";
+import { HostingPeer } from "./hosting-peer.ts";
+import { accessByGateway, directAccess, type MemberAccess } from "./inspect/member-access.ts";
+import type { Peer } from "./peer.ts";
+
+/** All that the console uses of its peer beyond the library's interface. */
+export interface Inspection {
+  readonly access: MemberAccess;
+  /** Those have no waves, and promise only the tree's shape. */
+  readonly runsPublishedRules: boolean;
+  /** Null unless the peer allows chaos. */
+  readonly chaos: Chaos | null;
+  /** Null in a guest. */
+  readonly hosting:
+    | (() => { name: string; nodes: number; ranges: readonly KeyRange[]; owned: number })
+    | null;
+}
+
+export function inspectionOf({ id, core }: Peer<HostingPeer | GuestPeer>): Inspection {
+  if (!(core instanceof HostingPeer)) {
+    const runsPublishedRules = core.transport.signaling[0].welcome?.settings.rules === "published";
+    return {
+      access: accessByGateway(core.context, core.attachment),
+      runsPublishedRules,
+      chaos: null,
+      hosting: null,
+    };
+  }
+  const { overlay: { members }, registry: { runtime, ownership }, owner } = core;
+  return {
+    access: directAccess(core.transport.calls, members),
+    runsPublishedRules: core.settings.rules === "published",
+    chaos: core.allowsChaos ? core.chaos : null,
+    hosting: () => ({
+      name: members.self.name,
+      nodes: runtime.nodes.size,
+      ranges: ownership.ranges,
+      owned: owner.records(id).length,
+    }),
+  };
+}
