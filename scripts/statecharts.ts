@@ -1,22 +1,30 @@
-/** Draws the machines' statecharts into docs/protocol.md, from the machines themselves. */
+/** Draws the machines' statecharts into the manual, from the machines themselves. */
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from "xstate";
 import { publishedNode } from "../actors/published/machine.ts";
+import { rangeOwnership } from "../actors/range-ownership.ts";
+import { rootKeeper } from "../actors/root-keeper.ts";
 import { trieNode } from "../actors/trie-node/machine.ts";
 
-export const PAGE = new URL("../docs/protocol.md", import.meta.url);
-export const MACHINES: readonly AnyStateMachine[] = [trieNode, publishedNode];
+export const PAGES: Readonly<Record<string, readonly AnyStateMachine[]>> = {
+  "protocol.md": [trieNode, publishedNode, rootKeeper],
+  "ranges.md": [rangeOwnership],
+};
 
 /** Stands for the states that take the machine's own transitions. */
 const ORDINARY = "ordinary";
 
+export function pathOf(page: string): URL {
+  return new URL(`../docs/${page}`, import.meta.url);
+}
+
 /** The page, with what stands between each machine's two markers drawn afresh. */
 export function redrawn(page: string): string {
-  return MACHINES.reduce((text, machine) => {
+  return PAGES[page].reduce((text, machine) => {
     const [start, end] = [`<!-- ${machine.id} -->`, `<!-- /${machine.id} -->`];
     const [from, to] = [text.indexOf(start), text.indexOf(end)];
-    if (from < 0 || to < from) throw new Error(`docs/protocol.md needs ${start} and then ${end}`);
+    if (from < 0 || to < from) throw new Error(`docs/${page} needs ${start} and then ${end}`);
     return `${text.slice(0, from)}${start}\n\n${diagram(machine)}\n\n${table(machine)}\n\n${text.slice(to)}`;
-  }, page);
+  }, Deno.readTextFileSync(pathOf(page)));
 }
 
 function diagram(machine: AnyStateMachine): string {
@@ -29,7 +37,7 @@ function diagram(machine: AnyStateMachine): string {
     `  state ${ORDINARY} {`,
     ...ordinary.map(({ key }) => `    state "${key}" as ${idOf(key)}`),
     "  }",
-    ...[...edges].map(([edge, causes]) => `  ${edge}: ${causes.map(causeOf).join("<br>")}`),
+    ...[...edges].map(([edge, causes]) => `  ${edge}: ${[...new Set(causes.map(causeOf))].join("<br>")}`),
     ...states.filter(({ type }) => type === "final").map(({ key }) => `  ${key} --> [*]`),
   ];
   return ["```mermaid", ...lines, "```"].join("\n");
@@ -72,4 +80,6 @@ function nameOf(thing: unknown): string {
   return typeof thing === "string" ? thing : `raise ${(thing as { event: { type: string } }).event.type}`;
 }
 
-if (import.meta.main) await Deno.writeTextFile(PAGE, redrawn(await Deno.readTextFile(PAGE)));
+if (import.meta.main) {
+  for (const page of Object.keys(PAGES)) Deno.writeTextFileSync(pathOf(page), redrawn(page));
+}

@@ -164,9 +164,10 @@ export class Messenger {
   }
 
   #dispatch(from: PeerId, name: string, body: unknown): void {
-    const { link, grant } = this.#reading;
+    const { link, grant, payload } = this.#reading;
     const { id: via, guest } = link.remote;
-    if (guest && !link.admitMessage()) return;
+    // The stream has counted the message as delivered, so only a break can tell the guest that it was not.
+    if (guest && !link.admitMessage()) return payload.t === "note" ? undefined : this.reset(from);
     const handler = this.#handlers.get(name);
     if (!handler) return this.context.counters.add("unknown", "message");
     const { fromGuests, needs } = handler.kind;

@@ -23,7 +23,7 @@ export const EXPLANATIONS: Readonly<Record<FaultName, string>> = {
   digests: "overwrites the digests by which records are compared",
   streams: "overwrites the sequence numbers of streams",
   "member-table": "drops, invents and falsifies members, owners' leases and a peer's count of its outages",
-  "ring-positions": "moves peers in this peer's view of the ring",
+  "ring-positions": "moves peers in this peer's view of the ring, and garbles the states of its ranges",
   "wave-state": "leaves nodes waiting in verification waves that never were",
   "stray-messages": "sends nodes repair messages that nobody sent",
   loss: "drops outgoing packets",

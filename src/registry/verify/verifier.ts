@@ -8,7 +8,6 @@ import {
   type WaveName,
 } from "../../../actors/wave.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { type CoppiceError, timedOut } from "../../base/errors.ts";
 import { randomWord } from "../../base/random.ts";
 import type { KeyRange } from "../../base/ranges.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";

@@ -4,12 +4,11 @@ import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
 
 const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
+const ONCE_FAILED = [230, 231, 401, 408, 455, 467, 480, 635, 844, 1034, 2611, 3036, 3434];
 
 Deno.test("whole-system trials keep every promise", async () => {
   let checks = 0;
-  // In 231 and 2611 a peer is replaced before it has given up on anyone. In 3036 an heir's old copy outlives a
-  // withdrawal. In 3434 signaling dies in the middle of a join.
-  for (const seed of [...seeds(120), 231, 2611, 3036, 3434]) {
+  for (const seed of [...seeds(120), ...ONCE_FAILED]) {
     const verdict = await runTrial(seed);
     assert.deepEqual(verdict.complaints, [], `see it with: deno task trials --replay ${seed}`);
     checks += verdict.checks;

@@ -87,3 +87,18 @@ Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
   await sim.runPeriods(3);
   await alwaysFinds(1, []);
 });
+
+Deno.test("a call that reaches a gateway just as it dismisses its guests is made again", async () => {
+  const { sim, guest, gateway, names } = await guestWithRecords(false);
+  const { peer } = gateway();
+  const answer = guest.lookup(names[0], { timeoutMs: 3_600_000 });
+  const { router } = peer.core.transport;
+  router.interference.add(function once({ from, payload }, pass) {
+    if (from === guest.id && payload?.t === "data") {
+      router.interference.delete(once);
+      peer.core.gateway.dismissAll();
+    }
+    pass();
+  });
+  assert.equal((await sim.time.finish(answer, 20_000)).records.length, 1);
+});
