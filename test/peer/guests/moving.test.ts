@@ -89,8 +89,10 @@ Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
 });
 
 Deno.test("a call that reaches a gateway just as it dismisses its guests is made again", async () => {
-  const { sim, guest, gateway, names } = await guestWithRecords(false);
-  const { peer } = gateway();
+  const { sim, run, names } = await loadedOverlay(1, 10);
+  const [peer] = sim.peers;
+  const { peer: guest } = await run(sim.startGuest());
+  await sim.runPeriods(1);
   const answer = guest.lookup(names[0], { timeoutMs: 3_600_000 });
   const { router } = peer.core.transport;
   router.interference.add(function once({ from, payload }, pass) {
