@@ -117,7 +117,10 @@ export class GuestPeer implements PeerCore {
   watch(selection: Selection): Feed {
     const { context, transport, attachment } = this;
     const checked = checkSelection(selection);
-    const [feed, id] = [new Feed(shownBy(checked)), this.#nextWatch++];
+    const id = this.#nextWatch++;
+    const follow = (): void =>
+      void watch.follow(id, { ...selection, proofs: true }).catch((e) => feed.end(e));
+    const feed = new Feed(shownBy(checked), follow);
     const watch = new GuestWatch(context, attachment, feed, (records) => this.#genuine(records, checked));
     this.#feeds.add(feed);
     feed.ended.on(() => {
@@ -126,7 +129,7 @@ export class GuestPeer implements PeerCore {
         transport.messenger.send(watch.gateway, UNWATCH, id);
       }
     });
-    watch.follow(id, { ...selection, proofs: true }).catch((error) => feed.end(error));
+
     return feed;
   }
 

@@ -9,7 +9,7 @@ const programOf = (entry, main) => ({
   stdin: {
     resolveDir: ".",
     contents: `
-      import { join } from "./src/entries/${entry}.ts";
+      import { join } from "./src/platform/entries/${entry}.ts";
       import { onErrorEvent, throwEverywhere } from "./test/peer/throwing.ts";
       ${main}`,
   },

@@ -1,4 +1,4 @@
-/** The bounds of docs/guarantees.md on the virtual clock, for the overlays that test/live runs as real processes. */
+/** The bounds of docs/guarantees.md on the virtual clock, for the overlays that live/ runs as real processes. */
 import assert from "node:assert/strict";
 import { chaosOf } from "../../src/lab/internals.ts";
 import { simulateScenario } from "../../src/lab/scenarios/simulate.ts";

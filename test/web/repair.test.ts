@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { toCsv } from "../../src/lab/scenarios/csv.ts";
 import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { someNames } from "../support/names.ts";
@@ -142,6 +143,8 @@ Deno.test("watching repair in the console", async ({ step }) => {
       const report = JSON.parse(await Deno.readTextFile(await download.path()));
       assert.ok(report.strikes[0].struck > 0);
       assert.deepEqual(report.peers.map(({ kind }) => kind).sort(), ["browser", "deno"]);
+      const [csv] = await Promise.all([page.waitForEvent("download"), page.button("CSV").click()]);
+      assert.equal(readFileSync(await csv.path(), "utf8"), toCsv(report));
       await untilSound();
     },
   );

@@ -35,6 +35,6 @@ export function toCsv({ timeline, strikes, membership }: Report): string {
     amiss.join(" "),
     (byRow.get(row) ?? []).map(({ text }) => printable(guardCell(text))).join("; "),
   ]);
-  // Without the byte-order mark, Excel reads UTF-8 as Windows-1252.
-  return stringify([HEADER, ...rows], { bom: true, record_delimiter: "windows", quoted_match: ";" });
+  // Without the byte-order mark, Excel reads UTF-8 as Windows-1252. The library's own option garbles it in a browser.
+  return "\ufeff" + stringify([HEADER, ...rows], { record_delimiter: "windows", quoted_match: ";" });
 }

@@ -14,7 +14,7 @@ export interface Stage {
   find(query: Query, timeoutMs?: number): Promise<Answer>;
   register(records: readonly Registration[]): Promise<unknown>;
   withdraw(name: string): Promise<unknown>;
-  /** The peers that allow peer.core.chaos. */
+  /** The peers that allow chaos. */
   willing(): Promise<readonly { readonly id: string }[]>;
   strike(fault: AimedFault): Promise<Strike>;
   hold(forMs: number): Promise<unknown>;

@@ -19,6 +19,7 @@ export class Expiries {
 
   /** Infinity for a record that does not expire. */
   leftMs(ref: RecordRef): number {
+    if (this.#byIdentity.size === 0) return Infinity;
     return (this.#byIdentity.get(identityOf(ref))?.at ?? Infinity) - this.clock.now();
   }
 

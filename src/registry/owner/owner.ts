@@ -16,6 +16,8 @@ import { type Edit, Journal, ownedFrom, type Transaction } from "./journal.ts";
 /** A change to one owner's records. Unless it `renews` them, their `ttl` runs on. */
 type Change = Omit<Transaction<never>, "apply"> & { readonly renews: boolean };
 
+type Earlier = { readonly record: HeldRecord | undefined; readonly expiresAt: number };
+
 /** The truth about the records that were registered through a peer. Members and guests differ in how they publish it. */
 export abstract class Owner {
   /** With the records' index entries. This alone is taken on trust. */
@@ -54,11 +56,15 @@ export abstract class Owner {
     options?: WaitOptions,
   ): Promise<void> {
     const refs = registrations.map(({ key, id }) => ({ key, owner, id }));
-    let before: (HeldRecord | undefined)[] = [];
+    let before: Earlier[] = [];
     let puts: OwnedRecord[] = [];
     const plan = (): Edit => {
-      before = refs.map((ref) => this.table.get(ref));
-      puts = registrations.map((given, i) => ownedAs(given, owner, before[i]));
+      const now = this.context.clock.now();
+      before = refs.map((ref) => ({
+        record: this.table.get(ref),
+        expiresAt: now + this.expiries.leftMs(ref),
+      }));
+      puts = registrations.map((given, i) => ownedAs(given, owner, before[i].record));
       this.checkRoom(owner, puts.map(({ record }) => record));
       return { puts, drops: [] };
     };
@@ -147,15 +153,17 @@ export abstract class Owner {
   async #takeBack(
     owner: PeerId,
     refused: readonly HeldRecord[],
-    before: readonly (HeldRecord | undefined)[],
+    before: readonly Earlier[],
     options?: WaitOptions,
   ): Promise<void> {
     const { context } = this;
     const plan = (): Edit => {
       const edit = { puts: [] as OwnedRecord[], drops: [] as RecordRef[] };
       refused.forEach((record, i) => {
-        const earlier = before[i];
-        if (!sameContent(this.table.get(record), record) || sameContent(earlier, record)) return;
+        const { record: earlier, expiresAt } = before[i];
+        if (!sameContent(this.table.get(record), record)) return;
+        this.expiries.set(record, expiresAt < Infinity ? expiresAt - context.clock.now() : null);
+        if (sameContent(earlier, record)) return;
         if (!earlier) edit.drops.push(record);
         // A guest's record keeps its proof, since nobody else can sign it.
         else edit.puts.push({ ...ownedFrom(earlier), ...(owner !== context.id && { record: earlier }) });
@@ -163,7 +171,7 @@ export abstract class Owner {
       return edit;
     };
     // The caller is told of the refusal. The table is right again either way, and the homes keep to it.
-    const undoing = this.change(owner, { refs: refused, plan, isFact: true, renews: true }, options);
+    const undoing = this.change(owner, { refs: refused, plan, isFact: true, renews: false }, options);
     context.clock.spawn(undoing);
     await Promise.allSettled([undoing]);
   }

@@ -25,7 +25,8 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
   #end: { readonly error?: unknown } | null = null;
   #wakers: (() => void)[] = [];
 
-  constructor(private readonly show: (record: HeldRecord) => ServiceRecord) {}
+  /** `start` is called when it is first read. */
+  constructor(private readonly show: (record: HeldRecord) => ServiceRecord, private start?: () => void) {}
 
   get isEnded(): boolean {
     return this.#end !== null;
@@ -68,6 +69,8 @@ export class Feed implements AsyncIterableIterator<WatchEvent> {
   }
 
   async next(): Promise<IteratorResult<WatchEvent, undefined>> {
+    this.start?.();
+    this.start = undefined;
     while (!this.#end && this.#read === this.#queue.length) {
       await new Promise<void>((wake) => this.#wakers.push(wake));
     }

@@ -166,7 +166,7 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
 
   await t.step("chaos run drives a scenario through the edge peer, and leaves nothing behind", async () => {
     const page = `${cluster.folder()}/report.html`;
-    // test/bounds asserts the example's bound on healing.
+    // test/peer/healing-bounds.test.ts asserts the example's bound on healing.
     const input = Deno.readTextFileSync(example("scramble.yaml"))
       .replace(/^expect:\n +heals-within: .*/m, "watch: 12 periods\nexpect:");
     const { code, stdout, stderr } = await runCli(edge.api, ["chaos", "run", "-", "--report", page], {

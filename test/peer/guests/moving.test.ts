@@ -104,3 +104,14 @@ Deno.test("a call that reaches a gateway just as it dismisses its guests is made
   });
   assert.equal((await sim.time.finish(answer, 20_000)).records.length, 1);
 });
+
+Deno.test("a watch begins when it is first read, so it can be opened while there is no host", async () => {
+  const { sim, run } = await loadedOverlay(1, 0);
+  const { peer: guest } = await run(sim.startGuest());
+  sim.crash(sim.sites[0]);
+  await sim.runPeriods(5);
+  const events = guest.watch();
+  await sim.runPeriods(15);
+  await run(sim.start(sim.addSite()));
+  assert.equal((await run(events.next())).value.type, "synced");
+});

@@ -1,4 +1,4 @@
-/** The bounds on these recoveries are asserted in test/bounds, and timed by scripts/healing.ts. */
+/** The bounds on these recoveries are asserted in ../healing-bounds.test.ts, and timed by scripts/healing.ts. */
 import assert from "node:assert/strict";
 import { Cluster } from "../../support/cluster.ts";
 import { someNames } from "../../support/names.ts";

@@ -86,6 +86,24 @@ Deno.test("a check keeps its result by its id when its ttl changes", async () =>
 });
 
 for (const who of ["a member", "a guest"]) {
+  Deno.test(`a refused registration of ${who} does not renew the record that it was to replace`, async () => {
+    const { sim, run, site, namesAt, found } = await durableOverlay({ keyed: true });
+    const peer = who === "a member" ? site.peer : (await run(sim.startGuest())).peer;
+    const picky = sim.sites.find((other) =>
+      ![site.id, attachmentOf(peer)?.gateway].includes(other.id) && namesAt(other).length > 0
+    );
+    const offer = { name: namesAt(picky)[0], id: "mine", attrs: { tag: "good" }, ttl: "10s" };
+    await run(peer.register(offer));
+    await sim.runPeriods(7);
+    const { proofChecker } = picky.peer.core.registry;
+    const isGenuine = proofChecker.isGenuine.bind(proofChecker);
+    proofChecker.isGenuine = (record, ...rest) => record.attrs.tag !== "bad" && isGenuine(record, ...rest);
+    await assert.rejects(run(peer.register({ ...offer, attrs: { tag: "bad" } })), { code: "forbidden" });
+    assert.deepEqual(await found(picky.peer, { where: ["tag"] }), [offer.name]);
+    await sim.runPeriods(4);
+    assert.deepEqual(await found(picky.peer, { where: ["tag"] }), []);
+  });
+
   Deno.test(`what a home refuses of ${who} leaves no trace in the overlay, the table or the disk`, async () => {
     const { sim, run, site, names, namesAt, found, restart } = await durableOverlay({ keyed: true });
     const peer = who === "a member" ? site.peer : (await run(sim.startGuest())).peer;
