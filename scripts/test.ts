@@ -13,7 +13,7 @@ const SIMULATED = startingWith(
   "base/",
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
-  "overlay/(balance/(peers|trials)|mesh|outages)",
+  "overlay/(balance/(peers|trials)|outages)",
   "peer/(channels/messages|chaos/faults|guests/|handlers|healing-bounds|promises)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|verify/)",
   "runtime/",

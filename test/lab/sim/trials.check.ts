@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
+
+const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
+
+Deno.test("120 whole-system trials keep every promise", async () => {
+  let checks = 0;
+  for (const seed of seeds(120)) {
+    const verdict = await runTrial(seed);
+    assert.deepEqual(verdict.complaints, [], `see it with: deno task trials --replay ${seed}`);
+    checks += verdict.checks;
+  }
+  assert.ok(checks > 50_000, `only ${checks} values were judged`);
+});
+
+const SABOTAGE = {
+  "hosts vouch for ranges that they are still rebuilding": ({ registry }) =>
+    registry.ownership.vouchesFor = () => true,
+  "streams never retransmit": ({ transport }) => transport.messenger.pulse = () => {},
+  "leases never lapse": ({ registry }) => registry.leases.lapsedIn = () => [],
+  "nodes are never swept": ({ registry }) => registry.sweep.run = () => {},
+  "a peer takes no notice of having been suspended": (core) => core.afterStall = () => {},
+  "ranges are never audited": ({ registry }) => registry.ownership.audit = () => {},
+};
+
+for (const [name, sabotage] of Object.entries(SABOTAGE)) {
+  Deno.test(`trials notice when ${name}`, async () => {
+    const prepare = ({ peers }) => peers.forEach((peer) => sabotage(peer.core));
+    for (const seed of seeds(60)) if ((await runTrial(seed, { prepare })).complaints.length > 0) return;
+    assert.fail("no trial noticed");
+  });
+}
