@@ -4,7 +4,7 @@ import { createInvite, createOverlayKey, createRevocation } from "../../src/plat
 import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { LOOKUP, SCAN } from "../../src/registry/home/scan.ts";
 import { packRecords } from "../../src/registry/model/record-batch.ts";
-import { WRITE } from "../../src/registry/owner/protocol.ts";
+import { WRITE } from "../../src/registry/home/writes.ts";
 import { someNames } from "../support/names.ts";
 import { until } from "../support/until.ts";
 

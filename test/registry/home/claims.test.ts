@@ -84,7 +84,7 @@ Deno.test("a former holder's copy cannot bring back what is withdrawn while it i
   const [name] = namesAt(host);
   const { ring, members } = host.peer.core.overlay;
   const former = sim.peers.find(({ id }) => id === ring.neighboursOf(host.id, 2)[1]);
-  former.core.registry.copies.formerHolders.letGo = () => {};
+  former.core.registry.copies.formerHolders.review = () => {};
   const newcomer = await run(sim.start(sim.addSite({ capacity: 1 })));
   membersOf(newcomer).updateSelf({ position: `${members.self.position}\x01${newcomer.id}` });
   await sim.runPeriods(0.5);
