@@ -97,12 +97,15 @@ export class RangeOwnership {
   doubt(member: PeerId, ranges: readonly KeyRange[] = this.ranges): void {
     ranges = intersect(ranges, this.ranges);
     if (ranges.length === 0 || !this.members.isLive(member)) return;
-    const all = [...this.#where((state) => state.context.doubts.has(member)), ...ranges];
-    if (all.length > DOUBTS_PER_MEMBER) ranges = intersect([hull(all)], this.ranges);
-    // Each record that moves in raises one. Where nothing can be read anyway, one doubt does for them all.
-    const closed = this.#where(isClosed).filter((range) => intersect([range], ranges).length > 0);
-    const isRaised = this.#where((state) => state.context.doubts.get(member) === "raised");
-    this.#send({ type: "DOUBT", member }, subtract([...closed, ...subtract(ranges, closed)], isRaised));
+    const raised = this.#whereDoubtIs("raised", member);
+    // Damage comes as thousands of records at once, and most fall in a doubt that the first few have raised.
+    if (subtract(ranges, raised).length > 0) {
+      const all = [...this.#whereDoubtIs("asked", member), ...raised, ...ranges];
+      if (all.length > DOUBTS_PER_MEMBER) ranges = intersect([hull(all)], this.ranges);
+      // Where nothing can be read anyway, one doubt does for all the records that move in.
+      const closed = this.#where(isClosed).filter((range) => intersect([range], ranges).length > 0);
+      this.#send({ type: "DOUBT", member }, [...closed, ...ranges]);
+    }
     this.listener.unvouched(ranges);
     this.listener.doubted();
   }
@@ -150,6 +153,10 @@ export class RangeOwnership {
     this.vouched = this.#where((state) => state.hasTag("readable"));
     this.vouchesForAll = subtract(this.ranges, this.vouched).length === 0;
     if (this.vouchesForAll && !didVouchForAll) this.listener.vouchedForAll();
+  }
+
+  #whereDoubtIs(stage: "raised" | "asked", member: PeerId): KeyRange[] {
+    return this.#where((state) => state.context.doubts.get(member) === stage);
   }
 
   #where(holds: (state: RangeState) => boolean): KeyRange[] {

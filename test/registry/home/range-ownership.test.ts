@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { initialTransition, transition } from "xstate";
 import { rangeOwnership } from "../../../actors/range-ownership.ts";
-import { anyContains, onlyKey } from "../../../src/base/ranges.ts";
+import { anyContains, onlyKey, withPrefix } from "../../../src/base/ranges.ts";
 import { RangeOwnership } from "../../../src/registry/home/range-ownership.ts";
 
 const KEYS = [..."abcdef"];
@@ -40,17 +40,22 @@ Deno.test("a peer answers for its own range while it claims the next, and a doub
   assert.equal(ownership.segments.length, 3);
 });
 
-Deno.test("ten thousand doubts make few segments, and none is lost", () => {
-  const { ownership, moveTo, finish } = home();
-  moveTo({ from: "", to: null });
-  finish();
-  for (let i = 0; i < 10_000; i++) {
-    ownership.doubt("ash", [onlyKey(`k${i}`)]);
-    assert.ok(ownership.segments.length <= 17);
-  }
-  for (let i = 0; i < 10_000; i++) assert.ok(!ownership.vouchesFor(`k${i}`));
-  assert.ok(ownership.vouchesFor("a"));
-});
+for (const isComparing of [false, true]) {
+  Deno.test(`ten thousand doubts${isComparing ? " during a comparison" : ""} make few segments, and none is lost`, () => {
+    const { ownership, moveTo, finish } = home();
+    moveTo({ from: "", to: null });
+    finish();
+    if (isComparing) ownership.doubt("ash", [withPrefix("k")]);
+    ownership.tell("ASKED", "ash");
+    for (let i = 0; i < 10_000; i++) {
+      ownership.doubt("ash", [onlyKey(`k${i}`)]);
+      assert.ok(ownership.segments.length <= 17);
+    }
+    ownership.tell("SYNCED", "ash");
+    for (let i = 0; i < 10_000; i++) assert.ok(!ownership.vouchesFor(`k${i}`));
+    assert.ok(ownership.vouchesFor("a"));
+  });
+}
 
 Deno.test("however segments split and join, a name is open no sooner than by a machine of its own", () => {
   const range = fc.tuple(fc.constantFrom("", ...KEYS), fc.constantFrom(...KEYS, null)).map(([from, to]) => ({
