@@ -33,11 +33,15 @@ export interface StreamNumbers {
   theirEpoch: number;
   /** The sequence number that is to be delivered next. */
   expected: number;
+  /** Of the others. A count that is off by one looks sound, and would pass a new segment off as a duplicate. */
+  sum: number;
 }
+
+const ZEROS: StreamNumbers = { epoch: 0, base: 0, theirEpoch: 0, expected: 0, sum: 0 };
 
 /** Orders one pair of peers' messages and drops duplicates, whatever links or routes they take. */
 export class Stream {
-  readonly numbers: StreamNumbers;
+  readonly numbers: StreamNumbers = { ...ZEROS };
   readonly #flushSoon: () => void;
 
   #batch: unknown[] = [];
@@ -61,7 +65,7 @@ export class Stream {
 
   constructor(private readonly context: PeerContext, private readonly events: StreamEvents) {
     this.#flushSoon = context.clock.coalesce(() => this.flush());
-    this.numbers = { epoch: this.#newEpoch(), base: 0, theirEpoch: 0, expected: 0 };
+    this.#set("epoch", this.#newEpoch());
   }
 
   get queuedBytes(): number {
@@ -105,7 +109,8 @@ export class Stream {
 
   /** Gives up what is queued. The other end sees a new epoch, and knows. */
   reset(): void {
-    Object.assign(this.numbers, { epoch: this.#newEpoch(), base: 0 });
+    this.#set("epoch", this.#newEpoch());
+    this.#set("base", 0);
     this.#batch = [];
     this.#queue = [];
     this.#queuedBytes = this.#sent = this.#sentBytes = 0;
@@ -159,11 +164,17 @@ export class Stream {
   }
 
   #mendNumbers(): void {
-    const { epoch, base, theirEpoch, expected } = this.numbers;
-    if (!isCount(epoch) || !isCount(base)) this.reset();
-    if (!isCount(theirEpoch) || !isCount(expected)) {
-      Object.assign(this.numbers, { theirEpoch: 0, expected: 0 });
+    const { epoch, base, theirEpoch, expected, sum } = this.numbers;
+    if ([epoch, base, theirEpoch, expected].every(isCount) && epoch + base + theirEpoch + expected === sum) {
+      return;
     }
+    Object.assign(this.numbers, ZEROS);
+    this.reset();
+  }
+
+  #set(name: keyof StreamNumbers, value: number): void {
+    this.numbers.sum += value - this.numbers[name];
+    this.numbers[name] = value;
   }
 
   #seal(): void {
@@ -204,7 +215,7 @@ export class Stream {
       this.#sent--;
       this.#sentBytes -= body.length;
     }
-    this.numbers.base = ack;
+    this.#set("base", ack);
     this.#madeProgress();
     if (this.#sent < this.#queue.length) this.#flushSoon();
   }
@@ -241,7 +252,8 @@ export class Stream {
   #startOver(epoch: number, base: number): void {
     const { theirEpoch } = this.numbers;
     if (epoch !== theirEpoch) this.#retiredEpochs = [theirEpoch, ...this.#retiredEpochs.slice(0, 3)];
-    Object.assign(this.numbers, { theirEpoch: epoch, expected: base });
+    this.#set("theirEpoch", epoch);
+    this.#set("expected", base);
     this.#early.clear();
     this.#partial = [];
     this.#undelivered = [];
@@ -249,7 +261,8 @@ export class Stream {
   }
 
   #take({ more, body }: Segment): void {
-    this.#early.delete(this.numbers.expected++);
+    this.#early.delete(this.numbers.expected);
+    this.#set("expected", this.numbers.expected + 1);
     this.#unackedBytes += body.length + 1;
     if (more && this.#partial.length * SEGMENT_BYTES < MAX_BATCH_BYTES) {
       return void this.#partial.push(new Uint8Array(body));

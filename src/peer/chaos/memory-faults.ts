@@ -86,7 +86,7 @@ const flapHistory: MemoryFault = ({ overlay: { damper } }, aim) =>
 
 const streams: MemoryFault = ({ transport: { messenger } }, aim) =>
   eachOf([...messenger.streams.values()], aim, ({ numbers }) => {
-    const field = aim.garbage.oneOf(["epoch", "base", "theirEpoch", "expected"] as const);
+    const field = aim.garbage.oneOf(["epoch", "base", "theirEpoch", "expected", "sum"] as const);
     numbers[field] = aim.garbage.oneOf([aim.garbage.counter(), numbers[field] + 1, numbers[field] - 1]);
   });
 
