@@ -32,9 +32,9 @@ export class Evictions {
     calls.serve(FORGET, (owner) => this.#dropAllOf(owner));
   }
 
+  /** The copies follow the home. A holder that went by its own clock could drop and fetch them again each period. */
   dropLapsed(): void {
-    const { context, leases, hosted, copies } = this;
-    copies.apply({ puts: [], drops: leases.lapsedIn(copies) });
+    const { context, leases, hosted } = this;
     const drops = leases.lapsedIn(hosted.ledger);
     if (drops.length === 0) return;
     context.counters.add("records_expired", "", drops.length);
