@@ -3,7 +3,26 @@ import { runtimeOf } from "../../../src/lab/internals.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
 
-const ONCE_FAILED = [7, 230, 231, 401, 408, 455, 467, 480, 635, 844, 1034, 2611, 3036, 3434];
+const ONCE_FAILED = [
+  7,
+  230,
+  231,
+  401,
+  408,
+  455,
+  467,
+  480,
+  635,
+  844,
+  1034,
+  1169,
+  1446,
+  2012,
+  2301,
+  2611,
+  3036,
+  3434,
+];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {
   for (const seed of ONCE_FAILED) {

@@ -63,13 +63,13 @@ const HOLDERS = 3;
 
 export class History {
   readonly lives = new Map<string, Life>();
-  readonly corruptions: Interval[] = [];
+  readonly corruptions: (Interval & { readonly hosts: readonly string[] })[] = [];
   /** When calls were failing, which may make anything late, and nothing wrong. */
   readonly hindrances: Interval[] = [];
   /** Owners that are starting again. They speak before they have finished joining. */
   readonly starting = new Set<string>();
   /** When peers were joining, and the news of them was spreading. */
-  readonly starts: Interval[] = [];
+  readonly starts: (Interval & { readonly host: string })[] = [];
   clockWasStepped = false;
   /** How many times a promise was put to the test. */
   checks = 0;
@@ -96,6 +96,14 @@ export class History {
     return this.#splits.at(-1)!;
   }
 
+  /** Corrupt memory does not heal while its peer's clock stands still. */
+  suspended(hosts: readonly string[], { from, to }: Interval): void {
+    for (const corruption of this.corruptions) {
+      const isHealing = this.#touches([corruption], RECOVERY_PERIODS.corruption, { from, to: from });
+      if (isHealing && hosts.some((host) => corruption.hosts.includes(host))) corruption.to += to - from;
+    }
+  }
+
   wentAway(owner: string, at: number): Absence {
     const absence = { from: at, to: Infinity, silentFrom: at, graceMs: 0 };
     this.#absences.set(owner, [...this.#absences.get(owner) ?? [], absence]);
@@ -106,9 +114,11 @@ export class History {
     for (const absence of this.#absences.get(owner) ?? []) absence.to = Math.min(absence.to, at);
   }
 
-  /** `running` counts the hosts, this one included. */
-  hostStopped(host: string, at: number, running: number): void {
-    this.#stops.push({ at, of: running });
+  /** `running` are the hosts, this one included. One that is still joining has yet to fetch its copies. */
+  hostStopped(host: string, at: number, running: readonly string[]): void {
+    const isJoining = (id: string): boolean =>
+      this.starts.some((start) => start.host === id && at < start.to);
+    this.#stops.push({ at, of: running.filter((id) => id === host || !isJoining(id)).length });
     const lately = this.#stops.filter((stop) => stop.at >= at - TOGETHER_PERIODS * this.periodMs);
     if (lately.some(({ of }, i) => lately.length - i >= Math.min(HOLDERS, of))) {
       this.#wipeouts.push({ from: at, to: at });

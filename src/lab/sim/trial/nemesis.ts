@@ -157,7 +157,8 @@ export class Nemesis {
 
   #stop(site: AnySite, how: "crash" | "leave"): Promise<void> {
     const { time, periodMs, peers } = this.#simulation;
-    if (peers.some(({ id }) => id === site.id)) this.history.hostStopped(site.id, time.now, peers.length);
+    const hosts = peers.map(({ id }) => id);
+    if (hosts.includes(site.id)) this.history.hostStopped(site.id, time.now, hosts);
     const absence = this.history.wentAway(site.id, time.now);
     if (cardOf(site.peer!).guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
@@ -175,7 +176,7 @@ export class Nemesis {
     const { time, periodMs } = this.#simulation;
     if (this.#signalingIsDown) this.#splitUntilSignalingIsBack();
     this.history.starting.add(site.id);
-    this.history.starts.push({ from: time.now, to: time.now + 2 * periodMs });
+    this.history.starts.push({ host: site.id, from: time.now, to: time.now + 2 * periodMs });
     this.#simulation.start(site).then(() => this.history.cameBack(site.id, time.now), (error) => {
       unlessSignalingIsDown(error);
       this.#simulation.crash(site);
@@ -212,11 +213,13 @@ export class Nemesis {
 
   /** A sleeping machine's network card sleeps too. */
   #suspend(sites: readonly AnySite[], cut: Weather): void {
-    const { weather } = this.#simulation.network;
+    const { time, network: { weather } } = this.#simulation;
+    const from = time.now;
     weather.add(cut);
     for (const { machine } of sites) machine.suspend();
     this.#lasting(true, () => {
       weather.delete(cut);
+      this.history.suspended(sites.map(({ id }) => id), { from, to: time.now });
       for (const { machine } of sites) machine.resume();
     });
   }
@@ -263,7 +266,7 @@ export class Nemesis {
   #corrupt(sites: readonly Site[], fault: MemoryFaultName): void {
     const { time, random } = this.#simulation;
     const share = pick(random, [0.05, 0.3, 1]);
-    this.history.corruptions.push({ from: time.now, to: time.now });
+    this.history.corruptions.push({ hosts: sites.map(({ id }) => id), from: time.now, to: time.now });
     for (const { peer } of sites) {
       corrupt(peer!.core, fault, share, random);
     }
