@@ -19,7 +19,7 @@ const SIMULATED = startingWith(
   "runtime/",
   "scripts/",
   "signaling/",
-  "transport/(batches|limits|via-seals)",
+  "transport/(batches|limits|stream|via-seals)",
 );
 
 /** Something of every layer, with no browser or workerd. */

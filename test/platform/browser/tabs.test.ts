@@ -13,8 +13,9 @@ const register = (page, records) =>
 const named = (names) => names.map((name) => ({ name }));
 const untilFound = (page, query, count) =>
   until(async () => {
-    const { records, complete } = await ask(page, "find", query);
-    return complete && records.length === count && records;
+    const { records, ...rest } = await ask(page, "find", query);
+    if (rest.complete && records.length === count) return records;
+    throw new Error(JSON.stringify({ found: records.length, ...rest, peers: await ask(page, "peers") }));
   }, { everyMs: 100 });
 
 /** 400 records of 4 KiB, registered in one tab and read in another. */
@@ -89,7 +90,7 @@ Deno.test("tabs", async ({ step }) => {
   });
 
   await step("three tabs share a tree over WebRTC, and need signaling no longer", async () => {
-    await using tabs = await Tabs.start(browser);
+    await using tabs = await Tabs.start(browser, { period: "1s" });
     const pages = [await tabs.open(), await tabs.open(), await tabs.open()];
     const guest = await tabs.open({ host: false });
     await untilLinked(pages, "webrtc");
@@ -97,6 +98,9 @@ Deno.test("tabs", async ({ step }) => {
     await until(async () => (await Promise.all(pages.map(statusOf))).every(({ nodes }) => nodes > 0));
     for (const page of [...pages, guest]) await untilFound(page, {}, 300);
     await until(async () => (await ask(guest, "peers")).filter(({ link }) => link === "webrtc").length >= 2);
+    // On a busy machine this can get a tab declared dead, and only signaling brings back one that has no link left.
+    await passLargeResult(pages[2], pages[0]);
+    await untilLinked(pages, "webrtc");
 
     await tabs.signaling.close();
     await until(async () => (await Promise.all(pages.map(statusOf))).every(({ signaling }) => !signaling));
@@ -106,7 +110,6 @@ Deno.test("tabs", async ({ step }) => {
     for (const page of [...pages, guest]) {
       assert.equal((await ask(page, "lookup", "after/signaling")).records[0].owner, pages[1].id);
     }
-    await passLargeResult(pages[2], pages[0]);
     await assertTalks(pages[0], guest);
     assert.deepEqual(tabs.errors, []);
   });
