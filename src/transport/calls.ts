@@ -72,9 +72,12 @@ export class Calls {
     messenger.on(FAILURE, ([id, code, message], sender) => {
       this.#take(id, sender.id)?.reject(new CoppiceError(code as ErrorCode, message));
     });
-    messenger.broke.on((peer) => {
-      this.#failWhere((call) => call.peer === peer, () => unreachable(`peer ${peer} was lost`));
-    });
+    messenger.broke.on((peer) => this.giveUpOn(peer));
+  }
+
+  /** Fails the calls that wait for its reply. */
+  giveUpOn(peer: PeerId): void {
+    this.#failWhere((call) => call.peer === peer, () => unreachable(`peer ${peer} was lost`));
   }
 
   /** A reply that is not a promise takes its place on the stream at once, so it is true as of that place. */

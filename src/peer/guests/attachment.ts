@@ -72,6 +72,8 @@ export class Attachment {
 
   /** Attaches anew, which hands over the whole table again. */
   startOver(): void {
+    // Nothing will notice if it dies from now on, and a watch's pull would wait for it for a day.
+    if (this.gateway) this.transport.calls.giveUpOn(this.gateway);
     this.gateway = null;
     this.#seek();
   }
