@@ -23,6 +23,7 @@ const ONCE_FAILED = [
   2913,
   3036,
   3434,
+  3942,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {

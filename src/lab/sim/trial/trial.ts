@@ -123,6 +123,7 @@ async function flap(
     tell(`flapping ${id}`);
     const split = history.split(time.now);
     machine.pause();
+    workload.frozenAt = time.now;
     await work(FREEZE_BOUND_PERIODS + 2);
     machine.resume();
     split.to = time.now;

@@ -20,6 +20,8 @@ export class Clients {
   readonly watchers: Watcher[] = [];
   /** While this is set, a member that keeps running must have a complete answer within so many periods. */
   patiencePeriods: number | null = null;
+  /** The bound runs from a freeze, also for a read that began before it. */
+  frozenAt = -Infinity;
 
   readonly #simulation: Simulation;
   readonly #names: readonly string[];
@@ -94,10 +96,11 @@ export class Clients {
     const periods = this.patiencePeriods;
     if (periods === null || !sites.some((member) => member === site)) return;
     const { pauses } = site.machine;
-    time.after(periods * periodMs, () => {
+    const complainIfUnanswered = (): void => {
       if (isAnswered || this.patiencePeriods === null || site.machine.pauses !== pauses) return;
       complain(`${asked}, and has no complete answer after ${periods} periods`);
-    });
+    };
+    time.after(periods * periodMs, () => time.after(Math.max(0, this.frozenAt - from), complainIfUnanswered));
   }
 
   #watch(site: AnySite, prefix: string): void {
