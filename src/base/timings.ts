@@ -48,6 +48,8 @@ export const PERIODS = {
   renewWatchEvery: 3,
   /** A verdict on the tree is taken as passing while nodes may still be moving after a change of the ring. */
   nodesMoveFor: 3,
+  /** No range is moved for balance so soon after a death: readers have just waited for one range to change hands. */
+  noBalancingAfterDeath: 2,
 } as const;
 
 /** How long the exchanges between peers wait for one reply. */

@@ -97,7 +97,7 @@ export class HostingPeer implements PeerCore, Routine {
     const overlay = this.overlay = new Overlay(context, self, placement, transport, heartbeat, countNodes);
     const { members } = overlay;
     const rules = this.#placesByChance ? experiments!.PUBLISHED_RULES : COPPICE_RULES;
-    const registry = this.registry = new Registry(context, transport, members, ports.store, rules);
+    const registry = this.registry = new Registry(context, transport, heartbeat, members, ports.store, rules);
     const { runtime: { nodes }, proofChecker, leases, demand, sweep } = registry;
     const owner = this.owner = registry.owner;
     this.inspector = new Inspector(context, transport, overlay, registry.runtime);

@@ -1,6 +1,7 @@
 import type { PeerId } from "../../actors/address.ts";
 import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
+import type { Heartbeat } from "../base/heartbeat.ts";
 import type { Store } from "../base/ports.ts";
 import { pick } from "../base/random.ts";
 import type { KeyRange } from "../base/ranges.ts";
@@ -74,6 +75,7 @@ export class Registry {
   constructor(
     private readonly context: PeerContext,
     transport: Transport,
+    heartbeat: Heartbeat,
     private readonly members: MemberTable,
     store: Store | undefined,
     rules: RuleSet,
@@ -82,7 +84,7 @@ export class Registry {
     const { ring } = members;
     const proofChecker = this.proofChecker = new ProofChecker(context, transport.credentials, messenger);
     const reconciler = new Reconciler(context, calls, proofChecker);
-    const leases = this.leases = new Leases(context, members, proofChecker);
+    const leases = this.leases = new Leases(context, heartbeat, members, proofChecker);
     const messages = new NodeMessages(context, messenger, leases, proofChecker, (one) => runtime.post(one));
     const peers: Neighbourhood = {
       homeOf: (label) => ring.homeOf(label) ?? context.id,

@@ -165,9 +165,8 @@ export class Stream {
 
   #mendNumbers(): void {
     const { epoch, base, theirEpoch, expected, sum } = this.numbers;
-    if ([epoch, base, theirEpoch, expected].every(isCount) && epoch + base + theirEpoch + expected === sum) {
-      return;
-    }
+    const areCounts = isCount(epoch) && isCount(base) && isCount(theirEpoch) && isCount(expected);
+    if (areCounts && epoch + base + theirEpoch + expected === sum) return;
     Object.assign(this.numbers, ZEROS);
     this.reset();
   }

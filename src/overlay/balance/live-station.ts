@@ -1,5 +1,6 @@
 import type { PeerContext } from "../../base/context.ts";
 import { orNull } from "../../base/retry.ts";
+import { PERIODS } from "../../base/timings.ts";
 import type { Calls } from "../../transport/calls.ts";
 import type { Overlay } from "../overlay.ts";
 import { Balancer } from "./balancer.ts";
@@ -13,12 +14,16 @@ export function balancerOf(
   hosting: Hosting,
 ): Balancer {
   const { id, periodMs, random, clock, counters } = context;
+  let deathAt = -Infinity;
+  // In a large overlay someone is always dying.
+  const isRepairing = (): boolean =>
+    !members.isLarge && clock.now() - deathAt < PERIODS.noBalancingAfterDeath * periodMs;
   const balancer = new Balancer({
     id,
     periodMs,
     random,
     ring,
-    hosting,
+    hosting: { ...hosting, isSettled: () => hosting.isSettled() && !isRepairing() },
     capacity: members.self.capacity,
     now: () => clock.now(),
     others: () =>
@@ -38,6 +43,7 @@ export function balancerOf(
       calls.call(peer, procedure, request, Math.max(periodMs, 1000)).catch(orNull),
   });
 
+  members.changed.on(({ state }) => state === "dead" && (deathAt = clock.now()));
   members.ringChanged.on(() => balancer.noteRingChange());
   return balancer;
 }

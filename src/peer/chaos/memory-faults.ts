@@ -70,7 +70,7 @@ const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim
     Object.assign(
       lease,
       garbage.oneOf([
-        { heardAt: garbage.oneOf([-1e12, 1e12, NaN]) },
+        { [garbage.oneOf(["heardAt", "attendedAt"])]: garbage.oneOf([-1e12, 1e12, NaN]) },
         { speaker: garbage.oneOf(["nobody", ...members.entries.keys()]), term: garbage.counter() },
         { term: garbage.counter() },
       ]),

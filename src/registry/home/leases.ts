@@ -2,6 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
+import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { gatewayOverlapMs, PERIODS } from "../../base/timings.ts";
@@ -13,6 +14,8 @@ import type { ProofChecker } from "../table/proof-checker.ts";
 
 interface Lease {
   heardAt: number;
+  /** The same moment in attentive time. A term ages by this, so that a leap of the clock does not outdate it. */
+  attendedAt: number;
   /** The member that answers for the owner: the owner itself, or the peer that a guest is attached to. */
   speaker: PeerId;
   graceMs: number;
@@ -33,12 +36,13 @@ export class Leases {
 
   constructor(
     private readonly context: PeerContext,
+    private readonly heartbeat: Heartbeat,
     private readonly members: MemberTable,
     private readonly proofChecker: ProofChecker,
   ) {}
 
   renew(owner: PeerId, speaker: PeerId, { term, silentMs }: Attachment = { silentMs: 0 }): void {
-    this.entries.set(owner, { heardAt: this.context.clock.now() - silentMs, speaker, graceMs: 0, term });
+    this.entries.set(owner, this.#newLease(speaker, silentMs, term));
     this.#forfeited.delete(owner);
   }
 
@@ -63,8 +67,7 @@ export class Leases {
   /** The guest has since attached elsewhere. A term may be corrupt, so it only counts while it is being renewed. */
   isFormerGateway(guest: PeerId, speaker: PeerId, term: number | undefined): boolean {
     const lease = this.entries.get(guest);
-    return lease !== undefined && lease.speaker !== speaker && term! < lease.term! &&
-      this.#isRecent(lease.heardAt);
+    return lease !== undefined && lease.speaker !== speaker && term! < lease.term! && this.#isRecent(lease);
   }
 
   /** Whether a member that says that it speaks for the owner is believed over the one that has done so far. */
@@ -93,9 +96,8 @@ export class Leases {
 
   /** Takes in the leases that came with records. A move never extends one. */
   learn(reports: readonly LeaseReport[]): void {
-    const now = this.context.clock.now();
     for (const { owner, speaker, silentMs, graceMs, term } of reports) {
-      const lease = { heardAt: now - silentMs, speaker, graceMs, term };
+      const lease = this.#newLease(speaker, silentMs, term, graceMs);
       if (this.#isNews(owner, lease)) this.entries.set(owner, lease);
     }
   }
@@ -118,8 +120,8 @@ export class Leases {
   /** Lets go of the leases of owners that are long silent and have nothing here. */
   keepOnly(owners: ReadonlySet<PeerId>): void {
     const { clock, periodMs } = this.context;
-    for (const [owner, { heardAt }] of this.entries) {
-      if (!owners.has(owner) && !this.#isRecent(heardAt)) this.entries.delete(owner);
+    for (const [owner, lease] of this.entries) {
+      if (!owners.has(owner) && !this.#isRecent(lease)) this.entries.delete(owner);
     }
     for (const [owner, at] of this.#forfeited) {
       if (!(clock.now() - at < PERIODS.forgottenFor * periodMs)) this.#forfeited.delete(owner);
@@ -128,7 +130,7 @@ export class Leases {
 
   #isNews(owner: PeerId, told: Lease): boolean {
     const known = this.entries.get(owner);
-    if (!known || (told.term! > known.term! && this.#isRecent(told.heardAt))) return true;
+    if (!known || (told.term! > known.term! && this.#isRecent(told))) return true;
     if (this.isFormerGateway(owner, told.speaker, told.term)) return false;
     const laterByMs = told.heardAt - known.heardAt;
     // Time in transit makes every report look a little later, which must not undo the news that a guest has gone.
@@ -137,10 +139,14 @@ export class Leases {
     return laterByMs > (told.speaker === NOBODY && told.term === (known.term ?? NaN) ? -periodMs : 0);
   }
 
-  #isRecent(heardAt: number): boolean {
-    const { clock, periodMs } = this.context;
-    const agoMs = clock.now() - heardAt;
-    return agoMs >= 0 && agoMs < gatewayOverlapMs(periodMs);
+  #isRecent({ attendedAt }: Lease): boolean {
+    const agoMs = this.heartbeat.attentiveMs - attendedAt;
+    return agoMs >= 0 && agoMs < gatewayOverlapMs(this.context.periodMs);
+  }
+
+  #newLease(speaker: PeerId, silentMs = 0, term?: number, graceMs = 0): Lease {
+    const heardAt = this.context.clock.now() - silentMs;
+    return { heardAt, attendedAt: this.heartbeat.attentiveMs - silentMs, speaker, graceMs, term };
   }
 
   /** The linger that the owner's silence has used up. Nothing lapses while its speaker is seen to be alive. */
@@ -155,7 +161,7 @@ export class Leases {
   #leaseOf(owner: PeerId): Lease {
     const now = this.context.clock.now();
     let lease = this.entries.get(owner);
-    if (!lease) this.entries.set(owner, lease = { heardAt: now, speaker: owner, graceMs: 0 });
+    if (!lease) this.entries.set(owner, lease = this.#newLease(owner));
     // Time in transit makes an age look younger than it is, but nobody was heard from after being found dead.
     lease.heardAt = Math.min(
       lease.heardAt <= now ? lease.heardAt : now,

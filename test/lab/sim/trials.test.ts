@@ -17,6 +17,7 @@ const ONCE_FAILED = [
   1034,
   1169,
   1446,
+  1773,
   2012,
   2301,
   2611,
@@ -24,6 +25,7 @@ const ONCE_FAILED = [
   3036,
   3434,
   3942,
+  4263,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {
