@@ -64,6 +64,9 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
     legalComments: "external",
     // XState and simple-peer mark what is private to them in this way.
     mangleProps: /^_[a-z]/,
+    reserveProps: /^_debug$/,
+    // Otherwise each field is declared as well as assigned.
+    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
     outdir: ROOT,
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
@@ -71,7 +74,8 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
     const { code } = await minify(new TextDecoder().decode(files[name]), {
       module: true,
       ecma: 2020,
-      compress: { passes: 2 },
+      // simple-peer logs through this, to a stand-in that does nothing.
+      compress: { passes: 2, pure_funcs: ["this._debug"] },
     });
     files[name] = new TextEncoder().encode(code);
   }
