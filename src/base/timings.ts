@@ -33,6 +33,8 @@ export const PERIODS = {
   linkIsNewFor: 2,
   /** A peer that had no room for a link is not dialed again, since a page may only make a few hundred connections. */
   avoidCrowdedFor: 600,
+  /** A link to a peer that is neither a guest nor a known member is closed after this. */
+  strangerAnswersWithin: 4,
   /** A guest's idle link is tried, since only sending shows that its other end has gone. */
   nudgeGuestEvery: 10,
 

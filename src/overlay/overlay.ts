@@ -35,6 +35,8 @@ export class Overlay {
   readonly #gossip: Gossip;
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
   readonly #strangers = new Map<PeerId, Card>();
+  /** For how many periods in a row each link has led to no known member. */
+  #knocks = new Map<PeerId, number>();
   /** When a member or a signaling server last turned this peer away, because another has its id. */
   #clashedAt = -Infinity;
 
@@ -168,11 +170,17 @@ export class Overlay {
       const hasTurn = !this.members.isLarge || this.context.random() < MOST_LINKS / this.ring.entries.length;
       if (some.length > 0 && hasTurn) this.detector.knock(pick(this.context.random, some).id);
     }
+    const knocks = new Map<PeerId, number>();
     for (const peer of links.peers()) {
       const link = links.to(peer)!;
       if (link.kind === "relay") links.dial(link.remote);
-      if (!link.remote.guest && !this.members.isLive(peer)) this.detector.knock(peer);
+      if (link.remote.guest || this.members.isLive(peer)) continue;
+      // No verdict would ever close it, and nodes take a peer with a link for a newcomer.
+      if (!this.members.get(peer)) knocks.set(peer, (this.#knocks.get(peer) ?? 0) + 1);
+      if (knocks.get(peer)! > PERIODS.strangerAnswersWithin) links.drop(peer, "no member answers there");
+      else this.detector.knock(peer);
     }
+    this.#knocks = knocks;
     if (period % PERIODS.askForIntroductionsEvery === 0) {
       for (const server of signaling) server.askForIntroductions();
     }

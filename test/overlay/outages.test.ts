@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ringOf } from "../../src/lab/internals.ts";
+import { linksOf, membersOf, ringOf } from "../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../support/simulated.ts";
 
 Deno.test("a peer that slept with its monotonic clock stopped doubts its ranges before it answers", async () => {
@@ -73,4 +73,17 @@ Deno.test("where every member flaps, three go on hosting", async () => {
     assert.ok(sim.peers.every(({ core }) => core.overlay.ring.entries.length >= 3));
   }
   assert.deepEqual(await found(sim.peers[1]), names);
+});
+
+Deno.test("a half-open link to a peer that is no member is closed, so that nodes stop waiting for that peer", async () => {
+  const { sim, names } = await loadedOverlay(3, 100);
+  const gone = sim.sites[2];
+  const cut = cutOff(gone.id);
+  sim.network.weather.add(cut);
+  sim.crash(gone);
+  for (const peer of sim.peers) membersOf(peer).entries.delete(gone.id);
+  assert.ok(sim.peers.every((peer) => linksOf(peer).to(gone.id)));
+  await sim.runPeriods(12);
+  assert.ok(sim.peers.every((peer) => !linksOf(peer).to(gone.id)));
+  assert.deepEqual(sim.flaws(names), []);
 });
