@@ -48,6 +48,8 @@ export const PERIODS = {
   /** A claim's broadcast waits long enough for the news that a home has died to be believed everywhere. */
   broadcastWaits: 4,
   renewWatchEvery: 3,
+  /** Renewed once a period. It ends before a silent member can be declared dead, and so before its range can move. */
+  readLease: 2,
   /** A verdict on the tree is taken as passing while nodes may still be moving after a change of the ring. */
   nodesMoveFor: 3,
   /** No range is moved for balance so soon after a death: readers have just waited for one range to change hands. */

@@ -67,6 +67,12 @@ export class FailureDetector {
     members.forgotten.on((peer) => this.loads.delete(peer));
   }
 
+  /** How long the oldest unanswered probe has been out. */
+  get longestWaitMs(): number {
+    const now = this.heartbeat.attentiveMs;
+    return now - (this.#probes.values().next().value?.since ?? now);
+  }
+
   probe(peer: PeerId): void {
     if (this.#probes.has(peer) || peer === this.context.id || !this.members.isLive(peer)) return;
     const since = this.heartbeat.attentiveMs;

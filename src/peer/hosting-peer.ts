@@ -1,3 +1,4 @@
+import * as v from "valibot";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -27,6 +28,7 @@ import { Registry } from "../registry/registry.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
 import { COPPICE_RULES } from "../runtime/rule-sets.ts";
+import { procedure } from "../transport/calls.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Channels } from "./channels/channels.ts";
 import type { Chaos } from "./chaos/chaos.ts";
@@ -118,6 +120,9 @@ export class HostingPeer implements PeerCore, Routine {
       isSettled: () => registry.isSettled && !sweep.isMending,
     });
     this.#followIndexSetting();
+    // This stands in until the views are loaded, and has the reader ask again.
+    transport.calls.serve(procedure("open-view", v.unknown(), v.null()), () => (this.#loadViews(), null));
+    ports.addViews?.(this);
   }
 
   get allowsChaos(): boolean {
@@ -155,7 +160,9 @@ export class HostingPeer implements PeerCore, Routine {
     registry.sync.withAllOwners();
     // For readers.
     if (count % PERIODS.renewWatchEvery === 0) registry.watches.renewAll();
+    registry.views?.review();
     registry.subscriptions.endLapsed();
+    registry.readLeases?.review();
     registry.census.forgetOldWaves();
     // The tree.
     registry.sweep.runPeriod();
@@ -174,6 +181,7 @@ export class HostingPeer implements PeerCore, Routine {
     registry.owner.withdrawUnrenewed();
     registry.hosted.resendOverdue();
     registry.evictions.dropLapsed();
+    registry.views?.reopen();
     gateway.guestLinks.checkReading();
     gateway.dismissSilent();
     if (this.#balancer) this.context.clock.spawn(this.#balancer.pulse());
@@ -217,6 +225,7 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   find(query: Query, options?: WaitOptions): Promise<Answer> {
+    if (query.stale !== undefined) this.#loadViews();
     return this.registry.answer(checkQuery(query), options);
   }
 
@@ -259,6 +268,7 @@ export class HostingPeer implements PeerCore, Routine {
     transport.messenger.flush();
     this.gateway.close();
     registry.watches.close();
+    registry.views?.close();
     this.health.stop();
     if (!this.#store) {
       // Whoever asked for a long linger wants the record to outlive this peer.
@@ -291,6 +301,16 @@ export class HostingPeer implements PeerCore, Routine {
   /** The published rules cannot move a node, so under them peers take positions by hash, and nothing is balanced. */
   get #placesByChance(): boolean {
     return this.settings.rules === "published";
+  }
+
+  /** A tab does without them until it reads with `stale`, or another peer wants a view of its names. */
+  #loadViews(): void {
+    const { context: { log }, registry } = this;
+    if (registry.views) return;
+    import("./views.ts").then(
+      ({ addViews }) => registry.views ?? addViews(this),
+      (error) => log("warn", "views did not load", { error: messageOf(error) }),
+    );
   }
 
   /** Members pass the setting on, so it outlives the signaling server that gave it. */

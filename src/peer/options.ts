@@ -22,6 +22,7 @@ export interface PeerPorts extends NetworkPorts {
   readonly probes?: Probes;
   /** Loaded when they are needed, unless given. */
   readonly experiments?: Experiments;
+  readonly addViews?: typeof import("./views.ts").addViews;
 }
 
 export type Experiments = typeof import("./experiments.ts");

@@ -4,7 +4,7 @@ import { type Grant, requireRight, requireWriting, type Right } from "../auth/gr
 import { unsupported } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
-import type { Answer, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
+import type { Answer, Freshness, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
 import { checkName } from "../registry/model/registration.ts";
 import type { WatchEvent } from "../registry/query/feed.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
@@ -130,8 +130,8 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   }
 
   /** The records of one name, in any letter case. */
-  lookup(name: string, options?: WaitOptions): Promise<Answer> {
-    return this.find({ name: name ?? "" }, options);
+  lookup(name: string, options?: WaitOptions & Freshness): Promise<Answer> {
+    return this.find({ name: name ?? "", stale: options?.stale, view: options?.view }, options);
   }
 
   /** One page of results. Pass its `next` as `after` for the following one. */

@@ -42,6 +42,8 @@ import { Repairer } from "./verify/repair.ts";
 import { verifiedPage } from "./verify/verified-page.ts";
 import { Verifier } from "./verify/verifier.ts";
 import { Waves } from "./verify/waves.ts";
+import type { ReadLeases } from "./views/read-leases.ts";
+import type { Views } from "./views/views.ts";
 
 /** Puts the tree and the records on top of an overlay. This is where the roles are made, and told of each other. */
 export class Registry {
@@ -64,10 +66,13 @@ export class Registry {
   readonly scanner: Scanner;
   readonly subscriptions: Subscriptions;
   readonly demand: Demand;
+  /** Like `views`, null in a tab until it needs them. */
+  readLeases: ReadLeases | null = null;
 
   // As a reader.
   readonly search: Search;
   readonly watches: Watches;
+  views: Views | null = null;
   readonly census: Census;
   readonly verifier: Verifier;
   readonly repairer: Repairer;
@@ -132,8 +137,18 @@ export class Registry {
       ledger,
     );
     const { copies } = this;
-    const hasStakeIn = (ranges: readonly KeyRange[]): boolean =>
+    const subscriptions = this.subscriptions = new Subscriptions(
+      context,
+      transport,
+      members,
+      ownership,
+      hosted,
+    );
+    const isStillServing = (ranges: readonly KeyRange[]): boolean =>
       sweep.isMovingOut((label) => ring.isIn(ranges, label)) ||
+      subscriptions.leaseholders?.areIn(ranges) === true;
+    const hasStakeIn = (ranges: readonly KeyRange[]): boolean =>
+      isStillServing(ranges) ||
       [table, ledger, copies.ledger].some((records) => records.hasAnyIn(ranges));
     const broadcast = new TreeBroadcast(context, calls, router, members, hasStakeIn);
     const rebuilder = new Rebuilder(context, proofChecker, reconciler, leases, hosted, copies.ledger);
@@ -148,13 +163,21 @@ export class Registry {
       formerHolders,
       rebuilder,
     );
-    serveClaims(calls, members, sweep, leases, copies.ledger);
-    const writes = new Writes(context.id, proofChecker, leases, ownership, hosted, copies);
+    serveClaims(calls, members, isStillServing, leases, copies.ledger);
+    const writes = new Writes(context.id, proofChecker, leases, ownership, hosted, copies, subscriptions);
     this.sync = new OwnerSync(context, transport, members, reconciler, leases, ownership, hosted, copies);
-    this.evictions = new Evictions(context, calls, members, leases, ownership, hosted, copies.ledger);
+    this.evictions = new Evictions(
+      context,
+      calls,
+      members,
+      leases,
+      ownership,
+      hosted,
+      copies.ledger,
+      subscriptions,
+    );
     this.demand = new Demand(context);
     this.scanner = new Scanner(members, runtime, sweep, ownership, hosted, this.demand);
-    this.subscriptions = new Subscriptions(context, transport, members, ownership, hosted);
     questionDisturbances(context, members, proofChecker, leases, ownership, hosted);
     proofChecker.proofsVoided.on(() => this.evictions.dropRevoked(proofChecker));
     calls.serve(WRITE, (write, speaker) => writes.take(write, speaker.id));
@@ -179,6 +202,9 @@ export class Registry {
   async answer(query: CheckedQuery, options?: WaitOptions): Promise<Answer> {
     const deadline = new Deadline(this.context, options);
     const show = shownBy(query);
+    const viewed = await this.views?.read(query);
+    if (viewed) return viewed;
+
     const isPlainLookup = query.key === query.range.from && query.where.length === 0 && !query.explain &&
       !query.verify && query.entry === "home";
     const found = isPlainLookup ? await this.search.lookup(query.range.from, deadline) : null;

@@ -16,8 +16,13 @@ export class Machine implements Clock {
   #suspendedMs = 0;
   #alive = true;
 
-  /** No two processes agree on what time it is. */
-  constructor(readonly place: string, private readonly time: VirtualTime, epochMs: number) {
+  /** No two processes agree on what time it is. At a `rate` of 1.01 its clocks and timers run 1% fast. */
+  constructor(
+    readonly place: string,
+    private readonly time: VirtualTime,
+    epochMs: number,
+    private readonly rate = 1,
+  ) {
     this.#epochMs = epochMs;
   }
 
@@ -30,15 +35,16 @@ export class Machine implements Clock {
   }
 
   now(): number {
-    return this.#awakeMs + this.#epochMs;
+    return this.rate * this.#awakeMs + this.#epochMs;
   }
 
   wall(): number {
-    return this.time.now + this.#wallEpochMs;
+    return this.rate * this.time.now + this.#wallEpochMs;
   }
 
   after(delayMs: number, task: () => void): Cancel {
-    const dueAt = this.#awakeMs + Math.ceil(delayMs);
+    const realMs = Math.ceil(delayMs / this.rate);
+    const dueAt = this.#awakeMs + realMs;
     let wanted = true;
     const wait = (forMs: number): Cancel => this.time.after(forMs, () => this.perform(fire));
     const fire = (): void => {
@@ -46,7 +52,7 @@ export class Machine implements Clock {
       if (wanted && leftMs > ROUNDING_MS) cancel = wait(leftMs);
       else if (wanted) task();
     };
-    let cancel = wait(Math.ceil(delayMs));
+    let cancel = wait(realMs);
     return () => {
       wanted = false;
       cancel();

@@ -10,7 +10,9 @@ import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
+import { addViews } from "../../peer/views.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
+import type { PeerKind } from "../../transport/card.ts";
 import { ringOf } from "../internals.ts";
 import { SimulatedDisk } from "./disk.ts";
 import { Issuer } from "./issuer.ts";
@@ -27,9 +29,16 @@ export interface SimulationOptions {
   readonly rules?: RulesName;
   /** Gives the overlay a key, and each peer a token of its own. */
   readonly keyed?: boolean;
+  /** With 0.01, each machine's clock runs true, 1% slow or 1% fast. */
+  readonly drift?: number;
   /** For every peer. */
   readonly peers?: PeerOptions;
   readonly log?: Log;
+}
+
+export interface SiteOptions extends PeerOptions {
+  /** What it tells the others that it is. It is simulated as a server all the same. */
+  readonly kind?: PeerKind;
 }
 
 /** A place where a peer runs, or ran. */
@@ -38,7 +47,7 @@ export interface Site<Joined = Peer> {
   /** Null in an overlay without a key. */
   readonly key: KeyPair | null;
   readonly disk: SimulatedDisk | null;
-  readonly options: PeerOptions;
+  readonly options: SiteOptions;
   machine: Machine;
   /** Null until it has joined, and once it has crashed or closed. */
   peer: Joined | null;
@@ -89,7 +98,7 @@ export class Simulation {
     return this.guestSites.flatMap(({ peer }) => peer ?? []);
   }
 
-  addSite({ durable = false, ...options }: PeerOptions & { readonly durable?: boolean } = {}): Site {
+  addSite({ durable = false, ...options }: SiteOptions & { readonly durable?: boolean } = {}): Site {
     // A random first letter, so that the order of ids is not that of joining.
     const name = `${"abcdefgh"[below(this.random, 8)]}${this.sites.length}`;
     this.sites.push(this.#newSite(name, durable ? new SimulatedDisk() : null, options));
@@ -120,6 +129,7 @@ export class Simulation {
       probes: { tcp },
       // Loading them would take real time, and the run would not replay.
       experiments,
+      addViews,
     }, this.#optionsOf(site));
     if (machine.isAlive) site.peer = peer;
     return peer;
@@ -189,16 +199,16 @@ export class Simulation {
     return null;
   }
 
-  #newSite<Joined>(name: string, disk: SimulatedDisk | null, options: PeerOptions): Site<Joined> {
+  #newSite<Joined>(name: string, disk: SimulatedDisk | null, options: SiteOptions): Site<Joined> {
     const key = this.#issuer?.newKey() ?? null;
     const id = key ? peerIdOf(key.publicKey) : name;
     return { id, key, disk, options, machine: this.#machineAt(id), peer: null };
   }
 
-  #portsOf({ id, key, machine }: AnySite, rights: readonly string[]): PeerPorts {
+  #portsOf({ id, key, machine, options }: AnySite, rights: readonly string[]): PeerPorts {
     return {
       id,
-      kind: "deno",
+      kind: options.kind ?? "deno",
       clock: machine,
       random: this.#fork(),
       links: ["websocket", "relay"],
@@ -222,7 +232,9 @@ export class Simulation {
   }
 
   #machineAt(place: string): Machine {
-    return new Machine(place, this.time, below(this.random, 1e9));
+    const { drift } = this.options;
+    const rate = drift ? 1 + drift * (below(this.random, 3) - 1) : 1;
+    return new Machine(place, this.time, below(this.random, 1e9), rate);
   }
 
   #fork(): Random {

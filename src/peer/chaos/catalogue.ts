@@ -37,6 +37,8 @@ export const FAULTS: Readonly<Record<FaultName, FaultInfo>> = {
   streams: data("entry"),
   "member-table": data("entry"),
   "ring-positions": data("entry"),
+  views: data("entry"),
+  "read-leases": data("entry"),
   "wave-state": data("node"),
   "stray-messages": network("node"),
   loss: network("packet"),

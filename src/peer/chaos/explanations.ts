@@ -24,6 +24,8 @@ export const EXPLANATIONS: Readonly<Record<FaultName, string>> = {
   streams: "overwrites the sequence numbers of streams",
   "member-table": "drops, invents and falsifies members, owners' leases and a peer's count of its outages",
   "ring-positions": "moves peers in this peer's view of the ring, and garbles the states of its ranges",
+  views: "changes, drops and invents the records of views, and garbles their upkeep",
+  "read-leases": "garbles read leases at both ends, and makes homes forget subscriptions",
   "wave-state": "leaves nodes waiting in verification waves that never were",
   "stray-messages": "sends nodes repair messages that nobody sent",
   loss: "drops outgoing packets",

@@ -10,18 +10,9 @@ import { findingsOf } from "../../../actors/wave.ts";
 import type { Random } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Member } from "../../overlay/member.ts";
-import { type Aim, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
-
-/** What stands in a record's place afterwards. */
-type RecordDamage = (record: HeldRecord, garbage: Garbage) => HeldRecord[];
-
-const lost: RecordDamage = () => [];
-const altered: RecordDamage = (held, garbage) => [{ ...held, endpoint: `garbage:${garbage.below(65_536)}` }];
-const invented: RecordDamage = (record, garbage) => {
-  const key = garbage.oneOf([record.key, `${record.key}~`]);
-  return [record, { ...record, key, name: key, id: `invented-${garbage.below(2 ** 30)}` }];
-};
-const underAnotherKey: RecordDamage = (record, garbage) => [{ ...record, key: `${garbage.label()}~` }];
+import { altered, invented, lost, type RecordDamage, underAnotherKey } from "./record-damage.ts";
+import { type Aim, allOf, eachOf, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
+import { readLeases, views } from "./view-faults.ts";
 
 const ofNodes = (fault: NodeFault): MemoryFault => (victim, { share, prefix, garbage }) => {
   const nodes = nodesOf(victim);
@@ -167,9 +158,6 @@ const waveState: MemoryFault = (victim, aim) =>
     nodes.overwrite({ state, memory: { ...memory, pendingWaves: [pending] } });
   })(victim, aim);
 
-const allOf = (...faults: MemoryFault[]): MemoryFault => (victim, aim) =>
-  faults.reduce((count, fault) => count + fault(victim, aim), 0);
-
 const nodeFaults = Object.fromEntries(
   Object.entries(NODE_FAULTS).map(([name, fault]) => [name, ofNodes(fault)]),
 ) as Record<keyof typeof NODE_FAULTS, MemoryFault>;
@@ -188,6 +176,8 @@ export const MEMORY_FAULTS = {
   streams,
   "member-table": allOf(members, leases, flapHistory),
   "ring-positions": allOf(ringPositions, rangeStates),
+  views,
+  "read-leases": readLeases,
   "wave-state": waveState,
   "stray-messages": strayMessages,
 } satisfies Record<string, MemoryFault>;
@@ -213,10 +203,4 @@ function hostedRecords(victim: Victim, { prefix }: Aim): [NodeMemory, HeldRecord
     .flatMap(({ memory }) =>
       memory.records.toArray().map((record): [NodeMemory, HeldRecord] => [memory, record])
     );
-}
-
-function eachOf<T>(items: readonly T[], { share, garbage }: Aim, damage: (item: T) => unknown): number {
-  const chosen = garbage.shareOf(items, share);
-  chosen.forEach((item) => damage(item));
-  return chosen.length;
 }

@@ -10,7 +10,18 @@ export interface Victim {
   readonly context: PeerContext;
   readonly transport: Pick<Transport, "links" | "router" | "messenger">;
   readonly overlay: Pick<Overlay, "members" | "ring" | "damper">;
-  readonly registry: Pick<Registry, "runtime" | "hold" | "hosted" | "copies" | "leases" | "ownership">;
+  readonly registry: Pick<
+    Registry,
+    | "runtime"
+    | "hold"
+    | "hosted"
+    | "copies"
+    | "leases"
+    | "ownership"
+    | "subscriptions"
+    | "views"
+    | "readLeases"
+  >;
 }
 
 /** How much of a peer to damage. */
@@ -32,3 +43,17 @@ export function nodesOf({ registry: { runtime: { nodes } } }: Victim): NodeVicti
     remove: (id) => nodes.remove(id),
   };
 }
+
+/** Damages the aim's share of the items, and says how many that was. */
+export function eachOf<T>(
+  items: readonly T[],
+  { share, garbage }: Aim,
+  damage: (item: T) => unknown,
+): number {
+  const chosen = garbage.shareOf(items, share);
+  chosen.forEach((item) => damage(item));
+  return chosen.length;
+}
+
+export const allOf = (...faults: MemoryFault[]): MemoryFault => (victim, aim) =>
+  faults.reduce((count, fault) => count + fault(victim, aim), 0);

@@ -4,6 +4,7 @@ import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
+import { addViews } from "../../peer/views.ts";
 import { httpProbe } from "../http-probe.ts";
 import { type Entitlement, entitlementOf, identityFrom } from "../identity.ts";
 import { type Sql, SqlStore } from "../sql-store.ts";
@@ -57,6 +58,7 @@ function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerP
     dial: dialWebSocket,
     probes: { http: httpProbe },
     store,
+    addViews,
   };
 }
 

@@ -11,7 +11,7 @@ export type { Guest } from "../../peer/start.ts";
 export type { PeerStatus } from "../../peer/status.ts";
 export type { Log, LogLevel } from "../../base/ports.ts";
 export type { WatchEvent } from "../../registry/query/feed.ts";
-export type { Answer, Query, Selection, ServiceRecord } from "../../registry/model/query.ts";
+export type { Answer, Freshness, Query, Selection, ServiceRecord } from "../../registry/model/query.ts";
 export type { Registration } from "../../registry/model/registration.ts";
 export type { TokenSource } from "../../auth/credentials.ts";
 export type { Grant, Right } from "../../auth/grant.ts";

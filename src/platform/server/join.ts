@@ -4,6 +4,7 @@ import type { PeerCore } from "../../peer/core.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
+import { addViews } from "../../peer/views.ts";
 import { entitlementOf, identityFrom } from "../identity.ts";
 import { ANY_LOOPBACK_PORT, parseAddress } from "./address.ts";
 import { serverClock } from "./clock.ts";
@@ -73,5 +74,6 @@ async function joinFromServer(
     store,
     release: () => sockets.close(),
     probes: serverProbes,
+    addViews,
   }, options);
 }

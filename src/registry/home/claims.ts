@@ -2,12 +2,11 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { messageOf } from "../../base/errors.ts";
-import { subtract } from "../../base/ranges.ts";
+import { type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { MemberSchema } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Sweep } from "../../runtime/sweep.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
 import { LeasesSchema, type OwnerDigest, OwnerDigestsSchema, RangesSchema } from "../model/schemas.ts";
 import type { Ledger } from "../table/ledger.ts";
@@ -17,7 +16,7 @@ import type { RangeOwnership } from "./range-ownership.ts";
 import type { Rebuilder } from "./rebuilder.ts";
 import type { TreeBroadcast } from "./tree-broadcast.ts";
 
-/** `released`: in the member's view the ranges are the asker's, and none of their records is still in its nodes. */
+/** `released`: in the member's view the ranges are the asker's, and none of their records is still in its nodes or in a view that it feeds. */
 const CLAIM = procedure(
   "claim",
   v.object({ me: MemberSchema, ranges: RangesSchema }),
@@ -27,15 +26,14 @@ const CLAIM = procedure(
 export function serveClaims(
   calls: Calls,
   members: MemberTable,
-  sweep: Sweep,
+  isStillServing: (ranges: readonly KeyRange[]) => boolean,
   leases: Leases,
   copies: Ledger,
 ): void {
   calls.serve(CLAIM, ({ me, ranges }, asker) => {
     members.hear(me);
-    const { ring } = members;
-    const released = !sweep.isMovingOut((label) => ring.isIn(ranges, label)) &&
-      subtract(ranges, ring.rangesOf(asker.id)).length === 0;
+    const released = subtract(ranges, members.ring.rangesOf(asker.id)).length === 0 &&
+      !isStillServing(ranges);
     const digests = released ? copies.digests(ranges) : [];
     return { released, copies: digests, leases: leases.report(digests.map(({ owner }) => owner)) };
   });

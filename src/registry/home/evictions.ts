@@ -14,6 +14,7 @@ import type { ProofChecker } from "../table/proof-checker.ts";
 import type { HomeRecords } from "./home-records.ts";
 import type { Leases } from "./leases.ts";
 import type { RangeOwnership } from "./range-ownership.ts";
+import type { Subscriptions } from "./subscriptions.ts";
 
 /** Answers how many of the owner's records the peer hosted. */
 const FORGET = procedure("forget", PeerIdSchema, Count);
@@ -28,6 +29,7 @@ export class Evictions {
     private readonly ownership: RangeOwnership,
     private readonly hosted: HomeRecords,
     private readonly copies: Ledger,
+    private readonly subscriptions: Subscriptions,
   ) {
     calls.serve(FORGET, (owner) => this.#dropAllOf(owner));
   }
@@ -83,6 +85,7 @@ export class Evictions {
     members.declare(owner, "left");
     this.copies.forget(owner);
     await hosted.apply({ puts: [], drops });
+    await this.subscriptions.leaseholders?.confirm(drops);
     return drops.filter((record) => !isIndexEntry(record)).length;
   }
 }

@@ -9,8 +9,9 @@ import type { Copies } from "./copies.ts";
 import type { HomeRecords } from "./home-records.ts";
 import type { Leases } from "./leases.ts";
 import { changingHands, type RangeOwnership } from "./range-ownership.ts";
+import type { Subscriptions } from "./subscriptions.ts";
 
-/** Owner to home, served by {@link Writes.take}. Answered once the nodes and the live copies have the change. */
+/** Owner to home, served by {@link Writes.take}. Answered once the nodes, the live copies and the views have the change. */
 export const WRITE = procedure(
   "write",
   v.object({ ...ChangeSchema.entries, ...GuestFieldsSchema.entries }),
@@ -26,6 +27,7 @@ export class Writes {
     private readonly ownership: RangeOwnership,
     private readonly hosted: HomeRecords,
     private readonly copies: Copies,
+    private readonly subscriptions: Subscriptions,
   ) {}
 
   /** The speaker is the records' owner, or its gateway. */
@@ -43,7 +45,7 @@ export class Writes {
   }
 
   #accept(given: Change, speaker: PeerId, attachments: GuestFields["attachments"]): Promise<unknown> {
-    const { leases, ownership, hosted, copies } = this;
+    const { leases, ownership, hosted, copies, subscriptions } = this;
     // Passed over and not refused: the guest no longer waits for it, and the rest of the write is other owners'.
     const isCurrent = ({ owner }: RecordRef): boolean =>
       !leases.isFormerGateway(owner, speaker, attachments?.[owner]?.term);
@@ -56,7 +58,8 @@ export class Writes {
     const isWritable = ({ key }: RecordRef): boolean => ownership.takesWritesTo(key);
     if (!change.puts.every(isWritable) || !change.drops.every(isWritable)) throw changingHands();
     for (const owner of owners) leases.renew(owner, speaker, attachments?.[owner]);
-    return Promise.all([copies.forward(change), hosted.apply(change)]);
+    const confirm = () => subscriptions.leaseholders?.confirm([...change.puts, ...change.drops]);
+    return Promise.all([copies.forward(change), hosted.apply(change).then(confirm)]);
   }
 }
 

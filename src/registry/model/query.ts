@@ -2,6 +2,7 @@
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
 import { fromBase64, toBase64 } from "../../base/base64.ts";
+import { type Duration, parseDuration } from "../../base/duration.ts";
 import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { isEmpty, justAfter, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
@@ -25,7 +26,15 @@ export interface Selection {
   readonly proofs?: boolean;
 }
 
-export interface Query extends Selection {
+/** Whether a read may be answered from a view: the peer's own copy of a name or a prefix that it reads often. */
+export interface Freshness {
+  /** A view that was vouched for within this time may answer, though it may lack the latest writes. */
+  readonly stale?: Duration;
+  /** `false` always asks the home. */
+  readonly view?: boolean;
+}
+
+export interface Query extends Selection, Freshness {
   readonly limit?: number;
   /** The last page's `next`. */
   readonly after?: string;
@@ -63,6 +72,8 @@ export interface Answer {
   /** If not complete: the keys that nobody could vouch for. */
   doubts?: KeyRange[];
   next?: string;
+  /** If a view answered a `stale` read: it holds every write that was acknowledged this many ms ago. */
+  age?: number;
   verified?: boolean;
   explain?: Explanation;
 }
@@ -82,17 +93,24 @@ export interface CheckedQuery {
   readonly entry: "home" | "random";
   /** Only the first record of each key is wanted. */
   readonly distinct: boolean;
+  /** The keys of its name or prefix, if a view of them may answer. */
+  readonly viewRange: KeyRange | null;
+  readonly staleMs: number | null;
 }
 
 /** A cursor holds a record's key, owner and id. */
 const LONGEST_CURSOR = 2 * LIMITS.recordBytes;
 
-export function checkQuery(
-  { name, prefix, from, to, where = [], critical, proofs, limit, after, explain, verify, entry }: Query,
-): CheckedQuery {
+export function checkQuery(query: Query): CheckedQuery {
+  const { name, prefix, from, to, where = [], critical, proofs, limit, after, explain, verify, entry } =
+    query;
   const key = name === undefined ? null : keyOf(checkName(name));
   let range = key === null ? NAMES : onlyKey(key);
   if (prefix !== undefined) range = overlap(range, withPrefix(boundOf(prefix, "prefix")));
+  const isPlainRange = (name ?? prefix) === undefined && (from ?? to) !== undefined;
+  // The last three are there to exercise the tree.
+  const skipsViews = query.view === false || isPlainRange || explain || verify || entry === "random";
+  const viewRange = range;
   if (from !== undefined) range = overlap(range, { from: boundOf(from, "start of the range"), to: null });
   if (to !== undefined) range = overlap(range, { from: "", to: boundOf(to, "end of the range") });
   if (after !== undefined) range = overlap(range, { from: readCursor(after), to: null });
@@ -116,6 +134,8 @@ export function checkQuery(
     verify: verify === true,
     entry: entry === "random" ? "random" : "home",
     distinct: false,
+    viewRange: skipsViews || isEmpty(range) ? null : viewRange,
+    staleMs: query.stale === undefined ? null : parseDuration(query.stale, "stale"),
   };
 }
 

@@ -1,6 +1,6 @@
 /** What must be true once the faults have stopped. */
 import { type HeldRecord, identityOf } from "../../../../actors/record.ts";
-import { EVERYTHING } from "../../../base/ranges.ts";
+import { contains, EVERYTHING } from "../../../base/ranges.ts";
 import type { Peer } from "../../../peer/peer.ts";
 import type { Guest } from "../../../peer/start.ts";
 import { publicRecord, type ServiceRecord } from "../../../registry/model/query.ts";
@@ -19,19 +19,19 @@ export function unrest(
   const isRunning = ({ peer }: Watcher): boolean => [...peers, ...guests].includes(peer);
   if (history.starting.size > 0) return `${[...history.starting]} has not joined`;
   const [flaw] = simulation.flaws();
-  return firstOf(peers, (peer) => wrongView(peer, peers)) ??
+  return firstOf(peers, (peer) => wrongMembers(peer, peers)) ??
     (flaw ? `the node ${JSON.stringify(flaw.label)} ${flaw.problem}` : null) ??
     firstOf(
       peers,
       (peer) =>
-        wrongRecords(peer.id, peer, peers) ?? wrongCopies(peer, peers) ??
+        wrongRecords(peer.id, peer, peers) ?? wrongCopies(peer, peers) ?? wrongViews(peer, peers) ??
           wrongTable(peer.id, peer, simulation, history),
     ) ??
     firstOf(guestSites.filter(({ peer }) => peer), (site) => wrongGuest(site, simulation, history)) ??
     firstOf(watchers.filter(isRunning), (watcher) => wrongWatcher(watcher, peers));
 }
 
-function wrongView({ id, core, status }: Peer, peers: readonly Peer[]): string | null {
+function wrongMembers({ id, core, status }: Peer, peers: readonly Peer[]): string | null {
   const seen = core.overlay.members.live().map(({ id, state, position }) => `${id} ${state} ${position}`);
   const real = peers.map(({ id, core }) => `${id} alive ${core.overlay.members.self.position}`);
   return difference(`${id}'s members`, seen, real) ?? (status.get().ready ? null : `${id} is not ready`);
@@ -58,6 +58,16 @@ function wrongCopies({ id, core }: Peer, peers: readonly Peer[]): string | null 
     core.registry.copies.ledger.within([EVERYTHING]).map(show),
     hosted.map(show),
   );
+}
+
+function wrongViews({ id, core }: Peer, peers: readonly Peer[]): string | null {
+  const hosted = peers.flatMap(recordsIn);
+  return firstOf([...core.registry.views!.entries.values()], ({ range, shares }) =>
+    difference(
+      `${id}'s view from "${range.from}"`,
+      shares.flatMap(({ records }) => records).map(show),
+      hosted.filter(({ key }) => contains(range, key)).map(show),
+    ));
 }
 
 function wrongTable(id: string, { core }: Peer, { time }: Simulation, history: History): string | null {

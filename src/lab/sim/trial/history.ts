@@ -60,6 +60,8 @@ export const LASTING_PERIODS = 10_000;
 /** Peers that stop within this of each other may have been a record's only holders. */
 const TOGETHER_PERIODS = 3;
 const HOLDERS = 3;
+/** How far a clock may be off, as a share of the time that it measures. */
+export const MOST_DRIFT = 0.01;
 
 export class History {
   readonly lives = new Map<string, Life>();

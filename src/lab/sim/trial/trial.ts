@@ -1,9 +1,10 @@
 import type { Log } from "../../../base/ports.ts";
 import { below, pick } from "../../../base/random.ts";
+import { countersOf } from "../../internals.ts";
 import { Simulation } from "../simulation.ts";
 import { unrest } from "./at-rest.ts";
 import { followReachOf } from "./guest-reach.ts";
-import { History } from "./history.ts";
+import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Recorder } from "./recorder.ts";
 import { Services, SERVICES_PREFIX } from "./services.ts";
@@ -19,7 +20,10 @@ const RESTING_PERIODS = 3;
 const FREEZE_BOUND_PERIODS = 6;
 /** Of the trials. */
 const SHARE_WITH = { guests: 0.5, services: 0.3, flapping: 0.04 };
+/** Of the first members. */
+const SHARE_OF_TABS = 0.15;
 const KEYED_EVERY = 8;
+const DRIFTING_EVERY = 3;
 
 export interface Verdict {
   readonly seed: number;
@@ -27,6 +31,8 @@ export interface Verdict {
   readonly complaints: readonly string[];
   readonly faults: readonly string[];
   readonly checks: number;
+  /** How many answers came from views, at the peers that are still running. */
+  readonly viewReads: number;
   readonly periodsToSettle: number;
   /** Equal in two runs only if they went the same way. */
   readonly frames: number;
@@ -85,6 +91,8 @@ export async function runTrial(
     complaints: [...complaints, ...simulation.errors],
     faults: [...flaps ? ["flapping"] : [], ...nemesis.faults],
     checks: history.checks,
+    viewReads: simulation.peers.map((peer) => countersOf(peer).byLabel("view_reads"))
+      .reduce((sum, reads) => sum + (reads.get("hit") ?? 0) + (reads.get("stale") ?? 0), 0),
     periodsToSettle: periods,
     frames: simulation.network.frames,
   };
@@ -95,12 +103,14 @@ async function newOverlay(seed: number, log: Log | undefined): Promise<Simulatio
     seed,
     periodMs: PERIOD_MS,
     keyed: seed % KEYED_EVERY === 0,
+    drift: seed % DRIFTING_EVERY === 0 ? MOST_DRIFT : 0,
     peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
     log,
   });
   const { random, time } = simulation;
   for (let size = 2 + below(random, 5); size > 0; size--) {
-    await time.finish(simulation.start(simulation.addSite({ durable: random() < 0.5 })));
+    const kind = random() < SHARE_OF_TABS ? "browser" : "deno";
+    await time.finish(simulation.start(simulation.addSite({ kind, durable: random() < 0.5 })));
   }
   for (let size = random() < SHARE_WITH.guests ? 1 + below(random, 3) : 0; size > 0; size--) {
     await time.finish(simulation.startGuest());

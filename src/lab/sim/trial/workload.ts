@@ -2,11 +2,14 @@ import { below, pick } from "../../../base/random.ts";
 import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
 import { ownerOf } from "../../internals.ts";
 import type { AnySite, Simulation } from "../simulation.ts";
-import { CONTENT, type History, LASTING_PERIODS, type Value } from "./history.ts";
+import { CONTENT, type History, LASTING_PERIODS, MOST_DRIFT, type Value } from "./history.ts";
 import type { Recorder } from "./recorder.ts";
 
 const SYMBOLS = ["a", "b", "c", "/", "é", "🌱", "🌲"];
 const LINGERS_IN_PERIODS = [0, 2, 10, LASTING_PERIODS, LASTING_PERIODS];
+const STALENESS_IN_PERIODS = [1, 5, 30];
+/** So many names get half of the requests, so that they have views when the faults come. */
+const HOT_NAMES = 2;
 
 export interface Watcher {
   readonly peer: NonNullable<AnySite["peer"]>;
@@ -47,12 +50,12 @@ export class Clients {
     const site = this.#someSite();
     if (!site) return;
     const { random } = this.#simulation;
-    const name = pick(random, this.#names);
+    const name = pick(random, random() < 0.5 ? this.#names.slice(0, HOT_NAMES) : this.#names);
     const prefix = [...name].slice(0, below(random, 3)).join("");
     const roll = random();
     if (roll < 0.2) this.#write(site, name, this.recorder.newValue());
     else if (roll < 0.35) this.#write(site, this.#someNameOf(site) ?? name, null);
-    else if (roll < 0.7) this.#read(site, { name }, (other) => other === name);
+    else if (roll < 0.7) this.#lookUp(site, name);
     else if (roll < 0.98) this.readUnder(site, prefix);
     else this.#watch(site, prefix);
   }
@@ -61,33 +64,43 @@ export class Clients {
     this.#read(site, { prefix }, (other) => other.startsWith(prefix));
   }
 
+  #lookUp(site: AnySite, name: string): void {
+    this.#read(site, { name }, (other) => other === name);
+  }
+
+  /** The moment after an acknowledgement is when a view is likeliest to be behind. */
+  #lookUpEverywhere(name: string): void {
+    if (this.#names.indexOf(name) < HOT_NAMES) {
+      for (const site of this.#runningSites()) this.#lookUp(site, name);
+    }
+  }
+
   #write(site: AnySite, name: string, value: Value): void {
-    const { random, periodMs } = this.#simulation;
+    const { random, periodMs, time } = this.#simulation;
     const peer = site.peer!;
     const linger = pick(random, LINGERS_IN_PERIODS) * periodMs;
-    this.recorder.write(
-      site,
-      this.history.lifeOf(site.id, name),
-      value,
-      linger,
-      () =>
-        value === null
-          ? ownerOf(peer).withdraw(site.id, [{ key: name, owner: site.id, id: name }])
-          : peer.register({ name, attrs: { value }, linger }),
-    );
+    const write = async (): Promise<void> => {
+      if (value === null) await ownerOf(peer).withdraw(site.id, [{ key: name, owner: site.id, id: name }]);
+      else await peer.register({ name, attrs: { value }, linger });
+      time.after(1, () => this.#lookUpEverywhere(name));
+    };
+    this.recorder.write(site, this.history.lifeOf(site.id, name), value, linger, write);
   }
 
   #read(site: AnySite, query: Query, covers: (name: string) => boolean): void {
-    const { time, periodMs, sites } = this.#simulation;
+    const { time, periodMs, sites, random } = this.#simulation;
     const { complain } = this.recorder;
+    const stale = random() < 0.15 ? pick(random, STALENESS_IN_PERIODS) * periodMs : undefined;
+    query = { ...query, stale };
     const from = time.now;
     const asked = `${site.id} asked ${JSON.stringify(query)} at ${from}`;
     let isAnswered = false;
     const answer = site.peer!.find({ ...query, critical: true }).then(
-      ({ records, complete, unreachable }) => {
+      ({ records, complete, unreachable, age = 0 }) => {
         isAnswered = complete;
-        const complaint = complete &&
-          this.history.judge({ from, to: time.now, covers, records }, unreachable);
+        if (age > (stale ?? 0)) complain(`${asked}, and got an answer that is ${age} ms old`);
+        const reading = { from: from - age / (1 - MOST_DRIFT), to: time.now, covers, records };
+        const complaint = complete && this.history.judge(reading, unreachable);
         if (complaint) complain(`${asked}: ${complaint}`);
       },
     );
@@ -126,8 +139,12 @@ export class Clients {
   }
 
   #someSite(): AnySite | undefined {
-    const { random, sites, guestSites } = this.#simulation;
-    return pick(random, [...sites, ...guestSites].filter(({ peer, machine }) => peer && !machine.isPaused));
+    return pick(this.#simulation.random, this.#runningSites());
+  }
+
+  #runningSites(): AnySite[] {
+    const { sites, guestSites } = this.#simulation;
+    return [...sites, ...guestSites].filter(({ peer, machine }) => peer && !machine.isPaused);
   }
 
   #someNameOf({ id }: AnySite): string | undefined {
