@@ -29,7 +29,7 @@ async function getBusy(serverId: string): Promise<Visit> {
   // The relay comes first if ICE is slow.
   for (let tries = 0; tries < 200 && await linkNow() !== "webrtc"; tries++) await sleep(50);
   const { records, complete } = await peer.find({ prefix: "kept/", limit: 10_000 });
-  for (const { name } of records.slice(0, 8)) setInterval(() => peer.lookup(name), 10);
+  for (const { name } of records.slice(0, 8)) setInterval(() => peer.lookup(name, { view: false }), 10);
   const stream = await peer.connect((await peer.lookup("stream")).records[0]);
   await new Promise((resolve, reject) => {
     stream.on("message", resolve);

@@ -29,6 +29,7 @@ export const FindAnswer = v.object({
   unreachable: described(Whole, "How many members were lately lost without a goodbye"),
   doubts: v.optional(v.array(v.object({ from: v.string(), to: v.nullable(v.string()) }))),
   next: v.optional(described(v.string(), "Pass it as after for the following page")),
+  age: v.optional(described(Whole, "If a view answered a stale read: how many ms ago it was vouched for")),
   verified: v.optional(v.boolean()),
   explain: v.optional(v.object({ index: v.nullable(v.string()), nodes: Whole, steps: v.array(v.unknown()) })),
 });

@@ -71,7 +71,10 @@ export function createApi(peer: Peer, { isOwnHost = () => false, limits }: ApiOp
 
 /** A browser adds no token by itself, so a page that sends one may come from anywhere. */
 function anyPage(): MiddlewareHandler {
-  const allow = cors({ maxAge: 7200, exposeHeaders: ["x-consul-index", "retry-after"] });
+  const allow = cors({
+    maxAge: 7200,
+    exposeHeaders: ["x-consul-index", "x-consul-lastcontact", "x-cache", "age", "retry-after"],
+  });
   return (c, next) => c.req.header("origin") === undefined ? next() : allow(c, next);
 }
 

@@ -5,25 +5,29 @@ import { parseUrl } from "../base/origins.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { splitEndpoint } from "../formats/consul/service.ts";
 import type { Peer } from "../peer/peer.ts";
-import type { Selection, ServiceRecord } from "../registry/model/query.ts";
+import type { Answer, Freshness, Selection, ServiceRecord } from "../registry/model/query.ts";
+
+/** For callers that would rather have an old answer than wait for a frozen home, and name no limit themselves. */
+export const DEFAULT_STALE_MS = 5 * 60_000;
 
 /** These clients cannot be told that a list is short, and would drop what it lacks. */
 export async function findAll(
   peer: Peer,
-  selection: Selection,
+  selection: Selection & Freshness,
   options?: WaitOptions,
-): Promise<ServiceRecord[]> {
-  const pages: ServiceRecord[][] = [];
+): Promise<Pick<Answer, "records" | "age">> {
+  const pages: Answer[] = [];
   let after: string | undefined;
   do {
     const page = await peer.find({ ...selection, limit: LIMITS.largestPage, after }, options);
     if (!page.complete) {
       throw unreachable("the answer is incomplete while the overlay mends; ask again");
     }
-    pages.push(page.records);
+    pages.push(page);
     after = page.next;
   } while (after !== undefined);
-  return pages.flat();
+  // What a view can hold fits in one page.
+  return pages.length === 1 ? pages[0] : { records: pages.flatMap(({ records }) => records) };
 }
 
 /** The host at which a member takes links. Empty for one that takes none, or has gone. */

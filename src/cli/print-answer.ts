@@ -15,6 +15,9 @@ export function printAnswer(answer: Answer, json: boolean | undefined, whenEmpty
     else if (answer.complete) note(whenEmpty);
     if (answer.explain) note(describeRoute(answer.explain));
     if (answer.next) note("There may be more; raise --limit to see them.");
+    if (answer.age) {
+      note(`This answer is ${(answer.age / 1000).toFixed(1)} s old, and may lack later changes.`);
+    }
     if (answer.verified) note("Verified: the tree under this answer is correct.");
   }
   warnOfLostMembers(answer.unreachable);

@@ -16,6 +16,8 @@ export interface FilterOptions {
 export interface QueryOptions extends PeerOptions {
   readonly limit?: number;
   readonly timeout?: string;
+  readonly stale?: string;
+  readonly view?: boolean;
   readonly verify?: true;
   readonly explain?: true;
 }
@@ -37,6 +39,8 @@ export function withFilters(command: Command): Command {
 export function withQueryOptions(command: Command): Command {
   return command
     .option("--timeout <duration>", "how long the peer may try for a complete answer")
+    .option("--stale <duration>", "accept the peer's view if it was vouched for within this time")
+    .option("--no-view", "ask the names' home, even if the peer has a fresh view")
     .option("--verify", "check the tree under the answer first")
     .option("--explain", "show the peers and nodes that the query visited");
 }
@@ -57,14 +61,16 @@ export function filterOf(
 
 /** Follows the pages, up to `limit` records, and joins them into one answer. */
 export async function fetchAnswer(filter: Parameters, options: QueryOptions): Promise<Answer> {
-  const { limit = Infinity, timeout, verify, explain } = options;
+  const { limit = Infinity, timeout, stale, verify, explain } = options;
+  // An older peer refuses a parameter that it does not know.
+  const view = options.view === false ? false : undefined;
   const client = new ApiClient(options);
   const timeoutMs = DEFAULT_TIMEOUT_MS + parseDuration(timeout ?? 0, "--timeout");
   const pages: Answer[] = [];
   let wanted = limit;
   do {
     const page = { limit: Math.min(wanted, LIMITS.largestPage), after: pages.at(-1)?.next };
-    const query = { ...filter, ...page, timeout, verify, explain };
+    const query = { ...filter, ...page, timeout, stale, view, verify, explain };
     pages.push(await client.request<Answer>("GET", "/api/records", { query, timeoutMs }));
     wanted -= pages.at(-1)!.records.length;
   } while (wanted > 0 && pages.at(-1)!.next);
@@ -82,6 +88,7 @@ function joinPages(pages: readonly Answer[]): Answer {
     records: pages.flatMap((page) => page.records),
     complete,
     unreachable: Math.max(...pages.map((page) => page.unreachable)),
+    ...(pages.some(({ age }) => age) && { age: Math.max(...pages.map(({ age = 0 }) => age)) }),
     ...(!complete && { doubts: [...doubts.values()] }),
     ...(last.verified !== undefined && { verified: pages.every((page) => page.verified) }),
     ...(last.explain && {

@@ -12,7 +12,7 @@ import type { Peer } from "../../peer/peer.ts";
 import { publicRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
 import { readJson } from "../requests.ts";
-import { checkViews, consulCheckId, DATACENTER, nodeView, serviceView } from "./views.ts";
+import { asChecks, asNode, asService, consulCheckId, DATACENTER } from "./shapes.ts";
 
 type Call = Context<ApiEnv>;
 
@@ -25,12 +25,12 @@ export function agentRoutes(): Hono<ApiEnv> {
     .get("/checks", (c) => {
       const peer = c.get("access").toRead();
       const checks = ownRecords(peer).filter(({ checks, maintenance }) => checks || maintenance !== undefined)
-        .flatMap((record) => checkViews(peer, publicRecord(record)));
+        .flatMap((record) => asChecks(peer, publicRecord(record)));
       return c.json(Object.fromEntries(checks.map((check) => [check.CheckID, check])));
     })
     .get("/service/:id{.+}", (c) => {
       const [record] = existing(c.get("access").toRead(), c.req.param("id"));
-      return c.json(serviceView(publicRecord(record)));
+      return c.json(asService(publicRecord(record)));
     })
     .put("/service/register", register)
     .put("/service/deregister/:id{.+}", async (c) => {
@@ -91,7 +91,7 @@ async function report(c: Call, status: HealthStatus, output: string | undefined)
 }
 
 function describeSelf(peer: Peer): object {
-  const { ID, Node, Address } = nodeView(peer, peer.id);
+  const { ID, Node, Address } = asNode(peer, peer.id);
   return {
     Config: { Datacenter: DATACENTER, NodeName: Node, NodeID: ID, Server: false, Version: VERSION },
     DebugConfig: {},
@@ -105,7 +105,7 @@ function servicesById(records: readonly HeldRecord[]): object {
   const services = new Map<string, object>();
   for (const record of records) {
     const { name, id } = record;
-    services.set(services.has(id) ? `${name}/${id}` : id, serviceView(publicRecord(record)));
+    services.set(services.has(id) ? `${name}/${id}` : id, asService(publicRecord(record)));
   }
   return Object.fromEntries(services);
 }

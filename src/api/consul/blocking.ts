@@ -5,18 +5,24 @@ import { mustBe } from "../../base/errors.ts";
 import { parseGoDuration } from "../../formats/consul/check.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Selection } from "../../registry/model/query.ts";
+import { type Consistency, consistencyOf, freshnessHeaders } from "./consistency.ts";
 
 const DEFAULT_WAIT = "5m";
 const LONGEST_WAIT_MS = 600_000;
 const REMEMBERED_QUERIES = 10_000;
 const DIGEST_SPAN = 2 ** 20;
 
+interface Reading {
+  readonly body: unknown;
+  readonly age?: number;
+}
+
 export interface BlockingQuery {
   /** Tells it from queries that have other answers. */
   readonly key: string;
   /** The records that its answer depends on, besides the members. */
   readonly selection?: Selection;
-  read(): unknown;
+  read(consistency: Consistency): Reading | Promise<Reading>;
 }
 
 /** Consul's long polls. A query's index rises when its answer changes, and only then. */
@@ -32,26 +38,30 @@ export class BlockingQueries {
       throw mustBe("index", "a whole number", known);
     }
     const waitMs = Math.min(parseGoDuration(c.req.query("wait") || DEFAULT_WAIT, "wait"), LONGEST_WAIT_MS);
-    const read = async () => {
-      const json = JSON.stringify(await query.read());
-      return { json, index: this.#indexOf(query.key, hashText(json)) };
+    const asked = consistencyOf(c);
+    // A stale view may lack the change that has just been heard of, and nothing would tell of it again.
+    const fresh = asked.stale ? { stale: 0 } : asked;
+    const read = async (consistency: Consistency) => {
+      const { body, age } = await query.read(consistency);
+      const json = JSON.stringify(body);
+      return { json, age, index: this.#indexOf(query.key, hashText(json)) };
     };
 
     // The jitter keeps clients that started together from returning together.
     const until = clock.now() + waitMs * (1 + random() / 16);
-    let answer = await read();
+    let answer = await read(asked);
     if (answer.index === Number(known)) {
       using changes = new Changes(peer, query.selection, until, c.req.raw.signal);
       while (answer.index === Number(known) && !changes.isOver) {
         await changes.next();
-        if (!c.req.raw.signal.aborted) answer = await read();
+        if (!c.req.raw.signal.aborted) answer = await read(changes.isOver ? asked : fresh);
       }
     }
     return c.body(answer.json, 200, {
       "content-type": "application/json",
       "x-consul-index": String(answer.index),
       "x-consul-knownleader": "true",
-      "x-consul-lastcontact": "0",
+      ...freshnessHeaders(c, answer.age),
     });
   }
 

@@ -7,13 +7,13 @@ import type { ServiceRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
 import { findAll } from "../instances.ts";
 import { BlockingQueries } from "./blocking.ts";
-import { catalogView, checkViews, DATACENTER, healthView, nodeView } from "./views.ts";
+import { asCatalogEntry, asChecks, asHealthEntry, asNode, DATACENTER } from "./shapes.ts";
 
 export function catalogRoutes(): Hono<ApiEnv> {
   const queries = new BlockingQueries();
 
-  /** Answers with a view of the records of the name in the path, or of all records. */
-  const viewing = (view: (records: ServiceRecord[], peer: Peer) => unknown) => (c: Context<ApiEnv>) => {
+  /** Answers with the records of the name in the path, or with all records, in that shape. */
+  const answering = (shape: (records: ServiceRecord[], peer: Peer) => unknown) => (c: Context<ApiEnv>) => {
     const peer = c.get("access").toRead();
     const selection = { name: c.req.param("name"), critical: true };
     const tags = (c.req.queries("tag") ?? []).filter((tag) => tag !== "");
@@ -24,24 +24,28 @@ export function catalogRoutes(): Hono<ApiEnv> {
     return queries.answer(c, peer, {
       key: JSON.stringify([c.req.path, tags, onlyPassing]),
       selection,
-      read: async () => view((await findAll(peer, selection)).filter(isWanted), peer),
+      async read(consistency) {
+        const { records, age } = await findAll(peer, { ...selection, ...consistency });
+        return { body: shape(records.filter(isWanted), peer), age };
+      },
     });
   };
-  const listing = (view: (record: ServiceRecord, peer: Peer) => object | object[]) =>
-    viewing((records, peer) => records.flatMap((record) => view(record, peer)));
+  const listing = (shape: (record: ServiceRecord, peer: Peer) => object | object[]) =>
+    answering((records, peer) => records.flatMap((record) => shape(record, peer)));
 
   return new Hono<ApiEnv>()
     .get("/catalog/datacenters", (c) => c.json([DATACENTER]))
     .get("/catalog/nodes", (c) => {
       const peer = c.get("access").toRead();
-      const read = () =>
-        peer.core.overlay.members.live().map(({ id }) => id).sort().map((id) => nodeView(peer, id));
+      const read = () => ({
+        body: peer.core.overlay.members.live().map(({ id }) => id).sort().map((id) => asNode(peer, id)),
+      });
       return queries.answer(c, peer, { key: c.req.path, read });
     })
-    .get("/catalog/services", viewing(tagsByName))
-    .get("/catalog/service/:name{.+}", listing((record, peer) => catalogView(peer, record)))
-    .get("/health/service/:name{.+}", listing((record, peer) => healthView(peer, record)))
-    .get("/health/checks/:name{.+}", listing((record, peer) => checkViews(peer, record)));
+    .get("/catalog/services", answering(tagsByName))
+    .get("/catalog/service/:name{.+}", listing((record, peer) => asCatalogEntry(peer, record)))
+    .get("/health/service/:name{.+}", listing((record, peer) => asHealthEntry(peer, record)))
+    .get("/health/checks/:name{.+}", listing((record, peer) => asChecks(peer, record)));
 }
 
 /** Names that differ only in case are one service, under the first spelling. */

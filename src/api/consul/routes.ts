@@ -4,7 +4,7 @@ import { joinEndpoint, splitEndpoint } from "../../formats/consul/service.ts";
 import type { ApiEnv } from "../access.ts";
 import { agentRoutes } from "./agent.ts";
 import { catalogRoutes } from "./catalog.ts";
-import { DATACENTER } from "./views.ts";
+import { DATACENTER } from "./shapes.ts";
 
 /** Parameters that would narrow an answer, with the one value of each that does not. Ignoring them would mislead. */
 const ONLY_VALUES = {

@@ -1,7 +1,7 @@
 /** What a DNS name asks for. */
 import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import ipaddr from "ipaddr.js";
-import { DATACENTER } from "../consul/views.ts";
+import { DATACENTER } from "../consul/shapes.ts";
 
 export interface Wanted {
   readonly name: string;

@@ -5,7 +5,7 @@ import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
 import { hasTag } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
-import { findAll, locate } from "../instances.ts";
+import { DEFAULT_STALE_MS, findAll, locate } from "../instances.ts";
 import { addressName, parseName, type Wanted } from "./names.ts";
 
 export interface Resolution {
@@ -71,7 +71,7 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
   for (const { name, tag } of readings) {
     let records: ServiceRecord[];
     try {
-      records = await findAll(peer, { name }, { timeoutMs: TIMEOUT_MS });
+      ({ records } = await findAll(peer, { name, stale: DEFAULT_STALE_MS }, { timeoutMs: TIMEOUT_MS }));
     } catch (error) {
       if (!(error instanceof CoppiceError)) throw error;
       // What cannot be a name has no records.

@@ -4,7 +4,7 @@ import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import { findAll, locate } from "../instances.ts";
 import { operation } from "../operation.ts";
-import { SELECTION, timeout } from "./records.ts";
+import { FRESHNESS, SELECTION, timeout } from "./records.ts";
 
 const TargetGroup = v.object({ targets: v.array(v.string()), labels: v.record(v.string(), v.string()) });
 
@@ -14,11 +14,11 @@ export const prometheusOperations = [
     method: "GET",
     path: "/api/prometheus",
     summary: "The records that match, as targets for Prometheus' http_sd. An incomplete answer is a 503",
-    parameters: v.strictObject({ ...SELECTION, timeout }),
+    parameters: v.strictObject({ ...SELECTION, ...FRESHNESS, timeout }),
     answer: v.array(TargetGroup),
     async handle({ access, parameters: { timeout, ...selection } }) {
       const peer = access.toRead();
-      const records = await findAll(peer, selection, { timeoutMs: timeout });
+      const { records } = await findAll(peer, selection, { timeoutMs: timeout });
       return records.flatMap((record) => targetGroupOf(peer, record) ?? []);
     },
   }),

@@ -20,6 +20,11 @@ export const SELECTION = {
   proofs: flag("In an overlay with a key, also give each record's proof"),
 };
 
+export const FRESHNESS = {
+  stale: duration("A view that was vouched for within this time may answer, such as 30s"),
+  view: flag("false always asks the home"),
+};
+
 export const recordOperations = [
   operation({
     id: "find",
@@ -28,6 +33,7 @@ export const recordOperations = [
     summary: "One page of the records that match, in key order",
     parameters: v.strictObject({
       ...SELECTION,
+      ...FRESHNESS,
       limit: wholeNumber("The most records in a page"),
       after: text("The last page's next"),
       verify: flag("Check the tree under the answer first"),

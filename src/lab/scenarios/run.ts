@@ -238,7 +238,7 @@ class Run {
     const counts = this.#journal.samples.at(-1)!.lookups[entry];
     const name = pick(this.#random, this.#workload.names);
     const timeoutMs = Math.max(1, millisecondsOf(this.scenario.workload.timeout, this.#plan.periodMs));
-    const answer = await this.stage.find({ name, entry }, timeoutMs).catch(unlessExpected);
+    const answer = await this.stage.find({ name, entry, view: false }, timeoutMs).catch(unlessExpected);
     const verdict = answer && this.#workload.judge(name, answer);
     counts.asked++;
     if (verdict?.satisfied) counts.satisfied++;
@@ -263,7 +263,7 @@ class Run {
   /** The acknowledged records that a query does not return as they were registered. */
   async #countLost(): Promise<number> {
     const lost = new Set(this.#workload.names);
-    const query = { prefix: this.scenario.workload.prefix, where: [WORKLOAD_ID] };
+    const query = { prefix: this.scenario.workload.prefix, where: [WORKLOAD_ID], view: false };
     let after: string | undefined;
     do {
       const { records, next } = await this.stage.find({ ...query, after });

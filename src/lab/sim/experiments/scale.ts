@@ -154,7 +154,7 @@ class Crowd {
         const stop = router.arrived.on(({ from, hops, payload }) => {
           if (from === asker.id && payload.t === "data") crossed = Math.max(crossed, hops);
         });
-        const { complete, records } = await asker.lookup(name).finally(stop);
+        const { complete, records } = await asker.lookup(name, { view: false }).finally(stop);
         if (!complete || records.length === 0) throw new Error(`${name} was not found in an overlay at rest`);
         return crossed;
       }),

@@ -102,7 +102,7 @@ class Lookups {
 
   /** As an application does it. */
   startNormally(key: string, random: Random): void {
-    pick(random, this.sim.peers).core.find({ name: key }, { timeoutMs: this.sim.periodMs }).then(
+    pick(random, this.sim.peers).core.find({ name: key, view: false }, { timeoutMs: this.sim.periodMs }).then(
       (answer) => {
         if (answer.records.length > 0) this.foundNormally++;
       },

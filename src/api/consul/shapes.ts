@@ -9,7 +9,7 @@ import { hostOfMember } from "../instances.ts";
 export const DATACENTER = "dc1";
 const WEIGHTS = { Passing: 1, Warning: 1 };
 
-export function nodeView(peer: Peer, member: string) {
+export function asNode(peer: Peer, member: string) {
   const Address = hostOfMember(peer, member);
   return {
     ID: member,
@@ -21,7 +21,7 @@ export function nodeView(peer: Peer, member: string) {
   };
 }
 
-export function serviceView(record: ServiceRecord) {
+export function asService(record: ServiceRecord) {
   const { id, name, tags, address, meta, port } = serviceOf(record);
   return {
     ID: id,
@@ -37,15 +37,15 @@ export function serviceView(record: ServiceRecord) {
   };
 }
 
-export function catalogView(peer: Peer, record: ServiceRecord) {
-  const { Meta: NodeMeta, ...node } = nodeView(peer, record.owner);
-  const { Service: Name, Datacenter: _, ...service } = serviceView(record);
+export function asCatalogEntry(peer: Peer, record: ServiceRecord) {
+  const { Meta: NodeMeta, ...node } = asNode(peer, record.owner);
+  const { Service: Name, Datacenter: _, ...service } = asService(record);
   const prefixed = Object.entries({ Name, ...service }).map(([field, value]) => [`Service${field}`, value]);
   return { ...node, NodeMeta, ...Object.fromEntries(prefixed), CreateIndex: 1, ModifyIndex: 1 };
 }
 
-export function healthView(peer: Peer, record: ServiceRecord) {
-  const Node = nodeView(peer, record.owner);
+export function asHealthEntry(peer: Peer, record: ServiceRecord) {
+  const Node = asNode(peer, record.owner);
   // Every node has this check, and some clients count on it.
   const alive = {
     Node: Node.Node,
@@ -59,12 +59,12 @@ export function healthView(peer: Peer, record: ServiceRecord) {
     ServiceTags: [],
     Type: "",
   };
-  return { Node, Service: serviceView(record), Checks: [alive, ...checkViews(peer, record)] };
+  return { Node, Service: asService(record), Checks: [alive, ...asChecks(peer, record)] };
 }
 
-export function checkViews(peer: Peer, record: ServiceRecord) {
+export function asChecks(peer: Peer, record: ServiceRecord) {
   const { id, name, checks = [], maintenance } = record;
-  const { Node } = nodeView(peer, record.owner);
+  const { Node } = asNode(peer, record.owner);
   const shared = {
     Node,
     Notes: "",
