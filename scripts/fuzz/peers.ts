@@ -63,6 +63,7 @@ async function exercise(peer: Peer<PeerCore>): Promise<void> {
   await peer.find({ from: "a", to: "x", where: ["os=mac"], limit: 5, verify: true });
   await peer.find({ name: "web/1", entry: "random" });
   await Promise.all([peer.complete("we"), peer.peers()]);
+  await Promise.all([peer.lookup("host", { stale: "1s" }), peer.find({ prefix: "", stale: "1s" })]);
   const [db] = (await peer.lookup("db")).records;
   await (await peer.connect(db)).send({ say: "hello" });
   (await peer.connect(db)).close();

@@ -12,9 +12,11 @@ import { Machine } from "../../src/lab/sim/machine.ts";
 import { Network } from "../../src/lab/sim/network.ts";
 import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import type { PeerCore } from "../../src/peer/core.ts";
+import { Memory } from "../../src/peer/memory.ts";
 import type { PeerOptions, PeerPorts } from "../../src/peer/options.ts";
 import type { Peer } from "../../src/peer/peer.ts";
 import { type Guest, startGuest, startPeer } from "../../src/peer/start.ts";
+import { addViews } from "../../src/peer/views.ts";
 import { identityFrom } from "../../src/platform/identity.ts";
 
 export interface WorldOptions {
@@ -143,7 +145,8 @@ export class World {
       links: ["websocket", "relay"],
       dial: async (url, signal) => tapped(await dial(url, signal), (frame) => this.tap(frame)),
       listener: this.#network.listen(machine),
-      store,
+      memory: store && new Memory(store),
+      addViews,
       ...(token && { credentials: new Credentials(token, await fetchToken(token), key, this.unixMs) }),
       ...ports,
     }, { log, ...options }));

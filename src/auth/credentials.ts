@@ -7,6 +7,7 @@ import type { Grant } from "./grant.ts";
 import { Handshake } from "./handshake.ts";
 import { type KeyPair, peerIdOf, type Purpose, statement } from "./keys.ts";
 import { PairKeys } from "./pair-keys.ts";
+import { PutSigner } from "./put-signer.ts";
 import { RecordSigner } from "./record-signer.ts";
 import { readToken, type Token } from "./token.ts";
 import { TokenVerifier } from "./token-verifier.ts";
@@ -29,6 +30,7 @@ export class Credentials {
   readonly id: PeerId;
   readonly tokens: TokenVerifier;
   readonly signer: RecordSigner;
+  readonly putSigner: PutSigner;
   readonly pairKeys: PairKeys;
   readonly renewed = new Topic();
 
@@ -42,6 +44,7 @@ export class Credentials {
     this.id = peerIdOf(key.publicKey);
     this.tokens = new TokenVerifier(token.grant.overlay, unixMs);
     this.signer = new RecordSigner(this.tokens, (purpose, subject) => this.attest(purpose, subject));
+    this.putSigner = new PutSigner(this.signer);
     this.pairKeys = new PairKeys(key);
     this.#source = source;
     this.#adopt(token);

@@ -71,7 +71,8 @@ export class GuestPeer implements PeerCore {
     const owner: GuestOwner = this.owner = new GuestOwner(context, proofChecker, attachment);
     // What it signed under an earlier token goes when that is revoked.
     credentials?.tokens.revoked.on(() => {
-      if (owner.records(context.id).some((record) => proofChecker.isRevoked(record))) attachment.startOver();
+      const isVoid = (record: HeldRecord) => record.proof && proofChecker.isRevoked(record);
+      if (owner.records(context.id).some(isVoid)) attachment.startOver();
     });
     const { pacer } = attachment;
     this.channels = new Channels(context, messenger, (_, deadline) => attachment.ready(deadline), pacer);

@@ -5,7 +5,6 @@ import type { PeerContext } from "../base/context.ts";
 import { parseDuration } from "../base/duration.ts";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { Heartbeat, type Routine } from "../base/heartbeat.ts";
-import type { Store } from "../base/ports.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { PERIODS } from "../base/timings.ts";
 import { VERSION } from "../base/version.ts";
@@ -39,7 +38,7 @@ import { Gateway } from "./guests/gateway.ts";
 import { GATEWAY_OF } from "./guests/protocol.ts";
 import { HealthMonitor } from "./health/monitor.ts";
 import { Inspector, type PeerView } from "./inspect/inspector.ts";
-import { keepRemembering } from "./memory.ts";
+import type { Memory } from "./memory.ts";
 import {
   allowsChaos,
   DEFAULT_CAPACITY,
@@ -64,7 +63,7 @@ export class HostingPeer implements PeerCore, Routine {
   readonly gateway: Gateway;
   readonly channels: Channels;
 
-  readonly #store: Store | undefined;
+  readonly #memory: Memory | undefined;
   readonly #graceMs: number;
   readonly #chaos: Chaos | null = null;
   readonly #balancer: Balancer | null;
@@ -77,7 +76,7 @@ export class HostingPeer implements PeerCore, Routine {
     options: PeerOptions,
     experiments: Experiments | null,
   ) {
-    this.#store = ports.store;
+    this.#memory = ports.memory;
     this.#graceMs = parseDuration(options.restartGrace ?? DEFAULT_RESTART_GRACE, "the restart grace");
     const self: Member = {
       ...transport.card,
@@ -99,7 +98,14 @@ export class HostingPeer implements PeerCore, Routine {
     const overlay = this.overlay = new Overlay(context, self, placement, transport, heartbeat, countNodes);
     const { members } = overlay;
     const rules = this.#placesByChance ? experiments!.PUBLISHED_RULES : COPPICE_RULES;
-    const registry = this.registry = new Registry(context, transport, heartbeat, members, ports.store, rules);
+    const registry = this.registry = new Registry(
+      context,
+      transport,
+      heartbeat,
+      members,
+      ports.memory,
+      rules,
+    );
     const { runtime: { nodes }, proofChecker, leases, demand, sweep } = registry;
     const owner = this.owner = registry.owner;
     this.inspector = new Inspector(context, transport, overlay, registry.runtime);
@@ -201,7 +207,7 @@ export class HostingPeer implements PeerCore, Routine {
     const { context, overlay, registry: { owner, ownership } } = this;
     await overlay.join(remembered);
     if (this.#placesByChance) overlay.members.updateSelf({ position: HASHED.pointOf(context.id) });
-    if (this.#store) keepRemembering(context, this.#store, this.settings, overlay.members);
+    this.#memory?.keepRemembering(context, this.settings, overlay.members);
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
     while (!ownership.vouchesForAll && await deadline.pause());
     // What it loaded is findable from the moment that it says it has joined.
@@ -270,7 +276,7 @@ export class HostingPeer implements PeerCore, Routine {
     registry.watches.close();
     registry.views?.close();
     this.health.stop();
-    if (!this.#store) {
+    if (!this.#memory) {
       // Whoever asked for a long linger wants the record to outlive this peer.
       const fleeting = registry.owner.records(context.id).filter(({ lingerMs }) =>
         lingerMs <= DEFAULT_LINGER_MS
@@ -283,7 +289,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.members.updateSelf({ position: null });
     const hasHeirs = (): boolean => overlay.ring.entries.length > 0;
     while (hasHeirs() && registry.runtime.nodes.size > 0 && await deadline.pause());
-    overlay.sayGoodbye(this.#store ? this.#graceMs : 0);
+    overlay.sayGoodbye(this.#memory ? this.#graceMs : 0);
   }
 
   /** The copies stand in for a handover. */

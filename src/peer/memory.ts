@@ -1,4 +1,3 @@
-/** What a peer with a store remembers of its overlay, so that it can rejoin without the signaling server. */
 import * as v from "valibot";
 import { type Settings, SettingsSchema } from "../../signaling/protocol.ts";
 import type { TokenVerifier } from "../auth/token-verifier.ts";
@@ -7,43 +6,50 @@ import { messageOf } from "../base/errors.ts";
 import type { Cancel, Store } from "../base/ports.ts";
 import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
+import { Journal } from "../registry/owner/journal.ts";
+import type { Ledger } from "../registry/table/ledger.ts";
 
 const RecollectionSchema = v.object({ settings: SettingsSchema, members: v.array(MemberSchema) });
 const NAME = "overlay";
 const MOST_REMEMBERED = 64;
 const RETRY_MS = 1_000;
 
-export function recall(store: Store | undefined): { settings: Settings; members: Member[] } | null {
-  const result = v.safeParse(RecollectionSchema, store?.read(NAME));
-  return result.success ? result.output : null;
-}
+/** All that a peer does with a store. A platform that has one makes this, so that a tab need not load any of it. */
+export class Memory {
+  constructor(private readonly store: Store) {}
 
-export function keepRemembering(
-  context: PeerContext,
-  store: Store,
-  settings: Settings,
-  table: MemberTable,
-): void {
-  const members = (): Member[] => [...table.liveOthers(), ...table.latelyLost()].slice(0, MOST_REMEMBERED);
-  const save = context.clock.coalesce(
-    saving("the known peers", () => store.write(NAME, { settings, members: members() }), context),
-  );
-  table.changed.on((member, before) => {
-    if (member.session !== before?.session || member.state === "left") save();
-  });
-  save();
-}
+  openJournal(context: PeerContext, table: Ledger): Journal {
+    return new Journal(context, this.store, table);
+  }
 
-/** So that a revocation holds although every peer and signaling server has restarted. */
-export function keepRevocations(
-  tokens: TokenVerifier,
-  store: Store,
-  context: Pick<PeerContext, "clock" | "log">,
-): void {
-  const name = `revocations ${tokens.overlay}`;
-  const saved = v.safeParse(v.array(v.string()), store.read(name));
-  if (saved.success) tokens.learn(saved.output);
-  tokens.revoked.on(saving("the revocations", () => store.write(name, tokens.revocations), context));
+  /** What lets it rejoin without the signaling server. */
+  recall(): { settings: Settings; members: Member[] } | null {
+    const result = v.safeParse(RecollectionSchema, this.store.read(NAME));
+    return result.success ? result.output : null;
+  }
+
+  keepRemembering(context: PeerContext, settings: Settings, table: MemberTable): void {
+    const members = (): Member[] => [...table.liveOthers(), ...table.latelyLost()].slice(0, MOST_REMEMBERED);
+    const save = context.clock.coalesce(
+      saving("the known peers", () => this.store.write(NAME, { settings, members: members() }), context),
+    );
+    table.changed.on((member, before) => {
+      if (member.session !== before?.session || member.state === "left") save();
+    });
+    save();
+  }
+
+  /** So that a revocation holds although every peer and signaling server has restarted. */
+  keepRevocations(tokens: TokenVerifier, context: Pick<PeerContext, "clock" | "log">): void {
+    const name = `revocations ${tokens.overlay}`;
+    const saved = v.safeParse(v.array(v.string()), this.store.read(name));
+    if (saved.success) tokens.learn(saved.output);
+    tokens.revoked.on(saving("the revocations", () => this.store.write(name, tokens.revocations), context));
+  }
+
+  close(): void {
+    this.store.close();
+  }
 }
 
 /** The result writes at once, and if that fails, again until it works. */

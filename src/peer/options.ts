@@ -2,12 +2,13 @@ import type { PeerId } from "../../actors/address.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { TokenSource } from "../auth/credentials.ts";
 import type { Duration } from "../base/duration.ts";
-import type { Clock, Log, Probes, Random, Store } from "../base/ports.ts";
+import type { Clock, Log, Probes, Random } from "../base/ports.ts";
 import type { Placement } from "../overlay/placement.ts";
 import type { LinkKind, PeerKind } from "../transport/card.ts";
 import type { NetworkPorts } from "../transport/transport.ts";
+import type { Memory } from "./memory.ts";
 
-/** The world, as one platform offers it to a peer. The peer closes the listener, WebRTC and the store. */
+/** The world, as one platform offers it to a peer. The peer closes the listener, WebRTC and the memory. */
 export interface PeerPorts extends NetworkPorts {
   readonly id: PeerId;
   readonly kind: PeerKind;
@@ -15,7 +16,7 @@ export interface PeerPorts extends NetworkPorts {
   readonly random: Random;
   /** The kinds of link that the platform can make, best first. */
   readonly links: readonly LinkKind[];
-  readonly store?: Store;
+  readonly memory?: Memory;
   /** Called last, when the peer has closed or failed to join. */
   readonly release?: () => void | Promise<void>;
   /** Without them, HTTP and TCP health checks are refused. */

@@ -15,7 +15,6 @@ import { Transport } from "../transport/transport.ts";
 import type { PeerCore } from "./core.ts";
 import { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
-import { keepRevocations, recall } from "./memory.ts";
 import { allowsChaos, type Experiments, type PeerOptions, type PeerPorts } from "./options.ts";
 import { Peer } from "./peer.ts";
 
@@ -73,7 +72,7 @@ async function start<Core extends PeerCore>(
     experiments: Experiments | null,
   ) => Promise<Core>,
 ): Promise<Peer<Core>> {
-  const { id, kind, random, listener, store, credentials } = ports;
+  const { id, kind, random, listener, memory, credentials } = ports;
   const log = isolated(options.log ?? (() => {}));
   const clock = new Scheduler(ports.clock, (error) => {
     log("error", "internal error", {
@@ -87,7 +86,7 @@ async function start<Core extends PeerCore>(
     transport?.close();
     for (const server of servers) server.close();
     clock.stop();
-    store?.close();
+    memory?.close();
     await Promise.all([listener?.close(), ports.rtc?.close()]);
     await ports.release?.();
   };
@@ -105,12 +104,12 @@ async function start<Core extends PeerCore>(
       ...(credentials && { key: credentials.key.publicKey }),
     };
     if (credentials) {
-      if (store) keepRevocations(credentials.tokens, store, { clock, log });
+      memory?.keepRevocations(credentials.tokens, { clock, log });
       if (!guest) requireRight(credentials.grantInForce(), "host");
       clock.spawn(credentials.keepFresh(clock, log));
     }
     servers = urls.map((url) => new SignalingClient(url, card, ports, clock, log));
-    const remembered = recall(store);
+    const remembered = memory?.recall();
     const settings = await abortable(firstSettings(servers, remembered?.settings), options.signal);
     const isExperimental = !guest && (allowsChaos(options, settings) || settings.rules === "published");
     const experiments = isExperimental ? ports.experiments ?? await import("./experiments.ts") : null;

@@ -2,7 +2,6 @@ import type { PeerId } from "../../actors/address.ts";
 import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
-import type { Store } from "../base/ports.ts";
 import { pick } from "../base/random.ts";
 import type { KeyRange } from "../base/ranges.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
@@ -31,6 +30,7 @@ import { TreeBroadcast } from "./home/tree-broadcast.ts";
 import { WRITE, Writes } from "./home/writes.ts";
 import { type Answer, type CheckedQuery, cursorAt, inOrder, shownBy } from "./model/query.ts";
 import { OwnerDigests } from "./owner/digests.ts";
+import type { Disk } from "./owner/journal.ts";
 import { MemberOwner } from "./owner/member-owner.ts";
 import { Search } from "./query/search.ts";
 import { TreeReads } from "./query/tree-reads.ts";
@@ -82,7 +82,7 @@ export class Registry {
     transport: Transport,
     heartbeat: Heartbeat,
     private readonly members: MemberTable,
-    store: Store | undefined,
+    disk: Disk | undefined,
     rules: RuleSet,
   ) {
     const { messenger, calls, links, router } = transport;
@@ -108,7 +108,7 @@ export class Registry {
     const sweep = this.sweep = new Sweep(context, runtime);
     this.hold = new Hold(context, runtime, sweep);
 
-    const { table, guests } = this.owner = new MemberOwner(context, calls, members, proofChecker, store);
+    const { table, guests } = this.owner = new MemberOwner(context, calls, members, proofChecker, disk);
     this.digests = new OwnerDigests(context, transport, members, table, guests);
 
     const hosted = this.hosted = new HomeRecords(context, runtime, ring.placement);

@@ -1,13 +1,16 @@
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { Plugin } from "esbuild";
 
 const HERE = fileURLToPath(new URL(".", import.meta.url));
 const REPLACED = /^(readable-stream|buffer|randombytes|debug)$/;
+const SOURCE = /[\\/]simple-peer[\\/]index\.js$/;
+const MEDIA_METHODS = /^ {2}(add|replace|remove)(Stream|Track) \(.*?^ {2}}$/gms;
 
 /**
  * Three quarters of simple-peer's browser bundle are Node's streams and buffers, which Coppice does not use. This
- * bundles simple-peer's own source, unchanged, on stand-ins for them.
+ * bundles simple-peer's own source on stand-ins for them, and without its methods for audio and video.
  */
 export const leanSimplePeer: Plugin = {
   name: "lean-simple-peer",
@@ -18,12 +21,16 @@ export const leanSimplePeer: Plugin = {
     build.onResolve(
       { filter: /^[\w-]+$/ },
       ({ path, importer }) => {
-        if (!/[\\/]simple-peer[\\/]index\.js$/.test(importer)) return undefined;
+        if (!SOURCE.test(importer)) return undefined;
         // Its other imports are resolved here too, so that they are bundled even where packages are external.
         return REPLACED.test(path)
           ? { path, namespace: "stand-in" }
           : { path: createRequire(importer).resolve(path) };
       },
+    );
+    build.onLoad(
+      { filter: SOURCE },
+      ({ path }) => ({ contents: readFileSync(path, "utf8").replace(MEDIA_METHODS, "") }),
     );
     build.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({
       contents: `module.exports = require("./simple-peer-stand-ins.cjs")[${JSON.stringify(path)}];`,

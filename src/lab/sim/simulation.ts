@@ -7,6 +7,7 @@ import { below, seededRandom } from "../../base/random.ts";
 import * as experiments from "../../peer/experiments.ts";
 import type { NodeView } from "../../peer/inspect/inspector.ts";
 import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
+import { Memory } from "../../peer/memory.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
@@ -125,7 +126,7 @@ export class Simulation {
     const peer = await startPeer(SIGNALING, {
       ...this.#portsOf(site, RIGHTS),
       listener: this.network.listen(machine),
-      store: site.disk?.open(machine),
+      memory: site.disk ? new Memory(site.disk.open(machine)) : undefined,
       probes: { tcp },
       // Loading them would take real time, and the run would not replay.
       experiments,

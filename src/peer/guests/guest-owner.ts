@@ -1,19 +1,29 @@
 import type { PeerId } from "../../../actors/address.ts";
-import { type HeldRecord, identityOf, type RecordRef } from "../../../actors/record.ts";
+import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { limitExceeded } from "../../base/errors.ts";
+import type { OwnedRecord } from "../../base/ports.ts";
 import { Deadline, isRefusal } from "../../base/retry.ts";
 import { IN_KEY_ORDER } from "../../overlay/placement.ts";
+import { RECORDS_PER_WRITE } from "../../registry/owner/delivery.ts";
 import { ownedFrom } from "../../registry/owner/journal.ts";
 import { Owner } from "../../registry/owner/owner.ts";
 import type { ProofChecker } from "../../registry/table/proof-checker.ts";
 import type { Attachment } from "./attachment.ts";
 import { GUEST_LIMITS, type SentEntry, WRITE } from "./protocol.ts";
 
+/** A write that has yet to leave, and can take more records. */
+interface OpenWrite {
+  readonly refs: RecordRef[];
+  readonly deadline: Deadline;
+  readonly acknowledged: Promise<void>;
+}
+
 /** A guest publishes through its gateway, and takes its table from one gateway to the next. */
 export class GuestOwner extends Owner {
   /** The changes that no gateway has acknowledged, and that nobody waits for any longer. */
   readonly #unconfirmed = new Map<string, RecordRef>();
+  #open: OpenWrite | null = null;
 
   constructor(context: PeerContext, proofChecker: ProofChecker, private readonly attachment: Attachment) {
     super(context, IN_KEY_ORDER, proofChecker);
@@ -22,7 +32,7 @@ export class GuestOwner extends Owner {
   /** What its present token covers. Signed afresh, since records that are signed together cost a gateway less. */
   wholeTable(): SentEntry[] {
     const covered = this.proofChecker.writable(this.records(this.context.id).map(ownedFrom));
-    const signed = this.proofChecker.sign(covered, () => undefined);
+    const signed = this.proofChecker.sign(covered);
     return this.enter(signed, [], false).flatMap((ref) => this.#entryFor(ref) ?? []);
   }
 
@@ -33,24 +43,58 @@ export class GuestOwner extends Owner {
     this.context.clock.spawn(this.publish(refs, new Deadline(this.context)));
   }
 
-  /** Each attempt sends what the table then says, so that a retry cannot undo a later change. */
+  /** Changes of the same tick share a call. */
   protected async publish(touched: readonly RecordRef[], deadline: Deadline): Promise<void> {
-    const refs = [...new Map(touched.map((ref) => [identityOf(ref), ref])).values()];
-    if (refs.length === 0) return;
-    await this.attachment.call(WRITE, (timeoutMs) => ({
-      puts: refs.flatMap((ref) => this.#entryFor(ref) ?? []),
-      drops: refs.filter((ref) => !this.#entryFor(ref)).map(({ key, id }) => ({ key, id })),
-      timeoutMs,
-    }), deadline).catch((error) => {
-      if (!isRefusal(error)) refs.forEach((ref) => this.#unconfirmed.set(identityOf(ref), ref));
-      throw error;
+    const open = this.#open;
+    const mayJoin = open && open.refs.length + touched.length <= RECORDS_PER_WRITE &&
+      open.deadline.leftMs <= deadline.leftMs;
+    const { refs, acknowledged } = mayJoin ? open : this.#startWrite(deadline);
+    refs.push(...touched);
+    await acknowledged.catch((error) => {
+      if (refs.length === touched.length) throw error;
+      // The fault may be in another caller's part, or the time another caller's.
+      return this.#send(touched, deadline);
+    });
+  }
+
+  /** A new record is signed only as it is sent, so that those of one call share a signature. */
+  protected override signed(puts: readonly OwnedRecord[]): OwnedRecord[] {
+    return puts.map((put) => {
+      const held = this.table.get(put.record);
+      return sameContent(held, put.record) ? { ...put, record: held! } : put;
     });
   }
 
   protected override checkRoom(owner: PeerId, puts: readonly HeldRecord[]): void {
+    if (this.table.of(owner).size + puts.length <= GUEST_LIMITS.records) return;
     if (new Set([...this.records(owner), ...puts].map(identityOf)).size <= GUEST_LIMITS.records) return;
     const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
     throw limitExceeded(message);
+  }
+
+  #startWrite(deadline: Deadline): OpenWrite {
+    const refs: RecordRef[] = [];
+    const acknowledged = Promise.resolve().then(() => (this.#open = null, this.#send(refs, deadline)));
+    return this.#open = { refs, deadline, acknowledged };
+  }
+
+  /** Each attempt sends what the table then says, so that a retry cannot undo a later change. */
+  async #send(touched: readonly RecordRef[], deadline: Deadline): Promise<void> {
+    const { table } = this;
+    const refs = [...new Map(touched.map((ref) => [identityOf(ref), ref])).values()];
+    if (refs.length === 0) return;
+    await this.attachment.call(WRITE, (timeoutMs) => {
+      const held = refs.flatMap((ref) => table.get(ref) ?? []);
+      for (const { record } of super.signed(held.map(ownedFrom))) table.set(record, record);
+      return {
+        puts: refs.flatMap((ref) => this.#entryFor(ref) ?? []),
+        drops: refs.filter((ref) => !this.#entryFor(ref)).map(({ key, id }) => ({ key, id })),
+        timeoutMs,
+      };
+    }, deadline).catch((error) => {
+      if (!isRefusal(error)) refs.forEach((ref) => this.#unconfirmed.set(identityOf(ref), ref));
+      throw error;
+    });
   }
 
   /** Null if the record is gone, or about to be. */

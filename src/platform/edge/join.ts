@@ -1,6 +1,7 @@
 import { badInput } from "../../base/errors.ts";
 import type { Listener } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
+import { Memory } from "../../peer/memory.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
@@ -57,7 +58,7 @@ function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerP
     links: ["websocket", "relay"],
     dial: dialWebSocket,
     probes: { http: httpProbe },
-    store,
+    memory: store && new Memory(store),
     addViews,
   };
 }

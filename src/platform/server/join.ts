@@ -1,6 +1,7 @@
 import { badInput } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
+import { Memory } from "../../peer/memory.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
@@ -71,7 +72,7 @@ async function joinFromServer(
     dial: sockets.dial,
     rtc,
     listener,
-    store,
+    memory: store && new Memory(store),
     release: () => sockets.close(),
     probes: serverProbes,
     addViews,

@@ -10,7 +10,7 @@ import type { Change } from "../model/schemas.ts";
 import type { Ledger } from "../table/ledger.ts";
 import type { AttachedGuests } from "./attached-guests.ts";
 
-const RECORDS_PER_WRITE = 250;
+export const RECORDS_PER_WRITE = 250;
 
 /** A write that has yet to leave, and can take more records. */
 interface OpenWrite {

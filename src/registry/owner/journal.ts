@@ -15,9 +15,13 @@ export interface Transaction<Result> {
   /** Reads the table, which by then shows every earlier change to those records. */
   plan(): Edit;
   /** Changes the table. */
-  apply(edit: Edit): Result;
+  apply(edit: Edit): Promise<Result>;
   /** It states a fact, such as that a service is down, so it goes ahead even if the store fails. */
   readonly isFact?: boolean;
+}
+
+export interface Disk {
+  openJournal(context: PeerContext, table: Ledger): Journal;
 }
 
 /** Puts the changes to a peer's own records in its store, and then in its table, one after another for each record. */
@@ -34,6 +38,10 @@ export class Journal {
     private readonly table: Ledger,
   ) {}
 
+  load(): OwnedRecord[] {
+    return this.store.loadRecords();
+  }
+
   /** Changes to other records do not wait, so they can share a commit. */
   async commit<Result>({ refs, plan, apply, isFact }: Transaction<Result>): Promise<Result> {
     const identities = refs.map(identityOf);
@@ -47,7 +55,7 @@ export class Journal {
       // So a renewal needs no disk.
       const puts = edit.puts.filter(({ record }) => !this.#isInTable(record));
       if (puts.length + edit.drops.length > 0) await this.#save({ puts, drops: edit.drops }, isFact);
-      return apply(edit);
+      return await apply(edit);
     } finally {
       for (const identity of identities) {
         if (this.#latest.get(identity) === ended) this.#latest.delete(identity);

@@ -2,7 +2,6 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { messageOf, unreachable } from "../../base/errors.ts";
-import type { Store } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { Deadline, isRefusal, orNull } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -12,6 +11,7 @@ import type { CheckedRegistration } from "../model/registration.ts";
 import type { ProofChecker } from "../table/proof-checker.ts";
 import { type AttachedGuest, AttachedGuests } from "./attached-guests.ts";
 import { Delivery } from "./delivery.ts";
+import type { Disk } from "./journal.ts";
 import { ownedAs, Owner } from "./owner.ts";
 
 /** A member tells the homes itself, of its own records and of its guests'. */
@@ -24,20 +24,20 @@ export class MemberOwner extends Owner {
     calls: Calls,
     private readonly members: MemberTable,
     proofChecker: ProofChecker,
-    store: Store | undefined,
+    disk: Disk | undefined,
   ) {
-    super(context, members.ring.placement, proofChecker, store);
+    super(context, members.ring.placement, proofChecker, disk);
     this.indexes = members.self.indexes;
     this.guests = new AttachedGuests(context);
     this.#delivery = new Delivery(context, calls, members.ring, this.table, this.guests);
     this.entered.on((_, record) => record && !members.self.owns && members.updateSelf({ owns: true }));
     // Before anything is said: an empty table would tell the homes that everything was withdrawn.
-    this.enter(this.signed(proofChecker.writable(store?.loadRecords() ?? [])), []);
+    this.enter(this.signed(proofChecker.writable(this.journal?.load() ?? [])), []);
 
     const withdrawRevoked = (): void => context.clock.spawn(this.#withdrawForRevokedTokens());
     proofChecker.proofsVoided.on(() => (context.clock.spawn(this.#signAnew()), withdrawRevoked()));
     // It may have stopped between learning of a revocation and acting on it.
-    if (store) context.clock.soon(withdrawRevoked);
+    if (disk) context.clock.soon(withdrawRevoked);
   }
 
   protected async publish(refs: readonly RecordRef[], deadline: Deadline, owner: PeerId): Promise<void> {

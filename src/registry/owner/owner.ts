@@ -1,7 +1,7 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, type RecordRef, sameContent } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import type { OwnedRecord, Store } from "../../base/ports.ts";
+import type { OwnedRecord } from "../../base/ports.ts";
 import { EVERYTHING, onlyKey } from "../../base/ranges.ts";
 import { Deadline, isRefusal, type WaitOptions } from "../../base/retry.ts";
 import { Topic } from "../../base/topic.ts";
@@ -11,7 +11,7 @@ import { type CheckedRegistration, recordOf } from "../model/registration.ts";
 import { Ledger } from "../table/ledger.ts";
 import type { ProofChecker } from "../table/proof-checker.ts";
 import { Expiries } from "./expiries.ts";
-import { type Edit, Journal, ownedFrom, type Transaction } from "./journal.ts";
+import { type Disk, type Edit, type Journal, ownedFrom, type Transaction } from "./journal.ts";
 
 /** A change to one owner's records. Unless it `renews` them, their `ttl` runs on. */
 type Change = Omit<Transaction<never>, "apply"> & { readonly renews: boolean };
@@ -33,10 +33,10 @@ export abstract class Owner {
     protected readonly context: PeerContext,
     placement: Placement,
     protected readonly proofChecker: ProofChecker,
-    store?: Store,
+    disk?: Disk,
   ) {
     this.table = new Ledger(placement);
-    this.journal = store && new Journal(context, store, this.table);
+    this.journal = disk?.openJournal(context, this.table);
     this.expiries = new Expiries(context.clock);
   }
 
@@ -114,16 +114,18 @@ export abstract class Owner {
     const { context } = this;
     const deadline = new Deadline(context, options);
     const isOwn = owner === context.id;
-    const apply = ({ puts, drops }: Edit): RecordRef[] =>
+    const apply = async ({ puts, drops }: Edit): Promise<RecordRef[]> =>
+      this.enter(await this.proofChecker.signTogether(puts, this.table), drops, renews);
+    const applyAtOnce = ({ puts, drops }: Edit): RecordRef[] =>
       this.enter(isOwn ? this.signed(puts) : puts, drops, renews);
     const touched = isOwn && this.journal
       ? await this.journal.commit({ ...change, apply })
-      : apply(change.plan());
+      : applyAtOnce(change.plan());
     await this.publish(touched, deadline, owner);
   }
 
   protected signed(puts: readonly OwnedRecord[]): readonly OwnedRecord[] {
-    return this.proofChecker.sign(puts, (ref) => this.table.get(ref));
+    return this.proofChecker.sign(puts, this.table);
   }
 
   /** Returns all that it touched in the table. */

@@ -1,8 +1,9 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { keyOf } from "../../../actors/labels.ts";
-import { type HeldRecord, identityOf, type RecordRef, sameContent } from "../../../actors/record.ts";
+import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import type { Credentials } from "../../auth/credentials.ts";
 import { allowsWriting, type Grant } from "../../auth/grant.ts";
+import type { Table } from "../../auth/put-signer.ts";
 import type { RecordSigner } from "../../auth/record-signer.ts";
 import { SlicedFilter } from "../../auth/sliced-filter.ts";
 import type { PeerContext } from "../../base/context.ts";
@@ -36,20 +37,12 @@ export class ProofChecker {
     credentials?.renewed.on(() => credentials.tokens.digest !== 0 && announce());
   }
 
-  /** A record that has not changed keeps the proof that it `had`, so that renewing it costs no signature. */
-  sign(
-    puts: readonly OwnedRecord[],
-    had: (ref: RecordRef) => HeldRecord | undefined,
-  ): readonly OwnedRecord[] {
-    if (!this.#signer) return puts;
-    const kept = puts.map(({ record }) => {
-      const before = had(record);
-      return before && sameContent(before, record) && !this.isRevoked(before)
-        ? { ...record, proof: before.proof }
-        : null;
-    });
-    const fresh = this.#signer.sign(puts.filter((_, i) => !kept[i]).map(({ record }) => record)).values();
-    return puts.map((put, i) => ({ ...put, record: kept[i] ?? fresh.next().value! }));
+  sign(puts: readonly OwnedRecord[], table?: Table): readonly OwnedRecord[] {
+    return this.credentials?.putSigner.sign(puts, table) ?? puts;
+  }
+
+  async signTogether(puts: readonly OwnedRecord[], table: Table): Promise<readonly OwnedRecord[]> {
+    return await this.credentials?.putSigner.signTogether(puts, table) ?? puts;
   }
 
   /** Those that this peer's present token covers. The rest stay in its store, for a token that does. */
