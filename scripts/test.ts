@@ -9,13 +9,14 @@ import { stripVTControlCharacters } from "node:util";
 /** They wait for nothing in real time, so no lack of CPU can fail them. */
 const SIMULATED = startingWith(
   "actors/",
+  "api/views",
   "auth/tokens",
   "base/",
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
   "overlay/(balance/(peers|trials)|outages)",
   "peer/(channels/messages|chaos/faults|guests/|handlers|healing-bounds|promises)",
-  "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|verify/)",
+  "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|verify/|views/)",
   "runtime/",
   "scripts/",
   "signaling/",
@@ -31,7 +32,7 @@ const QUICK = startingWith(
   "cli/commands",
   "peer/(channels/|guests/guests|health/|promises)",
   "platform/(server/data-folder|timers)",
-  "registry/(owner/delivery|query/(selectors|watches))",
+  "registry/(owner/delivery|query/(selectors|watches)|views/leases)",
   "runtime/",
   "transport/wire",
 );

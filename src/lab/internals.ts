@@ -20,4 +20,5 @@ export const membersOf = ({ core }: Peer) => core.overlay.members;
 export const ringOf = ({ core }: Peer) => core.overlay.ring;
 export const runtimeOf = ({ core }: Peer) => core.registry.runtime;
 export const ownershipOf = ({ core }: Peer) => core.registry.ownership;
+export const viewsOf = ({ core }: Peer) => core.registry.views!;
 export const chaosOf = ({ core }: Peer) => core.chaos;

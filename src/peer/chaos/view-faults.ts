@@ -34,7 +34,7 @@ const leasesGranted: MemoryFault = ({ registry: { readLeases } }, aim) =>
     const { garbage } = aim;
     const { holder } = reader;
     if (garbage.chance(0.3)) holder.lease = null;
-    else if (garbage.chance(0.3)) reader.periodsSinceRenewal = garbage.counter();
+    else if (garbage.chance(0.4)) reader.periodsSinceRenewal = garbage.counter();
     else [holder.barPeriods, holder.periodsSinceLapse] = [garbage.counter(), garbage.counter()];
   });
 

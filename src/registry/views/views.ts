@@ -63,7 +63,7 @@ export class Views {
     const answer = view?.read(query, members.unreachable) ?? null;
     counters.add("view_reads", !answer ? "miss" : answer.age ? "stale" : "hit");
     if (view && this.#cutOff.has(view)) this.#open(view);
-    else if (!view && (staleMs !== null || this.#isSecondRead(name))) this.#add(name, viewRange);
+    else if (!view && (staleMs !== null || this.#isWorthAView(name, viewRange))) this.#add(name, viewRange);
     return answer;
   }
 
@@ -91,11 +91,13 @@ export class Views {
     for (const view of this.entries.values()) this.#drop(view);
   }
 
-  #isSecondRead(name: string): boolean {
-    if (!mayHoldLeases(this.members.self)) return false;
+  /** For reads that must be fresh. Those that may be stale gain even at their own home, whose range can close. */
+  #isWorthAView(name: string, range: KeyRange): boolean {
+    const { context: { id, clock }, members: { self, ring } } = this;
+    if (!mayHoldLeases(self)) return false;
     const isRepeated = this.#isWithin(LIFE.secondRead, this.#readAt.peek(name));
-    if (!isRepeated) this.#readAt.set(name, this.context.clock.now());
-    return isRepeated;
+    if (!isRepeated) this.#readAt.set(name, clock.now());
+    return isRepeated && ring.arcsOver(ring.placement.spanOf(range)).some(({ peer }) => peer !== id);
   }
 
   #add(name: string, range: KeyRange): void {
@@ -150,7 +152,7 @@ export class Views {
     };
   }
 
-  /** Null if no view is worth having: this peer is the only home, or they are too many, or one knows no views. */
+  /** Null if there are none or too many, or one of them knows no views. */
   #homesOf(range: KeyRange): Map<PeerId, KeyRange[]> | null {
     const { ring } = this.members;
     const homes = new Map<PeerId, KeyRange[]>();
@@ -158,7 +160,7 @@ export class Views {
       homes.set(peer, [...homes.get(peer) ?? [], arc]);
       if (homes.size > VIEW_LIMITS.homesPerView || !this.shares.knowsViews(peer)) return null;
     }
-    return homes.size > Number(homes.has(this.context.id)) ? homes : null;
+    return homes.size > 0 ? homes : null;
   }
 
   #isFed({ shares }: View): boolean {

@@ -4,13 +4,15 @@ import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
 const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
 
 Deno.test("120 whole-system trials keep every promise", async () => {
-  let checks = 0;
+  let checks = 0, viewReads = 0;
   for (const seed of seeds(120)) {
     const verdict = await runTrial(seed);
     assert.deepEqual(verdict.complaints, [], `see it with: deno task trials --replay ${seed}`);
     checks += verdict.checks;
+    viewReads += verdict.viewReads;
   }
   assert.ok(checks > 50_000, `only ${checks} values were judged`);
+  assert.ok(viewReads > 5_000, `only ${viewReads} answers came from views`);
 });
 
 const SABOTAGE = {
@@ -30,3 +32,13 @@ for (const [name, sabotage] of Object.entries(SABOTAGE)) {
     assert.fail("no trial noticed");
   });
 }
+
+Deno.test("trials catch a stale read when writes do not wait for leaseholders", async () => {
+  const prepare = ({ peers }) =>
+    peers.forEach(({ core }) => core.registry.readLeases.confirm = async () => {});
+  for (const seed of seeds(60)) {
+    const [complaint] = (await runTrial(seed, { prepare })).complaints;
+    if (complaint) return assert.match(complaint, /asked .* is \w+, not one of/);
+  }
+  assert.fail("no trial noticed");
+});
