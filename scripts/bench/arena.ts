@@ -1,8 +1,9 @@
 import { installPackages } from "./install.ts";
-import { type Entry, serviceEntries, shuffled } from "./names.ts";
+import { type Entry, serviceEntries, shuffled, variantsOf } from "./names.ts";
 import type { Settings } from "./settings.ts";
 import { Coppice } from "./systems/coppice.ts";
 import { Etcd } from "./systems/etcd.ts";
+import { LOOPBACK } from "./systems/network.ts";
 import { Worker } from "./worker.ts";
 import type { CoppiceClient } from "./workers/coppice.ts";
 import type { EtcdClient } from "./workers/etcd.ts";
@@ -27,7 +28,7 @@ export async function openArena(settings: Settings): Promise<Arena> {
   installPackages();
   await using started = new AsyncDisposableStack();
 
-  const etcd = started.use(new Etcd(SERVERS, folder));
+  const etcd = started.use(await Etcd.start(SERVERS, folder, LOOPBACK));
   const etcdClient = started.use(await Worker.inNode<EtcdClient>("etcd", folder));
   await etcdClient.call("connect", (await etcd.leader()).url);
   await etcdClient.call("registrationsPerSecond", entries);
@@ -48,4 +49,10 @@ export async function openArena(settings: Settings): Promise<Arena> {
     etcdClient,
     [Symbol.asyncDispose]: () => kept.disposeAsync(),
   };
+}
+
+/** A prefix, with no names yet, whose home is not the client. */
+export async function remotePrefix({ client, entries }: Arena, word: string): Promise<string> {
+  const [{ name }] = await client.call("homedElsewhere", variantsOf(entries.slice(0, 100), word));
+  return `${name}/`;
 }

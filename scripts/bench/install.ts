@@ -4,6 +4,7 @@ import { join } from "node:path";
 
 export const RIVALS_FOLDER = join(import.meta.dirname!, "rivals");
 const DEBIAN_FOLDER = join(RIVALS_FOLDER, "etcd-server");
+const CONDA_FOLDER = join(RIVALS_FOLDER, "conda");
 
 export function installPackages(): void {
   if (existsSync(join(RIVALS_FOLDER, "node_modules", ".package-lock.json"))) return;
@@ -26,10 +27,23 @@ export function etcdProgram(): string {
   throw new Error('etcd is missing. Put it on the PATH, or on Debian run "apt-get update" and try again.');
 }
 
+/** The one on the PATH, or else conda-forge's. */
+export function consulProgram(): string {
+  if (outputOf(["consul", "version"]) !== null) return "consul";
+  const program = join(CONDA_FOLDER, "bin", "consul");
+  if (existsSync(program)) return program;
+
+  console.error("Fetching conda-forge's consul");
+  outputOf(["micromamba", "create", "--yes", "--prefix", CONDA_FOLDER, "--channel", "conda-forge", "consul"]);
+  if (existsSync(program)) return program;
+  throw new Error("Consul is missing. Put it on the PATH, or install micromamba, and try again.");
+}
+
 /** Null if the program is missing or fails. */
 export function outputOf([program, ...args]: readonly string[], cwd?: string): string | null {
   try {
-    const { success, stdout } = new Deno.Command(program, { args, cwd }).outputSync();
+    const { success, stdout } = new Deno.Command(program, { args, cwd, env: { CHECKPOINT_DISABLE: "1" } })
+      .outputSync();
     return success ? new TextDecoder().decode(stdout) : null;
   } catch (error) {
     if (error instanceof Deno.errors.NotFound) return null;

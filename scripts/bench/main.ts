@@ -6,20 +6,37 @@ import { wholeNumber } from "../../src/cli/options.ts";
 import { openArena } from "./arena.ts";
 import { type Finding, judge, markdownTable } from "./findings.ts";
 import { profile } from "./inspector.ts";
-import { etcdProgram, outputOf } from "./install.ts";
+import { consulProgram, etcdProgram, outputOf } from "./install.ts";
 import { killAll } from "./process.ts";
 import { bundleSize } from "./rows/bundle.ts";
 import { keyedRows } from "./rows/keyed.ts";
 import { http, lookup, lookups, prefix } from "./rows/reads.ts";
+import { bystanders, hot, repeated, scan } from "./rows/views.ts";
+import { wideAreaRows } from "./rows/wide-area.ts";
 import { wordRows } from "./rows/words.ts";
-import { crowd, kill, register, watch } from "./rows/writes.ts";
+import { crowd, guestRegister, httpRegister, kill, register, watch } from "./rows/writes.ts";
 import { FULL, QUICK, type Settings } from "./settings.ts";
 
 /** In the order in which they run: those that add names come after those that read. */
-const ARENA_ROWS = { lookup, lookups, http, prefix, watch, kill, register, crowd };
-const ROWS = [...Object.keys(ARENA_ROWS), "words", "idle", "keyed", "bundle"];
+const ARENA_ROWS = {
+  lookup,
+  lookups,
+  http,
+  prefix,
+  repeated,
+  hot,
+  scan,
+  watch,
+  bystanders,
+  kill,
+  register,
+  "http-register": httpRegister,
+  "guest-register": guestRegister,
+  crowd,
+};
+const ROWS = [...Object.keys(ARENA_ROWS), "wide", "words", "idle", "keyed", "bundle"];
 
-interface Options extends Pick<Settings, "names" | "words" | "period" | "profile"> {
+interface Options extends Pick<Settings, "names" | "words" | "period" | "keyless" | "profile"> {
   readonly only?: string[];
   readonly rounds?: number;
   readonly quick?: true;
@@ -55,12 +72,16 @@ async function* arenaRows(settings: Settings, rows: ReadonlySet<string>): AsyncG
 
 async function* measure(settings: Settings, rows: ReadonlySet<string>): AsyncGenerator<Finding> {
   if (usesArena(rows)) yield* arenaRows(settings, rows);
+  if (rows.has("wide")) {
+    console.error("Measuring across a wide area");
+    yield* await wideAreaRows(settings);
+  }
   if (rows.has("words") || rows.has("idle")) {
     console.error("Measuring on words");
     yield* await wordRows(settings, rows);
   }
   if (rows.has("keyed")) {
-    console.error("Measuring with a key");
+    console.error("Measuring many records with a key");
     yield* await keyedRows(settings);
   }
   if (rows.has("bundle")) yield* await bundleSize();
@@ -76,7 +97,10 @@ function describeMachine(rows: ReadonlySet<string>): string {
     `${navigator.hardwareConcurrency} ${Deno.build.arch} cores (${cpus()[0].model})`,
     `load ${loadavg()[0].toFixed(1)} at the start`,
     `Deno ${Deno.version.deno}`,
-    ...usesArena(rows) ? [`Node ${versionOf("node")}`, `etcd ${versionOf(etcdProgram())}`] : [],
+    ...usesArena(rows) || rows.has("wide")
+      ? [`Node ${versionOf("node")}`, `etcd ${versionOf(etcdProgram())}`]
+      : [],
+    ...rows.has("hot") || rows.has("wide") ? [`Consul ${versionOf(consulProgram())}`] : [],
   ].join(", ");
 }
 
@@ -110,7 +134,9 @@ async function main({ only = ROWS, rounds, quick, json, ...given }: Options): Pr
 }
 
 await new Command("deno task bench")
-  .description("Measures Coppice beside etcd, hyperdht and a bare WebSocket, all on loopback.")
+  .description(
+    "Measures Coppice beside etcd, Consul, hyperdht and a bare WebSocket, on loopback and through a delaying proxy.",
+  )
   .option("--only <rows>", `some of ${ROWS.join(",")}`, parseRows)
   .option("--quick", "short rounds and few words, to try a change")
   .option("--rounds <count>", "how often each thing is measured", wholeNumber("--rounds"))
@@ -118,6 +144,7 @@ await new Command("deno task bench")
   .option("--words <file>", "the names of the rows words and idle (default: made-up words)", readableFile)
   .option("--profile <folder>", "write a CPU profile of each Coppice process in each row; it slows them")
   .option("--period <duration>", "the overlay's; a long one keeps it together on a starved machine")
+  .option("--keyless", "give the overlay no key")
   .option("--json", "print JSON, with the figure of every round")
   .action(main)
   .parseAsync(Deno.args, { from: "user" })

@@ -62,3 +62,12 @@ function madeUpWords(count: number): string[] {
   }
   return [...words].sort();
 }
+
+/** New names that lie among the old ones. */
+export function variantsOf(entries: readonly Entry[], suffix: string): Entry[] {
+  return entries.map(({ name }) => entryOf(`${name}/${suffix}`));
+}
+
+export function numbered(prefix: string, length: number): Entry[] {
+  return Array.from({ length }, (_, i) => entryOf(`${prefix}${i}`));
+}

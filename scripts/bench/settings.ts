@@ -11,6 +11,7 @@ export interface Effort {
   readonly wordRounds: number;
   readonly idleMs: number;
   readonly keyedCount: number;
+  readonly scanCount: number;
 }
 
 export const FULL: Effort = {
@@ -22,6 +23,7 @@ export const FULL: Effort = {
   wordRounds: 3,
   idleMs: 40_000,
   keyedCount: 240_000,
+  scanCount: 1_000_000,
 };
 
 export const QUICK: Effort = {
@@ -33,6 +35,7 @@ export const QUICK: Effort = {
   wordRounds: 1,
   idleMs: 3_000,
   keyedCount: 24_000,
+  scanCount: 100_000,
 };
 
 export interface Settings extends Effort {
@@ -41,6 +44,7 @@ export interface Settings extends Effort {
   readonly words?: string;
   /** Coppice's, if not its default. */
   readonly period?: string;
+  readonly keyless?: boolean;
   /** Where CPU profiles go. */
   readonly profile?: string;
   /** For data folders and other scratch files. */

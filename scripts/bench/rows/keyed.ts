@@ -14,7 +14,7 @@ const [OWNER, VICTIM, READER] = [0, 1, 2];
 /** In seconds. */
 type Steps = Record<"register" | "kill" | "restart" | "ownerRestart", number>;
 
-/** Records that were registered one call each, and so have a signature each, through a kill and two restarts. */
+/** Records that were registered one call each, with a key, through a kill and two restarts. */
 export async function keyedRows(settings: Settings): Promise<Finding[]> {
   const all = wordEntries(settings.words, settings.keyedCount);
   const sizes = [evenly(all, Math.round(all.length / 10)), all];
@@ -46,7 +46,7 @@ export async function keyedRows(settings: Settings): Promise<Finding[]> {
 }
 
 async function measure(entries: Entry[], settings: Settings): Promise<Steps> {
-  await using coppice = await Coppice.start(PEERS, settings, { keyed: true });
+  await using coppice = await Coppice.start(PEERS, { ...settings, keyless: false });
   const timed = async (title: string, work: () => Promise<unknown>): Promise<number> => {
     const name = `keyed-${entries.length}-${title.replaceAll(/\W+/g, "-")}`;
     await using _ = settings.profile ? await profile(coppice.processes, settings.profile, name) : null;

@@ -1,11 +1,12 @@
-import { Buffer } from "node:buffer";
+/** Reads that go to the home, as a first read does. */
 import { compareKeys } from "../../../actors/labels.ts";
 import { type Arena, SERVERS } from "../arena.ts";
 import { count, type Finding } from "../findings.ts";
 import { prefixWithAbout } from "../names.ts";
 import { alternate } from "../rounds.ts";
+import { startEcho } from "../systems/echo.ts";
+import { Etcd } from "../systems/etcd.ts";
 import { Worker } from "../worker.ts";
-import type { EchoWorker } from "../workers/echo.ts";
 import type { HttpLoad } from "../workers/http.ts";
 import type { HyperdhtWorker } from "../workers/hyperdht.ts";
 
@@ -18,18 +19,16 @@ export async function lookup({ settings, entries, client, guest, etcdClient }: A
   await dhtClient.call("connect", bootstrap);
   await dhtClient.call("announce", some);
 
-  await using echoServer = Worker.inDeno<EchoWorker>("echo");
-  await using echoClient = Worker.inDeno<EchoWorker>("echo");
-  await echoClient.call("connect", await echoServer.call("listen"));
+  await using bare = await startEcho();
 
   const [measured, asGuest, etcd, hyperdht, echo] = await alternate(settings.rounds, {
     "Coppice": async () => client.call("lookupMs", await client.call("homedElsewhere", some)),
     "Coppice guest": () => guest.call("lookupMs", some),
     "etcd": () => etcdClient.call("lookupMs", some),
     "hyperdht": () => dhtClient.call("lookupMs", some),
-    "bare echo": () => echoClient.call("roundTripMs", some),
+    "bare echo": () => bare.roundTripMs(some),
   });
-  const row = { work: "Exact lookup, one at a time", unit: "ms", measured };
+  const row = { work: "A first read, one at a time", unit: "ms", measured };
   return [
     { ...row, against: etcd, target: { atMost: 0.5 } },
     { ...row, against: hyperdht, target: { atMost: 0.5 } },
@@ -46,28 +45,20 @@ export async function lookups({ settings, entries, client, guest, etcdClient }: 
     "Coppice guest": () => guest.call("lookupsPerSecond", entries, rateMs),
     "etcd": () => etcdClient.call("lookupsPerSecond", entries, rateMs),
   });
-  const row = { work: "Exact lookups, 64 in flight", unit: "a second", against };
+  const row = { work: "First reads, 64 in flight", unit: "a second", against };
   return [{ ...row, measured, target: { atLeast: 10 } }, { ...row, measured: asGuest }];
 }
 
 export async function http({ settings, entries, coppice, etcd }: Arena): Promise<Finding[]> {
   await using load = await Worker.inNode<HttpLoad>("http", settings.folder);
-  const base64 = (text: string): string => Buffer.from(text).toString("base64");
-  const ofCoppice = entries.map(({ name, endpoint }) => ({
-    path: `/api/records?name=${encodeURIComponent(name)}`,
-    wanted: [`"endpoint":"${endpoint}"`, '"complete":true'],
-  }));
-  const ofEtcd = entries.map(({ name, endpoint }) => ({
-    path: "/v3/kv/range",
-    body: JSON.stringify({ key: base64(name), serializable: true }),
-    wanted: [`"value":"${base64(endpoint)}"`],
-  }));
+  const ofCoppice = entries.map((entry) => coppice.read(entry, "&view=false"));
+  const ofEtcd = entries.map((entry) => Etcd.read(entry, true));
   const { rounds, rateMs } = settings;
   const [measured, against] = await alternate(rounds, {
     "Coppice": () => load.call("requestsPerSecond", coppice.peers.map(({ url }) => url), ofCoppice, rateMs),
     "etcd": () => load.call("requestsPerSecond", etcd.members.map(({ url }) => url), ofEtcd, rateMs),
   });
-  const work = "Exact lookups over HTTP, 64 in flight";
+  const work = "First reads over HTTP, 64 in flight";
   return [{ work, unit: "a second", measured, against, target: { atLeast: 2 } }];
 }
 
@@ -81,6 +72,6 @@ export async function prefix({ settings, entries, client, etcdClient }: Arena): 
     "Coppice": () => client.call("listMs", prefix, wanted, times),
     "etcd": () => etcdClient.call("listMs", prefix, wanted, times),
   });
-  const work = `A prefix with ${count(wanted)} results`;
+  const work = `A first read of a prefix with ${count(wanted)} results`;
   return [{ work, unit: "ms", measured, against, target: { atMost: 0.5 } }];
 }

@@ -1,27 +1,16 @@
 import { compareKeys } from "../../../actors/labels.ts";
-import type { Arena } from "../arena.ts";
+import { GUEST_LIMITS } from "../../../src/peer/guests/protocol.ts";
+import { type Arena, remotePrefix } from "../arena.ts";
 import type { Finding } from "../findings.ts";
-import { type Entry, entryOf, evenly } from "../names.ts";
+import { evenly, numbered, variantsOf } from "../names.ts";
 import { alternate, type Run } from "../rounds.ts";
+import { Etcd } from "../systems/etcd.ts";
+import { Worker } from "../worker.ts";
+import type { HttpLoad } from "../workers/http.ts";
 
 const CROWD = 10_000;
 /** Spread over the order of the keys, so that every peer is home to some. */
 const RECOVERY_PROBES = 9;
-
-/** New names that lie among the old ones. */
-function variantsOf(entries: readonly Entry[], suffix: string): Entry[] {
-  return entries.map(({ name }) => entryOf(`${name}/${suffix}`));
-}
-
-function numbered(prefix: string, length: number): Entry[] {
-  return Array.from({ length }, (_, i) => entryOf(`${prefix}${i}`));
-}
-
-/** A prefix, with no names yet, whose home is not the client. */
-async function remotePrefix({ client, entries }: Arena, word: string): Promise<string> {
-  const [{ name }] = await client.call("homedElsewhere", variantsOf(entries.slice(0, 100), word));
-  return `${name}/`;
-}
 
 /** What a run leaves to be done must not slow the rival's. */
 function thenSettle({ coppice }: Arena, run: Run): Run {
@@ -40,7 +29,42 @@ export async function register(arena: Arena): Promise<Finding[]> {
     "etcd": (round) => etcdClient.call("registrationsPerSecond", fresh(round)),
   });
   const work = "Durable registrations, 64 in flight";
-  return [{ work, unit: "a second", measured, against, target: { atLeast: 3 } }];
+  return [{ work, unit: "a second", measured, against, target: { atLeast: settings.keyless ? 3 : 2 } }];
+}
+
+export async function httpRegister(arena: Arena): Promise<Finding[]> {
+  const { settings, entries, coppice, etcd } = arena;
+  await using load = await Worker.inNode<HttpLoad>("http", settings.folder);
+  const fresh = (round: number) => variantsOf(entries.slice(0, settings.registrations), `http-${round}`);
+  const { url } = await etcd.leader();
+  const [measured, against] = await alternate(settings.rounds, {
+    "Coppice": thenSettle(
+      arena,
+      (round) =>
+        load.call(
+          "onceEachPerSecond",
+          coppice.peers[0].url,
+          fresh(round).map((entry) => coppice.write(entry)),
+        ),
+    ),
+    "etcd": (round) => load.call("onceEachPerSecond", url, fresh(round).map(Etcd.write)),
+  });
+  const work = "Durable registrations over HTTP, 64 in flight";
+  return [{ work, unit: "a second", measured, against, target: { atLeast: 1.2 } }];
+}
+
+/** A guest may own few records, so it changes the same ones again and again. */
+export async function guestRegister({ settings, entries, guest }: Arena): Promise<Finding[]> {
+  const owned = variantsOf(entries.slice(0, GUEST_LIMITS.records), "guest");
+  const [measured] = await alternate(settings.rounds, {
+    "Coppice guest": (round) => guest.call("rewritesPerSecond", owned, round, 2 * settings.rateMs),
+  });
+  return [{
+    work: "Registrations through one guest, 64 in flight",
+    unit: "a second",
+    measured,
+    target: { atLeast: 2_000 },
+  }];
 }
 
 export async function watch(arena: Arena): Promise<Finding[]> {

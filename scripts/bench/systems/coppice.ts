@@ -11,6 +11,8 @@ import type { Settings } from "../settings.ts";
 import { sum } from "../statistics.ts";
 import { Worker } from "../worker.ts";
 import type { CoppiceClient } from "../workers/coppice.ts";
+import type { Exchange } from "../workers/http.ts";
+import { addressOf, freePlaces, LOOPBACK, type Network } from "./network.ts";
 import { bearing, fetchJson, until } from "./polling.ts";
 
 export interface Server {
@@ -31,15 +33,19 @@ export class Coppice implements AsyncDisposable {
   #token: string | undefined;
   #clientPeers = 0;
 
-  private constructor(parent: string) {
+  private constructor(parent: string, private readonly network: Network) {
     this.#folder = Deno.makeTempDirSync({ dir: parent, prefix: "coppice-" });
     this.#started.defer(() => Deno.remove(this.#folder, { recursive: true }));
   }
 
-  static async start(size: number, { folder, period }: Settings, { keyed = false } = {}): Promise<Coppice> {
-    const overlay = new Coppice(folder);
+  static async start(
+    size: number,
+    { folder, period, keyless }: Settings,
+    network = LOOPBACK,
+  ): Promise<Coppice> {
+    const overlay = new Coppice(folder, network);
     const options = ["--listen", "127.0.0.1:0", ...period ? ["--period", period] : []];
-    if (keyed) {
+    if (!keyless) {
       const key = createOverlayKey();
       overlay.#token = createInvite(key, { rights: RIGHTS });
       options.push(`--overlay=${overlayOf(key)}`);
@@ -58,19 +64,36 @@ export class Coppice implements AsyncDisposable {
   async startPeer(index: number): Promise<void> {
     const name = `peer-${index + 1}`;
     const options = ["--join", this.#signaling, "--http", "127.0.0.1:0", "--data", join(this.#folder, name)];
+    if (this.network !== LOOPBACK) {
+      const [place] = freePlaces(1);
+      // WebRTC would go round the proxy.
+      options.push("--transport", "websocket", "--listen", addressOf(place));
+      options.push("--advertise", `ws://${addressOf(await this.network.reach(place))}`);
+    }
     this.peers[index] = await this.#run(name, "peer", ...options);
   }
 
   async addClient(kind: "peer" | "guest"): Promise<Worker<CoppiceClient>> {
     const client = this.#started.use(Worker.inDeno<CoppiceClient>("coppice", `client-${kind}`));
-    if (kind === "guest") await client.call("joinAsGuest", this.#signaling);
-    else {await client.call(
-        "joinAsPeer",
-        this.#signaling,
-        join(this.#folder, `client-${++this.#clientPeers}`),
-      );}
+    const data = kind === "peer" && join(this.#folder, `client-${++this.#clientPeers}`);
+    if (data) await client.call("joinAsPeer", this.#signaling, this.#token ?? "", data);
+    else await client.call("joinAsGuest", this.#signaling, this.#token ?? "");
     await this.settle();
     return client;
+  }
+
+  read({ name, endpoint }: Entry, parameters = ""): Exchange {
+    const path = `/api/records?name=${encodeURIComponent(name)}${parameters}`;
+    return { path, token: this.#token, wanted: [`"endpoint":"${endpoint}"`, '"complete":true'] };
+  }
+
+  write(entry: Entry): Exchange {
+    return {
+      path: "/api/records",
+      token: this.#token,
+      body: JSON.stringify(entry),
+      wanted: ['"registered":1'],
+    };
   }
 
   request<Answer>(peer: number, path: string, body?: unknown): Promise<Answer> {

@@ -1,11 +1,17 @@
+import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { etcdProgram } from "../install.ts";
+import type { Entry } from "../names.ts";
 import { Process } from "../process.ts";
+import type { Exchange } from "../workers/http.ts";
+import { addressOf, freePlaces, type Network } from "./network.ts";
 import { fetchJson, until } from "./polling.ts";
 
 export interface EtcdMember {
   readonly name: string;
   readonly url: string;
+  readonly listenUrl: string;
+  /** Where the others reach `listenUrl`. */
   readonly peerUrl: string;
 }
 
@@ -14,33 +20,48 @@ interface Status {
   readonly leader?: string;
 }
 
-/** An etcd cluster on loopback, with its defaults. */
+/** An etcd cluster, with its defaults. */
 export class Etcd implements AsyncDisposable {
-  readonly members: readonly EtcdMember[];
   readonly #program = etcdProgram();
-  readonly #folder: string;
   readonly #processes = new Map<EtcdMember, Process>();
 
-  constructor(size: number, folder: string) {
-    this.#folder = folder;
-    const urls = freeUrls(2 * size);
-    this.members = Array.from({ length: size }, (_, i) => ({
-      name: `etcd-${i + 1}`,
-      url: urls[i],
-      peerUrl: urls[size + i],
-    }));
-    for (const member of this.members) this.start(member);
+  private constructor(readonly members: readonly EtcdMember[], private readonly folder: string) {
+    for (const member of members) this.start(member);
+  }
+
+  static async start(size: number, parent: string, network: Network): Promise<Etcd> {
+    const places = freePlaces(2 * size);
+    const members: EtcdMember[] = [];
+    for (let i = 0; i < size; i++) {
+      const [url, listenUrl, peerUrl] = [places[i], places[size + i], await network.reach(places[size + i])]
+        .map((place) => `http://${addressOf(place)}`);
+      members.push({ name: `etcd-${i + 1}`, url, listenUrl, peerUrl });
+    }
+    return new Etcd(members, Deno.makeTempDirSync({ dir: parent, prefix: "etcd-" }));
+  }
+
+  static read({ name, endpoint }: Entry, serializable: boolean): Exchange {
+    const body = JSON.stringify({ key: base64(name), serializable });
+    return { path: "/v3/kv/range", body, wanted: [`"value":"${base64(endpoint)}"`] };
+  }
+
+  static write({ name, endpoint }: Entry): Exchange {
+    return {
+      path: "/v3/kv/put",
+      body: JSON.stringify({ key: base64(name), value: base64(endpoint) }),
+      wanted: ['"revision"'],
+    };
   }
 
   /** Or starts it again, from its folder. */
   start(member: EtcdMember): void {
-    const { name, url, peerUrl } = member;
+    const { name, url, listenUrl, peerUrl } = member;
     const flags = {
       name,
-      "data-dir": join(this.#folder, name),
+      "data-dir": join(this.folder, name),
       "listen-client-urls": url,
       "advertise-client-urls": url,
-      "listen-peer-urls": peerUrl,
+      "listen-peer-urls": listenUrl,
       "initial-advertise-peer-urls": peerUrl,
       "initial-cluster": this.members.map((other) => `${other.name}=${other.peerUrl}`).join(),
     };
@@ -70,9 +91,6 @@ export class Etcd implements AsyncDisposable {
   }
 }
 
-function freeUrls(count: number): string[] {
-  const listeners = Array.from({ length: count }, () => Deno.listen({ hostname: "127.0.0.1", port: 0 }));
-  const urls = listeners.map(({ addr }) => `http://127.0.0.1:${addr.port}`);
-  for (const listener of listeners) listener.close();
-  return urls;
+function base64(text: string): string {
+  return Buffer.from(text).toString("base64");
 }

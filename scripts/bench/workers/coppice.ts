@@ -1,14 +1,17 @@
 /** A program that uses the library, as a peer or as a guest. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { keyOf } from "../../../actors/labels.ts";
+import { viewsOf } from "../../../src/lab/internals.ts";
 import type { PeerCore } from "../../../src/peer/core.ts";
 import type { Peer } from "../../../src/peer/peer.ts";
 import { join } from "../../../src/platform/server/join.ts";
 import type { Answer } from "../../../src/registry/model/query.ts";
 import type { Entry } from "../names.ts";
 import { serve } from "./serve.ts";
-import { expect, medianMs, workloads } from "./workloads.ts";
+import { expect, inFlight, medianMs, perSecond, workloads } from "./workloads.ts";
 
 let peer: Peer<PeerCore>;
+const watches: AsyncIterator<unknown>[] = [];
 let isHomeTo = (_name: string): boolean => false;
 
 function recordsOf({ records, complete }: Answer): Entry[] {
@@ -16,21 +19,22 @@ function recordsOf({ records, complete }: Answer): Entry[] {
   return records as Entry[];
 }
 
-async function lookup(name: string): Promise<string | undefined> {
-  const records = recordsOf(await peer.lookup(name));
+/** From the home, unless a `view` may answer. */
+async function lookup(name: string, view = false): Promise<string | undefined> {
+  const records = recordsOf(await peer.lookup(name, { view }));
   // Names that differ only in their letter case share a key.
   return records.find((record) => record.name === name)?.endpoint;
 }
 
 const methods = {
   /** The least capacity, so that it hosts next to nothing. */
-  async joinAsPeer(signaling: string, data: string): Promise<void> {
-    const { core } = peer = await join(signaling, { data, capacity: 1 });
+  async joinAsPeer(signaling: string, token: string, data: string): Promise<void> {
+    const { core } = peer = await join(signaling, { token: token || undefined, data, capacity: 1 });
     isHomeTo = (name) => core.registry.ownership.isHomeTo(keyOf(name));
   },
 
-  async joinAsGuest(signaling: string): Promise<void> {
-    peer = await join(signaling, { host: false });
+  async joinAsGuest(signaling: string, token: string): Promise<void> {
+    peer = await join(signaling, { token: token || undefined, host: false });
   },
 
   /** Those whose lookups leave this process. */
@@ -49,12 +53,46 @@ const methods = {
     return ms;
   },
 
+  repeatedLookupMs: (entries: Entry[]) =>
+    medianMs(entries, async ({ name, endpoint }) => expect(name, await lookup(name, true), endpoint)),
+
+  rewriteMs: (entries: Entry[], version: number) =>
+    medianMs(entries, (entry) => peer.register({ ...entry, attrs: { version } })),
+
+  rewritesPerSecond: (entries: Entry[], round: number, forMs: number) =>
+    perSecond(forMs, (i) => peer.register({ ...entries[i % entries.length], attrs: { round, i } })),
+
+  /** Of names that nobody has registered. */
+  readEachTwice: (prefix: string, count: number) =>
+    inFlight((i) => i < count, async (i) => {
+      for (let reads = 0; reads < 2; reads++) expect(prefix + i, await lookup(prefix + i, true), undefined);
+    }),
+
+  /** Opens a view and a watch of each. */
+  async follow(names: string[]): Promise<void> {
+    await inFlight((i) => i < names.length, async (i) => {
+      watches.push(peer.watch({ name: names[i] }));
+      await watches.at(-1)!.next();
+      await peer.lookup(names[i], { stale: "1s" });
+    });
+    const { entries } = viewsOf(peer as Peer);
+    expect("the count of views", names.filter((name) => entries.has(name)).length, names.length);
+    await sleep(2 * peer.core.context.periodMs);
+  },
+
+  /** Ends all watches and views. */
+  async unfollow(): Promise<void> {
+    for (const watch of watches.splice(0)) watch.return?.();
+    for (const view of viewsOf(peer as Peer).entries.values()) view.periodsUnread = Infinity;
+    await sleep(2 * peer.core.context.periodMs);
+  },
+
   ...workloads({
     retries: true,
     lookup,
     lookupLatest: lookup,
     register: (entry) => peer.register(entry),
-    list: async (prefix) => recordsOf(await peer.find({ prefix, limit: 10_000 })),
+    list: async (prefix) => recordsOf(await peer.find({ prefix, limit: 10_000, view: false })),
     async watch(prefix, onPut) {
       const events = peer.watch({ prefix });
       while ((await events.next()).value.type !== "synced");
@@ -70,7 +108,7 @@ async function countOf(name: string): Promise<number> {
   let count = 0;
   let after: string | undefined;
   do {
-    const answer = await peer.find({ name, limit: 10_000, after });
+    const answer = await peer.find({ name, limit: 10_000, after, view: false });
     count += recordsOf(answer).length;
     after = answer.next;
   } while (after);
