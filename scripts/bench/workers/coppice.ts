@@ -73,7 +73,7 @@ const methods = {
     await inFlight((i) => i < names.length, async (i) => {
       watches.push(peer.watch({ name: names[i] }));
       await watches.at(-1)!.next();
-      await peer.lookup(names[i], { stale: "1s" });
+      while ((await peer.lookup(names[i], { stale: "1s" })).age === undefined);
     });
     const { entries } = viewsOf(peer as Peer);
     expect("the count of views", names.filter((name) => entries.has(name)).length, names.length);

@@ -205,7 +205,7 @@ export class Gateway {
       new Set(refs.map(({ key, id }) => identityOf({ key, owner, id }))).size;
     const added = distinct(checked.filter((record) => !isHeld(record)));
     const freed = distinct(drops.filter((ref) => isHeld(ref) && !isIndexEntry(ref)));
-    if (added > 0 && this.owner.records(owner).length + added - freed > wire.GUEST_LIMITS.records) {
+    if (added > 0 && this.owner.table.of(owner).size + added - freed > wire.GUEST_LIMITS.records) {
       throw tooMany("records");
     }
     return Promise.all([

@@ -66,8 +66,9 @@ export class GuestOwner extends Owner {
   }
 
   protected override checkRoom(owner: PeerId, puts: readonly HeldRecord[]): void {
-    if (this.table.of(owner).size + puts.length <= GUEST_LIMITS.records) return;
-    if (new Set([...this.records(owner), ...puts].map(identityOf)).size <= GUEST_LIMITS.records) return;
+    const held = this.table.of(owner);
+    const added = new Set(puts.filter((put) => !held.get(put)).map(identityOf));
+    if (held.size + added.size <= GUEST_LIMITS.records) return;
     const message = `a guest is limited to ${GUEST_LIMITS.records} records; join as a host to own more`;
     throw limitExceeded(message);
   }

@@ -63,7 +63,7 @@ export class Views {
     const answer = view?.read(query, members.unreachable) ?? null;
     counters.add("view_reads", !answer ? "miss" : answer.age ? "stale" : "hit");
     if (view && this.#cutOff.has(view)) this.#open(view);
-    else if (!view && (staleMs !== null || this.#isWorthAView(name, viewRange))) this.#add(name, viewRange);
+    else if (!view && (staleMs !== null || this.#isSecondRead(name))) this.#add(name, viewRange);
     return answer;
   }
 
@@ -91,13 +91,12 @@ export class Views {
     for (const view of this.entries.values()) this.#drop(view);
   }
 
-  /** For reads that must be fresh. Those that may be stale gain even at their own home, whose range can close. */
-  #isWorthAView(name: string, range: KeyRange): boolean {
-    const { context: { id, clock }, members: { self, ring } } = this;
-    if (!mayHoldLeases(self)) return false;
+  /** Also a name's own home gains by a view, which spares it the checking of proofs. */
+  #isSecondRead(name: string): boolean {
+    if (!mayHoldLeases(this.members.self)) return false;
     const isRepeated = this.#isWithin(LIFE.secondRead, this.#readAt.peek(name));
-    if (!isRepeated) this.#readAt.set(name, clock.now());
-    return isRepeated && ring.arcsOver(ring.placement.spanOf(range)).some(({ peer }) => peer !== id);
+    if (!isRepeated) this.#readAt.set(name, this.context.clock.now());
+    return isRepeated;
   }
 
   #add(name: string, range: KeyRange): void {
