@@ -1,7 +1,10 @@
 /** The released version beside this one. It is taken from git, so this needs the history. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { setTimeout } from "node:timers/promises";
+import { keyOf } from "../actors/labels.ts";
 import { createOverlayKey } from "../src/auth/overlay-key.ts";
+import { countersOf, viewsOf } from "../src/lab/internals.ts";
 import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
 import { someNames } from "./support/names.ts";
@@ -68,6 +71,43 @@ for (const [which, signaling] of [["released", RELEASED], ["new", DENO_RUN]]) {
     assert.deepEqual(deleted, ["guest-0", "guest-1", "guest-2"]);
   });
 }
+
+Deno.test("repeated reads hold every acknowledged write while an overlay is upgraded, and become local by themselves", async () => {
+  await using cluster = await overlayOf(DENO_RUN, createOverlayKey());
+  const folders = [0, 1, 2].map(() => cluster.folder());
+  const peers = await Promise.all(folders.map((data) => cluster.add(RELEASED, "--data", data)));
+  await cluster.untilMembers(3);
+  const names = someNames(300).sort();
+  await peers[0].register(names);
+  await using reader = await join(cluster.url, { token: cluster.token, transport: "websocket" });
+  await using writer = await join(cluster.url, { token: cluster.token, transport: "websocket" });
+
+  const hot = names.filter((_, i) => i % 20 === 0);
+  const wait = { timeoutMs: 60_000 };
+  let isUpgraded = false;
+  const checking = Promise.all(hot.map(async (name) => {
+    for (let value = 0; !isUpgraded; value++) {
+      await writer.register({ name, id: "hot", attrs: { value } }, wait);
+      for (const query of [{ name }, { name }, { prefix: name }, { prefix: name }]) {
+        const { records, complete, unreachable } = await reader.find(query, wait);
+        const found = records.find((record) => record.name === name && record.id === "hot");
+        if (complete && unreachable === 0) assert.equal(found?.attrs.value, value, JSON.stringify(query));
+      }
+      await setTimeout(50);
+    }
+  }));
+  const upgrading = async () => {
+    const hits = () => countersOf(reader).byLabel("view_reads").get("hit") ?? 0;
+    for (const [i, data] of folders.entries()) {
+      const before = hits();
+      await until(() => hits() > before + 100);
+      await peers[i].stop();
+      peers[i] = await cluster.add(DENO_RUN, "--data", data);
+    }
+    await until(() => hot.every((name) => viewsOf(reader).entries.get(keyOf(name))?.shares.length > 0));
+  };
+  await Promise.all([checking, upgrading().finally(() => isUpgraded = true)]);
+});
 
 const ODD = {
   "attributes named constructor and toJSON": { constructor: "x", toJSON: "y" },

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { linksOf, membersOf, ringOf } from "../../src/lab/internals.ts";
+import { countersOf, linksOf, membersOf, ringOf } from "../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../support/simulated.ts";
 
 Deno.test("a peer that slept with its monotonic clock stopped doubts its ranges before it answers", async () => {
@@ -86,4 +86,14 @@ Deno.test("a half-open link to a peer that is no member is closed, so that nodes
   await sim.runPeriods(12);
   assert.ok(sim.peers.every((peer) => !linksOf(peer).to(gone.id)));
   assert.deepEqual(sim.flaws(names), []);
+});
+
+Deno.test("no range moves for balance just after a death, when readers have waited already", async () => {
+  const { sim } = await loadedOverlay(4, 400);
+  const shifts = () => sim.peers.reduce((sum, peer) => sum + countersOf(peer).total("position_shifts"), 0);
+  sim.crash(sim.sites[1]);
+  const before = shifts();
+  await sim.runPeriods(2);
+  assert.equal(shifts(), before);
+  assert.notEqual(await sim.periodsUntil(() => shifts() > before, 5), null);
 });

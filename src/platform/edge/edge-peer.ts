@@ -8,7 +8,7 @@ import type { Peer } from "../../peer/peer.ts";
 import type { PeerStatus } from "../../peer/status.ts";
 import type { Log } from "../../base/ports.ts";
 import type { Listener } from "../../base/ports.ts";
-import type { Answer, Query } from "../../registry/model/query.ts";
+import type { Answer, Freshness, Query } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { linkRefusal } from "../join-refusal.ts";
 import { joinListening } from "./join.ts";
@@ -56,8 +56,8 @@ export class EdgePeer extends DurableObject {
     return (await this.#peer()).deregister(name, options);
   }
 
-  async lookup(name: string): Promise<Answer> {
-    return (await this.#peer()).lookup(name);
+  async lookup(name: string, options?: Freshness): Promise<Answer> {
+    return (await this.#peer()).lookup(name, options);
   }
 
   async find(query?: Query): Promise<Answer> {

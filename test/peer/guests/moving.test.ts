@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Deadline } from "../../../src/base/retry.ts";
-import { attachmentOf, messengerOf } from "../../../src/lab/internals.ts";
+import { attachmentOf, linksOf, messengerOf } from "../../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../../support/simulated.ts";
 
 /** A guest with 20 records spread over four peers, which linger for an hour. */
@@ -114,4 +114,18 @@ Deno.test("a watch begins when it is first read, so it can be opened while there
   await sim.runPeriods(15);
   await run(sim.start(sim.addSite()));
   assert.equal((await run(events.next())).value.type, "synced");
+});
+
+Deno.test("a leap of the homes' clocks does not make them believe a former gateway", async () => {
+  const { sim, run, site, old, gateway, alwaysFinds } = await guestWithRecords(false);
+  const former = gateway();
+  const pair = [site.id, former.id];
+  sim.network.weather.add((from, to) =>
+    pair.includes(from) && pair.includes(to) ? { lossRate: 1 } : undefined
+  );
+  linksOf(site.peer).unreachable.emit(former.id);
+  await run(old.withdraw());
+  assert.ok(former.peer.core.gateway.has(site.id));
+  for (const other of sim.sites) if (other !== former) other.machine.stepClock(3_600_000);
+  await alwaysFinds(4, []);
 });

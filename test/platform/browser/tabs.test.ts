@@ -145,6 +145,34 @@ Deno.test("tabs", async ({ step }) => {
     },
   );
 
+  await step("a tab loads views when it needs them, to feed a server's and to read its own", async () => {
+    await using tabs = await Tabs.start(browser, { period: "1s" });
+    await using cluster = Object.assign(new Cluster(), { url: tabs.url });
+    const server = await cluster.addPeer();
+    const page = await tabs.open();
+    const hasViews = () =>
+      page.evaluate(() =>
+        performance.getEntriesByType("resource").some(({ name }) => name.includes("-views-"))
+      );
+    await server.register(someNames(200));
+    await until(async () => (await statusOf(page)).nodes > 0);
+    for (let reads = 0; reads < 3; reads++) await untilFound(page, {}, 200);
+    assert.equal(await hasViews(), false);
+
+    await until(async () => (await server.find({ stale: "1m" })).age === 0);
+    assert.equal(await hasViews(), true);
+    for (const [i, name] of someNames(4).entries()) {
+      await register(page, { name, id: "another" });
+      assert.equal((await server.find({})).records.length, 201 + i);
+    }
+    const { records } = await until(async () => {
+      const answer = await ask(page, "find", { stale: "1m" });
+      return answer.age > 0 && answer;
+    });
+    assert.equal(records.length, 204);
+    assert.deepEqual(tabs.errors, []);
+  });
+
   await using tabs = await Tabs.start(browser);
   const [steady, fickle] = [await tabs.open(), await tabs.open({}, { before: throttleTimers })];
   const untilMembers = (count) => until(async () => (await statusOf(steady)).peers === count);
