@@ -2,7 +2,7 @@
 import { unreachable } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { parseUrl } from "../base/origins.ts";
-import type { WaitOptions } from "../base/retry.ts";
+import { orNull, type WaitOptions } from "../base/retry.ts";
 import { splitEndpoint } from "../formats/consul/service.ts";
 import type { Peer } from "../peer/peer.ts";
 import type { Answer, Freshness, Selection, ServiceRecord } from "../registry/model/query.ts";
@@ -10,12 +10,14 @@ import type { Answer, Freshness, Selection, ServiceRecord } from "../registry/mo
 /** For callers that would rather have an old answer than wait for a frozen home, and name no limit themselves. */
 export const DEFAULT_STALE_MS = 5 * 60_000;
 
+type Found = Pick<Answer, "records" | "age">;
+
 /** These clients cannot be told that a list is short, and would drop what it lacks. */
 export async function findAll(
   peer: Peer,
   selection: Selection & Freshness,
   options?: WaitOptions,
-): Promise<Pick<Answer, "records" | "age">> {
+): Promise<Found> {
   const pages: Answer[] = [];
   let after: string | undefined;
   do {
@@ -28,6 +30,12 @@ export async function findAll(
   } while (after !== undefined);
   // What a view can hold fits in one page.
   return pages.length === 1 ? pages[0] : { records: pages.flatMap(({ records }) => records) };
+}
+
+/** Tries briefly for a fresher answer than an old view gave, and otherwise keeps that one. */
+export async function freshened(peer: Peer, selection: Selection & Freshness, old: Found): Promise<Found> {
+  const timeoutMs = Math.min(peer.core.context.periodMs, 1000) / 4;
+  return await findAll(peer, selection, { timeoutMs }).catch(orNull) ?? old;
 }
 
 /** The host at which a member takes links. Empty for one that takes none, or has gone. */

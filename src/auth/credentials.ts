@@ -9,6 +9,7 @@ import { type KeyPair, peerIdOf, type Purpose, statement } from "./keys.ts";
 import { PairKeys } from "./pair-keys.ts";
 import { PutSigner } from "./put-signer.ts";
 import { RecordSigner } from "./record-signer.ts";
+import { SlicedFilter } from "./sliced-filter.ts";
 import { readToken, type Token } from "./token.ts";
 import { TokenVerifier } from "./token-verifier.ts";
 
@@ -74,6 +75,10 @@ export class Credentials {
     const signature = this.sign(purpose, subject);
     this.tokens.signatures.trust(this.key.publicKey, statement(purpose, subject), signature);
     return `${this.#pass}~${signature}`;
+  }
+
+  newSlicedFilter(clock: Scheduler): SlicedFilter {
+    return new SlicedFilter(clock, this.signer);
   }
 
   newHandshake(): Handshake {

@@ -53,6 +53,11 @@ export function isRefusal(error: unknown): error is CoppiceError {
   return error instanceof CoppiceError && REFUSALS.includes(error.code);
 }
 
+/** Whether a peer is too old to know the call. */
+export function isUnsupported(error: unknown): boolean {
+  return error instanceof CoppiceError && error.code === "unsupported";
+}
+
 /** For `.catch`: turns a transient failure into null. */
 export function orNull(error: unknown): null {
   if (isTransient(error)) return null;

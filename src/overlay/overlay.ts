@@ -93,7 +93,9 @@ export class Overlay {
     else this.#refuseIfIncompatible(introduced);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
-    this.#countAsLost(introduced, remembered);
+    // One of those may hold a read lease from this range's last home, and would not hear of the writes taken here.
+    const hasMissedSome = this.#countAsLost(introduced, remembered);
+    await waitWhile(() => hasMissedSome, () => PERIODS.readLease * periodMs);
     this.#takePosition();
   }
 
@@ -129,9 +131,11 @@ export class Overlay {
   }
 
   /** Of those that it should have met and has not heard of, so that its answers do not pass for the whole overlay's. */
-  #countAsLost(introduced: readonly Card[], remembered: readonly Member[]): void {
+  #countAsLost(introduced: readonly Card[], remembered: readonly Member[]): boolean {
     const unknown = introduced.map((card) => ({ ...this.members.self, ...card, name: card.id }));
-    for (const member of [...unknown, ...remembered]) this.members.hearOfLoss(member, 0);
+    const missed = [...unknown, ...remembered].filter(({ id }) => !this.members.get(id));
+    for (const member of missed) this.members.hearOfLoss(member, 0);
+    return missed.length > 0;
   }
 
   #meet(cards: readonly Card[], most = STRANGERS_DIALED): void {

@@ -151,6 +151,9 @@ export class GuestPeer implements PeerCore {
     for (const feed of this.#feeds) feed.end();
     this.channels.close();
     if (!gateway) return;
+    // Its caller is told if it fails.
+    const { nextWrite } = this.owner;
+    if (nextWrite) await Promise.allSettled([this.context.clock.within(GOODBYE_MS, nextWrite, () => {})]);
     await this.attachment.callAt(gateway, DETACH, null, GOODBYE_MS).catch((error) =>
       this.context.log("warn", "left without a goodbye, so its records linger", { error: messageOf(error) })
     );

@@ -126,7 +126,7 @@ export class HostingPeer implements PeerCore, Routine {
       isSettled: () => registry.isSettled && !sweep.isMending,
     });
     this.#followIndexSetting();
-    // This stands in until the views are loaded, and has the reader ask again.
+    // `addViews` serves OPEN_VIEW in place of this. Until then a reader is told to ask again.
     transport.calls.serve(procedure("open-view", v.unknown(), v.null()), () => (this.#loadViews(), null));
     ports.addViews?.(this);
   }

@@ -16,6 +16,6 @@ interface Layers {
 export function addViews({ context, transport, overlay, registry }: Layers): void {
   const { subscriptions, scanner, runtime, proofChecker } = registry;
   registry.readLeases = new ReadLeases(context, transport, overlay, subscriptions.table, scanner, runtime);
-  subscriptions.leaseholders = registry.readLeases;
+  subscriptions.leasedViews = registry.readLeases;
   registry.views = new Views(context, transport, overlay.members, proofChecker);
 }

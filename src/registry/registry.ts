@@ -115,7 +115,7 @@ export class Registry {
     const ownership: RangeOwnership = this.ownership = new RangeOwnership(members, {
       claimed: (claim) => claims.pursue(claim),
       doubted: context.clock.coalesce(() => this.sync.withDoubted()),
-      unvouched: (ranges) => this.subscriptions.endIn(ranges),
+      unvouched: (ranges, wasClosed) => subscriptions.endIn(ranges, wasClosed),
       vouchedForAll: () => copies.checkHoldersSoon(),
       moved: (lost) => {
         // A home that gives up a range is one of its former holders too.
@@ -137,7 +137,7 @@ export class Registry {
       ledger,
     );
     const { copies } = this;
-    const subscriptions = this.subscriptions = new Subscriptions(
+    const subscriptions: Subscriptions = this.subscriptions = new Subscriptions(
       context,
       transport,
       members,
@@ -146,7 +146,7 @@ export class Registry {
     );
     const isStillServing = (ranges: readonly KeyRange[]): boolean =>
       sweep.isMovingOut((label) => ring.isIn(ranges, label)) ||
-      subscriptions.leaseholders?.areIn(ranges) === true;
+      subscriptions.leasedViews?.areIn(ranges) === true;
     const hasStakeIn = (ranges: readonly KeyRange[]): boolean =>
       isStillServing(ranges) ||
       [table, ledger, copies.ledger].some((records) => records.hasAnyIn(ranges));

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
 import { resolve } from "../../src/api/dns/resolve.ts";
+import { ownershipOf } from "../../src/lab/internals.ts";
 import { overlayWithReader } from "../support/views.ts";
 
 async function startFronts() {
@@ -72,7 +73,8 @@ Deno.test("Consul's modes map onto views, with truthful headers", async () => {
   assert.ok(where === "local" && contact >= 2_100 && contact < 3_200, contact);
   const old = ["local", "HIT", String(Math.ceil(contact / 1000)), contact];
   assert.deepEqual(await brief("cached"), old);
-  assert.deepEqual(await brief("cached", { "cache-control": "max-age=1, stale-if-error=60" }), old);
+  const afterTrying = await brief("cached", { "cache-control": "max-age=1, stale-if-error=60" });
+  assert.deepEqual(afterTrying, ["asked", ...old.slice(1)]);
   const strict = [["cached", { "cache-control": "max-age=1" }], ["stale&max_stale=1s"], [""]];
   for (const [where, , , contact] of await Promise.all(strict.map((args) => brief(...args)))) {
     assert.deepEqual([where, contact], ["asked", "0"]);
@@ -100,6 +102,11 @@ Deno.test("DNS is fresh while the home is well, and answers at once while it is 
   };
   assert.equal((await dig())[0], "10.0.0.1");
   await run(owner.peer.register({ name, endpoint: "10.0.0.2:80" }));
+  ownershipOf(home.peer).doubt(owner.id);
+  await run(owner.peer.register({ name, endpoint: "10.0.0.3:80" }));
+  assert.equal((await dig())[0], "10.0.0.1,10.0.0.2,10.0.0.3");
+  await sim.runPeriods(1);
+  await run(owner.peer.deregister(name, { id: "10.0.0.3:80" }));
   home.machine.pause();
   for (let step = 0; step < 32; step++) {
     assert.deepEqual(await dig(), ["10.0.0.1,10.0.0.2", 0]);

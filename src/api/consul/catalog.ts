@@ -5,7 +5,7 @@ import { hasTag, serviceOf } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
-import { findAll } from "../instances.ts";
+import { findAll, freshened } from "../instances.ts";
 import { BlockingQueries } from "./blocking.ts";
 import { asCatalogEntry, asChecks, asHealthEntry, asNode, DATACENTER } from "./shapes.ts";
 
@@ -24,8 +24,9 @@ export function catalogRoutes(): Hono<ApiEnv> {
     return queries.answer(c, peer, {
       key: JSON.stringify([c.req.path, tags, onlyPassing]),
       selection,
-      async read(consistency) {
-        const { records, age } = await findAll(peer, { ...selection, ...consistency });
+      async read({ maxAge = Infinity, ...freshness }) {
+        const found = await findAll(peer, { ...selection, ...freshness });
+        const { records, age } = found.age! > maxAge ? await freshened(peer, selection, found) : found;
         return { body: shape(records.filter(isWanted), peer), age };
       },
     });

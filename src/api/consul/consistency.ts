@@ -6,6 +6,8 @@ import { DEFAULT_STALE_MS } from "../instances.ts";
 export interface Consistency {
   readonly view?: boolean;
   readonly stale?: number;
+  /** An answer that is older than this will do only if the home gives none. */
+  readonly maxAge?: number;
 }
 
 /** As in Consul, a parameter counts whatever its value. */
@@ -13,7 +15,7 @@ export function consistencyOf({ req }: Context): Consistency {
   const has = (parameter: string): boolean => req.query(parameter) !== undefined;
   const maxStale = req.query("max_stale");
   if (has("consistent")) return { view: false };
-  if (has("cached")) return { stale: staleMsIn(req.header("cache-control") ?? "") };
+  if (has("cached")) return consistencyIn(req.header("cache-control") ?? "");
   if (maxStale) return { stale: parseGoDuration(maxStale, "max_stale") };
   return has("stale") ? { stale: DEFAULT_STALE_MS } : {};
 }
@@ -26,11 +28,11 @@ export function freshnessHeaders({ req }: Context, age: number | undefined): Rec
   return { ...headers, "x-cache": "HIT", age: String(Math.ceil(age / 1000)) };
 }
 
-/** A view only ages while its home is out of reach, which is the error that `stale-if-error` allows for. */
-function staleMsIn(cacheControl: string): number {
-  if (/\b(must-revalidate|no-cache)\b/i.test(cacheControl)) return 0;
-  const limits = [...cacheControl.matchAll(/\b(?:max-age|stale-if-error)="?(\d{1,12})/gi)];
-  return limits.length > 0
-    ? 1000 * Math.max(...limits.map(([, seconds]) => Number(seconds)))
-    : DEFAULT_STALE_MS;
+function consistencyIn(cacheControl: string): Consistency {
+  if (/\b(must-revalidate|no-cache)\b/i.test(cacheControl)) return { stale: 0 };
+  const [maxAge, ifError] = ["max-age", "stale-if-error"].map((directive) => {
+    const seconds = new RegExp(`\\b${directive}="?(\\d{1,12})`, "i").exec(cacheControl)?.[1];
+    return seconds === undefined ? undefined : 1000 * Number(seconds);
+  });
+  return { stale: Math.max(maxAge ?? DEFAULT_STALE_MS, ifError ?? 0), maxAge };
 }

@@ -5,7 +5,7 @@ import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
 import { hasTag } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
-import { DEFAULT_STALE_MS, findAll, locate } from "../instances.ts";
+import { DEFAULT_STALE_MS, findAll, freshened, locate } from "../instances.ts";
 import { addressName, parseName, type Wanted } from "./names.ts";
 
 export interface Resolution {
@@ -24,6 +24,8 @@ interface Instance {
 
 /** Shorter than resolvers wait, so that they hear the SERVFAIL. */
 const TIMEOUT_MS = 1_500;
+/** Views are vouched for once a period. */
+const YOUNG_VIEW_PERIODS = 1.5;
 const LONGEST_STRING_BYTES = 255;
 
 export async function resolve(peer: Peer, { name, type, class: qclass }: Question): Promise<Resolution> {
@@ -71,7 +73,7 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
   for (const { name, tag } of readings) {
     let records: ServiceRecord[];
     try {
-      ({ records } = await findAll(peer, { name, stale: DEFAULT_STALE_MS }, { timeoutMs: TIMEOUT_MS }));
+      records = await recordsNamed(peer, name);
     } catch (error) {
       if (!(error instanceof CoppiceError)) throw error;
       // What cannot be a name has no records.
@@ -87,6 +89,13 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
     if (instances.length > 0) return instances.sort((a, b) => a.rank - b.rank);
   }
   return [];
+}
+
+/** A view that is young but has no lease is being opened again, and its home will answer. An older one's is silent. */
+async function recordsNamed(peer: Peer, name: string): Promise<ServiceRecord[]> {
+  const found = await findAll(peer, { name, stale: DEFAULT_STALE_MS }, { timeoutMs: TIMEOUT_MS });
+  const isYoung = found.age && found.age < YOUNG_VIEW_PERIODS * peer.core.context.periodMs;
+  return (isYoung ? await freshened(peer, { name }, found) : found).records;
 }
 
 /** Endpoints are free text, and only what DNS can carry gets into a packet. */

@@ -50,14 +50,21 @@ export class GuestOwner extends Owner {
       open.deadline.leftMs <= deadline.leftMs;
     const { refs, acknowledged } = mayJoin ? open : this.#startWrite(deadline);
     refs.push(...touched);
-    await acknowledged.catch((error) => {
-      if (refs.length === touched.length) throw error;
-      // The fault may be in another caller's part, or the time another caller's.
-      return this.#send(touched, deadline);
-    });
+    // A refusal or a frozen home may be another caller's trouble, so this part is then sent by itself.
+    const { clock, periodMs } = this.context;
+    const patienceMs = Math.min(periodMs, deadline.leftMs) / 2;
+    const isDone = await clock.within(patienceMs, acknowledged.then(() => true), () => false).catch(() =>
+      false
+    );
+    if (!isDone) await (refs.length === touched.length ? acknowledged : this.#send(touched, deadline));
   }
 
-  /** A new record is signed only as it is sent, so that those of one call share a signature. */
+  /** The write that is about to leave. */
+  get nextWrite(): Promise<void> | undefined {
+    return this.#open?.acknowledged;
+  }
+
+  /** Leaves the signing to `#send`, so that the records of one call share a signature. */
   protected override signed(puts: readonly OwnedRecord[]): OwnedRecord[] {
     return puts.map((put) => {
       const held = this.table.get(put.record);
@@ -86,7 +93,7 @@ export class GuestOwner extends Owner {
     if (refs.length === 0) return;
     await this.attachment.call(WRITE, (timeoutMs) => {
       const held = refs.flatMap((ref) => table.get(ref) ?? []);
-      for (const { record } of super.signed(held.map(ownedFrom))) table.set(record, record);
+      for (const { record } of this.proofChecker.sign(held.map(ownedFrom), table)) table.set(record, record);
       return {
         puts: refs.flatMap((ref) => this.#entryFor(ref) ?? []),
         drops: refs.filter((ref) => !this.#entryFor(ref)).map(({ key, id }) => ({ key, id })),

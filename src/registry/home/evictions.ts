@@ -85,7 +85,7 @@ export class Evictions {
     members.declare(owner, "left");
     this.copies.forget(owner);
     await hosted.apply({ puts: [], drops });
-    await this.subscriptions.leaseholders?.confirm(drops);
+    await this.subscriptions.leasedViews?.confirm(drops);
     return drops.filter((record) => !isIndexEntry(record)).length;
   }
 }

@@ -7,8 +7,8 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
 import { intersect, type KeyRange, subtract } from "../../base/ranges.ts";
+import { isUnsupported } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
@@ -123,7 +123,7 @@ export class FormerHolders {
 /** For `.catch`. A peer too old to know the call neither keeps copies that it need not, nor looks after such. */
 function unlessOlder(answer: boolean): (error: unknown) => boolean {
   return (error) => {
-    if (error instanceof CoppiceError && error.code === "unsupported") return answer;
+    if (isUnsupported(error)) return answer;
     throw error;
   };
 }

@@ -12,8 +12,8 @@ export interface RangeListener {
   claimed(claim: number): void;
   /** Members have to be asked about their records. */
   doubted(): void;
-  /** Readers of these ranges may have missed something. */
-  unvouched(ranges: readonly KeyRange[]): void;
+  /** Readers of these ranges may have missed something. `wasClosed` if it vouched for none of them anyway. */
+  unvouched(ranges: readonly KeyRange[], wasClosed?: boolean): void;
   vouchedForAll(): void;
   /** The ring has changed which ranges are this peer's. */
   moved(lost: readonly KeyRange[]): void;
@@ -97,6 +97,7 @@ export class RangeOwnership {
   doubt(member: PeerId, ranges: readonly KeyRange[] = this.ranges): void {
     ranges = intersect(ranges, this.ranges);
     if (ranges.length === 0 || !this.members.isLive(member)) return;
+    const { vouched } = this;
     const raised = this.#whereDoubtIs("raised", member);
     // Damage comes as thousands of records at once, and most fall in a doubt that the first few have raised.
     if (subtract(ranges, raised).length > 0) {
@@ -106,7 +107,7 @@ export class RangeOwnership {
       const closed = this.#where(isClosed).filter((range) => intersect([range], ranges).length > 0);
       this.#send({ type: "DOUBT", member }, [...closed, ...ranges]);
     }
-    this.listener.unvouched(ranges);
+    this.listener.unvouched(ranges, intersect(ranges, vouched).length === 0);
     this.listener.doubted();
   }
 

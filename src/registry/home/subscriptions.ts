@@ -38,9 +38,9 @@ export function tooManyWatches(): CoppiceError {
   return limitExceeded(`a peer is limited to ${LIMITS.watches} watches at once`);
 }
 
-/** The readers that answer from views, and so have to keep up with this home. */
-export interface Leaseholders {
-  /** Resolves once each that views one of these records has all that was pushed to it, or has lost its lease. */
+/** The views that readers may answer from, and that therefore have to keep up with this home. */
+export interface LeasedViews {
+  /** Resolves once each of these records' views has all that was pushed to it, or has lost its lease. */
   confirm(refs: readonly RecordRef[]): Promise<unknown>;
   /** Whether one may still answer for any of these points. */
   areIn(ranges: readonly KeyRange[]): boolean;
@@ -55,7 +55,7 @@ interface Watch extends Subscription {
 export class Subscriptions {
   /** Open to the chaos actor. */
   readonly table = new SubscriptionTable();
-  leaseholders: Leaseholders | null = null;
+  leasedViews: LeasedViews | null = null;
 
   readonly #watches = new Map<string, Watch>();
 
@@ -78,8 +78,11 @@ export class Subscriptions {
     });
   }
 
-  endIn(ranges: readonly KeyRange[]): void {
-    for (const one of this.table.all()) if (intersect(one.arcs, ranges).length > 0) one.end();
+  /** A range that was closed has no views, and each record that moves into it would cost a look at all the others. */
+  endIn(ranges: readonly KeyRange[], wasClosed = false): void {
+    for (const one of wasClosed ? this.#watches.values() : this.table.all()) {
+      if (intersect(one.arcs, ranges).length > 0) one.end();
+    }
   }
 
   endLapsed(): void {

@@ -58,7 +58,7 @@ export class Writes {
     const isWritable = ({ key }: RecordRef): boolean => ownership.takesWritesTo(key);
     if (!change.puts.every(isWritable) || !change.drops.every(isWritable)) throw changingHands();
     for (const owner of owners) leases.renew(owner, speaker, attachments?.[owner]);
-    const confirm = () => subscriptions.leaseholders?.confirm([...change.puts, ...change.drops]);
+    const confirm = () => subscriptions.leasedViews?.confirm([...change.puts, ...change.drops]);
     return Promise.all([copies.forward(change), hosted.apply(change).then(confirm)]);
   }
 }

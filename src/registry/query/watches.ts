@@ -2,6 +2,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { sample } from "../../base/random.ts";
 import { contains, isBefore, type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
 import { patienceMs, PERIODS } from "../../base/timings.ts";
@@ -19,6 +20,8 @@ import { Feed } from "./feed.ts";
 const SUBSCRIBE_FOR_MS = 120_000;
 /** A difference costs the reading of one page. */
 const PAGE_RECORDS = 1_000;
+/** At each renewal, of all of a peer's watches together. */
+const AUDITED_PAGES = 16;
 
 /** One home's share of a watch. It is replaced whenever that home may have missed a change. */
 interface Share {
@@ -27,6 +30,7 @@ interface Share {
   arcs: readonly KeyRange[];
   /** The view has been brought level with the home, whose pushes have kept it so. */
   isLevel: boolean;
+  auditedTo?: string | null;
 }
 
 interface Watch {
@@ -73,13 +77,14 @@ export class Watches {
     members.ringChanged.on(() => this.#watches.forEach((watch) => this.#followRing(watch)));
   }
 
-  /** Subscriptions run out unless they are renewed. */
+  /** Subscriptions run out unless they are renewed. Some are compared too: a page may have been read from a corrupt tree. */
   renewAll(): void {
-    for (const watch of this.#watches.values()) {
-      for (const share of watch.shares.values()) {
-        if (share.isLevel) this.context.clock.spawn(this.#renew(watch, share));
-      }
-    }
+    const { clock, random } = this.context;
+    const level = [...this.#watches.values()].flatMap((watch) =>
+      [...watch.shares.values()].filter(({ isLevel }) => isLevel).map((share) => [watch, share] as const)
+    );
+    for (const [watch, share] of level) clock.spawn(this.#renew(watch, share));
+    for (const [watch, share] of sample(random, level, AUDITED_PAGES)) clock.spawn(this.#audit(watch, share));
   }
 
   get size(): number {
@@ -216,6 +221,13 @@ export class Watches {
 
   async #renew(watch: Watch, { home }: Share): Promise<void> {
     if (!await this.#subscribe(watch, home)) this.#doubt(watch, home);
+  }
+
+  async #audit(watch: Watch, share: Share): Promise<void> {
+    const { from, to } = watch.query.range;
+    const page = await this.#comparePage(watch, share, { from: share.auditedTo ?? from, to }, true);
+    share.auditedTo = page?.reached;
+    if (page?.differs) this.#doubt(watch, share.home);
   }
 
   /** Whether the home had the subscription already. Null if it did not answer. */

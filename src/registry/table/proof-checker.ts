@@ -5,7 +5,7 @@ import type { Credentials } from "../../auth/credentials.ts";
 import { allowsWriting, type Grant } from "../../auth/grant.ts";
 import type { Table } from "../../auth/put-signer.ts";
 import type { RecordSigner } from "../../auth/record-signer.ts";
-import { SlicedFilter } from "../../auth/sliced-filter.ts";
+import type { SlicedFilter } from "../../auth/sliced-filter.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { quote } from "../../base/errors.ts";
 import type { OwnedRecord } from "../../base/ports.ts";
@@ -30,7 +30,7 @@ export class ProofChecker {
     private readonly credentials: Credentials | null,
     private readonly messenger: Messenger,
   ) {
-    this.#slicedFilter = credentials && new SlicedFilter(context.clock, credentials.signer);
+    this.#slicedFilter = credentials && credentials.newSlicedFilter(context.clock);
     this.#signer = credentials?.signer ?? null;
     const announce = context.clock.coalesce(() => this.proofsVoided.emit());
     credentials?.tokens.revoked.on(announce);

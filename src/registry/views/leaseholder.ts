@@ -1,7 +1,6 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError } from "../../base/errors.ts";
-import { Deadline, orNull } from "../../base/retry.ts";
+import { Deadline, isUnsupported, orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import type { Calls } from "../../transport/calls.ts";
 import { CONFIRM } from "./protocol.ts";
@@ -45,6 +44,7 @@ export class Leaseholder {
     return this.confirming = confirming;
   }
 
+  /** Forgets old lapses, and any numbers that only corruption can have made. */
   notePeriod(): void {
     const isRemembered = this.periodsSinceLapse >= 0 && this.periodsSinceLapse++ < BAR.forgottenAfter;
     if (!(isRemembered && this.barPeriods >= BAR.first && this.barPeriods <= BAR.longest)) {
@@ -63,11 +63,13 @@ export class Leaseholder {
     this.#noteLapse();
   }
 
-  #ask(): Promise<true | null> {
-    return this.calls.call(this.id, CONFIRM, null, patienceMs(this.context)).catch((error) =>
-      // It has started again as a version without views.
-      error instanceof CoppiceError && error.code === "unsupported" || orNull(error)
-    );
+  async #ask(): Promise<true | null> {
+    try {
+      return await this.calls.call(this.id, CONFIRM, null, patienceMs(this.context));
+    } catch (error) {
+      // It has started again as a version without views, and so has none.
+      return isUnsupported(error) ? true : orNull(error);
+    }
   }
 
   #noteLapse(): void {

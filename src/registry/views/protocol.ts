@@ -16,7 +16,7 @@ export const VIEW_LIMITS = {
   bytesPerView: 2 * 1024 * 1024,
   recordsPerView: 1_000,
   homesPerView: 16,
-  /** Each write to a name waits for this many readers at most. */
+  /** Of those that hold a lease. Views of its prefixes count too, but are not refused for its sake. */
   readersPerName: 32,
   /** At one home. More than fit in the reader's memory. */
   viewsPerReader: 50_000,
@@ -24,11 +24,9 @@ export const VIEW_LIMITS = {
 
 const OpeningSchema = v.object({ view: Count, range: RangeSchema, arcs: RangesSchema });
 export type Opening = v.InferOutput<typeof OpeningSchema>;
-const OpenedSchema = v.union([
-  v.object({ records: RecordBatchSchema, unreachable: Count }),
-  v.literal("declined"),
-  v.null(),
-]);
+const SnapshotSchema = v.object({ records: RecordBatchSchema, unreachable: Count });
+export type Snapshot = v.InferOutput<typeof SnapshotSchema>;
+const OpenedSchema = v.union([SnapshotSchema, v.literal("declined"), v.null()]);
 export type Opened = v.InferOutput<typeof OpenedSchema>;
 
 /** Subscribes to the keys of `range` that lie in `arcs`. Null if the home cannot vouch for them just now. */

@@ -10,7 +10,7 @@ import { walk } from "../../runtime/walk.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { Scanner } from "../home/scan.ts";
 import type { Subscription, SubscriptionTable } from "../home/subscription-table.ts";
-import type { Leaseholders } from "../home/subscriptions.ts";
+import type { LeasedViews } from "../home/subscriptions.ts";
 import { Leaseholder } from "./leaseholder.ts";
 import * as wire from "./protocol.ts";
 
@@ -32,7 +32,7 @@ const UNRENEWED_PERIODS = 10;
 const WHOLE_VIEW = { index: null, where: [], critical: true, distinct: false, explain: false };
 
 /** The home's half of views: feeds them, grants each reader one lease for all of its own, and makes writes wait for it. */
-export class ReadLeases implements Leaseholders {
+export class ReadLeases implements LeasedViews {
   /** Open to the chaos actor. */
   readonly readers = new Map<PeerId, Reader>();
 
@@ -80,6 +80,7 @@ export class ReadLeases implements Leaseholders {
     for (const [id, reader] of this.readers) {
       const { holder, views } = reader;
       holder.notePeriod();
+      // Written so that no corrupt count lasts.
       const isRenewing = Math.abs(reader.periodsSinceRenewal++) < UNRENEWED_PERIODS;
       if (isRenewing || holder.lease) continue;
       for (const view of views.values()) view.end();
@@ -90,7 +91,9 @@ export class ReadLeases implements Leaseholders {
   #open(reader: Reader, opening: wire.Opening): wire.Opened {
     const { range, arcs } = opening;
     const { readersPerName, viewsPerReader, recordsPerView: limit } = wire.VIEW_LIMITS;
-    const others = new Set(this.#holdersViewing(range.from).filter((holder) => holder !== reader.holder));
+    const others = new Set(
+      this.#holdersViewing(range.from).filter((one) => one.lease && one !== reader.holder),
+    );
     if (others.size >= readersPerName || reader.views.size >= viewsPerReader) return "declined";
     const { records, reached, vouched, lost } = this.scanner.scan({ ...WHOLE_VIEW, range, arcs, limit });
     if (reached !== null) return "declined";

@@ -27,6 +27,8 @@ const RECORD_BYTES = 250;
 /** One home's part of a view. Open to the chaos actor. */
 export class Share {
   bytes: number;
+  /** Its view has no more use for it. */
+  isClosed = false;
 
   /** The records are in order. */
   constructor(
@@ -49,7 +51,7 @@ export class Share {
     const [before] = records.splice(at, Number(replaces), ...record ? [record] : []);
     const addedBytes = bytesOf(record) - bytesOf(before);
     this.bytes += addedBytes;
-    this.listener.changed(addedBytes);
+    if (!this.isClosed) this.listener.changed(addedBytes);
   }
 
   /** Of the first record whose identity is at or after the bound. */

@@ -2,9 +2,8 @@ import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { addDigests } from "../../base/digest.ts";
-import { CoppiceError } from "../../base/errors.ts";
 import { contains, type KeyRange, subtract } from "../../base/ranges.ts";
-import { orNull } from "../../base/retry.ts";
+import { isUnsupported, orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { hasEnded } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -15,6 +14,10 @@ import type { ProofChecker } from "../table/proof-checker.ts";
 import * as wire from "./protocol.ts";
 import { Share, type ShareListener, type Vouch } from "./share.ts";
 
+/** Null if it is worth trying again soon. */
+export type Outcome = Share | "declined" | null;
+type Moment = Pick<Vouch, "at" | "wall">;
+
 /** What one home feeds. It is replaced whenever a message between the two may have been lost. */
 interface Feeder {
   readonly home: PeerId;
@@ -22,7 +25,8 @@ interface Feeder {
   opening: number;
   /** From the latest grant. Its lease also covers the shares that are opened afterwards. */
   vouch: Vouch | null;
-  /** Changes whenever a share is closed here, since a grant that is on its way still counts that share. */
+  isRenewing: boolean;
+  /** Changes whenever the home is told to close a share. The digest of a grant that was asked for earlier may count it. */
   version: number;
 }
 
@@ -47,10 +51,7 @@ export class Shares {
 
     messenger.on(wire.VIEW_PUT, ([id, record], home) => this.#put(home.id, id, record));
     messenger.on(wire.VIEW_DROP, ([id, ref], home) => this.#shareAt(home.id, id)?.set(ref, undefined));
-    messenger.on(wire.VIEW_ENDED, (id, home) => {
-      const share = this.#shareAt(home.id, id);
-      if (share) this.#cutOff(share);
-    });
+    messenger.on(wire.VIEW_ENDED, (id, home) => this.#takeEnd(home.id, id));
     messenger.on(wire.GRANT, (grant, home) => this.#takeGrant(home.id, grant));
     calls.serve(wire.CONFIRM, () => true as const);
 
@@ -64,94 +65,114 @@ export class Shares {
   }
 
   isFed(share: Share): boolean {
-    return this.#shareAt(share.home, share.id) === share;
+    return !share.isClosed && this.#shareAt(share.home, share.id) === share;
   }
 
   knowsViews(home: PeerId): boolean {
     return !this.#older.has(home) || this.#older.get(home) !== this.members.get(home)?.session;
   }
 
-  /** Null if it is worth trying again soon. */
-  async open(
-    home: PeerId,
-    range: KeyRange,
-    arcs: KeyRange[],
-    listener: ShareListener,
-  ): Promise<Share | "declined" | null> {
-    const { context, transport: { calls }, members, proofChecker } = this;
+  async open(home: PeerId, range: KeyRange, arcs: KeyRange[], listener: ShareListener): Promise<Outcome> {
+    const { context, transport: { calls } } = this;
     const isFirst = !this.feeders.has(home);
-    if (isFirst) {
-      this.feeders.set(home, { home, shares: new Map(), opening: 0, vouch: null, version: ++this.#serial });
-    }
-    const feeder = this.feeders.get(home)!;
-    const id = ++this.#serial;
+    const feeder = this.#feederAt(home);
+    const opening = { view: ++this.#serial, range, arcs };
     const asked = this.#now();
+    const take = (opened: wire.Opened) =>
+      opened === null || opened === "declined"
+        ? opened
+        : this.#takeOpened(feeder, opening, opened, asked, listener);
 
-    const take = (opened: wire.Opened) => {
-      if (opened === null || opened === "declined") return opened;
-      const given = unpackRecords(opened.records);
-      return proofChecker.withGenuine(home, given, (records) => {
-        const isCurrent = this.feeders.get(home) === feeder &&
-          subtract(arcs, members.ring.rangesOf(home)).length === 0;
-        if (!isCurrent || records.length < given.length) return this.#closeAt(home, id), null;
-        const vouch = feeder.vouch ?? { ...asked, leaseMs: 0, unreachable: opened.unreachable };
-        feeder.shares.set(id, new Share(id, home, range, arcs, inOrder(records), vouch, listener));
-        return feeder.shares.get(id)!;
-      }, range);
-    };
     feeder.opening++;
     try {
-      const opened = calls.callAndUse(
-        home,
-        wire.OPEN_VIEW,
-        { view: id, range, arcs },
-        patienceMs(context),
-        take,
-      );
+      const outcome = calls.callAndUse(home, wire.OPEN_VIEW, opening, patienceMs(context), take);
       if (isFirst) this.#renew(feeder);
-      return await opened;
+      return await outcome;
     } catch (error) {
-      if (!(error instanceof CoppiceError && error.code === "unsupported")) {
-        return this.#closeAt(home, id), orNull(error);
+      if (isUnsupported(error)) {
+        this.#older.set(home, this.members.get(home)?.session);
+        return "declined";
       }
-      this.#older.set(home, members.get(home)?.session);
-      return "declined";
+      // The home may have served the call all the same.
+      this.#closeAt(home, opening.view);
+      return orNull(error);
     } finally {
       feeder.opening--;
     }
   }
 
+  /** While a grant is on its way the home is not told, since that grant's digest still counts the share. */
   close(share: Share): void {
+    const wasFed = this.isFed(share);
+    share.isClosed = true;
     share.endLease();
-    if (this.isFed(share)) this.#closeAt(share.home, share.id);
+    if (wasFed && !this.feeders.get(share.home)!.isRenewing) this.#closeAt(share.home, share.id);
   }
 
   renewAll(): void {
     for (const feeder of this.feeders.values()) {
+      this.#tellOfClosed(feeder);
       if (feeder.shares.size + feeder.opening > 0) this.#renew(feeder);
       else this.feeders.delete(feeder.home);
     }
   }
 
-  #renew({ home, version }: Feeder): void {
-    this.transport.messenger.send(home, wire.RENEW, { ...this.#now(), version });
+  leaveAll(): void {
+    for (const home of this.feeders.keys()) this.#leave(home);
+  }
+
+  #takeOpened(
+    feeder: Feeder,
+    { view: id, range, arcs }: wire.Opening,
+    { records: batch, unreachable }: wire.Snapshot,
+    asked: Moment,
+    listener: ShareListener,
+  ): Outcome | Promise<Outcome> {
+    const { home } = feeder;
+    const given = unpackRecords(batch);
+    return this.proofChecker.withGenuine(home, given, (records) => {
+      const isStillHome = subtract(arcs, this.members.ring.rangesOf(home)).length === 0;
+      if (this.feeders.get(home) !== feeder || !isStillHome || records.length < given.length) {
+        this.#closeAt(home, id);
+        return null;
+      }
+      const vouch = feeder.vouch ?? { ...asked, leaseMs: 0, unreachable };
+      const share = new Share(id, home, range, arcs, inOrder(records), vouch, listener);
+      feeder.shares.set(id, share);
+      return share;
+    }, range);
+  }
+
+  #renew(feeder: Feeder): void {
+    feeder.isRenewing = true;
+    this.transport.messenger.send(feeder.home, wire.RENEW, { ...this.#now(), version: feeder.version });
   }
 
   #takeGrant(home: PeerId, { asked, leaseMs, digest, unreachable }: wire.LeaseGrant): void {
     const feeder = this.feeders.get(home);
     if (!feeder) return;
     const shares = [...feeder.shares.values()];
-    if (
-      shares.reduce((sum, { id, records }) => addDigests(sum, wire.digestOfView(id, records)), 0) === digest
-    ) {
+    const isRight =
+      digest === shares.map(({ id, records }) => wire.digestOfView(id, records)).reduce(addDigests, 0);
+    const isComparable = asked.version === feeder.version;
+    feeder.isRenewing = false;
+    this.#tellOfClosed(feeder);
+    if (isRight) {
       feeder.vouch = { at: asked.at, wall: asked.wall, leaseMs, unreachable };
-      for (const share of shares) share.vouch = feeder.vouch;
-    } else if (asked.version !== feeder.version) this.#renew(feeder);
-    else {
+      for (const share of feeder.shares.values()) share.vouch = feeder.vouch;
+    } else if (isComparable) {
       this.context.counters.add("view_mismatches");
+      for (const share of feeder.shares.values()) share.listener.spoiled();
       this.#leave(home);
-      for (const share of shares) share.listener.spoiled();
-    }
+    } else this.#renew(feeder);
+  }
+
+  /** The home has stopped counting it, and waits to hear that it is closed. */
+  #takeEnd(home: PeerId, id: number): void {
+    const share = this.#shareAt(home, id);
+    this.feeders.get(home)?.shares.delete(id);
+    this.transport.messenger.send(home, wire.CLOSE_VIEW, id);
+    if (share) this.#cutOff(share);
   }
 
   #put(home: PeerId, id: number, record: HeldRecord): void {
@@ -171,6 +192,7 @@ export class Shares {
   }
 
   #cutOff(share: Share): void {
+    if (share.isClosed) return;
     this.close(share);
     share.listener.cutOff();
   }
@@ -186,24 +208,33 @@ export class Shares {
     const shares = this.feeders.get(home)?.shares;
     if (!shares) return;
     this.feeders.delete(home);
-    this.#closeAt(home, null);
+    if (this.members.isLive(home)) this.transport.messenger.send(home, wire.CLOSE_VIEW, null);
     for (const share of shares.values()) this.#cutOff(share);
   }
 
-  #closeAt(home: PeerId, id: number | null): void {
+  #tellOfClosed({ home, shares }: Feeder): void {
+    for (const { id, isClosed } of shares.values()) if (isClosed) this.#closeAt(home, id);
+  }
+
+  #closeAt(home: PeerId, id: number): void {
     const feeder = this.feeders.get(home);
-    if (feeder) {
-      feeder.shares.delete(id!);
-      feeder.version = ++this.#serial;
-    }
+    feeder?.shares.delete(id);
+    if (feeder) feeder.version = ++this.#serial;
     if (this.members.isLive(home)) this.transport.messenger.send(home, wire.CLOSE_VIEW, id);
+  }
+
+  #feederAt(home: PeerId): Feeder {
+    const feeder = this.feeders.get(home) ??
+      { home, shares: new Map(), opening: 0, vouch: null, isRenewing: false, version: ++this.#serial };
+    this.feeders.set(home, feeder);
+    return feeder;
   }
 
   #shareAt(home: PeerId, id: number): Share | undefined {
     return this.feeders.get(home)?.shares.get(id);
   }
 
-  #now(): Pick<Vouch, "at" | "wall"> {
+  #now(): Moment {
     const { clock } = this.context;
     return { at: clock.now(), wall: clock.wall() };
   }

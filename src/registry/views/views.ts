@@ -8,7 +8,7 @@ import type { Answer, CheckedQuery } from "../model/query.ts";
 import type { ProofChecker } from "../table/proof-checker.ts";
 import { mayHoldLeases, VIEW_LIMITS } from "./protocol.ts";
 import { Share, type ShareListener } from "./share.ts";
-import { Shares } from "./shares.ts";
+import { type Outcome, Shares } from "./shares.ts";
 import { View } from "./view.ts";
 
 /** In periods: a second read within this makes a view; it ends when unread; and one that was declined is not tried. */
@@ -79,6 +79,7 @@ export class Views {
     for (const view of views) {
       const isCrowdedOut = this.#wasFull && view.periodsUnread > 0 &&
         this.bytes > AFTER_EVICTION * VIEW_LIMITS.bytes;
+      // Here and below, a comparison is written so that a corrupt number fails it.
       if (isCrowdedOut || !(Math.abs(view.periodsUnread++) < LIFE.unread)) this.#drop(view);
       else if (!this.#isFed(view)) this.#cutOff.add(view);
     }
@@ -88,6 +89,7 @@ export class Views {
 
   close(): void {
     this.#isClosed = true;
+    this.shares.leaveAll();
     for (const view of this.entries.values()) this.#drop(view);
   }
 
@@ -127,7 +129,7 @@ export class Views {
   }
 
   /** Until all of the new shares have come, stale reads go on with the old. */
-  #take(view: View, opened: readonly (Share | "declined" | null)[]): void {
+  #take(view: View, opened: readonly Outcome[]): void {
     const shares = opened.filter((share) => share instanceof Share);
     const isWanted = this.entries.get(view.name) === view;
     if (isWanted && shares.length === opened.length) this.#replaceShares(view, shares);

@@ -60,3 +60,14 @@ Deno.test("a seed replays exactly", async () => {
   assert.ok(first.lines.length > 20);
   assert.deepEqual(await transcript(), first);
 });
+
+Deno.test("a watcher that was given a wrong page finds that out by itself", async () => {
+  const sim = await Simulation.of(2, { seed: 1 });
+  const [peer] = sim.peers;
+  await sim.time.finish(peer.register([{ name: "db" }, { name: "web" }]));
+  const feed = peer.watch();
+  while ((await sim.time.finish(feed.next())).value.type !== "synced");
+  feed.set({ key: "web", owner: peer.id, id: "web" }, undefined);
+  const next = async () => (await sim.time.finish(feed.next(), 5_000)).value.type;
+  assert.deepEqual([await next(), await next()], ["delete", "put"]);
+});

@@ -25,7 +25,9 @@ Deno.test("lookups over HTTP move the boundary between two processes into the ho
   const answers = [];
   await until(async () => {
     const asked = [...hot, ...hot, ...hot, ...hot];
-    answers.push(...await Promise.all(asked.map(async (name) => ({ name, ...await peer.find({ name }) }))));
+    answers.push(
+      ...await Promise.all(asked.map(async (name) => ({ name, ...await peer.find({ name, view: false }) }))),
+    );
     return (await homesOf(hot)).size === 2;
   });
   for (const { name, complete, records } of answers) {

@@ -34,7 +34,7 @@ async function overlayOf(peers, seed = 1) {
       for (let step = 0; step < 5 * periods; step++) {
         for (let i = 0; i < perPeriod / 5; i++) {
           const name = pick(random, names);
-          asked.push(sim.peers[0].lookup(name).then((answer) => ({ name, answer })));
+          asked.push(sim.peers[0].lookup(name, { view: false }).then((answer) => ({ name, answer })));
         }
         await sim.runPeriods(0.2);
       }

@@ -12,6 +12,8 @@ async function overlay() {
   await sim.time.finish(sim.start(sim.addSite({ allowChaos: false })));
   await sim.time.finish(sim.peers[0].register(someNames(120).map((name) => ({ name }))));
   await sim.runPeriods(10);
+  for (const name of someNames(20)) await sim.time.finish(sim.peers[0].lookup(name, { stale: 0 }));
+  await sim.runPeriods(1);
   const chaos = chaosOf(sim.peers[0]);
   const trouble = () => unrest(sim, new History(sim.periodMs), []);
   assert.equal(trouble(), null);
@@ -37,6 +39,8 @@ function memoryOf({ core: { registry, overlay, transport } }) {
     ledgers.map((ledger) => ledger.owners().map((owner) => ledger.of(owner).chunks)),
     [[...overlay.members.entries], overlay.ring.entries, registry.runtime.mailbox.size],
     [...transport.messenger.streams.values()].map(({ numbers }) => numbers),
+    [...registry.views.entries.values()].map(({ shares, credit }) => [shares, credit]),
+    registry.subscriptions.table.all().length,
   ]);
 }
 

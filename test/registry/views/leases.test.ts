@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { countersOf, viewsOf } from "../../../src/lab/internals.ts";
 import { corrupt } from "../../../src/peer/chaos/memory-faults.ts";
-import { cutOff } from "../../support/simulated.ts";
+import { cutOff, loadedOverlay } from "../../support/simulated.ts";
 import { overlayWithReader } from "../../support/views.ts";
 
 const PROMPT = 0.2;
@@ -141,4 +141,33 @@ Deno.test("a lease that is said to run for ever is cut back", async () => {
   await write(1);
   sim.network.weather.delete(cut);
   assert.equal((await read()).value, 1);
+});
+
+Deno.test("a home that restarts, and cannot reach a reader, outwaits the lease that it has forgotten", async () => {
+  const { sim, run, namesAt } = await loadedOverlay(2, 40, { durable: true, periodMs: 5_000 });
+  const [home, reader] = sim.sites;
+  const [name] = namesAt(home);
+  for (let reads = 0; reads < 3; reads++) await run(reader.peer.lookup(name));
+  sim.network.weather.add(cutOff(reader.id));
+  sim.crash(home);
+  await run(sim.start(home));
+  await run(home.peer.register({ name, id: "new" }));
+  assert.ok((await run(reader.peer.lookup(name))).unreachable > 0);
+});
+
+Deno.test("views that come and go all the time cost the others no lease, and no comparison", async () => {
+  const { sim, run, reader, name, warm, read } = await overlayWithReader({ delayMs: 40 });
+  await warm();
+  const views = viewsOf(reader.peer);
+  const others = Array.from({ length: 600 }, (_, i) => `${name}/${i}`);
+  for (let i = 0; i < others.length; i += 200) {
+    await run(Promise.all(others.slice(i, i + 200).map((other) => reader.peer.lookup(other, { stale: 0 }))));
+  }
+  for (const [i, other] of others.entries()) {
+    views.entries.get(other)?.shares[0].listener.spoiled();
+    if (i === 400) views.entries.get(name).shares[0].records.pop();
+    await sim.time.run(10);
+    if (i < 400) assert.equal((await read()).periods, 0);
+  }
+  assert.equal(countersOf(reader.peer).total("view_mismatches"), 1);
 });
