@@ -194,7 +194,7 @@ Deno.test("Consul's API", async (t) => {
   await t.step("answers 503 rather than a short list", async () => {
     const restores = started.overlay.peers.map(withholdVouching);
     const answers = await Promise.all(
-      ["/health/service/web", "/catalog/services"].map((path) => call(b, "GET", path)),
+      ["/health/service/web", "/catalog/services"].map((path) => call(b, "GET", `${path}?consistent`)),
     );
     assert.deepEqual(answers.map(({ status }) => status), [503, 503]);
     for (const restore of restores) restore();

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
 import { resolve } from "../../src/api/dns/resolve.ts";
-import { ownershipOf } from "../../src/lab/internals.ts";
+import { membersOf, ownershipOf } from "../../src/lab/internals.ts";
 import { overlayWithReader } from "../support/views.ts";
 
 async function startFronts() {
@@ -109,7 +109,10 @@ Deno.test("DNS is fresh while the home is well, and answers at once while it is 
   await run(owner.peer.deregister(name, { id: "10.0.0.3:80" }));
   home.machine.pause();
   for (let step = 0; step < 32; step++) {
-    assert.deepEqual(await dig(), ["10.0.0.1,10.0.0.2", 0]);
+    const isReplaced = !membersOf(reader.peer).isLive(home.id);
+    const [addresses, periods] = await dig();
+    assert.equal(addresses, "10.0.0.1,10.0.0.2");
+    assert.ok(periods <= (isReplaced ? 0.25 : 0), `${periods} periods at step ${step}`);
     await sim.runPeriods(0.25);
   }
 });

@@ -9,7 +9,8 @@ import { someNames } from "../support/names.ts";
 import { until } from "../support/until.ts";
 
 const key = createOverlayKey();
-const endpointsOf = async (peer, name) => (await peer.lookup(name)).records.map(({ endpoint }) => endpoint);
+const endpointsOf = async (peer, name) =>
+  (await peer.lookup(name, { view: false })).records.map(({ endpoint }) => endpoint);
 const hostOf = (peers, name) => peers.find(({ core }) => core.registry.ownership.isHomeTo(name));
 
 Deno.test("records in a keyed overlay", async ({ step }) => {
@@ -94,8 +95,10 @@ Deno.test("records in a keyed overlay", async ({ step }) => {
         }),
       );
       for (const peer of [reader, owner]) {
-        assert.partialDeepStrictEqual(await peer.lookup("db", { timeoutMs: 150 }), { complete: false });
-        assert.deepEqual((await peer.lookup("db", { timeoutMs: 150 })).records, []);
+        assert.partialDeepStrictEqual(await peer.lookup("db", { timeoutMs: 150, view: false }), {
+          complete: false,
+        });
+        assert.deepEqual((await peer.lookup("db", { timeoutMs: 150, view: false })).records, []);
       }
     }
     calls.serve(LOOKUP, (key) => host.core.registry.scanner.lookup(key));

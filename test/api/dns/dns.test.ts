@@ -120,7 +120,7 @@ Deno.test("DNS", async (t) => {
 
   await t.step("fails rather than deny a name that it cannot vouch for", async () => {
     const restores = overlay.peers.map(withholdVouching);
-    assert.equal((await ask("none.service.consul")).rcode, "SERVFAIL");
+    assert.equal((await ask("never-asked.service.consul")).rcode, "SERVFAIL");
     for (const restore of restores) restore();
   });
 });

@@ -28,7 +28,8 @@ async function bytesForAJoin(watches) {
 }
 
 Deno.test("a join costs a watch digests, and not another reading", async () => {
-  const perWatch = (await bytesForAJoin(10) - await bytesForAJoin(0)) / 10;
+  // The join itself varies by some 50 KB with the course that it takes, so that is spread over many watches.
+  const perWatch = (await bytesForAJoin(40) - await bytesForAJoin(0)) / 40;
   // That is about one reading of the thousand records.
   assert.ok(perWatch < 12_000, `${perWatch} bytes a watch`);
 });

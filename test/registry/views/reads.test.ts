@@ -1,7 +1,18 @@
 import assert from "node:assert/strict";
 import { below, pick } from "../../../src/base/random.ts";
-import { attachmentOf, countersOf, membersOf, ringOf, viewsOf } from "../../../src/lab/internals.ts";
+import {
+  attachmentOf,
+  callsOf,
+  countersOf,
+  membersOf,
+  messengerOf,
+  ownerOf,
+  ringOf,
+  viewsOf,
+} from "../../../src/lab/internals.ts";
 import { HASHED } from "../../../src/overlay/placement.ts";
+import { packRecords } from "../../../src/registry/model/record-batch.ts";
+import { OPEN_VIEW, VIEW_PUT } from "../../../src/registry/views/protocol.ts";
 import { loadedOverlay } from "../../support/simulated.ts";
 import { overlayWithReader, readsOf } from "../../support/views.ts";
 
@@ -169,4 +180,25 @@ Deno.test("a view ends when it is unread, or written more often than read", asyn
   await sim.runPeriods(31);
   await warm();
   assert.equal(countersOf(reader.peer).total("view_mismatches"), 0);
+});
+
+Deno.test("a home can put no forged record in a view, neither at first nor later", async () => {
+  const { sim, home, reader, name, other, warm, read } = await overlayWithReader({ keyed: true });
+  const [real] = ownerOf(sim.peers[0]).records(sim.peers[0].id, name);
+  const forgeries = [
+    { ...real, attrs: { value: "forged" } },
+    ownerOf(sim.peers[0]).records(sim.peers[0].id, other)[0],
+  ];
+  for (const forged of forgeries) {
+    await warm();
+    const [{ id }] = viewsOf(reader.peer).entries.get(name).shares;
+    messengerOf(home.peer).send(reader.id, VIEW_PUT, [id, forged]);
+    await sim.runPeriods(0.1);
+    assert.equal(viewsOf(reader.peer).entries.size, 0);
+  }
+  for (const forged of forgeries) {
+    callsOf(home.peer).serve(OPEN_VIEW, () => ({ records: packRecords([forged]), unreachable: 0 }));
+    for (let reads = 0; reads < 4; reads++) assert.equal((await read({ stale: "1m" })).value, 0);
+    assert.equal(viewsOf(reader.peer).entries.size, 0);
+  }
 });
