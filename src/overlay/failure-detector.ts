@@ -34,7 +34,7 @@ export class FailureDetector {
 
   /** All three hold attentive time. */
   readonly #overdueAt = new Map<PeerId, number>();
-  readonly #probes = new Map<PeerId, { readonly since: number; retryAt: number }>();
+  readonly #probes = new Map<PeerId, { readonly since: number; retryAt: number; lostLink?: true }>();
   readonly #suspectedSince = new Map<PeerId, number>();
   /** The members whose link closed, or that were reported dead, and that have not answered since. */
   readonly #dropped = new Set<PeerId>();
@@ -59,7 +59,13 @@ export class FailureDetector {
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
     messenger.stalled.on((peer) => this.probe(peer));
     links.opened.on((card) => card.guest || this.#ping(card.id, card.id));
-    links.lost.on((peer) => this.#probeDropped(peer));
+    links.lost.on((peer) => {
+      this.#probeDropped(peer);
+      const probe = this.#probes.get(peer);
+      if (!probe) return;
+      probe.lostLink = true;
+      this.#countSilent();
+    });
     links.unreachable.on((peer) => this.#hurry(peer));
     members.disputed.on((peer, saidDead) => saidDead ? this.#hearOfDeath(peer) : this.probe(peer));
     members.refuted.on(() => this.doubtSelf());
@@ -144,7 +150,12 @@ export class FailureDetector {
     for (const [peer, at] of this.#overdueAt) {
       if (at <= longAgo || !this.members.isLive(peer)) this.#overdueAt.delete(peer);
     }
-    this.members.silent = this.#overdueAt.size;
+    // A member whose link has closed may take this peer for crashed, and that verdict takes next to no time.
+    const silent = new Set(this.#overdueAt.keys());
+    for (const [peer, { lostLink }] of this.#probes) {
+      if (lostLink && this.members.isLive(peer)) silent.add(peer);
+    }
+    this.members.silent = silent.size;
   }
 
   /** Rationed, since slowness is the likeliest cause, and a storm of probes would keep the overlay slow. */
@@ -201,6 +212,7 @@ export class FailureDetector {
     const awaited = this.#probes.delete(id);
     const known = this.members.isLive(id);
     this.#dropped.delete(id);
+    if (this.members.silent > 0) this.#countSilent();
     // A slow member's denial may be a round trip behind its answer.
     this.#suspectedSince.delete(id);
     this.#hear(pong);

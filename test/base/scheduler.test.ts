@@ -5,6 +5,7 @@ import { clockOf } from "../../src/lab/internals.ts";
 import { runScenario } from "../../src/lab/scenarios/run.ts";
 import { stageAt } from "../../src/lab/scenarios/stage.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { allNodes } from "../../src/peer/inspect/all-nodes.ts";
 import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { scenarioOf } from "../lab/scenarios/support.ts";
 
@@ -30,7 +31,7 @@ Deno.test("a listing of nodes logs the peer that it lacks", async () => {
   const { sim, lines } = await loggedOverlay();
   const [{ peer }, silent] = sim.sites;
   silent.machine.pause();
-  await sim.time.finish(peer.core.inspector.allNodes());
+  await sim.time.finish(allNodes(peer.core));
   assert.equal(lines.find(({ event }) => /missing from a listing/.test(event))?.peer, silent.id);
 });
 

@@ -97,3 +97,13 @@ Deno.test("no range moves for balance just after a death, when readers have wait
   assert.equal(shifts(), before);
   assert.notEqual(await sim.periodsUntil(() => shifts() > before, 5), null);
 });
+
+Deno.test("a member whose link has closed counts as unreachable until it answers, since it may be taking over", async () => {
+  const { sim, run, namesAt } = await loadedOverlay(2, 40);
+  const [{ peer }, other] = sim.sites;
+  const unreachable = async () => (await run(peer.lookup(namesAt(peer)[0]))).unreachable;
+  linksOf(peer).to(other.id).close("a test");
+  assert.equal(await unreachable(), 1);
+  await sim.runPeriods(0.8);
+  assert.equal(await unreachable(), 0);
+});

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readdirSync, readFileSync } from "node:fs";
 import { toCsv } from "../../src/lab/scenarios/csv.ts";
+import { allNodes } from "../../src/peer/inspect/all-nodes.ts";
 import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { someNames } from "../support/names.ts";
@@ -12,12 +13,12 @@ Deno.test("watching repair in the console", async ({ step }) => {
   await using browser = await launchBrowser();
   await using site = await Site.start(browser, { allowChaos: true });
   const server = await site.addPeer({ name: "server" });
-  const { chaos, inspector } = server.core;
+  const { chaos } = server.core;
   const names = someNames(200);
   await server.register(lasting(names), { timeoutMs: PATIENCE_MS });
   const page = await site.open();
   const [node, verdict, rounds] = ["Node", "Verdict", "Repair is held"].map(page.panel);
-  const size = (await inspector.allNodes()).length;
+  const size = (await allNodes(server.core)).length;
   const untilSound = () => shows(page.health, RegExp(`Legitimate ${size} nodes`));
 
   await step("each peer's nodes are drawn in its colour", async () => {
@@ -51,7 +52,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
     await rounds.waitFor();
     await page.button("Scramble").click();
     await shows(page.toast, /Overwrote \d+ nodes on 2 peers/);
-    const { length } = flawsIn(await inspector.allNodes(), names);
+    const { length } = flawsIn(await allNodes(server.core), names);
     assert.ok(length > 20);
     await shows(page.health, RegExp(`Damaged ${length} flaws`));
     await until(async () => await pixelsOf(page, "bad") > 1000);
@@ -70,7 +71,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
   });
 
   await step("stepping alone mends the tree, though owners keep sending it writes", async () => {
-    const flaws = async () => flawsIn(await inspector.allNodes(), names).length;
+    const flaws = async () => flawsIn(await allNodes(server.core), names).length;
     const atFirst = await flaws();
     await page.button("Step until it has healed").click();
     // Read before the flaws, so that rounds which pass while a busy machine counts them are not held against it.
@@ -86,7 +87,7 @@ Deno.test("watching repair in the console", async ({ step }) => {
   await step("resumed, the tree heals, and the healing can be replayed", async () => {
     await page.button("Resume").click();
     await untilSound();
-    assert.deepEqual(flawsIn(await inspector.allNodes(), names), []);
+    assert.deepEqual(flawsIn(await allNodes(server.core), names), []);
     await until(async () => await pixelsOf(page, "bad") === 0);
     await page.button("Replay").click();
     await page.button("Pause").click();

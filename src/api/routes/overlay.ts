@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
+import { allNodes } from "../../peer/inspect/all-nodes.ts";
 import { Whole } from "../answers.ts";
 import { operation } from "../operation.ts";
 import { flag, text } from "../requests.ts";
@@ -58,8 +59,8 @@ export const overlayOperations = [
       records: Whole,
     })),
     handle({ access, parameters: { all, prefix } }) {
-      const { inspector } = access.toRead().core;
-      return all ? inspector.allNodes(prefix) : inspector.nodes(prefix);
+      const { core } = access.toRead();
+      return all ? allNodes(core, prefix) : core.inspector.nodes(prefix);
     },
   }),
 ];

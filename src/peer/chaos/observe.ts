@@ -7,6 +7,7 @@ import { quote } from "../../base/errors.ts";
 import { orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import type { HostingPeer } from "../hosting-peer.ts";
+import { allNodes } from "../inspect/all-nodes.ts";
 import { flawsIn } from "../inspect/legitimacy.ts";
 import { READING, type Reading } from "./reading.ts";
 
@@ -39,12 +40,12 @@ export type Observation = v.InferOutput<typeof ObservationSchema>;
 export type Trouble = v.InferOutput<typeof TroubleSchema>;
 
 export async function observe(peer: HostingPeer): Promise<Observation> {
-  const { context, transport: { calls }, overlay: { members }, owner, inspector } = peer;
+  const { context, transport: { calls }, overlay: { members }, owner } = peer;
   const live = members.live();
   const left = [...members.entries.values()].filter(({ state }) => state === "left").map(({ id }) => id);
   const owned = owner.records(context.id);
   const [nodes, ...answers] = await Promise.all([
-    inspector.allNodes(),
+    allNodes(peer),
     ...live.map(({ id }) => calls.call(id, READING, null, patienceMs(context)).catch(orNull)),
   ]);
   const readings = new Map(live.flatMap(({ id }, i) => answers[i] ? [[id, answers[i]]] : []));

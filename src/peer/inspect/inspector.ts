@@ -2,8 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { unreachable } from "../../base/errors.ts";
-import { isTransient, orNull } from "../../base/retry.ts";
-import { patienceMs } from "../../base/timings.ts";
+import { orNull } from "../../base/retry.ts";
 import { isLive, type MemberState } from "../../overlay/member.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
@@ -33,7 +32,7 @@ export interface PeerView {
   lastError: string | null;
 }
 
-const NODES = procedure(
+export const NODES = procedure(
   "nodes",
   v.object({ prefix: v.string(), listing: v.nullable(v.number()) }),
   v.object({ nodes: v.array(NodeViewSchema), listing: v.nullable(v.number()) }),
@@ -93,19 +92,6 @@ export class Inspector {
     return this.runtime.nodes.under(prefix).map((node) => viewOf(node, this.context.id)).toArray();
   }
 
-  /** Those on every live peer that answers. */
-  async allNodes(prefix = ""): Promise<NodeView[]> {
-    const { context, overlay: { members } } = this;
-    const lists = members.live().map(({ id: peer }) =>
-      this.#nodesOf(peer, prefix).catch((error) => {
-        if (!isTransient(error)) throw error;
-        context.log("warn", "a peer's nodes are missing from a listing", { peer, reason: error.message });
-        return [];
-      })
-    );
-    return (await Promise.all(lists)).flat();
-  }
-
   /** In ring order. With `all`, the members that are dead or have left too. */
   async peers({ all = false } = {}): Promise<PeerView[]> {
     const { context, transport: { calls, messenger, links } } = this;
@@ -137,18 +123,5 @@ export class Inspector {
         };
       },
     );
-  }
-
-  async #nodesOf(peer: PeerId, prefix: string): Promise<NodeView[]> {
-    const { context, transport: { calls } } = this;
-    const pages: NodeView[][] = [];
-    let listing: number | null = null;
-    do {
-      const request: { prefix: string; listing: number | null } = { prefix, listing };
-      const reply = await calls.call(peer, NODES, request, patienceMs(context));
-      pages.push(reply.nodes);
-      listing = reply.listing;
-    } while (listing !== null);
-    return pages.flat();
   }
 }
