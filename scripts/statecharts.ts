@@ -4,10 +4,12 @@ import { publishedNode } from "../actors/published/machine.ts";
 import { rangeOwnership } from "../actors/range-ownership.ts";
 import { rootKeeper } from "../actors/root-keeper.ts";
 import { trieNode } from "../actors/trie-node/machine.ts";
+import { zone } from "../actors/zone.ts";
 
 export const PAGES: Readonly<Record<string, readonly AnyStateMachine[]>> = {
   "protocol.md": [trieNode, publishedNode, rootKeeper],
   "ranges.md": [rangeOwnership],
+  "zones.md": [zone],
 };
 
 /** Stands for the states that take the machine's own transitions. */

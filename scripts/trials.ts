@@ -35,11 +35,12 @@ async function main(): Promise<void> {
   const failed = verdicts.filter(({ complaints }) => complaints.length > 0).length;
   const checks = verdicts.reduce((sum, { checks }) => sum + checks, 0);
   const viewReads = verdicts.reduce((sum, { viewReads }) => sum + viewReads, 0);
+  const calls = verdicts.reduce((sum, { calls }) => sum + calls, 0);
   const periods = verdicts.map(({ periodsToSettle }) => periodsToSettle).sort((a, b) => a - b);
   const mean = periods.reduce((sum, count) => sum + count, 0) / periods.length;
   console.log(
     `${verdicts.length - failed} seeds passed, ${failed} failed. ${checks} values judged. ` +
-      `Views gave ${viewReads} answers. ` +
+      `Views gave ${viewReads} answers, and pools made ${calls} calls. ` +
       `Settled in ${mean.toFixed(1)} periods on average, ${periods.at(-1)} at most.`,
   );
   if (failed > 0) console.log("See one unfold with: deno task trials --replay SEED");

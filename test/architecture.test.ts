@@ -24,7 +24,7 @@ const LAYERS = [
   "web",
 ];
 /** The same within the registry. The files that stand beside these folders put them together. */
-const REGISTRY_ROLES = ["model", "table", "home", "owner", "query", "views", "verify"];
+const REGISTRY_ROLES = ["model", "table", "home", "owner", "query", "views", "summary", "verify"];
 
 const REPAIR_CODE = /^(actors\/(?!chaos)|src\/(runtime|transport|overlay|registry)\/)/;
 const TOUCHES_THE_WORLD = /^src\/(platform|cli)\//;

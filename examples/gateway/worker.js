@@ -1,46 +1,29 @@
 // A gateway: a request for /billing/invoices goes to /invoices on a backend registered as http/billing.
-// The handler keeps no state. It asks an edge peer, which stays in the overlay between requests.
+// The handler keeps no state. It calls through an edge peer, which stays in the overlay and keeps a pool for each name.
 export { EdgePeer } from "coppice";
 
 // Only names under this prefix are exposed; the rest of the registry stays private.
 const PREFIX = "http/";
+const STATUS_BY_CODE = { bad_input: 400, not_found: 404, unreachable: 502, timeout: 504 };
 
 export default {
   async fetch(request, env) {
     const registry = env.PEERS.getByName("edge");
-    const [, first, ...rest] = new URL(request.url).pathname.split("/");
+    const url = new URL(request.url);
+    const [, first, ...rest] = url.pathname.split("/");
     try {
       if (first === "-") return await administer(request, registry, PREFIX + rest.join("/"), env.ADMIN_TOKEN);
-      return await forward(request, await registry.lookup(PREFIX + first), `/${rest.join("/")}`);
+      url.pathname = `/${rest.join("/")}`;
+      return await registry.call(PREFIX + first, new Request(url, request));
     } catch (error) {
       if (error.name !== "CoppiceError") throw error;
-      return new Response(`${error.message}\n`, { status: error.code === "bad_input" ? 400 : 503 });
+      // A backend's address is no business of the public's.
+      const status = STATUS_BY_CODE[error.code] ?? 503;
+      if (status >= 500) console.warn(error.message);
+      return new Response(`${status < 500 ? error.message : "No backend answered."}\n`, { status });
     }
   },
 };
-
-async function forward(request, { records, complete }, path) {
-  const backends = records.map(({ endpoint }) => endpoint).filter((endpoint) =>
-    /^https?:\/\//.test(endpoint)
-  );
-  // An incomplete answer does not show that the service is gone.
-  if (backends.length === 0) return new Response("No backend.\n", { status: complete ? 404 : 503 });
-
-  const start = Math.floor(Math.random() * backends.length);
-  // Only a request that is safe to repeat is tried on the other backends.
-  const attempts = ["GET", "HEAD"].includes(request.method) ? backends.length : 1;
-  for (let i = 0; i < attempts; i++) {
-    try {
-      const target = new URL(backends[(start + i) % backends.length]);
-      target.pathname = target.pathname.replace(/\/$/, "") + path;
-      target.search = new URL(request.url).search;
-      return await fetch(new Request(target, request), { redirect: "manual" });
-    } catch (error) {
-      console.warn(`a backend failed: ${error.message}`);
-    }
-  }
-  return new Response("No backend answered.\n", { status: 502 });
-}
 
 // For a backend that is no peer itself: PUT /-/NAME with its address as the body, at least once a minute.
 async function administer(request, registry, name, token) {

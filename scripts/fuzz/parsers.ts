@@ -12,7 +12,8 @@ import type { Random } from "../../src/base/ports.ts";
 import { below, pick } from "../../src/base/random.ts";
 import { holds } from "../../src/registry/model/conditions.ts";
 import { chooseIndex } from "../../src/registry/model/indexes.ts";
-import { checkQuery, cursorAt, type Query } from "../../src/registry/model/query.ts";
+import { cursorAt } from "../../src/registry/model/cursors.ts";
+import { checkQuery, type Query } from "../../src/registry/model/query.ts";
 import { mutateBytes, mutateText, mutateValue, someValue } from "./mutations.ts";
 import type { Target } from "./run.ts";
 

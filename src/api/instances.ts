@@ -38,6 +38,15 @@ export async function freshened(peer: Peer, selection: Selection & Freshness, ol
   return await findAll(peer, selection, { timeoutMs }).catch(orNull) ?? old;
 }
 
+/** The nearest to the member `origin` first. Each then has its `zone`. */
+export async function byDistance(
+  peer: Peer,
+  records: readonly ServiceRecord[],
+  origin = peer.id,
+): Promise<ServiceRecord[]> {
+  return (await peer.core.locator()).byDistance(records, origin);
+}
+
 /** The host at which a member takes links. Empty for one that takes none, or has gone. */
 export function hostOfMember(peer: Peer, member: string): string {
   const address = peer.core.overlay.members.get(member)?.address;

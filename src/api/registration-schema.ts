@@ -16,5 +16,9 @@ export const RegistrationSchema = v.object(
     ttl: v.nullish(described(DurationSchema, "It is withdrawn unless registered again within this time")),
     linger: v.nullish(described(DurationSchema, "How long it outlasts a silent owner. 10s by default")),
     checks: v.nullish(v.array(CheckSchema)),
+    weight: v.nullish(
+      described(v.number(), `Its share of the calls, from 0 to ${LIMITS.weight}. 1 by default`),
+    ),
+    warningWeight: v.nullish(described(v.number(), "In place of weight, while its health is warning")),
   } satisfies Record<keyof Registration, unknown>,
 );

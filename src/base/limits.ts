@@ -5,11 +5,15 @@ export const LIMITS = {
   nameBytes: 512,
   recordBytes: 8 * KiB,
   attributes: 64,
+  weight: 65_535,
+  zoneCharacters: 64,
   lingerMs: 30 * 24 * 60 * 60 * 1000,
   httpBodyBytes: 16 * MiB,
   importBytes: 256 * MiB,
   defaultPage: 1_000,
   largestPage: 10_000,
+  /** In one count. */
+  groups: 10_000,
   frameBytes: MiB,
   /** A frame, and the envelope that the relay puts around it. */
   socketMessageBytes: MiB + 4 * KiB,

@@ -15,3 +15,7 @@ export function toJson(value: unknown): string {
 export function count(amount: number, one: string, many = `${one}s`): string {
   return `${amount.toLocaleString("en-US")} ${amount === 1 ? one : many}`;
 }
+
+export function formatRtt(ms: number | null = null): string | null {
+  return ms === null ? null : `${ms < 10 ? ms.toFixed(1) : Math.round(ms)} ms`;
+}

@@ -10,6 +10,7 @@ export interface HostOptions extends LogOptions, TokenOptions {
   readonly allowHost?: string[];
   readonly data?: string;
   readonly restartGrace: string;
+  readonly zone?: string;
   readonly period?: string;
   readonly allowChaos?: true;
 }
@@ -31,6 +32,7 @@ export function hostCommand(program: Command, name: string): Command {
       "with --data, how long its records stay after it stops",
       DEFAULT_RESTART_GRACE,
     )
+    .option("--zone <name>", "put it in this zone (default: the one that round-trip times give)")
     .option("--period <duration>", "the unit of its timings (default: the overlay's)")
     .option("--allow-chaos", "let chaos experiments damage this peer");
 }

@@ -1,8 +1,10 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { messageOf } from "../base/errors.ts";
+import { addCallCommand } from "./commands/call.ts";
 import { addChaosCommand } from "./commands/chaos.ts";
 import { addCompleteCommand } from "./commands/complete.ts";
+import { addCountCommand } from "./commands/count.ts";
 import { addDemoCommand } from "./commands/demo.ts";
 import { addDeregisterCommand } from "./commands/deregister.ts";
 import { addEdgeCommand } from "./commands/edge.ts";
@@ -43,8 +45,10 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addExportCommand,
   addLookupCommand,
   addFindCommand,
+  addCountCommand,
   addCompleteCommand,
   addWatchCommand,
+  addCallCommand,
   // The overlay
   addPeersCommand,
   addTreeCommand,

@@ -6,7 +6,7 @@ export { count, printable, toJson } from "../base/wording.ts";
 const encoder = new TextEncoder();
 
 /** Writes to standard output as it is. Once the reader has gone, as `head` does, the program ends quietly. */
-export function write(text: string): void {
+export function write(text: string | Uint8Array): void {
   if (!writeAll(Deno.stdout, text)) Deno.exit(EXIT.ok);
 }
 
@@ -54,9 +54,9 @@ export class Progress {
 }
 
 /** False if the reader has gone. */
-function writeAll(stream: { writeSync(bytes: Uint8Array): number }, text: string): boolean {
+function writeAll(stream: { writeSync(bytes: Uint8Array): number }, text: string | Uint8Array): boolean {
   try {
-    let rest = encoder.encode(text);
+    let rest = typeof text === "string" ? encoder.encode(text) : text;
     while (rest.length > 0) rest = rest.subarray(stream.writeSync(rest));
     return true;
   } catch (error) {

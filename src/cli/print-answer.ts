@@ -1,11 +1,14 @@
 import type { Attributes } from "../../actors/record.ts";
 import { quote } from "../base/errors.ts";
+import { formatRtt } from "../base/wording.ts";
 import type { Answer, Explanation, ServiceRecord } from "../registry/model/query.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, note, printJson } from "./output.ts";
 import { formatTable, printTable } from "./table.ts";
 
 const MOST_SHOWN = 5;
+/** Each is shown only if some record has it. */
+const EXTRA_COLUMNS = ["owner", "zone", "rtt", "weight", "status"] as const;
 
 /** Prints the records, says how far they can be trusted, and sets the exit code to match. */
 export function printAnswer(answer: Answer, json: boolean | undefined, whenEmpty: string): void {
@@ -51,21 +54,19 @@ export function describeIncomplete(doubts: Answer["doubts"] = []): string {
 }
 
 /** Those of a file have no owner yet. */
-type Printed = Pick<ServiceRecord, "name" | "endpoint" | "id" | "status" | "attrs"> & { owner?: string };
+type Printed =
+  & Pick<ServiceRecord, "name" | "endpoint" | "id" | "status" | "attrs" | "weight" | "zone" | "rtt">
+  & { owner?: string };
 
 export function printRecords(records: readonly Printed[]): void {
-  const owned = records[0]?.owner !== undefined;
-  const checked = records.some(({ status }) => status !== undefined);
+  const extras = EXTRA_COLUMNS.filter((field) => records.some((record) => record[field] !== undefined));
   printTable(
-    ["NAME", "ENDPOINT", "ID", ...(owned ? ["OWNER"] : []), ...(checked ? ["STATUS"] : []), "ATTRIBUTES"],
-    records.map(({ name, endpoint, id, owner, status, attrs }) => [
-      name,
-      endpoint,
-      id,
-      ...(owned ? [owner] : []),
-      ...(checked ? [status ?? null] : []),
-      formatAttributes(attrs),
-    ]),
+    ["NAME", "ENDPOINT", "ID", ...extras.map((field) => field.toUpperCase()), "ATTRIBUTES"],
+    records.map((record) => {
+      const { name, endpoint, id, weight = 1, rtt, attrs } = record;
+      const shown = { ...record, weight, rtt: formatRtt(rtt) };
+      return [name, endpoint, id, ...extras.map((field) => shown[field] ?? null), formatAttributes(attrs)];
+    }),
   );
 }
 

@@ -11,6 +11,7 @@ export interface FilterOptions {
   readonly to?: string;
   readonly where?: readonly string[];
   readonly critical?: true;
+  readonly contains?: string;
 }
 
 export interface QueryOptions extends PeerOptions {
@@ -18,6 +19,8 @@ export interface QueryOptions extends PeerOptions {
   readonly timeout?: string;
   readonly stale?: string;
   readonly view?: boolean;
+  readonly orderBy?: string;
+  readonly near?: true;
   readonly verify?: true;
   readonly explain?: true;
 }
@@ -36,11 +39,21 @@ export function withFilters(command: Command): Command {
     .option("--to <name>", "the name that a range stops before");
 }
 
-export function withQueryOptions(command: Command): Command {
+export function withContains(command: Command): Command {
+  return command.option("--contains <text>", "only the names that contain this");
+}
+
+export function withFreshness(command: Command): Command {
   return command
     .option("--timeout <duration>", "how long the peer may try for a complete answer")
     .option("--stale <duration>", "accept the peer's view if it was vouched for within this time")
-    .option("--no-view", "ask the names' home, even if the peer has a fresh view")
+    .option("--no-view", "ask the names' home, even if the peer has a fresh view");
+}
+
+export function withQueryOptions(command: Command): Command {
+  return withFreshness(command)
+    .option("--order-by <attribute>", "in the order of its values; -vram puts the greatest first")
+    .option("--near", "the nearest owner first, with its zone and round-trip time")
     .option("--verify", "check the tree under the answer first")
     .option("--explain", "show the peers and nodes that the query visited");
 }
@@ -48,7 +61,7 @@ export function withQueryOptions(command: Command): Command {
 /** With neither a prefix nor a range, everything matches. */
 export function filterOf(
   prefix: string | undefined,
-  { from, to, where, critical }: FilterOptions,
+  { from, to, where, critical, contains }: FilterOptions,
 ): Parameters {
   return {
     prefix: from === undefined && to === undefined ? prefix ?? "" : prefix,
@@ -56,21 +69,30 @@ export function filterOf(
     to,
     where,
     critical,
+    contains,
+  };
+}
+
+export function freshnessOf(
+  { timeout, stale, view }: QueryOptions,
+): { query: Parameters; timeoutMs: number } {
+  return {
+    // An older peer refuses a parameter that it does not know.
+    query: { timeout, stale, view: view === false ? false : undefined },
+    timeoutMs: DEFAULT_TIMEOUT_MS + parseDuration(timeout ?? 0, "--timeout"),
   };
 }
 
 /** Follows the pages, up to `limit` records, and joins them into one answer. */
 export async function fetchAnswer(filter: Parameters, options: QueryOptions): Promise<Answer> {
-  const { limit = Infinity, timeout, stale, verify, explain } = options;
-  // An older peer refuses a parameter that it does not know.
-  const view = options.view === false ? false : undefined;
+  const { limit = Infinity, orderBy, near, verify, explain } = options;
   const client = new ApiClient(options);
-  const timeoutMs = DEFAULT_TIMEOUT_MS + parseDuration(timeout ?? 0, "--timeout");
+  const { query: freshness, timeoutMs } = freshnessOf(options);
   const pages: Answer[] = [];
   let wanted = limit;
   do {
     const page = { limit: Math.min(wanted, LIMITS.largestPage), after: pages.at(-1)?.next };
-    const query = { ...filter, ...page, timeout, stale, view, verify, explain };
+    const query = { ...filter, ...page, ...freshness, orderBy, near, verify, explain };
     pages.push(await client.request<Answer>("GET", "/api/records", { query, timeoutMs }));
     wanted -= pages.at(-1)!.records.length;
   } while (wanted > 0 && pages.at(-1)!.next);

@@ -1,7 +1,9 @@
 /** Finds the records in a JSON or YAML value: Coppice's own, Consul's services or Prometheus' targets. */
+import type { Attributes } from "../../actors/record.ts";
 import { quote } from "../base/errors.ts";
 import { DEFAULT_TIMEOUT_MS } from "../registry/model/checks.ts";
-import { ANSWER_FIELDS } from "../registry/model/registration.ts";
+import { ANSWER_FIELDS, NEAR_FIELDS } from "../registry/model/registration.ts";
+import { WEIGHTS, withWeights } from "../registry/model/weights.ts";
 import type { Collector } from "./collector.ts";
 import { foldField } from "./consul/fields.ts";
 import { fieldOf, readAnswer } from "./consul/saved-answers.ts";
@@ -13,9 +15,9 @@ import { isObject, LINE, type ObjectValue, type Value } from "./value.ts";
 type Fields = ReadonlyMap<string, Value>;
 
 const CONSUL_IMPORTED = new Set(IMPORTED_FIELDS);
-const CONSUL_MARKS = IMPORTED_FIELDS.filter((field) => field !== "name" && field !== "id");
+const CONSUL_MARKS = IMPORTED_FIELDS.filter((field) => !["name", "id", "weights"].includes(field));
 const CONSUL_SETTINGS = new Set(
-  "taggedaddresses weights enabletagoverride kind token connect proxy namespace partition socketpath locality"
+  "taggedaddresses enabletagoverride kind token connect proxy namespace partition socketpath locality"
     .split(" "),
 );
 const CONSUL_ALONE = ["taggedaddresses", "enabletagoverride"];
@@ -107,7 +109,12 @@ function foldFields(object: ObjectValue, line: number): Map<string, Value> {
   }
   // A looked-up record says which peer it came through, and how it is. Elsewhere those would be attributes.
   if (["attrs", "id", "owner"].every((field) => fields.has(field))) {
-    for (const field of ANSWER_FIELDS) fields.delete(field);
+    const [weight, warningWeight] = WEIGHTS.map((field) => fields.get(foldHeading(field)));
+    const attrs = fields.get("attrs");
+    if (isObject(attrs)) {
+      fields.set("attrs", atLine(line, () => withWeights(attrs as Attributes, { weight, warningWeight })));
+    }
+    for (const field of [...ANSWER_FIELDS, ...NEAR_FIELDS, ...WEIGHTS]) fields.delete(foldHeading(field));
   }
   return fields;
 }

@@ -7,6 +7,7 @@ import { LIMITS } from "../base/limits.ts";
 import { printable, toJson } from "../base/wording.ts";
 import { definitionOf } from "../registry/model/checks.ts";
 import type { ServiceRecord } from "../registry/model/query.ts";
+import { withWeights } from "../registry/model/weights.ts";
 import type { Imported } from "./collector.ts";
 import { foldHeading, RECORD_FIELDS } from "./fields.ts";
 import { guardCell } from "./formula-guard.ts";
@@ -32,14 +33,15 @@ export function* formatRecords(records: readonly Imported[], format: ExportForma
 /** An import gives all records one owner, so those that differ only by owner need ids of their own. */
 export function withoutOwners(records: readonly ServiceRecord[]): Imported[] {
   const seen = new Set<string>();
-  return records.map(({ name, id, endpoint, attrs, owner, ttl, linger, checks }) => {
+  return records.map(({ name, id, endpoint, attrs, owner, ttl, linger, checks, ...weights }) => {
     while (seen.has(`${keyOf(name)}\0${id}`)) id = `${id}@${owner}`;
     seen.add(`${keyOf(name)}\0${id}`);
     return {
       name,
       id,
       endpoint,
-      attrs,
+      // In a file, a column called weight is an attribute like any other.
+      attrs: withWeights(attrs, weights),
       ...(ttl !== undefined && { ttl }),
       ...(linger !== undefined && { linger }),
       ...(checks && { checks: checks.map(definitionOf) }),

@@ -17,6 +17,7 @@ export const ownerOf = ({ core }: AnyPeer) => core.owner;
 export const attachmentOf = ({ core }: Guest) => core.attachment;
 
 export const membersOf = ({ core }: Peer) => core.overlay.members;
+export const geographyOf = ({ core }: Peer) => core.overlay.geography;
 export const ringOf = ({ core }: Peer) => core.overlay.ring;
 export const runtimeOf = ({ core }: Peer) => core.registry.runtime;
 export const ownershipOf = ({ core }: Peer) => core.registry.ownership;

@@ -7,6 +7,8 @@ import { PERIODS } from "../base/timings.ts";
 import { messageKind, type Sender } from "../transport/messenger.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
+import type { Geography } from "./geography/geography.ts";
+import { TidingsSchema } from "./geography/places.ts";
 import type { Gossip } from "./gossip.ts";
 import { type Member, MemberSchema } from "./member.ts";
 import type { MemberTable } from "./member-table.ts";
@@ -17,6 +19,9 @@ const ProbeSchema = v.object({
   you: v.nullable(MemberSchema),
   digest: v.number(),
   nodes: Count,
+  /** By the clock of the ping's sender. The pong hands it back. Like `places`, a released peer gives none. */
+  sentAt: v.optional(v.number()),
+  places: v.optional(TidingsSchema),
 });
 type Probe = v.InferOutput<typeof ProbeSchema>;
 const PING = messageKind("ping", ProbeSchema);
@@ -42,6 +47,8 @@ export class FailureDetector {
   readonly #accused = new WeakSet<Member>();
   /** Raised by signs that this peer is the slow one. It stretches every wait. */
   #selfDoubt = 0;
+  /** Members take turns in the order of their ids, so that each is probed, and timed, within one round. */
+  #lastInTurn: PeerId;
 
   constructor(
     private readonly context: PeerContext,
@@ -49,16 +56,18 @@ export class FailureDetector {
     private readonly transport: Transport,
     private readonly heartbeat: Heartbeat,
     private readonly gossip: Gossip,
+    private readonly geography: Geography,
     private readonly ownLoad: () => number,
   ) {
+    this.#lastInTurn = context.id;
     const { messenger, links } = transport;
     messenger.on(PING, (ping, sender) => {
       this.#hear(ping);
-      messenger.note(sender.id, PONG, this.#probeFor(sender.id), sender.via);
+      messenger.note(sender.id, PONG, this.#probeFor(sender.id, ping), sender.via);
     });
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
     messenger.stalled.on((peer) => this.probe(peer));
-    links.opened.on((card) => card.guest || this.#ping(card.id, card.id));
+    links.opened.on((card) => card.guest || this.ping(card.id));
     links.lost.on((peer) => {
       this.#probeDropped(peer);
       const probe = this.#probes.get(peer);
@@ -83,12 +92,17 @@ export class FailureDetector {
     if (this.#probes.has(peer) || peer === this.context.id || !this.members.isLive(peer)) return;
     const since = this.heartbeat.attentiveMs;
     this.#probes.set(peer, { since, retryAt: since + PERIODS.askOthersAfter * this.context.periodMs });
-    this.#ping(peer, this.transport.router.nextHopTo(peer));
+    this.ping(peer, this.transport.router.nextHopTo(peer));
+  }
+
+  /** Unlike a probe, it holds nothing against a peer that does not answer. */
+  ping(peer: PeerId, via = peer): void {
+    this.transport.messenger.note(peer, PING, this.#probeFor(peer), via);
   }
 
   /** Asks a member that was given up whether it is there after all. */
   knock(peer: PeerId): void {
-    this.#ping(peer, peer);
+    this.ping(peer);
     this.#pingThroughOthers(peer, 1);
   }
 
@@ -102,11 +116,9 @@ export class FailureDetector {
       : this.members.liveOthers();
     // Those off the ring have no neighbour to watch them.
     const offRing = others.filter(({ position }) => position === null).map((member) => member.id);
-    const targets = [
-      ...ring.neighboursOf(id, 1),
-      ...ring.neighboursOf(id, -1),
-      ...sample(random, others, 1).map(({ id }) => id),
-    ];
+    const inOrder = others.map((member) => member.id).sort();
+    this.#lastInTurn = inOrder.find((peer) => peer > this.#lastInTurn) ?? inOrder[0] ?? id;
+    const targets = [...ring.neighboursOf(id, 1), ...ring.neighboursOf(id, -1), this.#lastInTurn];
     for (const peer of [...targets, ...sample(random, offRing, 2)]) this.probe(peer);
     for (const member of others) if (member.state === "suspect") this.probe(member.id);
     // A large table is only sampled for a suspicion that nobody is looking into.
@@ -165,7 +177,7 @@ export class FailureDetector {
     );
     for (const [peer, probe] of due.sort((a, b) => a[1].retryAt - b[1].retryAt).slice(0, RETRIES_PER_PULSE)) {
       probe.retryAt = now + Math.max(this.context.periodMs / 8, (now - probe.since) / 4);
-      this.#ping(peer, peer);
+      this.ping(peer);
       this.#pingThroughOthers(peer, HELPERS);
     }
   }
@@ -185,7 +197,7 @@ export class FailureDetector {
   #probeDropped(peer: PeerId): void {
     if (!this.members.isLive(peer)) return;
     this.#dropped.add(peer);
-    if (this.#probes.has(peer)) this.#ping(peer, peer);
+    if (this.#probes.has(peer)) this.ping(peer);
     else this.probe(peer);
   }
 
@@ -216,31 +228,35 @@ export class FailureDetector {
     // A slow member's denial may be a round trip behind its answer.
     this.#suspectedSince.delete(id);
     this.#hear(pong);
+    if (via === id && pong.sentAt !== undefined) {
+      this.geography.noteRoundTrip(id, this.context.clock.now() - pong.sentAt);
+    }
     if (awaited || !known || via === id) this.transport.router.learnRoute(id, via);
     if (awaited) this.#selfDoubt = Math.max(0, this.#selfDoubt - 1);
     if (pong.digest !== this.members.digest && this.members.isLive(id)) this.gossip.noticeDifference(id);
   }
 
-  #hear({ me, you, nodes }: Probe): void {
+  #hear({ me, you, nodes, places }: Probe): void {
     this.members.hear(me);
     if (you) this.members.hear(you);
     if (this.members.isLive(me.id)) this.loads.set(me.id, nodes);
+    if (places) this.geography.places.hear(places);
   }
 
   #pingThroughOthers(peer: PeerId, count: number): void {
     const helpers = this.transport.links.peers().filter((id) =>
       id !== peer && this.members.get(id)?.state === "alive"
     );
-    for (const helper of sample(this.context.random, helpers, count)) this.#ping(peer, helper);
+    for (const helper of sample(this.context.random, helpers, count)) this.ping(peer, helper);
   }
 
-  #ping(peer: PeerId, via: PeerId): void {
-    this.transport.messenger.note(peer, PING, this.#probeFor(peer), via);
-  }
-
-  #probeFor(peer: PeerId): Probe {
+  /** With a `ping`, it is the answer to that. */
+  #probeFor(peer: PeerId, ping?: Probe): Probe {
     const { self, digest } = this.members;
-    return { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
+    const probe = { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
+    if (ping && !ping.places) return probe;
+    const places = this.geography.places.tidingsFor(peer, ping?.places);
+    return { ...probe, sentAt: ping?.sentAt ?? this.context.clock.now(), places };
   }
 
   doubtSelf(): void {

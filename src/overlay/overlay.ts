@@ -12,6 +12,7 @@ import type { Transport } from "../transport/transport.ts";
 import { INCOMPATIBLE } from "../transport/wire.ts";
 import { FailureDetector } from "./failure-detector.ts";
 import { FlapDamper } from "./flap-damper.ts";
+import { Geography } from "./geography/geography.ts";
 import { Gossip } from "./gossip.ts";
 import { isLive, type Member } from "./member.ts";
 import { MemberTable, MOST_LINKS } from "./member-table.ts";
@@ -31,6 +32,7 @@ export class Overlay {
   readonly detector: FailureDetector;
   readonly damper: FlapDamper;
   readonly mesh: Mesh;
+  readonly geography: Geography;
 
   readonly #gossip: Gossip;
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
@@ -47,12 +49,15 @@ export class Overlay {
     private readonly transport: Transport,
     heartbeat: Heartbeat,
     ownLoad: () => number,
+    zone?: string,
   ) {
     this.ring = new Ring(placement);
     const members = this.members = new MemberTable(context, self, this.ring);
     this.mesh = new Mesh(context, members, transport);
-    this.#gossip = new Gossip(context, members, transport, this.mesh);
-    this.detector = new FailureDetector(context, members, transport, heartbeat, this.#gossip, ownLoad);
+    const gossip = this.#gossip = new Gossip(context, members, transport, this.mesh);
+    const ping = (peer: PeerId): void => this.detector.ping(peer);
+    const geography = this.geography = new Geography(context, members, transport.links, ping, zone);
+    this.detector = new FailureDetector(context, members, transport, heartbeat, gossip, geography, ownLoad);
     this.damper = new FlapDamper(context, members, heartbeat, () => this.#takePosition());
 
     transport.router.cardOf = (peer) => members.valid(peer);

@@ -2,14 +2,18 @@ import type { HeldRecord } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import { type CoppiceError, messageOf, unsupported } from "../base/errors.ts";
 import { Heartbeat } from "../base/heartbeat.ts";
-import { Deadline, type WaitOptions } from "../base/retry.ts";
-import { holds } from "../registry/model/conditions.ts";
+import { Deadline, isUnsupported, type WaitOptions } from "../base/retry.ts";
 import {
   type Answer,
+  checkCount,
   type CheckedQuery,
   checkQuery,
   checkSelection,
+  type Counted,
+  type CountQuery,
   heldRecord,
+  isPlain,
+  matches,
   type Query,
   type Selection,
   type ServiceRecord,
@@ -21,11 +25,15 @@ import { ProofChecker } from "../registry/table/proof-checker.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Channels } from "./channels/channels.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
+import type { Locator } from "./distance/locator.ts";
 import { Attachment } from "./guests/attachment.ts";
+import { GatewayChoice } from "./guests/gateway-choice.ts";
 import { GuestOwner } from "./guests/guest-owner.ts";
 import { GuestWatch } from "./guests/guest-watch.ts";
-import { COMPLETE, DETACH, FIND, PEERS, refuseChecks, UNWATCH } from "./guests/protocol.ts";
+import { COMPLETE, COUNT, DETACH, FIND, PEERS, QUERY, refuseChecks, UNWATCH } from "./guests/protocol.ts";
 import type { PeerView } from "./inspect/inspector.ts";
+import { loadOnDemand, type PeerPorts } from "./options.ts";
+import type { Instances } from "./pools/instances.ts";
 
 const GOODBYE_MS = 2_500;
 
@@ -35,14 +43,22 @@ export class GuestPeer implements PeerCore {
   readonly attachment: Attachment;
   readonly channels: Channels;
   readonly owner: GuestOwner;
+  readonly pools = new Set<Instances>();
 
+  readonly #choice: GatewayChoice;
   readonly #proofChecker: ProofChecker;
   readonly #feeds = new Set<Feed>();
+  #locator: Locator | undefined;
   #nextWatch = 0;
   #hasRegistered = false;
   #term = 0;
 
-  constructor(readonly context: PeerContext, readonly transport: Transport) {
+  constructor(
+    readonly context: PeerContext,
+    readonly transport: Transport,
+    private readonly ports: PeerPorts,
+    zone?: string,
+  ) {
     const { credentials, links, messenger } = transport;
     const heartbeat = this.heartbeat = new Heartbeat(context, {
       everyPulse: () => {
@@ -52,6 +68,7 @@ export class GuestPeer implements PeerCore {
       },
       everyPeriod: (count) => {
         attachment.refreshHosts(count);
+        context.clock.spawn(this.#choice.review());
         owner.table.audit();
         owner.retryUnconfirmed();
       },
@@ -76,6 +93,7 @@ export class GuestPeer implements PeerCore {
     });
     const { pacer } = attachment;
     this.channels = new Channels(context, messenger, (_, deadline) => attachment.ready(deadline), pacer);
+    this.#choice = new GatewayChoice(context, transport, attachment, () => this.channels.isIdle, zone);
   }
 
   /** Having no host is no reason to fail: one may come. */
@@ -90,7 +108,7 @@ export class GuestPeer implements PeerCore {
   standing(): Standing {
     const { gateway, news } = this.attachment;
     const { peers = 0, unreachable = 0 } = gateway && news || {};
-    return { ready: gateway !== null, peers, nodes: 0, unreachable };
+    return { ready: gateway !== null, peers, nodes: 0, unreachable, zone: this.#choice.zone };
   }
 
   async register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
@@ -104,9 +122,37 @@ export class GuestPeer implements PeerCore {
   async find(query: Query, options?: WaitOptions): Promise<Answer> {
     const checked = checkQuery(query);
     const request = (timeoutMs: number) => ({ query: { ...query, proofs: true }, timeoutMs });
-    const answer = await this.attachment.call(FIND, request, new Deadline(this.context, options));
+    const deadline = new Deadline(this.context, options);
+    const answer = await this.attachment.call(isPlain(checked) ? FIND : QUERY, request, deadline).catch(
+      tooOld,
+    );
     const records = (await this.#genuine(answer.records, checked)).map(shownBy(checked));
+    if (checked.near) {
+      await this.#choice.timeGateway();
+      const ofOwner = new Map(answer.records.map((record) => [record.owner, record]));
+      for (const record of records) {
+        const { rtt, zone } = ofOwner.get(record.owner)!;
+        Object.assign(record, { rtt: this.#choice.beyondGateway(rtt), zone });
+      }
+    }
     return { ...answer, records, complete: answer.complete && records.length === answer.records.length };
+  }
+
+  async count(query: CountQuery, options?: WaitOptions): Promise<Counted> {
+    checkCount(query);
+    const deadline = new Deadline(this.context, options);
+    const [counted, groups] = await this.attachment.call(
+      COUNT,
+      (timeoutMs) => ({ query, timeoutMs }),
+      deadline,
+    )
+      .catch(tooOld);
+    return { ...counted, ...(groups && { groups: Object.fromEntries(groups) }) };
+  }
+
+  async locator(): Promise<Locator> {
+    const { GuestLocator } = await loadOnDemand(this.ports);
+    return this.#locator ??= new GuestLocator(this.context, this.attachment, this.#choice);
   }
 
   complete(query: Query, options?: WaitOptions): Promise<Completions> {
@@ -134,10 +180,16 @@ export class GuestPeer implements PeerCore {
     return feed;
   }
 
-  /** As its gateway knows them, but with its own links. */
+  /** As its gateway knows them, but with its own links and times. */
   async peers({ all = false, ...options }: WaitOptions & { readonly all?: boolean }): Promise<PeerView[]> {
     const peers = await this.attachment.call(PEERS, () => ({ all }), new Deadline(this.context, options));
-    return peers.map((peer) => ({ ...peer, link: this.transport.links.to(peer.id)?.kind ?? "none" }));
+    await this.#choice.timeGateway();
+    return peers.map((peer) => ({
+      ...peer,
+      link: this.transport.links.to(peer.id)?.kind ?? "none",
+      rtt: this.#choice.beyondGateway(peer.rtt),
+      zone: peer.zone ?? null,
+    }));
   }
 
   readonly report = onlyForHosts("have health checks");
@@ -165,10 +217,16 @@ export class GuestPeer implements PeerCore {
   }
 
   /** With a key, its gateway is trusted no further than any other host. */
-  async #genuine(records: ServiceRecord[], { range, conditions }: CheckedQuery): Promise<HeldRecord[]> {
-    const genuine = await this.#proofChecker.genuine(records.map(heldRecord), range);
-    return genuine.filter(({ attrs }) => conditions.every((condition) => holds(condition, attrs)));
+  async #genuine(records: ServiceRecord[], query: CheckedQuery): Promise<HeldRecord[]> {
+    const genuine = await this.#proofChecker.genuine(records.map(heldRecord), query.range);
+    return genuine.filter((record) => matches(query, record));
   }
+}
+
+function tooOld(error: unknown): never {
+  throw isUnsupported(error)
+    ? unsupported("this guest's gateway is too old for that query; upgrade it")
+    : error;
 }
 
 function onlyForHosts(what: string): () => never {

@@ -1,10 +1,10 @@
 import { identityOf, type RecordRef } from "../../actors/record.ts";
 import { CoppiceError, type ErrorCode } from "../base/errors.ts";
-import type { OnConnect } from "./offers.ts";
+import type { Listeners } from "./offers.ts";
 
 interface Entry {
   readonly ref: RecordRef;
-  readonly handler: OnConnect;
+  readonly handler: Listeners;
   /** Its record may not be in the table yet. */
   isRegistering: boolean;
 }
@@ -14,7 +14,7 @@ const REFUSALS: readonly ErrorCode[] = ["bad_input", "limit_exceeded", "storage_
 /** How many handlers that are still needed one sweep looks at. */
 const KEPT_PER_SWEEP = 100;
 
-/** The `onConnect` of each of a peer's records, for as long as the peer has the record. */
+/** The `onConnect` and `fetch` of each of a peer's records, for as long as the peer has the record. */
 export class Handlers {
   /** By the record's identity. */
   readonly #entries = new Map<string, Entry>();
@@ -22,14 +22,14 @@ export class Handlers {
 
   constructor(private readonly isOwned: (ref: RecordRef) => boolean) {}
 
-  of(ref: RecordRef): OnConnect | undefined {
+  of(ref: RecordRef): Listeners | undefined {
     return this.isOwned(ref) ? this.#entries.get(identityOf(ref))?.handler : undefined;
   }
 
   /** Sets them before `register` runs, since others may find a record before it resolves. The lists are in step. */
   set(
     refs: readonly RecordRef[],
-    handlers: readonly (OnConnect | undefined)[],
+    handlers: readonly (Listeners | undefined)[],
     register: () => Promise<void>,
   ): Promise<void> {
     if (this.#entries.size === 0 && !handlers.some(Boolean)) return register();

@@ -15,8 +15,11 @@ import { Overlay } from "../overlay/overlay.ts";
 import { HASHED, IN_KEY_ORDER } from "../overlay/placement.ts";
 import {
   type Answer,
+  checkCount,
   checkQuery,
   checkSelection,
+  type Counted,
+  type CountQuery,
   type Query,
   type Selection,
 } from "../registry/model/query.ts";
@@ -34,6 +37,7 @@ import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
 import { READING, readingOf } from "./chaos/reading.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
+import type { MemberLocator } from "./distance/member-locator.ts";
 import { Gateway } from "./guests/gateway.ts";
 import { GATEWAY_OF } from "./guests/protocol.ts";
 import { HealthMonitor } from "./health/monitor.ts";
@@ -44,10 +48,13 @@ import {
   DEFAULT_CAPACITY,
   DEFAULT_RESTART_GRACE,
   type Experiments,
+  loadOnDemand,
   NODES_PER_REQUEST,
   type PeerOptions,
   type PeerPorts,
 } from "./options.ts";
+import type { Instances } from "./pools/instances.ts";
+import type { Queries } from "./queries.ts";
 
 /** How long joining and leaving wait for the others before they go ahead regardless. */
 const SETTLE_MS = 5_000;
@@ -62,6 +69,9 @@ export class HostingPeer implements PeerCore, Routine {
   readonly health: HealthMonitor;
   readonly gateway: Gateway;
   readonly channels: Channels;
+  readonly pools = new Set<Instances>();
+  /** Null until they are first needed. */
+  queries: Queries | null = null;
 
   readonly #memory: Memory | undefined;
   readonly #graceMs: number;
@@ -72,7 +82,7 @@ export class HostingPeer implements PeerCore, Routine {
     readonly context: PeerContext,
     readonly transport: Transport,
     readonly settings: Settings,
-    ports: PeerPorts,
+    private readonly ports: PeerPorts,
     options: PeerOptions,
     experiments: Experiments | null,
   ) {
@@ -95,7 +105,15 @@ export class HostingPeer implements PeerCore, Routine {
     transport.links.arriving.on(() => heartbeat.poke());
     const placement = options.placement ?? (this.#placesByChance ? HASHED : IN_KEY_ORDER);
     const countNodes = (): number => nodes.size;
-    const overlay = this.overlay = new Overlay(context, self, placement, transport, heartbeat, countNodes);
+    const overlay = this.overlay = new Overlay(
+      context,
+      self,
+      placement,
+      transport,
+      heartbeat,
+      countNodes,
+      options.zone,
+    );
     const { members } = overlay;
     const rules = this.#placesByChance ? experiments!.PUBLISHED_RULES : COPPICE_RULES;
     const registry = this.registry = new Registry(
@@ -112,7 +130,7 @@ export class HostingPeer implements PeerCore, Routine {
     this.health = new HealthMonitor(context, owner, ports.probes);
     if (allowsChaos(options, settings)) this.#chaos = new experiments!.Chaos(this, transport);
     else new Orders(context, transport.messenger, () => null);
-    this.gateway = new Gateway(context, transport, heartbeat, members, proofChecker, owner, this);
+    this.gateway = new Gateway(context, transport, heartbeat, overlay, proofChecker, owner, this);
     this.channels = new Channels(context, transport.messenger, this.gateway.nextHopTo.bind(this.gateway));
     transport.calls.serve(READING, () => readingOf(this, owner.table));
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
@@ -129,6 +147,8 @@ export class HostingPeer implements PeerCore, Routine {
     // `addViews` serves OPEN_VIEW in place of this. Until then a reader is told to ask again.
     transport.calls.serve(procedure("open-view", v.unknown(), v.null()), () => (this.#loadViews(), null));
     ports.addViews?.(this);
+    const summarize = async (question: unknown) => (await this.#queries()).summarize(question);
+    transport.calls.serve(procedure("summarize", v.unknown(), v.unknown()), summarize);
   }
 
   get allowsChaos(): boolean {
@@ -153,6 +173,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.damper.review();
     overlay.members.audit();
     overlay.searchForMissing(count);
+    overlay.geography.review();
     // As an owner.
     registry.owner.table.audit();
     registry.digests.remindHomes();
@@ -169,6 +190,7 @@ export class HostingPeer implements PeerCore, Routine {
     registry.views?.review();
     registry.subscriptions.endLapsed();
     registry.readLeases?.review();
+    registry.listings.review();
     registry.census.forgetOldWaves();
     // The tree.
     registry.sweep.runPeriod();
@@ -215,13 +237,14 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   standing(): Standing {
-    const { overlay: { members }, registry: { ownership, runtime } } = this;
+    const { overlay: { members, geography }, registry: { ownership, runtime } } = this;
     const unreachable = members.unreachable;
     return {
       ready: ownership.vouchesForAll,
       peers: members.liveCount,
       nodes: runtime.nodes.size,
       unreachable,
+      zone: geography.zone,
     };
   }
 
@@ -232,7 +255,19 @@ export class HostingPeer implements PeerCore, Routine {
 
   find(query: Query, options?: WaitOptions): Promise<Answer> {
     if (query.stale !== undefined) this.#loadViews();
-    return this.registry.answer(checkQuery(query), options);
+    const checked = checkQuery(query);
+    if (checked.near) return this.#queries().then((queries) => queries.nearest(checked, options));
+    if (checked.order) return this.#queries().then(({ summaries }) => summaries.rank(checked, options));
+    return this.registry.answer(checked, options);
+  }
+
+  async count(query: CountQuery, options?: WaitOptions): Promise<Counted> {
+    if (query.stale !== undefined) this.#loadViews();
+    return (await this.#queries()).summaries.count(...checkCount(query), options);
+  }
+
+  async locator(): Promise<MemberLocator> {
+    return (await this.#queries()).locator;
   }
 
   async complete({ prefix, limit }: Query, options?: WaitOptions): Promise<Completions> {
@@ -307,6 +342,11 @@ export class HostingPeer implements PeerCore, Routine {
   /** The published rules cannot move a node, so under them peers take positions by hash, and nothing is balanced. */
   get #placesByChance(): boolean {
     return this.settings.rules === "published";
+  }
+
+  async #queries(): Promise<Queries> {
+    const { Queries } = await loadOnDemand(this.ports);
+    return this.queries ??= new Queries(this);
   }
 
   /** A tab does without them until it reads with `stale`, or another peer wants a view of its names. */

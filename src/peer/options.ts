@@ -2,6 +2,7 @@ import type { PeerId } from "../../actors/address.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { TokenSource } from "../auth/credentials.ts";
 import type { Duration } from "../base/duration.ts";
+import { unreachable } from "../base/errors.ts";
 import type { Clock, Log, Probes, Random } from "../base/ports.ts";
 import type { Placement } from "../overlay/placement.ts";
 import type { LinkKind, PeerKind } from "../transport/card.ts";
@@ -24,6 +25,15 @@ export interface PeerPorts extends NetworkPorts {
   /** Loaded when they are needed, unless given. */
   readonly experiments?: Experiments;
   readonly addViews?: typeof import("./views.ts").addViews;
+  readonly onDemand?: OnDemand;
+}
+
+export type OnDemand = typeof import("./on-demand.ts");
+
+export async function loadOnDemand({ onDemand }: PeerPorts): Promise<OnDemand> {
+  return onDemand ?? await import("./on-demand.ts").catch((cause) => {
+    throw unreachable("a part of the library did not load; is the page online?", { cause });
+  });
 }
 
 export type Experiments = typeof import("./experiments.ts");
@@ -31,6 +41,8 @@ export type Experiments = typeof import("./experiments.ts");
 export interface PeerOptions {
   /** Shown in lists of peers. */
   readonly name?: string;
+  /** Puts it in this zone, where otherwise round-trip times would decide. A guest seeks a gateway there. */
+  readonly zone?: string;
   /** For a keyed overlay: a token from `coppice invite`, or a function that is called again before each expires. */
   readonly token?: TokenSource;
   /** The overlay's by default. */

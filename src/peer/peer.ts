@@ -4,17 +4,28 @@ import { type Grant, requireRight, requireWriting, type Right } from "../auth/gr
 import { unsupported } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
-import type { Answer, Freshness, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
+import type {
+  Answer,
+  Counted,
+  CountQuery,
+  Freshness,
+  Query,
+  Selection,
+  ServiceRecord,
+} from "../registry/model/query.ts";
 import { checkName } from "../registry/model/registration.ts";
 import type { WatchEvent } from "../registry/query/feed.ts";
 import type { Verdict } from "../registry/verify/protocol.ts";
 import type { RepairReport } from "../registry/verify/repair.ts";
 import type { Channel } from "./channels/channel.ts";
+import { FETCH_MARK, listenerFor } from "./channels/protocol.ts";
 import type { Completions, PeerCore } from "./core.ts";
 import { Handlers } from "./handlers.ts";
 import type { HostingPeer } from "./hosting-peer.ts";
 import type { PeerView } from "./inspect/inspector.ts";
 import { checkOffers, checkTarget, type Offer } from "./offers.ts";
+import type { OnDemand } from "./options.ts";
+import type { Pool } from "./pools/pool.ts";
 import { type PeerStatus, StatusCell } from "./status.ts";
 
 export interface RegisterOptions extends WaitOptions {
@@ -44,14 +55,16 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   readonly status: StatusCell<PeerStatus>;
 
   readonly #release: () => Promise<void>;
+  readonly #load: () => Promise<OnDemand>;
   readonly #handlers: Handlers;
   #closing: Promise<void> | null = null;
 
   /** `core` is for the HTTP API, the console and experiments. Its shape is not a stable interface. */
-  constructor(readonly core: Core, release: () => Promise<void>) {
+  constructor(readonly core: Core, release: () => Promise<void>, load: () => Promise<OnDemand>) {
     const { context, transport, heartbeat, channels } = core;
     this.id = context.id;
     this.#release = release;
+    this.#load = load;
     this.status = new StatusCell(() => {
       const lapse = transport.credentials?.tokens.lapseOf(transport.credentials.grant);
       return {
@@ -66,7 +79,7 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     this.#handlers = new Handlers(({ key, id }) =>
       core.owner.table.get({ key, owner: this.id, id }) !== undefined
     );
-    channels.listenerOf = (target) => this.#handlers.of(target);
+    channels.listenerOf = (target) => this.#listenerOf(target);
     heartbeat.pulsed.on(() => {
       this.status.refresh();
       this.#handlers.sweep();
@@ -93,6 +106,8 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
       this.#run("write", () => this.core.owner.withdraw(this.id, refs, options), options);
     const report: Service["report"] = (status = "passing", options) =>
       this.#run("write", () => this.core.report(refs, status, options?.output), options);
+    // So that a tab which cannot load what serves them offers nothing.
+    if (listeners.some((listener) => listener?.fetch)) await this.#load();
     await renew(options);
     return {
       renew,
@@ -129,6 +144,22 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
     return this.#run("read", connect, options) as Promise<Channel<Message>>;
   }
 
+  /**
+   * Keeps the records of a name or a selection at hand, to choose among them and call them.
+   *
+   * @example
+   * await using pool = await peer.pool({ name: "render", where: ["vram>=16"] });
+   * const response = await pool.fetch("/jobs", { method: "POST", body });
+   */
+  pool(selection: string | Selection, options?: WaitOptions): Promise<Pool> {
+    const open = async (): Promise<Pool> => {
+      const { Pool } = await this.#load();
+      const wanted = selection && typeof selection === "object" ? selection : { name: selection ?? "" };
+      return Pool.open(this.core, wanted, options);
+    };
+    return this.#run("read", open, options);
+  }
+
   /** The records of one name, in any letter case. */
   lookup(name: string, options?: WaitOptions & Freshness): Promise<Answer> {
     return this.find({ name: name ?? "", stale: options?.stale, view: options?.view }, options);
@@ -137,6 +168,11 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   /** One page of results. Pass its `next` as `after` for the following one. */
   find(query: Query = {}, options?: WaitOptions): Promise<Answer> {
     return this.#run("read", () => this.core.find(query, options), options);
+  }
+
+  /** How many records match, and with `by`, how many have each value of that attribute. */
+  count(query: CountQuery = {}, options?: WaitOptions): Promise<Counted> {
+    return this.#run("read", () => this.core.count(query, options), options);
   }
 
   /** The names that continue a prefix, each once. */
@@ -204,6 +240,12 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #listenerOf(target: RecordRef): ((channel: Channel) => unknown) | undefined {
+    if (listenerFor(target) === "onConnect") return this.#handlers.of(target)?.onConnect;
+    const handler = this.#handlers.of({ ...target, id: target.id.slice(FETCH_MARK.length) })?.fetch;
+    return handler && (async (channel) => (await this.#load()).serveRequest(this.core, channel, handler));
   }
 
   /** The other peers check too. This is for the error's sake. */

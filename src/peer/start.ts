@@ -3,19 +3,20 @@ import { requireRight } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
 import { Counters } from "../base/counters.ts";
 import { parsePeriod } from "../base/duration.ts";
-import { badInput, CoppiceError, messageOf } from "../base/errors.ts";
+import { badInput, CoppiceError, messageOf, mustBe } from "../base/errors.ts";
+import { LIMITS } from "../base/limits.ts";
 import { randomWord } from "../base/random.ts";
 import { abortable, Scheduler } from "../base/scheduler.ts";
 import { isolated } from "../base/uncaught.ts";
 import type { Member } from "../overlay/member.ts";
-import { checkName } from "../registry/model/registration.ts";
+import { checkName, checkText } from "../registry/model/registration.ts";
 import type { Card } from "../transport/card.ts";
 import { SignalingClient } from "../transport/signaling-client.ts";
 import { Transport } from "../transport/transport.ts";
 import type { PeerCore } from "./core.ts";
 import { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
-import { allowsChaos, type Experiments, type PeerOptions, type PeerPorts } from "./options.ts";
+import { allowsChaos, type Experiments, loadOnDemand, type PeerOptions, type PeerPorts } from "./options.ts";
 import { Peer } from "./peer.ts";
 
 /** A peer that joined with `host: false`. */
@@ -53,7 +54,7 @@ export function startGuest(
   options: PeerOptions = {},
 ): Promise<Guest> {
   return start(urls, ports, options, true, async (context, transport) => {
-    const core = new GuestPeer(context, transport);
+    const core = new GuestPeer(context, transport, ports, options.zone);
     await core.join();
     return core;
   });
@@ -134,7 +135,7 @@ async function start<Core extends PeerCore>(
     );
     // The members may have told it what signaling did not know.
     credentials?.grantInForce();
-    return new Peer(core, release);
+    return new Peer(core, release, () => loadOnDemand(ports));
   } catch (error) {
     await release();
     throw error;
@@ -159,10 +160,13 @@ async function firstSettings(
 function checkOptions(
   urls: readonly string[],
   { kind, links }: PeerPorts,
-  { name, period, capacity, throughput, transport }: PeerOptions,
+  { name, zone, period, capacity, throughput, transport }: PeerOptions,
 ): void {
   if (urls.length === 0) throw badInput("give the address of at least one signaling server");
   if (name !== undefined) checkName(name);
+  if (zone !== undefined && !(checkText(zone, "zone").trim() && zone.length <= LIMITS.zoneCharacters)) {
+    throw mustBe("the zone", `a name of 1 to ${LIMITS.zoneCharacters} characters`, zone);
+  }
   if (period !== undefined) parsePeriod(period);
   if (capacity !== undefined && !(Number.isFinite(capacity) && capacity >= 1)) {
     throw badInput("the capacity must be a number, at least 1");

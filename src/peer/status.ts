@@ -12,6 +12,8 @@ export interface PeerStatus {
   readonly nodes: number;
   /** Members lately lost without a goodbye. */
   readonly unreachable: number;
+  /** A guest's is its gateway's, and null while it has none. */
+  readonly zone: string | null;
   /** Whether it is connected to a signaling server. */
   readonly signaling: boolean;
   /** Present while its token has expired or been revoked, and says which. */

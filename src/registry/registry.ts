@@ -20,6 +20,7 @@ import { questionDisturbances } from "./home/disturbances.ts";
 import { Evictions } from "./home/evictions.ts";
 import { HomeRecords } from "./home/home-records.ts";
 import { Leases } from "./home/leases.ts";
+import { Listings } from "./home/listings.ts";
 import { NodeMessages } from "./home/node-messages.ts";
 import { OwnerSync } from "./home/owner-sync.ts";
 import { RangeOwnership } from "./home/range-ownership.ts";
@@ -28,7 +29,8 @@ import { LOOKUP, SCAN, Scanner } from "./home/scan.ts";
 import { Subscriptions } from "./home/subscriptions.ts";
 import { TreeBroadcast } from "./home/tree-broadcast.ts";
 import { WRITE, Writes } from "./home/writes.ts";
-import { type Answer, type CheckedQuery, cursorAt, inOrder, shownBy } from "./model/query.ts";
+import { cursorAt } from "./model/cursors.ts";
+import { type Answer, type CheckedQuery, inOrder, shownBy } from "./model/query.ts";
 import { OwnerDigests } from "./owner/digests.ts";
 import type { Disk } from "./owner/journal.ts";
 import { MemberOwner } from "./owner/member-owner.ts";
@@ -64,6 +66,7 @@ export class Registry {
   readonly sync: OwnerSync;
   readonly evictions: Evictions;
   readonly scanner: Scanner;
+  readonly listings: Listings;
   readonly subscriptions: Subscriptions;
   readonly demand: Demand;
   /** Like `views`, null in a tab until it needs them. */
@@ -177,7 +180,8 @@ export class Registry {
       subscriptions,
     );
     this.demand = new Demand(context);
-    this.scanner = new Scanner(members, runtime, sweep, ownership, hosted, this.demand);
+    this.listings = new Listings(members, hosted);
+    this.scanner = new Scanner(members, runtime, sweep, ownership, hosted, this.demand, this.listings);
     questionDisturbances(context, members, proofChecker, leases, ownership, hosted);
     proofChecker.proofsVoided.on(() => this.evictions.dropRevoked(proofChecker));
     calls.serve(WRITE, (write, speaker) => writes.take(write, speaker.id));
@@ -205,8 +209,8 @@ export class Registry {
     const viewed = await this.views?.read(query);
     if (viewed) return viewed;
 
-    const isPlainLookup = query.key === query.range.from && query.where.length === 0 && !query.explain &&
-      !query.verify && query.entry === "home";
+    const isPlainLookup = query.key === query.range.from && query.where.length === 0 && !query.contains &&
+      !query.explain && !query.verify && query.entry === "home";
     const found = isPlainLookup ? await this.search.lookup(query.range.from, deadline) : null;
     if (found && found[0].length <= query.limit) {
       const unreachable = Math.max(found[1], this.members.unreachable);

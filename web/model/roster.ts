@@ -10,15 +10,19 @@ const LOST_SHOWN_MS = 300_000;
 /** The live members and those that were seen to be lost, each with a colour that it keeps. */
 export class Roster {
   readonly peers = new Cell<readonly PeerView[]>([]);
+  readonly colouring = new Cell<"peer" | "zone">("peer");
   readonly poll: Poll;
+  /** The colour of each. */
+  readonly #zones = new Map<string | null, number>();
   readonly #known = new Map<string, { view?: PeerView; colour?: number; liveAt: number }>();
 
   constructor(peer: AnyPeer) {
-    this.colourOf(peer.id);
+    this.#ownColourOf(peer.id);
     this.poll = new Poll(async () => {
       const all = await peer.peers({ all: true }).catch(noneInReach);
       const now = performance.now();
       for (const view of all) Object.assign(this.#entry(view.id), { view }, isLive(view) && { liveAt: now });
+      this.#colourZones(all.filter(isLive).map(({ zone }) => zone));
       this.peers.set(
         all.filter(({ id, state }) => state !== "left" && now - this.#entry(id).liveAt < LOST_SHOWN_MS),
       );
@@ -26,16 +30,24 @@ export class Roster {
     });
   }
 
-  /** A newcomer gets the colour that fewest live peers have. */
-  readonly colourOf = (id: string): number => {
+  readonly colourOf = (id: string): number =>
+    this.colouring.get() === "zone"
+      ? this.#zones.get(this.#entry(id).view?.zone ?? null) ?? 0
+      : this.#ownColourOf(id);
+
+  #colourZones(zones: readonly (string | null)[]): void {
+    for (const zone of this.#zones.keys()) if (!zones.includes(zone)) this.#zones.delete(zone);
+    for (const zone of zones) {
+      if (!this.#zones.has(zone)) this.#zones.set(zone, leastUsed([...this.#zones.values()]));
+    }
+  }
+
+  #ownColourOf(id: string): number {
     const entry = this.#entry(id);
     if (entry.colour !== undefined) return entry.colour;
-    const uses = Array<number>(PEER_COLOURS).fill(0);
-    for (const { view, colour } of this.#known.values()) {
-      if (colour !== undefined && (!view || isLive(view))) uses[colour]++;
-    }
-    return entry.colour = uses.indexOf(Math.min(...uses));
-  };
+    const live = [...this.#known.values()].filter(({ view }) => !view || isLive(view));
+    return entry.colour = leastUsed(live.flatMap(({ colour }) => colour ?? []));
+  }
 
   nameOf(id: string): string {
     return this.#known.get(id)?.view?.name ?? id.slice(0, 8);
@@ -45,6 +57,12 @@ export class Roster {
     if (!this.#known.has(id)) this.#known.set(id, { liveAt: -Infinity });
     return this.#known.get(id)!;
   }
+}
+
+function leastUsed(inUse: readonly number[]): number {
+  const uses = Array<number>(PEER_COLOURS).fill(0);
+  for (const colour of inUse) uses[colour]++;
+  return uses.indexOf(Math.min(...uses));
 }
 
 /** A guest may have no gateway to ask, and a token may lack the right. */

@@ -45,7 +45,7 @@ export class TreeCanvas {
 
     const restyle = (): void => {
       this.#palette = null;
-      this.#redraw();
+      this.redraw();
     };
     const [resizes, themes] = [new ResizeObserver(restyle), new MutationObserver(restyle)];
     resizes.observe(canvas);
@@ -63,12 +63,12 @@ export class TreeCanvas {
       this.#target = carriedOver(this.#target, before, frame.skeleton);
       this.#view = isStill ? this.#target : carriedOver(this.#view, before, frame.skeleton);
     }
-    this.#redraw();
+    this.redraw();
   }
 
   showRoute(route: Route | null): void {
     this.#route = route;
-    this.#redraw();
+    this.redraw();
   }
 
   zoom(factor: number, turn = 0.5): void {
@@ -99,7 +99,7 @@ export class TreeCanvas {
   #aim(centre: number, span: number): View {
     this.#target = boundedView(centre, span, this.#keyCount);
     this.hovered.set(null);
-    this.#redraw();
+    this.redraw();
     return this.#target;
   }
 
@@ -108,7 +108,7 @@ export class TreeCanvas {
     if (place && !new Projection(this.#scene!.skeleton, this.#target, 1).shows(place)) {
       this.#aim((place.first + place.end) / 2 / this.#keyCount, this.#target.span);
     }
-    this.#redraw();
+    this.redraw();
   }
 
   #markNear(x: number, y: number): Mark | null {
@@ -120,7 +120,7 @@ export class TreeCanvas {
     return nearest;
   }
 
-  #redraw(): void {
+  redraw(): void {
     if (this.#requestedAt !== null) return;
     const requestedAt = this.#requestedAt = performance.now();
     requestAnimationFrame(() => {
@@ -129,7 +129,7 @@ export class TreeCanvas {
       this.#ease(now - requestedAt);
       this.#draw(now);
       const isGlowing = now - (this.#scene?.conditions[0].healedBelowAt ?? -Infinity) < GLOW_MS;
-      if (isGlowing || this.#view !== this.#target) this.#redraw();
+      if (isGlowing || this.#view !== this.#target) this.redraw();
     });
   }
 

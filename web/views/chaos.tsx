@@ -105,10 +105,14 @@ function FaultForm(
   });
   const { percent, prefix, duration } = fields;
   const peer = peers.find(({ id }) => id === fields.peer);
+  const zones = [...new Set(peers.flatMap(({ zone }) => zone ?? []))];
+  // No id has a space.
+  const zone = zones.find((zone) => `zone ${zone}` === fields.peer);
   const fault: AimedFault = {
     fault: name,
     share: Number(percent) / 100,
     ...peer && { peers: [peer.id] },
+    ...zone && { zones: [zone] },
     ...prefix && takesPrefix(name) && { prefix },
     ...duration && lasts(name) && { for: duration },
   };
@@ -130,6 +134,8 @@ function FaultForm(
           <select {...bound("peer")}>
             <option value="">all peers</option>
             {peers.map(({ id, name }) => <option key={id} value={id}>{name}</option>)}
+            {zones.length > 1 &&
+              zones.map((zone) => <option key={zone} value={`zone ${zone}`}>the zone {zone}</option>)}
           </select>
         </label>
         {takesPrefix(name) && (

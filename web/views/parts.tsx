@@ -70,6 +70,7 @@ export function Problem({ text }: { text: string | null | undefined }): VNode | 
 
 export function PeerName({ session: { roster }, id }: ViewProps & { id: string }): VNode {
   useValue(roster.peers);
+  useValue(roster.colouring);
   return (
     <span class={`peer-name peer-${roster.colourOf(id)}`}>
       <bdi>{roster.nameOf(id)}</bdi>

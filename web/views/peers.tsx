@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { formatRtt } from "../../src/base/wording.ts";
 import type { PeerView } from "../../src/platform/entries/browser.ts";
 import { count } from "../format.ts";
 import { isLive } from "../model/roster.ts";
@@ -16,12 +17,22 @@ const LINKS: Readonly<Record<PeerView["link"], string>> = {
 
 export function PeersPanel({ session }: ViewProps): VNode {
   const peers = useValue(session.roster.peers);
+  const colouring = useValue(session.roster.colouring);
   const total = peers.reduce((sum, { nodes }) => sum + nodes, 0);
   const live = peers.filter(isLive).length;
+  const toggle = (
+    <button
+      type="button"
+      class="quiet"
+      onClick={() => session.roster.colouring.set(colouring === "zone" ? "peer" : "zone")}
+    >
+      Colour by {colouring === "zone" ? "peer" : "zone"}
+    </button>
+  );
   return (
-    <Panel title="Peers" note={live > 0 ? `${live} live` : "none in sight"}>
+    <Panel title="Peers" note={live > 0 ? `${live} live` : "none in sight"} aside={toggle}>
       <ul class="peer-list">
-        {peers.map(({ id, kind, link, state, nodes, lastError }) => (
+        {peers.map(({ id, kind, link, state, nodes, zone, rtt, lastError }) => (
           <li key={id} class={`peer-${session.roster.colourOf(id)} ${state}`}>
             <div class="line">
               <PeerName session={session} id={id} />
@@ -37,6 +48,14 @@ export function PeersPanel({ session }: ViewProps): VNode {
               </span>
               <span>{count(nodes, "node")}</span>
             </div>
+            {zone !== null && (
+              <div class="line hint">
+                <span class="zone">
+                  zone <bdi>{zone}</bdi>
+                </span>
+                {link !== "self" && <span title="The round-trip time from this tab">{formatRtt(rtt)}</span>}
+              </div>
+            )}
             {session.stepper && <Afflictions stepper={session.stepper} id={id} />}
           </li>
         ))}

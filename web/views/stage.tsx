@@ -25,6 +25,7 @@ export function Stage({ session }: ViewProps): VNode {
   const sight = useValue(session.survey.sight);
   const results = useValue(session.search.results);
   const replayed = useValue(session.replayed);
+  const [peers, colouring] = [useValue(roster.peers), useValue(roster.colouring)];
   const frame = replayed ?? (sight.kind === "live" ? sight.frame : null);
   const canvas = useRef<HTMLCanvasElement>(null);
   const [tree, setTree] = useState<TreeCanvas | null>(null);
@@ -40,6 +41,7 @@ export function Stage({ session }: ViewProps): VNode {
   }, []);
   useEffect(() => tree?.show(frame), [tree, frame]);
   useEffect(() => tree?.showRoute(route), [tree, route]);
+  useEffect(() => tree?.redraw(), [colouring, peers.map(({ id }) => roster.colourOf(id)).join()]);
   useEffect(() => {
     if (!frame || !results?.answer) return;
     // A search by index takes its route outside the names' range.

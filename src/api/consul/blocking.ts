@@ -14,6 +14,8 @@ const DIGEST_SPAN = 2 ** 20;
 
 interface Reading {
   readonly body: unknown;
+  /** The body in another order, to be sent in its place. Distances waver, and must not raise the index. */
+  readonly sorted?: unknown;
   readonly age?: number;
 }
 
@@ -42,9 +44,13 @@ export class BlockingQueries {
     // A stale view may lack the change that has just been heard of, and nothing would tell of it again.
     const fresh = asked.stale ? { stale: 0 } : asked;
     const read = async (consistency: Consistency) => {
-      const { body, age } = await query.read(consistency);
+      const { body, sorted, age } = await query.read(consistency);
       const json = JSON.stringify(body);
-      return { json, age, index: this.#indexOf(query.key, hashText(json)) };
+      return {
+        json: sorted ? JSON.stringify(sorted) : json,
+        age,
+        index: this.#indexOf(query.key, hashText(json)),
+      };
     };
 
     // The jitter keeps clients that started together from returning together.

@@ -2,10 +2,11 @@
 import { type Context, Hono } from "hono";
 import { keyOf } from "../../../actors/labels.ts";
 import { hasTag, serviceOf } from "../../formats/consul/service.ts";
+import { nearestFirst } from "../../peer/distance/locator.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import type { ApiEnv } from "../access.ts";
-import { findAll, freshened } from "../instances.ts";
+import { byDistance, findAll, freshened } from "../instances.ts";
 import { BlockingQueries } from "./blocking.ts";
 import { asCatalogEntry, asChecks, asHealthEntry, asNode, DATACENTER } from "./shapes.ts";
 
@@ -27,7 +28,9 @@ export function catalogRoutes(): Hono<ApiEnv> {
       async read({ maxAge = Infinity, ...freshness }) {
         const found = await findAll(peer, { ...selection, ...freshness });
         const { records, age } = found.age! > maxAge ? await freshened(peer, selection, found) : found;
-        return { body: shape(records.filter(isWanted), peer), age };
+        const [wanted, origin] = [records.filter(isWanted), selection.name && originOf(c, peer)];
+        const sorted = origin && shape(await byDistance(peer, wanted, origin), peer);
+        return { body: shape(wanted, peer), sorted, age };
       },
     });
   };
@@ -38,15 +41,25 @@ export function catalogRoutes(): Hono<ApiEnv> {
     .get("/catalog/datacenters", (c) => c.json([DATACENTER]))
     .get("/catalog/nodes", (c) => {
       const peer = c.get("access").toRead();
-      const read = () => ({
-        body: peer.core.overlay.members.live().map(({ id }) => id).sort().map((id) => asNode(peer, id)),
-      });
+      const { members, geography } = peer.core.overlay;
+      const read = () => {
+        const body = members.live().map(({ id }) => id).sort().map((id) => asNode(peer, id));
+        const origin = originOf(c, peer);
+        return { body, sorted: origin && nearestFirst(body, ({ ID }) => geography.of(ID, origin).rtt) };
+      };
       return queries.answer(c, peer, { key: c.req.path, read });
     })
     .get("/catalog/services", answering(tagsByName))
     .get("/catalog/service/:name{.+}", listing((record, peer) => asCatalogEntry(peer, record)))
     .get("/health/service/:name{.+}", listing((record, peer) => asHealthEntry(peer, record)))
     .get("/health/checks/:name{.+}", listing((record, peer) => asChecks(peer, record)));
+}
+
+/** The member that `near` names. As in Consul, one that is not known leaves the order as it is. */
+function originOf({ req }: Context, peer: Peer): string | undefined {
+  const near = req.query("near");
+  if (!near || near === "_agent") return near && peer.id;
+  return peer.core.overlay.members.live().find(({ id, name }) => near === name || near === id)?.id;
 }
 
 /** Names that differ only in case are one service, under the first spelling. */

@@ -7,7 +7,6 @@ import { hostOfMember } from "../instances.ts";
 
 /** An overlay is one datacenter, under the name that Consul gives its own by default. */
 export const DATACENTER = "dc1";
-const WEIGHTS = { Passing: 1, Warning: 1 };
 
 export function asNode(peer: Peer, member: string) {
   const Address = hostOfMember(peer, member);
@@ -22,7 +21,7 @@ export function asNode(peer: Peer, member: string) {
 }
 
 export function asService(record: ServiceRecord) {
-  const { id, name, tags, address, meta, port } = serviceOf(record);
+  const { id, name, tags, address, meta, port, weight, warningWeight } = serviceOf(record);
   return {
     ID: id,
     Service: name,
@@ -31,7 +30,7 @@ export function asService(record: ServiceRecord) {
     TaggedAddresses: {},
     Meta: meta,
     Port: port,
-    Weights: WEIGHTS,
+    Weights: { Passing: weight, Warning: warningWeight },
     EnableTagOverride: false,
     Datacenter: DATACENTER,
   };

@@ -2,10 +2,12 @@
 import type { Answer as Resource, Question } from "dns-packet";
 import { CoppiceError } from "../../base/errors.ts";
 import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
+import { sample } from "../../base/random.ts";
 import { hasTag } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
-import { DEFAULT_STALE_MS, findAll, freshened, locate } from "../instances.ts";
+import { weightOf } from "../../registry/model/weights.ts";
+import { byDistance, DEFAULT_STALE_MS, findAll, freshened, locate } from "../instances.ts";
 import { addressName, parseName, type Wanted } from "./names.ts";
 
 export interface Resolution {
@@ -28,7 +30,16 @@ const TIMEOUT_MS = 1_500;
 const YOUNG_VIEW_PERIODS = 1.5;
 const LONGEST_STRING_BYTES = 255;
 
-export async function resolve(peer: Peer, { name, type, class: qclass }: Question): Promise<Resolution> {
+export interface DnsOptions {
+  /** The nearest first, where otherwise they are shuffled. In SRV, those beyond the nearest zone get a lower priority. */
+  readonly near?: boolean;
+}
+
+export async function resolve(
+  peer: Peer,
+  { name, type, class: qclass }: Question,
+  { near = false }: DnsOptions = {},
+): Promise<Resolution> {
   const parsed = qclass === "IN" || qclass === "ANY" ? parseName(name) : null;
   if (!parsed || type === "AXFR" || type === "IXFR") return { rcode: "REFUSED" };
   const { zone, subject } = parsed;
@@ -46,7 +57,7 @@ export async function resolve(peer: Peer, { name, type, class: qclass }: Questio
   if (subject.kind !== "service") {
     return subject.kind === "nothing" ? missing : found(subject.kind === "apex" ? [soa(zone)] : []);
   }
-  const instances = await findInstances(peer, subject.readings);
+  const instances = await findInstances(peer, subject.readings, near);
   if (instances === null) return { rcode: "SERVFAIL" };
   if (instances.length === 0) return missing;
   if (type === "TXT") return found(instances.flatMap(({ record }) => textOf(name, record)));
@@ -56,9 +67,15 @@ export async function resolve(peer: Peer, { name, type, class: qclass }: Questio
   );
   if (type === "SRV") {
     const served = hosted.filter(({ port }) => port > 0)
-      .map(({ host, port }) => ({ host, port, target: isIp(host) ? addressName(host, zone) : host }));
+      .map((instance) => ({
+        ...instance,
+        target: isIp(instance.host) ? addressName(instance.host, zone) : instance.host,
+      }));
     return found(
-      served.map(({ port, target }) => ({ name, type, data: { priority: 1, weight: 1, port, target } })),
+      served.map(({ record, port, target }) => {
+        const priority = record.zone === served[0].record.zone ? 1 : 2;
+        return { name, type, data: { priority, weight: weightOf(record), port, target } };
+      }),
       distinct(served.flatMap(({ host, target }) => addressOf(target, host))),
     );
   }
@@ -69,7 +86,11 @@ export async function resolve(peer: Peer, { name, type, class: qclass }: Questio
 }
 
 /** The healthy ones, shuffled to spread the load. Null if the registry cannot say for certain. */
-async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<Instance[] | null> {
+async function findInstances(
+  peer: Peer,
+  readings: readonly Wanted[],
+  near: boolean,
+): Promise<Instance[] | null> {
   for (const { name, tag } of readings) {
     let records: ServiceRecord[];
     try {
@@ -82,11 +103,13 @@ async function findInstances(peer: Peer, readings: readonly Wanted[]): Promise<I
       peer.core.context.log("warn", "DNS query failed", { name, error: error.message });
       return null;
     }
-    const instances = records.filter((record) => tag === undefined || hasTag(record, tag)).map((record) => {
+    const tagged = records.filter((record) => tag === undefined || hasTag(record, tag));
+    if (tagged.length === 0) continue;
+    const shuffled = sample(peer.core.context.random, tagged, tagged.length);
+    return (near ? await byDistance(peer, shuffled) : shuffled).map((record) => {
       const { address, port } = locate(peer, record);
-      return { record, host: hostIn(address), port, rank: peer.core.context.random() };
+      return { record, host: hostIn(address), port };
     });
-    if (instances.length > 0) return instances.sort((a, b) => a.rank - b.rank);
   }
   return [];
 }

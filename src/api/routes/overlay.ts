@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { allNodes } from "../../peer/inspect/all-nodes.ts";
-import { Whole } from "../answers.ts";
+import { Rtt, Whole, Zone } from "../answers.ts";
 import { operation } from "../operation.ts";
 import { flag, text } from "../requests.ts";
 
@@ -20,10 +20,20 @@ export const overlayOperations = [
       peers: described(Whole, "Live members, itself included"),
       nodes: described(Whole, "Those hosted here"),
       unreachable: described(Whole, "Members lately lost without a goodbye"),
+      zone: Zone,
       signaling: described(v.boolean(), "It is connected to a signaling server"),
       lapsed: v.optional(described(v.string(), "Why its own token no longer holds")),
     }),
     handle: ({ access }) => access.toRead().status.get(),
+  }),
+  operation({
+    id: "signaling",
+    method: "GET",
+    path: "/api/signaling",
+    summary: "The signaling servers through which this peer joined",
+    answer: v.array(v.object({ url: v.string(), connected: v.boolean() })),
+    handle: ({ access }) =>
+      access.toRead().core.transport.signaling.map(({ url, connected }) => ({ url, connected })),
   }),
   operation({
     id: "peers",
@@ -37,6 +47,8 @@ export const overlayOperations = [
       kind: v.string(),
       position: v.nullable(v.string()),
       nodes: Whole,
+      zone: Zone,
+      rtt: Rtt,
       link: v.picklist(["self", "websocket", "webrtc", "relay", "none"]),
     })),
     handle: ({ access, parameters }) => access.toRead().peers(parameters),

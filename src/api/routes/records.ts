@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { badInput } from "../../base/errors.ts";
 import type { Registration } from "../../registry/model/registration.ts";
-import { Complete, FindAnswer, Whole } from "../answers.ts";
+import { Complete, CountAnswer, FindAnswer, Whole } from "../answers.ts";
 import { eventStream } from "../event-stream.ts";
 import { operation } from "../operation.ts";
 import { RegistrationSchema } from "../registration-schema.ts";
@@ -25,15 +25,20 @@ export const FRESHNESS = {
   view: flag("false always asks the home"),
 };
 
+const contains = text("Names that contain this text, in any letter case");
+
 export const recordOperations = [
   operation({
     id: "find",
     method: "GET",
     path: "/api/records",
-    summary: "One page of the records that match, in key order",
+    summary: "One page of the records that match, in key order unless another is asked for",
     parameters: v.strictObject({
       ...SELECTION,
       ...FRESHNESS,
+      contains,
+      orderBy: text("An attribute, such as vram, or -vram for the greatest first"),
+      near: flag("The nearest owner first, measured from this peer"),
       limit: wholeNumber("The most records in a page"),
       after: text("The last page's next"),
       verify: flag("Check the tree under the answer first"),
@@ -46,6 +51,22 @@ export const recordOperations = [
     answer: FindAnswer,
     handle: ({ access, parameters: { timeout, ...query } }) =>
       access.toRead().find(query, { timeoutMs: timeout }),
+  }),
+  operation({
+    id: "count",
+    method: "GET",
+    path: "/api/count",
+    summary: "How many records match",
+    parameters: v.strictObject({
+      ...SELECTION,
+      ...FRESHNESS,
+      contains,
+      by: text("An attribute, to count each of its values too"),
+      timeout,
+    }),
+    answer: CountAnswer,
+    handle: ({ access, parameters: { timeout, ...query } }) =>
+      access.toRead().count(query, { timeoutMs: timeout }),
   }),
   operation({
     id: "register",

@@ -36,7 +36,7 @@ const oneSharedChunk: Plugin = {
   name: "one-shared-chunk",
   setup: (build) =>
     build.onLoad(
-      { filter: /[\\/](platform[\\/]identity|peer[\\/](experiments|views))\.ts$/ },
+      { filter: /[\\/](platform[\\/]identity|peer[\\/](experiments|views|on-demand))\.ts$/ },
       ({ path }) => ({
         contents: `${readFileSync(path, "utf8")}\nimport ${JSON.stringify(join(ROOT, BROWSER_ENTRY))};`,
         loader: "ts",
@@ -56,7 +56,7 @@ export interface Effort {
   readonly compact?: boolean;
 }
 
-/** The library for pages, by file name. What only a token, a view or an experiment needs is a file of its own. */
+/** The library for pages, by file name. What only a token, a view, a pool or an experiment needs is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
   const files = await bundleFiles({
     entryPoints: { [LIBRARY]: BROWSER_ENTRY },
@@ -89,7 +89,7 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
 export function gzippedSizes(files: Readonly<Record<string, Uint8Array>>): { base: number; keys: number } {
   const sizes = { base: 0, keys: 0 };
   for (const [name, bytes] of Object.entries(files)) {
-    if (!name.endsWith(".js") || /-(experiments|views)-/.test(name)) continue;
+    if (!name.endsWith(".js") || /-(experiments|views|on-demand)-/.test(name)) continue;
     sizes[name.startsWith(`${LIBRARY}-identity-`) ? "keys" : "base"] += gzipSync(bytes).length;
   }
   return sizes;

@@ -17,6 +17,7 @@ interface StrikeOptions extends PeerOptions {
   readonly prefix?: string;
   readonly peer?: string[];
   readonly kind?: string[];
+  readonly zone?: string[];
   readonly for?: string;
   readonly delay?: string;
 }
@@ -44,6 +45,7 @@ export function addChaosCommand(program: Command): void {
     .option("--prefix <prefix>", "only the labels and keys that start with this")
     .option("--peer <name>", "only this peer, by name or id; may be repeated", repeated)
     .option("--kind <kind>", "only deno, browser or edge peers; may be repeated", repeated)
+    .option("--zone <name>", "only the peers in this zone; may be repeated", repeated)
     .option("--for <duration>", "how long a lasting fault lasts (default: 10 periods)")
     .option("--delay <duration>", "how long the delay fault holds a packet back (default: a period)")
     .addHelpText(
@@ -73,8 +75,18 @@ export function addChaosCommand(program: Command): void {
 }
 
 async function strike(name: string, options: StrikeOptions): Promise<void> {
-  const { share, seed, prefix, peer: peers, kind: kinds, delay } = options;
-  const fault = checkFault({ fault: name, share, seed, prefix, peers, kinds, for: options.for, delay });
+  const { share, seed, prefix, peer: peers, kind: kinds, zone: zones, delay } = options;
+  const fault = checkFault({
+    fault: name,
+    share,
+    seed,
+    prefix,
+    peers,
+    kinds,
+    zones,
+    for: options.for,
+    delay,
+  });
   const result = await new ApiClient(options).post<Strike>("/api/chaos", fault);
   if (options.json) return printJson(result);
   const { unit } = FAULTS[name as FaultName];

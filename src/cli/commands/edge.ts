@@ -101,6 +101,7 @@ function variablesOf(options: Options, address: ListenAddress): Omit<PeerVariabl
     COPPICE_ALLOW_ORIGIN: options.allowOrigin?.join(),
     COPPICE_ALLOW_CHAOS: String(options.allowChaos ?? false),
     COPPICE_CAPACITY: String(options.capacity),
+    COPPICE_ZONE: options.zone,
     COPPICE_PERIOD: options.period,
     // Without a data folder it never comes back.
     COPPICE_RESTART_GRACE: options.data === undefined ? "0s" : options.restartGrace,

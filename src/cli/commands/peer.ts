@@ -18,6 +18,7 @@ import { typedPath } from "../typed-path.ts";
 interface Options extends HostOptions, TlsOptions {
   readonly http?: string;
   readonly dns?: string;
+  readonly dnsNear?: true;
   readonly transport?: LinkKind;
   readonly name?: string;
   readonly listen?: string;
@@ -31,6 +32,7 @@ export function addPeerCommand(program: Command): void {
     .description("run one peer, with its HTTP API")
     .option("--http <address>", `where the HTTP API listens (default: ${DEFAULT_HTTP})`)
     .option("--dns <address>", "answer DNS queries for NAME.service.coppice here, such as 127.0.0.1:8600")
+    .option("--dns-near", "with --dns, answer with the nearest instances first")
     .option("--name <name>", "shown in lists of peers")
     .option("--listen <address>", "where other peers' links are accepted (default: a free loopback port)")
     .option("--advertise <url>", "the address that other peers dial, if it is not --listen")
@@ -56,6 +58,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   if (tls && !options.http && !options.listen) {
     throw badInput("--tls-cert covers --http and --listen; give at least one of them");
   }
+  if (options.dnsNear && !options.dns) throw badInput("--dns-near needs --dns");
   const http = parseAddress(options.http ?? DEFAULT_HTTP, "--http");
   refuseExposure(
     { "--http": http.host },
@@ -64,7 +67,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   );
   if (token && !tls) warnOfPlainApi(http, log);
 
-  await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options.insecure);
+  await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options);
   await using api = new ApiServer(http, {
     allowHosts: options.allowHost,
     tls: options.http ? tls : undefined,
@@ -86,7 +89,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   await whenAborted(stopping);
 }
 
-async function listenForDns(text: string, insecure: boolean | undefined) {
+async function listenForDns(text: string, { insecure, dnsNear }: Options) {
   const address = parseAddress(text, "--dns");
   if (!isLoopback(address.host) && !insecure) {
     throw badInput(
@@ -96,5 +99,5 @@ async function listenForDns(text: string, insecure: boolean | undefined) {
   }
   // Loading the DNS library would slow the start of every command.
   const { DnsServer } = await import("../../platform/deno/dns-server.ts");
-  return DnsServer.listen(address);
+  return DnsServer.listen(address, { near: dnsNear });
 }

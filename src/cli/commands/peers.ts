@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import type { PeerView } from "../../peer/inspect/inspector.ts";
+import { formatRtt } from "../../base/wording.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { printJson } from "../output.ts";
 import { type Cell, printTable } from "../table.ts";
 
-const COLUMNS = ["NAME", "ID", "KIND", "POSITION", "NODES", "LINK"];
+const COLUMNS = ["NAME", "ID", "KIND", "POSITION", "NODES", "LINK", "ZONE", "RTT"];
 const HEALTH_COLUMNS = ["STATE", "VERSION", "ADDRESS", "LAST HEARD", "LAST ERROR"];
 
 export function addPeersCommand(program: Command): void {
@@ -21,9 +22,9 @@ export function addPeersCommand(program: Command): void {
     });
 }
 
-function cells({ name, id, kind, position, nodes, link }: PeerView): Cell[] {
+function cells({ name, id, kind, position, nodes, link, zone = null, rtt }: PeerView): Cell[] {
   // Quoted, because the first position on the ring is the empty key.
-  return [name, id, kind, JSON.stringify(position), nodes, link];
+  return [name, id, kind, JSON.stringify(position), nodes, link, zone, formatRtt(rtt)];
 }
 
 function healthCells({ state, version, address, lastHeardMs, lastError }: PeerView): Cell[] {

@@ -3,13 +3,14 @@ import { badInput, quote } from "../../base/errors.ts";
 import type { CheckDefinition } from "../../registry/model/checks.ts";
 import { checkRegistration } from "../../registry/model/registration.ts";
 import { ApiClient } from "../client.ts";
-import { examples, peerCommand, type PeerOptions, repeated } from "../options.ts";
+import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { runRegistered } from "../run-registered.ts";
 
 interface RegisterOptions extends PeerOptions {
   readonly attr?: readonly string[];
   readonly id?: string;
+  readonly weight?: number;
   readonly ttl?: string;
   readonly linger?: string;
   readonly check?: readonly string[];
@@ -27,6 +28,7 @@ export function addRegisterCommand(program: Command): void {
     .description("register a record; with a command, for as long as that runs")
     .option("--attr <key=value>", "an attribute; may be repeated", repeated)
     .option("--id <id>", "tells records of one name apart (default: the endpoint, else the name)")
+    .option("--weight <n>", "its share of the calls (default: 1)", wholeNumber("--weight", 0))
     .option("--ttl <duration>", "withdraw it unless registered again within this time (with a command: 5s)")
     .option("--linger <duration>", "how long it outlasts a peer that goes silent (default: 10s)")
     .option(
@@ -51,9 +53,9 @@ async function register(
   { name, endpoint, command }: ReturnType<typeof splitOperands>,
   options: RegisterOptions,
 ): Promise<void> {
-  const { ttl, linger } = options;
+  const { ttl, linger, weight } = options;
   const [attrs, checks] = [parseAttributes(options.attr ?? []), checksOf(options)];
-  const record = { name, endpoint, id: options.id, attrs, ttl, linger, checks };
+  const record = { name, endpoint, id: options.id, attrs, ttl, linger, checks, weight };
   const { id, ttlMs } = checkRegistration(record);
   const client = new ApiClient(options);
   if (command.length > 0) {

@@ -9,7 +9,17 @@ import { foldField } from "./fields.ts";
 import { type ConsulNode, fieldOf } from "./saved-answers.ts";
 import { parseServiceDefinition, registrationOf } from "./service.ts";
 
-export const IMPORTED_FIELDS = ["name", "id", "address", "port", "tags", "meta", "check", "checks"];
+export const IMPORTED_FIELDS = [
+  "name",
+  "id",
+  "address",
+  "port",
+  "tags",
+  "meta",
+  "weights",
+  "check",
+  "checks",
+];
 
 interface Service {
   readonly line: number;

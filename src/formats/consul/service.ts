@@ -1,13 +1,14 @@
 /** Consul's services as records, and back. */
 import type { Attributes } from "../../../actors/record.ts";
-import { badInput, limitExceeded, quote } from "../../base/errors.ts";
+import { badInput, limitExceeded, mustBe, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { parseUrl, withoutBrackets } from "../../base/origins.ts";
 import { checkText, type Registration } from "../../registry/model/registration.ts";
+import type { Weights } from "../../registry/model/weights.ts";
 import { ConsulFields, entriesOf, textOf } from "./fields.ts";
 
 /** What a record can hold of a service. As in Consul, no address is `""` and no port is 0. */
-export interface ConsulService {
+export interface ConsulService extends Required<Weights> {
   readonly id: string;
   readonly name: string;
   readonly address: string;
@@ -41,6 +42,7 @@ export function parseServiceDefinition(definition: unknown): ServiceDefinition {
     ...placeOf(fields),
     tags,
     meta: metaOf(fields, tags),
+    ...weightsOf(fields),
   };
   // Clients send an empty check to mean none.
   const checks = ["check", "checks"].flatMap((field) =>
@@ -57,20 +59,24 @@ export function parseServiceDefinition(definition: unknown): ServiceDefinition {
   };
 }
 
-export function registrationOf({ id, name, address, port, tags, meta }: ConsulService): Registration {
+export function registrationOf(
+  { id, name, address, port, tags, meta, weight, warningWeight }: ConsulService,
+): Registration {
   if (tags.length > 0 && Object.hasOwn(meta, "tags")) {
     throw badInput(`the service ${quote(name)} has both tags and a meta key "tags"; rename the meta key`);
   }
   const attrs = tags.length > 0 ? { ...meta, tags: joinTags(tags) } : meta;
-  return { name, id, endpoint: joinEndpoint(address, port || ""), attrs };
+  return { name, id, endpoint: joinEndpoint(address, port || ""), attrs, weight, warningWeight };
 }
 
 /** The inverse of `registrationOf`. It takes any record, however it was registered. */
 export function serviceOf(
-  record: { name: string; id: string; endpoint: string | null; attrs: Attributes },
+  record: { name: string; id: string; endpoint: string | null; attrs: Attributes } & Weights,
 ): ConsulService {
   const { tags = "", ...others } = record.attrs;
   return {
+    weight: record.weight ?? 1,
+    warningWeight: record.warningWeight ?? record.weight ?? 1,
     id: record.id,
     name: record.name,
     ...splitEndpoint(record.endpoint),
@@ -140,6 +146,17 @@ function placeOf(fields: ConsulFields): Pick<ConsulService, "address" | "port"> 
   }
   if (inner.port !== port) throw badInput(`${given("address")} disagrees with ${given("port")}`);
   return inner;
+}
+
+/** Unlike a record's, each is 1 unless it is given. Some clients send zeros for none. */
+function weightsOf(fields: ConsulFields): Required<Weights> {
+  const weights = new ConsulFields(fields.get("weights") ?? {}, fields.written("weights"));
+  const [weight, warningWeight] = ["passing", "warning"].map((field) => {
+    const text = weights.text(field).trim() || "1";
+    if (/^\d+(\.0+)?$/.test(text) && Number(text) <= LIMITS.weight) return Number(text);
+    throw mustBe(`the weight ${weights.written(field)}`, `a whole number from 0 to ${LIMITS.weight}`, text);
+  });
+  return weight + warningWeight === 0 ? { weight: 1, warningWeight: 1 } : { weight, warningWeight };
 }
 
 function metaOf(fields: ConsulFields, tags: readonly string[]): Record<string, string> {

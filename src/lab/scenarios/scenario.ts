@@ -103,6 +103,7 @@ const StepSchema = mapping({
   prefix: v.optional(text),
   peers: v.optional(listOf(text)),
   kinds: v.optional(listOf(oneOf(PEER_KINDS, "deno, browser or edge"))),
+  zones: v.optional(listOf(text)),
   for: v.optional(lasting),
   delay: v.optional(lasting),
   seed: v.optional(seed),

@@ -6,14 +6,19 @@ import { type RunOptions, runScenario } from "./run.ts";
 import type { Scenario } from "./scenario.ts";
 import { stageAt } from "./stage.ts";
 
+const OTHER_ZONE = "elsewhere";
+
 /** Runs a scenario in the simulator, where the same seed gives the same report. */
 export async function simulateScenario(scenario: Scenario, options: RunOptions = {}): Promise<Report> {
   const { seed, simulation: { period, delay } } = scenario;
   const simulation = new Simulation({ seed, periodMs: period, delayMs: delay });
   const { time } = simulation;
+  // The zones that the scenario aims at are made by name, beside one for the observer.
+  const zones = [OTHER_ZONE, ...new Set(scenario.faults.flatMap(({ zones = [] }) => zones))];
   for (const [i, name] of namesOfPeers(scenario).entries()) {
     options.onProgress?.(`starting simulated peer ${i + 1}`);
-    const peer = await time.finish(simulation.start(simulation.addSite({ name })));
+    const zone = zones.length > 1 ? zones[i % zones.length] : undefined;
+    const peer = await time.finish(simulation.start(simulation.addSite({ name, zone })));
     // They are all alike, but a fault that is aimed at a kind must find some.
     membersOf(peer).updateSelf({ kind: PEER_KINDS[i % PEER_KINDS.length] });
   }

@@ -8,6 +8,7 @@ import * as experiments from "../../peer/experiments.ts";
 import type { NodeView } from "../../peer/inspect/inspector.ts";
 import { type Flaw, flawsIn } from "../../peer/inspect/legitimacy.ts";
 import { Memory } from "../../peer/memory.ts";
+import * as onDemand from "../../peer/on-demand.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Guest, startGuest, startPeer } from "../../peer/start.ts";
@@ -214,6 +215,7 @@ export class Simulation {
       random: this.#fork(),
       links: ["websocket", "relay"],
       dial: this.network.dialFrom(machine),
+      onDemand,
       credentials: this.#issuer?.credentialsFor(key!, rights, () => machine.wall()),
     };
   }

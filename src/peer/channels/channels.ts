@@ -18,7 +18,15 @@ import { reportUncaught } from "../../base/uncaught.ts";
 import { COSTS, type Pacer } from "../../transport/guest-rate.ts";
 import type { Messenger, Sender } from "../../transport/messenger.ts";
 import { type Backlog, Channel } from "./channel.ts";
-import { CHANNEL, CHANNEL_LIMITS, type Leg, LONGEST_ERROR, type Open, type Step } from "./protocol.ts";
+import {
+  CHANNEL,
+  CHANNEL_LIMITS,
+  type Leg,
+  listenerFor,
+  LONGEST_ERROR,
+  type Open,
+  type Step,
+} from "./protocol.ts";
 
 /** The neighbour through which a record's owner is reached: the owner itself, or a gateway. */
 export type NextHop = (target: RecordRef, deadline: Deadline) => Promise<PeerId>;
@@ -57,11 +65,19 @@ export class Channels {
     const deadline = new Deadline(this.context, options);
     while (true) {
       try {
-        return await this.#dial(await this.#hopTo(target, deadline), target, deadline, options.signal);
+        return await this.connectOnce(target, deadline, options.signal);
       } catch (error) {
         if (!isTransient(error) || !await deadline.pause()) throw error;
       }
     }
+  }
+
+  async connectOnce(target: RecordRef, deadline: Deadline, signal?: AbortSignal): Promise<Channel> {
+    return this.#dial(await this.#hopTo(target, deadline), target, deadline, signal);
+  }
+
+  get isIdle(): boolean {
+    return this.#legs.size === 0;
   }
 
   close(): void {
@@ -118,7 +134,7 @@ export class Channels {
     if (open.target.owner !== id) return await this.#putThrough(leg, sender.id, open);
     const listener = this.listenerOf(open.target);
     if (!listener) {
-      throw notFound(`${quote(open.target.key)} is withdrawn, or has no onConnect`);
+      throw notFound(`${quote(open.target.key)} is withdrawn, or has no ${listenerFor(open.target)}`);
     }
     const channel = this.#channelOn(leg, open.from);
     leg.send({ op: "accept" });

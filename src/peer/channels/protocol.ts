@@ -34,6 +34,13 @@ const ErrorText = v.pipe(v.string(), v.maxLength(LONGEST_ERROR));
 
 const TargetSchema = v.object({ key: KeySchema, owner: PeerIdSchema, id: IdSchema });
 
+/** Before a target's id, it asks for the record's `fetch`. No id starts so, so a released owner finds no such record. */
+export const FETCH_MARK = "\x01";
+
+export function listenerFor({ id }: { readonly id: string }): "fetch" | "onConnect" {
+  return id.startsWith(FETCH_MARK) ? "fetch" : "onConnect";
+}
+
 const OpenSchema = v.object({ op: v.literal("open"), target: TargetSchema, from: PeerIdSchema, hops: Count });
 const StepSchema = v.variant("op", [
   OpenSchema,

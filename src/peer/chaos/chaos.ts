@@ -138,25 +138,30 @@ export class Chaos {
   }
 
   /** In an order that does not depend on who joined first, so that a seed picks the same peers again. */
-  #matching({ peers, kinds }: AimedFault): Member[] {
-    const live = this.victim.overlay.members.live().sort((a, b) =>
-      compareKeys(a.name, b.name) || compareKeys(a.id, b.id)
-    );
+  #matching({ peers, kinds, zones }: AimedFault): Member[] {
+    const { members, geography } = this.victim.overlay;
+    const live = members.live().sort((a, b) => compareKeys(a.name, b.name) || compareKeys(a.id, b.id));
     const unknown = peers?.find((wanted) => !live.some(({ id, name }) => wanted === id || wanted === name));
     if (unknown !== undefined) {
       throw notFound(`no live peer is called ${quote(unknown)}; "coppice peers" lists them`);
     }
+    const empty = zones?.find((zone) => !live.some(({ id }) => geography.of(id).zone === zone));
+    if (empty !== undefined) {
+      throw notFound(`no live peer is in a zone ${quote(empty)}; "coppice peers" lists the zones`);
+    }
     return live.filter(({ id, name, kind }) =>
+      (zones?.some((zone) => zone === geography.of(id).zone) ?? true) &&
       (peers?.some((wanted) => wanted === id || wanted === name) ?? true) &&
       (kinds?.some((one) => one === kind) ?? true)
     );
   }
 
-  /** Unless it is named, this peer is left out: whoever struck through it will want to go on watching. */
-  async #someOf(matching: readonly Member[], { peers, share }: AimedFault, seed: number): Promise<Member[]> {
+  /** Unless it or its zone is named, this peer is left out: whoever struck through it will want to go on watching. */
+  async #someOf(matching: readonly Member[], fault: AimedFault, seed: number): Promise<Member[]> {
+    const areNamed = fault.peers ?? fault.zones;
     const willing = [...(await this.#order(matching, () => ({ type: "REPORT" }))).keys()];
-    const wanted = Math.max(1, Math.round(willing.length * (share ?? (peers ? 1 : DEFAULT_SHARE))));
-    const candidates = willing.filter(({ id }) => peers || id !== this.victim.context.id);
+    const wanted = Math.max(1, Math.round(willing.length * (fault.share ?? (areNamed ? 1 : DEFAULT_SHARE))));
+    const candidates = willing.filter(({ id }) => areNamed || id !== this.victim.context.id);
     return sample(seededRandom(seed), candidates, wanted);
   }
 

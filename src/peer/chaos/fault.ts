@@ -19,6 +19,8 @@ const AimedSchema = v.strictObject({
   /** Only these peers, by name or id. */
   peers: v.optional(v.array(v.string())),
   kinds: v.optional(v.array(v.picklist(PEER_KINDS))),
+  /** Only the peers in these zones. */
+  zones: v.optional(v.array(v.string())),
   /** How long a lasting fault lasts. */
   for: v.optional(DurationSchema),
   /** How long `delay` holds a packet back. */

@@ -10,6 +10,7 @@ import { findingsOf } from "../../../actors/wave.ts";
 import type { Random } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Member } from "../../overlay/member.ts";
+import { pools, zones } from "./distance-faults.ts";
 import { altered, invented, lost, type RecordDamage, underAnotherKey } from "./record-damage.ts";
 import { type Aim, allOf, eachOf, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
 import { readLeases, views } from "./view-faults.ts";
@@ -54,6 +55,15 @@ const digests: MemoryFault = ({ registry: { hosted, copies } }, aim) => {
   const { garbage } = aim;
   return eachOf(chunks, aim, (chunk) => chunk.digest = garbage.oneOf([0, NaN, garbage.below(2 ** 48)]));
 };
+
+const listings: MemoryFault = ({ registry: { listings } }, aim) =>
+  eachOf([...listings.entries.values()], aim, (listing) => {
+    const { garbage } = aim;
+    const { records } = listing;
+    const at = garbage.below(records.length);
+    if (records[at]) records.splice(at, 1, ...garbage.oneOf([lost, altered, invented])(records[at], garbage));
+    listing.periodsOld = garbage.counter();
+  });
 
 const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim) =>
   eachOf([...leases.entries.values()], aim, (lease) => {
@@ -178,6 +188,9 @@ export const MEMORY_FAULTS = {
   "ring-positions": allOf(ringPositions, rangeStates),
   views,
   "read-leases": readLeases,
+  listings,
+  zones,
+  pools,
   "wave-state": waveState,
   "stray-messages": strayMessages,
 } satisfies Record<string, MemoryFault>;

@@ -28,6 +28,7 @@ export class Attachment {
   readonly #hosts = new Map<PeerId, Card>();
   /** Those whose links have closed since the gateway was last heard. */
   readonly #lost = new Set<PeerId>();
+  #preferred: PeerId | null = null;
   #attaching = false;
   #attempts = 0;
   #heardAt = 0;
@@ -76,6 +77,16 @@ export class Attachment {
     if (this.gateway) this.transport.calls.giveUpOn(this.gateway);
     this.gateway = null;
     this.#seek();
+  }
+
+  moveTo(host: PeerId): void {
+    this.#preferred = host;
+    this.startOver();
+  }
+
+  /** Hangs up on a host that was only tried. */
+  passOver(host: PeerId): void {
+    if (host !== this.gateway && !this.#attaching) this.#forget(host);
   }
 
   /** Waits for a gateway, and fails with `no_host` once there is nobody left to try. */
@@ -165,7 +176,7 @@ export class Attachment {
       .sort((a, b) => Number(a.kind === "browser") - Number(b.kind === "browser"));
     const linked = hosts.filter(({ id }) => links.to(id));
     if (this.gateway === null && !this.#attaching && linked.length > 0) {
-      clock.spawn(this.#attach(linked[0].id));
+      clock.spawn(this.#attach((linked.find(({ id }) => id === this.#preferred) ?? linked[0]).id));
     }
 
     if (clock.now() - this.#dialedAt < DIAL_EVERY_MS || hosts.length === 0) return;
@@ -201,15 +212,19 @@ export class Attachment {
   }
 
   #abandon(host: PeerId, reason: string): void {
-    const { links, messenger } = this.transport;
     this.#lastError = `peer ${host}: ${reason}`;
-    this.#hosts.delete(host);
-    this.#lost.delete(host);
     this.#dialedAt = -Infinity;
     if (host === this.gateway) {
       this.gateway = null;
       this.context.log("warn", "gateway lost", { peer: host, reason });
     }
+    this.#forget(host);
+  }
+
+  #forget(host: PeerId): void {
+    const { links, messenger } = this.transport;
+    this.#hosts.delete(host);
+    this.#lost.delete(host);
     links.drop(host, "the guest has moved on");
     links.forget(host);
     messenger.reset(host);
@@ -220,11 +235,15 @@ export class Attachment {
     this.news = news;
     this.#lost.clear();
     this.#heardAt = this.heartbeat.attentiveMs;
-    this.#learn(news.hosts);
+    this.#learn([...news.hosts, ...news.zones?.map(([, card]) => card) ?? []]);
   }
 
   #learn(cards: readonly Card[]): void {
-    for (const card of cards) this.#hosts.set(card.id, card);
+    for (const card of cards) {
+      // Those that were named last are kept longest.
+      this.#hosts.delete(card.id);
+      this.#hosts.set(card.id, card);
+    }
     for (const id of this.#hosts.keys()) {
       if (this.#hosts.size <= MAX_HOSTS) break;
       if (id !== this.gateway && !this.transport.links.to(id)) this.#hosts.delete(id);

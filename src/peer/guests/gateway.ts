@@ -5,10 +5,11 @@ import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, forbidden, limitExceeded, messageOf, quote } from "../../base/errors.ts";
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { sample } from "../../base/random.ts";
+import { pick, sample } from "../../base/random.ts";
 import type { Deadline, WaitOptions } from "../../base/retry.ts";
 import { guestSilenceMs, patienceMs } from "../../base/timings.ts";
-import type { MemberTable } from "../../overlay/member-table.ts";
+import type { Member } from "../../overlay/member.ts";
+import type { Overlay } from "../../overlay/overlay.ts";
 import { isIndexEntry } from "../../registry/model/indexes.ts";
 import {
   type CheckedRegistration,
@@ -18,6 +19,7 @@ import {
 } from "../../registry/model/registration.ts";
 import type { MemberOwner } from "../../registry/owner/member-owner.ts";
 import type { ProofChecker } from "../../registry/table/proof-checker.ts";
+import type { Card } from "../../transport/card.ts";
 import type { Sender } from "../../transport/messenger.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { Reads } from "../core.ts";
@@ -35,6 +37,7 @@ interface Guest {
 }
 
 const HOSTS_PER_NEWS = 4;
+const ZONES_PER_NEWS = 12;
 const MOST_LEFT_OUT = 32;
 
 /** A member's service to guests: it holds their records as their owner would, and reads the tree for them. */
@@ -48,12 +51,13 @@ export class Gateway {
     private readonly context: PeerContext,
     private readonly transport: Transport,
     private readonly heartbeat: Heartbeat,
-    private readonly members: MemberTable,
+    private readonly overlay: Pick<Overlay, "members" | "geography">,
     private readonly proofChecker: ProofChecker,
     private readonly owner: MemberOwner,
     private readonly reads: Reads,
   ) {
     const { calls, messenger, links } = transport;
+    const { members, geography } = overlay;
     const guestLinks = this.guestLinks = new GuestLinks(context, heartbeat, messenger, members, links);
 
     calls.serve(wire.ATTACH, (attach, sender) => {
@@ -67,9 +71,28 @@ export class Gateway {
       guestLinks.readsOf(guest).run(size, read);
     serveMemberAccess(calls, members, (guest, ask) => inTurn(guest, LIMITS.largestPage / 4, ask));
     this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
-    this.#serve(wire.FIND, ({ query, timeoutMs }, { id }) => {
-      return inTurn(id, sizeOf(query), () => reads.find(query, { timeoutMs }).then(withinPageBytes));
+    for (const procedure of [wire.FIND, wire.QUERY]) {
+      this.#serve(
+        procedure,
+        ({ query, timeoutMs }, { id }) =>
+          inTurn(
+            id,
+            sizeOf(query),
+            async () => withinPageBytes(await reads.find(query, { timeoutMs }), query),
+          ),
+      );
+    }
+    this.#serve(wire.COUNT, async ({ query, timeoutMs }, { id }) => {
+      const size = sizeOf({ name: query.name, limit: LIMITS.largestPage });
+      const { groups, ...counted } = await inTurn(id, size, () => reads.count(query, { timeoutMs }));
+      return [counted, groups ? Object.entries(groups) : null] as const satisfies unknown[];
     });
+    this.#serve(wire.LOCATE, async (records) => {
+      const locator = await reads.locator();
+      await locator.refresh(records);
+      return records.map(({ owner }) => locator.of(owner));
+    });
+    calls.serve(wire.ZONE, () => geography.zone);
     this.#serve(wire.COMPLETE, ({ query, timeoutMs }, { id }) => {
       return inTurn(id, sizeOf({ limit: query.limit }), () => reads.complete(query, { timeoutMs }));
     });
@@ -102,7 +125,7 @@ export class Gateway {
 
   /** The way to a record's owner: straight there, unless it is another member's guest. */
   async nextHopTo({ key, owner }: RecordRef, deadline: Deadline): Promise<PeerId> {
-    const { context, transport: { calls }, members } = this;
+    const { context, transport: { calls }, overlay: { members } } = this;
     if (members.isLive(owner) || this.#guests.has(owner)) return owner;
     const timeoutMs = Math.min(deadline.leftMs, patienceMs(context));
     const home = members.ring.homeOf(key) ?? context.id;
@@ -112,7 +135,9 @@ export class Gateway {
   }
 
   sendNews(): void {
-    for (const id of this.#guests.keys()) this.transport.messenger.note(id, wire.NEWS, this.#news());
+    if (this.size === 0) return;
+    const zones = this.#otherZones();
+    for (const id of this.#guests.keys()) this.transport.messenger.note(id, wire.NEWS, this.#news(zones));
   }
 
   /** Sends its guests elsewhere at once, while their records still have this peer to speak for them. */
@@ -145,7 +170,7 @@ export class Gateway {
   }
 
   #attach(sender: Sender, { records, mandate, term }: wire.Attach): wire.News {
-    const { context, members, heartbeat, proofChecker } = this;
+    const { context, overlay: { members }, heartbeat, proofChecker } = this;
     const { id } = sender;
     if (!proofChecker.maySpeakFor(id, context.id, mandate)) {
       throw forbidden("a guest must sign for its gateway");
@@ -251,18 +276,36 @@ export class Gateway {
     }
   }
 
-  #news(): wire.News {
-    const { context, members } = this;
+  /** With the members that could be gateways there: tabs only where there are no others. */
+  #otherZones(): [zone: string, hosts: Member[]][] {
+    const { members, geography: { places, zone: own } } = this.overlay;
+    const hosts = members.liveOthers().filter(({ id, position }) => position !== null && members.valid(id));
+    const zones = Map.groupBy(hosts, ({ id }) => places.get(id)?.zone ?? own);
+    zones.delete(own);
+    return [...zones].map(([zone, all]) => {
+      const servers = all.filter(({ kind }) => kind !== "browser");
+      return [zone, servers.length > 0 ? servers : all];
+    });
+  }
+
+  #news(otherZones = this.#otherZones()): wire.News {
+    const { context, overlay: { members, geography } } = this;
     const { peers, unreachable } = this.reads.standing();
     const hosts = sample(context.random, members.liveOthers(), HOSTS_PER_NEWS)
       .flatMap(({ id }) => members.valid(id) ?? [])
-      .map(({ id, session, kind, address, links, guest }) => ({ id, session, kind, address, links, guest }));
-    return { periodMs: context.periodMs, peers, unreachable, hosts };
+      .map(cardOf);
+    const zones = sample(context.random, otherZones, ZONES_PER_NEWS)
+      .map(([zone, hosts]): [string, Card] => [zone, cardOf(pick(context.random, hosts))]);
+    return { periodMs: context.periodMs, peers, unreachable, hosts, zone: geography.zone, zones };
   }
 
   #notServing(): CoppiceError {
     return new CoppiceError("no_host", `peer ${this.context.id} is not this guest's gateway`);
   }
+}
+
+function cardOf({ id, session, kind, address, links, guest }: Member): Card {
+  return { id, session, kind, address, links, guest };
 }
 
 function tooMany(what: "records" | "watches"): CoppiceError {

@@ -1,27 +1,27 @@
 /** How large the answer to a guest's query may be. */
-import { keyOf } from "../../../actors/labels.ts";
-import { identityOf } from "../../../actors/record.ts";
+import { limitExceeded } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { type Answer, cursorAt, type Query } from "../../registry/model/query.ts";
+import { cursorAfter } from "../../registry/model/cursors.ts";
+import { type Answer, checkQuery, heldRecord, type Query } from "../../registry/model/query.ts";
 import { GUEST_LIMITS } from "./protocol.ts";
 
 /** Most names have a few records, so many lookups can be served at once. */
 const LOOKUP_SIZE = 40;
 
 /** The work that a query may be, in records. It has not been checked yet. */
-export function sizeOf({ name, limit, where, verify }: Query): number {
-  if (verify) return LIMITS.largestPage;
+export function sizeOf({ name, limit, where, contains, orderBy, near, verify }: Query): number {
+  if (verify || (name === undefined && (orderBy || near))) return LIMITS.largestPage;
   const page = Math.min(
     typeof limit === "number" && limit > 0 ? limit : LIMITS.defaultPage,
     LIMITS.largestPage,
   );
   if (name !== undefined && page <= LIMITS.defaultPage) return LOOKUP_SIZE;
   // Conditions may pass over many records for each that they find.
-  return Math.ceil(Math.max(page, where ? LIMITS.defaultPage : LOOKUP_SIZE));
+  return Math.ceil(Math.max(page, where || contains ? LIMITS.defaultPage : LOOKUP_SIZE));
 }
 
 /** Ends a page of large records early, since it travels as one message. */
-export function withinPageBytes(answer: Answer): Answer {
+export function withinPageBytes(answer: Answer, query: Query): Answer {
   const { records } = answer;
   if (records.length <= LIMITS.defaultPage) return answer;
   const encoder = new TextEncoder();
@@ -30,6 +30,7 @@ export function withinPageBytes(answer: Answer): Answer {
     (bytes += encoder.encode(JSON.stringify(record)).length) > GUEST_LIMITS.pageBytes
   );
   if (end < 0) return answer;
-  const next = cursorAt(identityOf({ ...records[end], key: keyOf(records[end].name) }));
+  if (query.near) throw limitExceeded('an answer to a guest is limited to 16 MiB; give "near" a limit');
+  const next = cursorAfter(heldRecord(records[end - 1]), checkQuery(query).order);
   return { ...answer, records: records.slice(0, end), next };
 }

@@ -1,7 +1,7 @@
 /** All that a guest may ask of a member. Apart from these it may only send replies, and the steps of its channels. */
 import * as v from "valibot";
 import { quote, unsupported } from "../../base/errors.ts";
-import type { Answer, Query } from "../../registry/model/query.ts";
+import type { Answer, Counted, CountQuery, Query } from "../../registry/model/query.ts";
 import type { CheckedRegistration } from "../../registry/model/registration.ts";
 import { ProofSchema } from "../../registry/model/schemas.ts";
 import type { WatchEvent } from "../../registry/query/feed.ts";
@@ -11,11 +11,14 @@ import { COSTS } from "../../transport/guest-rate.ts";
 import { messageKind } from "../../transport/messenger.ts";
 import { Count } from "../../transport/wire.ts";
 import { IdSchema, KeySchema } from "../channels/protocol.ts";
+import type { Location } from "../distance/locator.ts";
 import type { PeerView } from "../inspect/inspector.ts";
 
 export const GUEST_LIMITS = {
   records: 1000,
   watches: 64,
+  /** In one call. */
+  ownersLocated: 1000,
   guestsPerGateway: 1000,
   unreadBytes: 32 * 1024 * 1024,
   /** For which it may read nothing, with more than `backlogBytes` waiting. */
@@ -52,6 +55,9 @@ const NewsSchema = v.object({
   unreachable: Count,
   /** Some members that could take over as the gateway. */
   hosts: v.array(CardSchema),
+  /** The gateway's, and a member of each of some other zones. A released gateway gives neither. */
+  zone: v.optional(v.string()),
+  zones: v.optional(v.array(v.tuple([v.string(), CardSchema]))),
 });
 export type News = v.InferOutput<typeof NewsSchema>;
 
@@ -94,6 +100,26 @@ export const FIND = procedure(
   shaped<Answer>({ records: v.array(v.looseObject({})), complete: v.boolean() }),
   FROM_READERS,
 );
+/** The same, with fields that a released gateway would pass over. It refuses this instead. */
+export const QUERY = { ...FIND, name: "guest-query" };
+/** Its groups are pairs, since a value may be any text. */
+export const COUNT = procedure(
+  "guest-count",
+  v.object({ query: shaped<CountQuery>({}), timeoutMs: Timeout }),
+  v.tuple([shaped<Counted>({ count: Count }), v.nullable(v.array(v.tuple([v.string(), Count])))]),
+  FROM_READERS,
+);
+export const LOCATE = priced(
+  procedure(
+    "guest-locate",
+    v.pipe(v.array(v.object({ name: KeySchema, owner: KeySchema })), v.maxLength(GUEST_LIMITS.ownersLocated)),
+    v.array(shaped<Location>({ rtt: v.nullable(v.number()) })),
+    FROM_READERS,
+  ),
+  (records) => records.length * COSTS.record,
+);
+/** Any member answers, so that a guest can time it. */
+export const ZONE = procedure("guest-zone", v.null(), v.string(), FROM_GUESTS);
 export const COMPLETE = procedure(
   "guest-complete",
   Read,

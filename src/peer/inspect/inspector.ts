@@ -3,6 +3,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { unreachable } from "../../base/errors.ts";
 import { orNull } from "../../base/retry.ts";
+import type { Whereabouts } from "../../overlay/geography/geography.ts";
 import { isLive, type MemberState } from "../../overlay/member.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
@@ -17,7 +18,7 @@ import { Trace } from "./trace.ts";
 
 export type { NodeView };
 
-export interface PeerView {
+export interface PeerView extends Whereabouts {
   id: PeerId;
   name: string;
   kind: string;
@@ -95,7 +96,7 @@ export class Inspector {
   /** In ring order. With `all`, the members that are dead or have left too. */
   async peers({ all = false } = {}): Promise<PeerView[]> {
     const { context, transport: { calls, messenger, links } } = this;
-    const { members, ring, detector: { loads } } = this.overlay;
+    const { members, ring, geography, detector: { loads } } = this.overlay;
     const linked = [context.id, ...links.peers()].filter((peer) => members.isLive(peer));
     const counts = await Promise.all(
       linked.map((peer) => calls.call(peer, NODE_COUNT, null, COUNT_MS).catch(orNull)),
@@ -114,6 +115,7 @@ export class Inspector {
           position,
           nodes: isLive(member) ? fresh.get(id) ?? loads.get(id) ?? 0 : 0,
           link: id === context.id ? "self" : links.to(id)?.kind ?? "none",
+          ...geography.of(id),
           capacity,
           state,
           version,

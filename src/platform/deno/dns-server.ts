@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
+import type { DnsOptions } from "../../api/dns/resolve.ts";
 import { messageOf } from "../../base/errors.ts";
 import { withoutBrackets } from "../../base/origins.ts";
 import type { Log } from "../../base/ports.ts";
@@ -25,15 +26,15 @@ export class DnsServer implements AsyncDisposable {
   #address: ListenAddress;
   #queries = 0;
 
-  private constructor(address: ListenAddress) {
+  private constructor(address: ListenAddress, private readonly options: DnsOptions) {
     this.#address = address;
     this.#udp = createSocket(address.host.startsWith("[") ? "udp6" : "udp4");
     this.#udp.on("message", (message, sender) => void this.#answerDatagram(message, sender));
     this.#udp.on("error", (error) => this.#noteLostClient(error));
   }
 
-  static async listen(address: ListenAddress): Promise<DnsServer> {
-    const server = new DnsServer(address);
+  static async listen(address: ListenAddress, options: DnsOptions = {}): Promise<DnsServer> {
+    const server = new DnsServer(address, options);
     try {
       server.#address = await listenOn(server.#tcp, address, server.#log);
       server.#udp.bind(server.address.port, withoutBrackets(address.host));
@@ -45,7 +46,7 @@ export class DnsServer implements AsyncDisposable {
       await server[Symbol.asyncDispose]();
       // The port that was free for TCP was not for UDP.
       if (address.port === 0 && (error as { code?: string }).code === "port_in_use") {
-        return this.listen(address);
+        return this.listen(address, options);
       }
       throw error;
     }
@@ -107,7 +108,7 @@ export class DnsServer implements AsyncDisposable {
 
   async #reply(message: Buffer, transport: "udp" | "tcp"): Promise<Buffer | null> {
     try {
-      return await reply(await this.#peer.promise, message, transport);
+      return await reply(await this.#peer.promise, message, transport, this.options);
     } catch (error) {
       this.#log("error", "DNS reply failed", { error: messageOf(error) });
       return null;

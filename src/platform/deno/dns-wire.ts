@@ -1,7 +1,7 @@
 /** DNS messages as bytes. This is here because dns-packet needs Node's buffers. */
 import type { Buffer } from "node:buffer";
 import * as dns from "dns-packet";
-import { type Resolution, resolve } from "../../api/dns/resolve.ts";
+import { type DnsOptions, type Resolution, resolve } from "../../api/dns/resolve.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { Peer } from "../../peer/peer.ts";
 
@@ -23,11 +23,16 @@ interface Query {
 }
 
 /** Null for what is no query: answering an answer could go on for ever. */
-export async function reply(peer: Peer, message: Buffer, transport: "udp" | "tcp"): Promise<Buffer | null> {
+export async function reply(
+  peer: Peer,
+  message: Buffer,
+  transport: "udp" | "tcp",
+  options?: DnsOptions,
+): Promise<Buffer | null> {
   if (message.length < HEADER_BYTES || message.readUInt16BE(2) & IS_RESPONSE) return null;
   const { log, counters } = peer.core.context;
   const query = readQuery(message);
-  const resolution = await resolveQuery(peer, query).catch((error): Resolution => {
+  const resolution = await resolveQuery(peer, query, options).catch((error): Resolution => {
     log("error", "DNS query failed", { name: query.question?.name, error: messageOf(error) });
     return { rcode: "SERVFAIL" };
   });
@@ -56,10 +61,14 @@ function readQuery(message: Buffer): Query {
   }
 }
 
-function resolveQuery(peer: Peer, { flags, question, edns }: Query): Promise<Resolution> {
+function resolveQuery(
+  peer: Peer,
+  { flags, question, edns }: Query,
+  options?: DnsOptions,
+): Promise<Resolution> {
   if (flags & OPCODE) return Promise.resolve({ rcode: "NOTIMP" });
   if (!question) return Promise.resolve({ rcode: "FORMERR" });
-  return edns?.ednsVersion ? Promise.resolve({ rcode: "BADVERS" }) : resolve(peer, question);
+  return edns?.ednsVersion ? Promise.resolve({ rcode: "BADVERS" }) : resolve(peer, question, options);
 }
 
 /** The additional records go first, since nothing depends on them. A reply that lacks answers says so. */

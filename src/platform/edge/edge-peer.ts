@@ -8,10 +8,11 @@ import type { Peer } from "../../peer/peer.ts";
 import type { PeerStatus } from "../../peer/status.ts";
 import type { Log } from "../../base/ports.ts";
 import type { Listener } from "../../base/ports.ts";
-import type { Answer, Freshness, Query } from "../../registry/model/query.ts";
+import type { Answer, Counted, CountQuery, Freshness, Query, Selection } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { linkRefusal } from "../join-refusal.ts";
 import { joinListening } from "./join.ts";
+import { KeptPools } from "./pools.ts";
 import { answering } from "./responses.ts";
 import { clientOf, type ObjectState, type ObjectStorage, upgrade } from "./runtime.ts";
 import { LOG_LEVELS, type PeerSettings, peerSettings, type PeerVariables } from "./settings.ts";
@@ -22,6 +23,7 @@ const LINK_PATH = "/link";
 
 interface Running {
   readonly peer: Peer;
+  readonly pools: KeptPools;
   readonly api: (request: Request) => Response | Promise<Response>;
 }
 
@@ -62,6 +64,19 @@ export class EdgePeer extends DurableObject {
 
   async find(query?: Query): Promise<Answer> {
     return (await this.#peer()).find(query);
+  }
+
+  async count(query?: CountQuery): Promise<Counted> {
+    return (await this.#peer()).count(query);
+  }
+
+  /** As `pool.fetch`, through a pool that this peer keeps. With no instance, it fails at once with `not_found`. */
+  async call(
+    selection: string | Selection,
+    request: Request,
+    options?: { readonly timeoutMs?: number },
+  ): Promise<Response> {
+    return (await this.#start()).pools.fetch(selection, request, options?.timeoutMs);
   }
 
   async complete(
@@ -135,7 +150,11 @@ export class EdgePeer extends DurableObject {
     const peer = await joinListening(join, this.#listener, { ...options, name, log, storage: this.#storage });
     const isOwnHost = (host: string): boolean => allowHosts.includes(host) || isIpAddress(host);
     const api = createApi(peer, { isOwnHost });
-    return { peer, api: (request) => api.fetch(request, { address: clientOf(request) }) };
+    return {
+      peer,
+      pools: new KeptPools(peer),
+      api: (request) => api.fetch(request, { address: clientOf(request) }),
+    };
   }
 
   /** It does not wait for the peer to have joined: two that join at once dial each other. */

@@ -2,6 +2,7 @@ import { badInput } from "../../base/errors.ts";
 import type { Listener } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import { Memory } from "../../peer/memory.ts";
+import * as onDemand from "../../peer/on-demand.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
@@ -60,6 +61,7 @@ function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerP
     probes: { http: httpProbe },
     memory: store && new Memory(store),
     addViews,
+    onDemand,
   };
 }
 

@@ -27,6 +27,7 @@ export interface PeerVariables {
   readonly COPPICE_ALLOW_ORIGIN?: string;
   readonly COPPICE_ALLOW_CHAOS?: string;
   readonly COPPICE_CAPACITY?: string;
+  readonly COPPICE_ZONE?: string;
   readonly COPPICE_PERIOD?: string;
   readonly COPPICE_RESTART_GRACE?: string;
   readonly COPPICE_LOG_LEVEL?: string;
@@ -88,6 +89,7 @@ export function peerSettings(env: PeerVariables): PeerSettings {
       token,
       allowChaos: flag("COPPICE_ALLOW_CHAOS", env.COPPICE_ALLOW_CHAOS),
       capacity: env.COPPICE_CAPACITY ? Number(env.COPPICE_CAPACITY) : undefined,
+      zone: env.COPPICE_ZONE || undefined,
       period: env.COPPICE_PERIOD || undefined,
       restartGrace: env.COPPICE_RESTART_GRACE || undefined,
     },

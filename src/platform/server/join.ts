@@ -2,6 +2,7 @@ import { badInput } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import { Memory } from "../../peer/memory.ts";
+import * as onDemand from "../../peer/on-demand.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { type Join, startGuest, startPeer } from "../../peer/start.ts";
@@ -76,5 +77,6 @@ async function joinFromServer(
     release: () => sockets.close(),
     probes: serverProbes,
     addViews,
+    onDemand,
   }, options);
 }

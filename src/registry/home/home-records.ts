@@ -43,6 +43,11 @@ export class HomeRecords {
     this.ledger = new Ledger(placement);
   }
 
+  /** No write is on its way. */
+  get isIdle(): boolean {
+    return this.#pending.size === 0;
+  }
+
   /** Resolves once this peer's nodes show the change. */
   apply({ puts, drops }: Change): Promise<void> {
     return new Promise((resolve, reject) => {

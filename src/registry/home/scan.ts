@@ -3,7 +3,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import { type HeldRecord, identityOf, isCritical } from "../../../actors/record.ts";
 import { addDigests, type Digest, hashText } from "../../base/digest.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { contains, subtract } from "../../base/ranges.ts";
+import { contains, type KeyRange, subtract } from "../../base/ranges.ts";
 import type { Demand } from "../../overlay/balance/demand.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
@@ -11,16 +11,17 @@ import type { Sweep } from "../../runtime/sweep.ts";
 import { walk } from "../../runtime/walk.ts";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
-import { holds, MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
+import { MAX_CONDITIONS, parseCondition } from "../model/conditions.ts";
 import { recordBehind } from "../model/indexes.ts";
-import { inOrder, keysOf } from "../model/query.ts";
+import { inOrder, keysOf, matches } from "../model/query.ts";
 import { packRecords, RecordBatchSchema } from "../model/record-batch.ts";
 import { RangeSchema, RangesSchema, RecordSchema } from "../model/schemas.ts";
 import { hashRecord } from "../table/sorted-records.ts";
 import type { HomeRecords } from "./home-records.ts";
+import type { Listings } from "./listings.ts";
 import type { RangeOwnership } from "./range-ownership.ts";
 
-const ScanSchema = v.object({
+export const ScanSchema = v.object({
   /** Bounds on the identities of the records wanted. */
   range: RangeSchema,
   /** The keys of an index to search, instead of the range itself. */
@@ -28,6 +29,7 @@ const ScanSchema = v.object({
   where: v.pipe(v.array(v.string()), v.maxLength(MAX_CONDITIONS)),
   limit: v.pipe(Count, v.minValue(1), v.maxValue(LIMITS.largestPage + 1)),
   critical: v.optional(v.boolean()),
+  contains: v.optional(v.string()),
   distinct: v.boolean(),
   explain: v.boolean(),
   /** From a watcher: only the records at these points, and none unless all of them are vouched for. */
@@ -52,6 +54,18 @@ const ScannedSchema = v.object({
 export type Scan = v.InferOutput<typeof ScanSchema>;
 type ScanReply = v.InferOutput<typeof ScannedSchema>;
 export type Scanned = Omit<ScanReply, "records"> & { readonly records: HeldRecord[] };
+
+type Visit = Omit<Scan, "limit" | "distinct">;
+
+interface Visited extends Pick<ScanReply, "onward" | "nodes" | "labels"> {
+  /** The first key that it did not come to. */
+  readonly stoppedAt: string | null;
+  /** The nodes held all that they should. */
+  readonly intact: boolean;
+}
+
+type Found = Visited & { readonly matches: readonly HeldRecord[] };
+
 /** Served by {@link Scanner.scan}. */
 export const SCAN = procedure("scan", ScanSchema, ScannedSchema);
 
@@ -85,6 +99,7 @@ export class Scanner {
     private readonly ownership: RangeOwnership,
     private readonly hosted: HomeRecords,
     private readonly demand: Demand,
+    private readonly listings: Listings,
   ) {}
 
   lookup(key: string): [HeldRecord[], number] | null {
@@ -95,63 +110,96 @@ export class Scanner {
   }
 
   scan(request: Scan): ScanReply {
-    const { demand, members, runtime, sweep, hosted, ownership } = this;
-    const { range, index, limit, distinct, arcs, digestOnly } = request;
-    if (arcs && subtract(arcs, ownership.vouched).length > 0) return NOTHING_VOUCHED;
-    const conditions = request.where.map(parseCondition);
-    const isWanted = (record: HeldRecord, atBound: boolean): boolean =>
-      (!atBound || contains(range, identityOf(record))) &&
-      (!arcs || members.ring.isIn(arcs, record.key)) &&
-      (request.critical || !isCritical(record)) &&
-      conditions.every((condition) => holds(condition, record.attrs));
+    const { limit, digestOnly } = request;
+    const found = request.index ? this.#readIndex(request, request.index) : this.#readNames(request);
+    if (!found) return NOTHING_VOUCHED;
+    const { matches, stoppedAt, intact, onward, nodes, labels } = found;
+    const records = matches.slice(0, fitting(matches, limit));
+    return {
+      records: packRecords(digestOnly ? [] : records),
+      ...(digestOnly && { digest: digestOf(records) }),
+      reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
+      vouched: intact ? [...this.ownership.vouched] : [],
+      onward,
+      lost: this.members.unreachable,
+      nodes,
+      labels,
+    };
+  }
+
+  /** Hands over each node's wanted records, in no order, until `take` has had enough or other work is due its turn. */
+  visit(request: Visit, take: (records: HeldRecord[]) => boolean): Visited | null {
+    const { demand, runtime, sweep, hosted, ownership } = this;
+    const { range, index, arcs } = request;
+    if (arcs && subtract(arcs, ownership.vouched).length > 0) return null;
+    const isWanted = this.#filterOf(request);
     const keys = index ?? keysOf(range);
     const onward = new Set<PeerId>();
     const labels: string[] = [];
-    const matches: HeldRecord[] = [];
     let nodes = 0;
     let recordsSeen = 0;
+    let hasEnough = false;
     let stoppedAt: string | null = null;
     let lastLabel: string | null = null;
 
     for (const node of walk(runtime, keys, (peer) => onward.add(peer))) {
       const inRange = contains(keys, node.label);
-      // An index is in the order of its values, so all of it has to be seen before a page can be cut.
-      if (!index && inRange && node.label !== lastLabel && (matches.length >= limit || nodes >= MOST_NODES)) {
+      if (!index && inRange && node.label !== lastLabel && (hasEnough || nodes >= MOST_NODES)) {
         stoppedAt = node.label;
         break;
       }
       if (nodes++ < LABELS_EXPLAINED && request.explain) labels.push(node.label);
       lastLabel = node.label;
       if (!inRange || node.records.size === 0) continue;
+      const held = node.records.toArray().filter(({ key }) => key === node.label);
       const atBound = index !== null || node.label === keys.from;
-      const counts = !index || ownership.isHomeTo(node.label);
-      const first = matches.length;
-      for (const held of node.records.toArray()) {
-        if (held.key !== node.label) continue;
-        recordsSeen++;
-        const record = index ? recordBehind(held) : held;
-        if (counts && isWanted(record, atBound)) matches.push(record);
-      }
-      if (matches.length > first + 1) {
-        matches.push(...inOrder(matches.splice(first)).slice(0, distinct && !index ? 1 : limit + 1));
-      }
+      recordsSeen += held.length;
+      if (index && !ownership.isHomeTo(node.label)) continue;
+      hasEnough = take((index ? held.map(recordBehind) : held).filter((record) => isWanted(record, atBound)));
     }
 
     demand.count(lastLabel ?? keys.from);
     // A broken edge hides records from the walk, but not from the ledger.
     const intact = recordsSeen === hosted.expectedIn({ from: keys.from, to: stoppedAt ?? keys.to });
     if (!intact) sweep.hurry();
-    const records = (index ? inOrder(matches) : matches).slice(0, fitting(matches, limit));
-    return {
-      records: packRecords(digestOnly ? [] : records),
-      ...(digestOnly && { digest: digestOf(records) }),
-      reached: records.length < matches.length ? identityOf(matches[records.length]) : stoppedAt,
-      vouched: intact ? [...ownership.vouched] : [],
-      onward: [...onward],
-      lost: members.unreachable,
-      nodes,
-      labels,
-    };
+    return { stoppedAt, intact, onward: [...onward], nodes, labels };
+  }
+
+  #readNames(request: Scan): Found | null {
+    const { limit, distinct } = request;
+    const matches: HeldRecord[] = [];
+    const visited = this.visit(request, (records) => {
+      matches.push(...records.length > 1 ? inOrder(records).slice(0, distinct ? 1 : limit + 1) : records);
+      return matches.length >= limit;
+    });
+    return visited && { ...visited, matches };
+  }
+
+  #readIndex(request: Scan, index: KeyRange): Found | null {
+    const { listings, hosted, ownership } = this;
+    const { range: { from, to }, where, critical, contains, arcs, limit } = request;
+    const question = JSON.stringify([index, to, where, critical, contains, arcs]);
+    const listed = listings.read(question, from, limit + 1);
+    if (listed) return { ...listed, stoppedAt: null, intact: true, nodes: 0, labels: [] };
+
+    const groups: HeldRecord[][] = [];
+    const visited = this.visit(request, (records) => (groups.push(records), false));
+    const matches = inOrder(groups.flat());
+    if (visited?.intact && matches.length > limit && hosted.isIdle && ownership.vouchesForAll) {
+      const isWanted = this.#filterOf(request);
+      listings.keep(question, { index, from, records: matches, onward: visited.onward, isWanted });
+    }
+    return visited && { ...visited, matches };
+  }
+
+  /** Only the records of the range's first key need comparing with its bounds. */
+  #filterOf(request: Visit): (record: HeldRecord, atBound?: boolean) => boolean {
+    const { range, arcs, critical, where } = request;
+    const selection = { contains: request.contains ?? "", conditions: where.map(parseCondition) };
+    return (record, atBound = true) =>
+      (!atBound || contains(range, identityOf(record))) &&
+      (!arcs || this.members.ring.isIn(arcs, record.key)) &&
+      (critical || !isCritical(record)) && matches(selection, record);
   }
 }
 
@@ -160,7 +208,7 @@ export function digestOf(records: readonly HeldRecord[]): Digest {
 }
 
 /** How many of the records go into one reply. */
-function fitting(records: readonly HeldRecord[], limit: number): number {
+export function fitting(records: readonly HeldRecord[], limit: number): number {
   const most = Math.min(records.length, limit);
   if (most * LIMITS.recordBytes <= MOST_TEXT) return most;
   let text = 0;

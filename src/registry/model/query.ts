@@ -1,14 +1,15 @@
 /** Queries and answers as users see them, and the checked form that the search runs on. */
 import { compareKeys, keyOf } from "../../../actors/labels.ts";
 import type { Attributes, HeldRecord, Proof } from "../../../actors/record.ts";
-import { fromBase64, toBase64 } from "../../base/base64.ts";
 import { type Duration, parseDuration } from "../../base/duration.ts";
-import { badInput, limitExceeded, quote } from "../../base/errors.ts";
+import { badInput, limitExceeded, mustBe } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { isEmpty, justAfter, type KeyRange, onlyKey, overlap, withPrefix } from "../../base/ranges.ts";
-import { type Condition, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
+import { type Condition, holds, MAX_CONDITIONS, parseCondition } from "./conditions.ts";
+import { boundIn, type Order, rankIn } from "./cursors.ts";
 import { NAMES } from "./indexes.ts";
 import { checkName, checkText, DEFAULT_LINGER_MS, type RecordExtras, withExtras } from "./registration.ts";
+import { liftWeights, WEIGHTS, type Weights } from "./weights.ts";
 
 /** Which records are meant. All that is given must hold; nothing means every record. */
 export interface Selection {
@@ -35,6 +36,12 @@ export interface Freshness {
 }
 
 export interface Query extends Selection, Freshness {
+  /** Names whose key contains this text. */
+  readonly contains?: string;
+  /** An attribute, such as `vram`, or `-vram` for the greatest first. Records without it come last. */
+  readonly orderBy?: string;
+  /** The nearest owner first. Each record then has `rtt` and `zone`. */
+  readonly near?: boolean;
   readonly limit?: number;
   /** The last page's `next`. */
   readonly after?: string;
@@ -45,13 +52,26 @@ export interface Query extends Selection, Freshness {
   readonly entry?: "home" | "random";
 }
 
-export interface ServiceRecord extends Readonly<RecordExtras> {
+export interface CountQuery extends Selection, Freshness, Pick<Query, "contains"> {
+  /** An attribute. The records that have it are also counted by its value. */
+  readonly by?: string;
+}
+
+export interface Counted extends Pick<Answer, "complete" | "unreachable" | "doubts" | "age"> {
+  count: number;
+  groups?: Record<string, number>;
+}
+
+export interface ServiceRecord extends Readonly<RecordExtras>, Weights {
   readonly name: string;
   readonly id: string;
   readonly endpoint: string | null;
   readonly attrs: Attributes;
   readonly owner: string;
   readonly proof?: Proof;
+  /** With `near`: the round-trip time to its owner in ms, and its owner's zone. Null while that is not known. */
+  readonly rtt?: number | null;
+  readonly zone?: string | null;
 }
 
 export interface Explanation {
@@ -63,7 +83,7 @@ export interface Explanation {
 }
 
 export interface Answer {
-  /** In key order. */
+  /** In key order, unless the query asked for another. */
   records: ServiceRecord[];
   /** No record of an owner in reach is missing, up to `next`. */
   complete: boolean;
@@ -85,6 +105,10 @@ export interface CheckedQuery {
   readonly range: KeyRange;
   readonly where: readonly string[];
   readonly conditions: readonly Condition[];
+  /** Folded like a key. Empty if any name will do. */
+  readonly contains: string;
+  readonly order: Order | null;
+  readonly near: boolean;
   readonly critical: boolean;
   readonly proofs: boolean;
   readonly limit: number;
@@ -98,9 +122,6 @@ export interface CheckedQuery {
   readonly staleMs: number | null;
 }
 
-/** A cursor holds a record's key, owner and id. */
-const LONGEST_CURSOR = 2 * LIMITS.recordBytes;
-
 export function checkQuery(query: Query): CheckedQuery {
   const { name, prefix, from, to, where = [], critical, proofs, limit, after, explain, verify, entry } =
     query;
@@ -113,7 +134,8 @@ export function checkQuery(query: Query): CheckedQuery {
   const viewRange = range;
   if (from !== undefined) range = overlap(range, { from: boundOf(from, "start of the range"), to: null });
   if (to !== undefined) range = overlap(range, { from: "", to: boundOf(to, "end of the range") });
-  if (after !== undefined) range = overlap(range, { from: readCursor(after), to: null });
+  const order = orderOf(query);
+  if (after !== undefined && !order) range = overlap(range, { from: boundIn(after), to: null });
 
   if (!Array.isArray(where)) {
     throw badInput('where must be a list, such as ["os=linux"]');
@@ -127,9 +149,12 @@ export function checkQuery(query: Query): CheckedQuery {
     range,
     where,
     conditions,
+    contains: query.contains === undefined ? "" : boundOf(query.contains, '"contains"'),
+    order,
+    near: query.near === true,
     critical: critical === true,
     proofs: proofs === true,
-    limit: checkLimit(limit),
+    limit: checkLimit(limit === undefined && query.near ? LIMITS.largestPage : limit),
     explain: explain === true,
     verify: verify === true,
     entry: entry === "random" ? "random" : "home",
@@ -141,16 +166,41 @@ export function checkQuery(query: Query): CheckedQuery {
 
 /** A watch has no pages. */
 export function checkSelection(selection: Selection): CheckedQuery {
-  return checkQuery({ ...selection, limit: undefined, after: undefined });
+  const checked = checkQuery({ ...selection, limit: undefined, after: undefined });
+  if (isPlain(checked)) return checked;
+  throw badInput('a watch or a pool takes no "contains", "orderBy" or "near"');
+}
+
+/** Gives the attribute to count by, too. */
+export function checkCount({ by, ...query }: CountQuery): [CheckedQuery, string | null] {
+  const paging = { limit: undefined, after: undefined, orderBy: undefined, near: undefined };
+  return [checkQuery({ ...query, ...paging }), by === undefined ? null : checkAttributeName(by, '"by"')];
+}
+
+/** It asks for nothing that a released peer would pass over. */
+export function isPlain({ contains, order, near }: CheckedQuery): boolean {
+  return !contains && !order && !near;
+}
+
+export function matches(
+  { contains, conditions }: Pick<CheckedQuery, "contains" | "conditions">,
+  { key, attrs }: HeldRecord,
+): boolean {
+  return key.includes(contains) && conditions.every((condition) => holds(condition, attrs));
 }
 
 export function publicRecord(record: HeldRecord): ServiceRecord {
   const { name, id, endpoint, attrs, owner } = record;
-  return withExtras({ name, id, endpoint, attrs: { ...attrs }, owner }, record);
+  return withExtras(liftWeights({ name, id, endpoint, attrs: { ...attrs }, owner }), record);
 }
 
+/** With its attributes as they were signed. */
 function provenRecord(record: HeldRecord): ServiceRecord {
-  return { ...publicRecord(record), ...(record.proof && { proof: { ...record.proof } }) };
+  return {
+    ...publicRecord(record),
+    attrs: { ...record.attrs },
+    ...(record.proof && { proof: { ...record.proof } }),
+  };
 }
 
 export function shownBy({ proofs }: CheckedQuery): (record: HeldRecord) => ServiceRecord {
@@ -158,9 +208,8 @@ export function shownBy({ proofs }: CheckedQuery): (record: HeldRecord) => Servi
 }
 
 /** The inverse of `provenRecord`. */
-export function heldRecord(
-  { linger = DEFAULT_LINGER_MS, ttl, status: _, ...record }: ServiceRecord,
-): HeldRecord {
+export function heldRecord({ linger = DEFAULT_LINGER_MS, ttl, ...record }: ServiceRecord): HeldRecord {
+  for (const derived of ["status", "rtt", "zone", ...WEIGHTS]) Reflect.deleteProperty(record, derived);
   return { ...record, key: keyOf(record.name), lingerMs: linger, ...(ttl !== undefined && { ttlMs: ttl }) };
 }
 
@@ -175,22 +224,19 @@ export function keysOf({ from, to }: KeyRange): KeyRange {
   return { from: from.split("\0", 1)[0], to: to?.includes("\0") ? justAfter(to.split("\0", 1)[0]) : to };
 }
 
-/** Opaque to users, and safe in a URL. */
-export function cursorAt(bound: string): string {
-  return toBase64(new TextEncoder().encode(bound));
+function orderOf({ orderBy, near, after }: Query): Order | null {
+  if (near === true && (orderBy ?? after) !== undefined) {
+    throw badInput('"near" gives one page in an order of its own, so it takes no "orderBy" and no "after"');
+  }
+  if (orderBy === undefined) return null;
+  const descending = checkText(orderBy, '"orderBy"').startsWith("-");
+  const attribute = checkAttributeName(orderBy.slice(Number(descending)), '"orderBy"');
+  return { attribute, descending, after: after === undefined ? null : rankIn(after) };
 }
 
-function readCursor(cursor: string): string {
-  if (checkText(cursor, '"after"').length > LONGEST_CURSOR) {
-    throw limitExceeded(`"after" is over the limit of ${LONGEST_CURSOR} characters`);
-  }
-  try {
-    const bound = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(fromBase64(cursor));
-    if (bound.includes("\0")) return bound;
-  } catch {
-    // Reported below, like any other text that is no cursor.
-  }
-  throw badInput(`after must be the "next" of an earlier page, not ${quote(cursor)}`);
+function checkAttributeName(text: string, what: string): string {
+  if (checkText(text, what).trim() !== "" && text.length <= LIMITS.recordBytes) return text.trim();
+  throw mustBe(what, "the name of an attribute", text);
 }
 
 function boundOf(text: string, what: string): string {

@@ -11,9 +11,10 @@ import { type Duration, formatDuration, parseDuration } from "../../base/duratio
 import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { type CheckDefinition, parseChecks } from "./checks.ts";
+import { type Weights, withWeights } from "./weights.ts";
 
 /** What a program asks to have registered. */
-export interface Registration {
+export interface Registration extends Weights {
   readonly name: string;
   readonly endpoint?: string | null;
   /** Tells this record from the owner's others of the same name. The endpoint by default, else the name. */
@@ -56,9 +57,13 @@ const FIELDS: readonly string[] = [
   "ttl",
   "linger",
   "checks",
+  "weight",
+  "warningWeight",
 ] satisfies (keyof Registration)[];
 /** Passed over, so that a record that was looked up can be registered again. */
 export const ANSWER_FIELDS = ["owner", "status", "maintenance", "proof"];
+/** Likewise, but only beside an `owner`: a program that gives a record a zone must not think that it has one. */
+export const NEAR_FIELDS = ["rtt", "zone"];
 const CONTROL = /\p{Cc}/u;
 const encoder = new TextEncoder();
 
@@ -66,7 +71,7 @@ const encoder = new TextEncoder();
 export function checkRegistration(input: unknown): CheckedRegistration {
   if (!isPlainObject(input)) throw badInput('a record must be an object such as {"name": "web"}');
   const unknown = Object.keys(input).find((field) =>
-    !FIELDS.includes(field) && !ANSWER_FIELDS.includes(field)
+    !FIELDS.includes(field) && !ANSWER_FIELDS.includes(field) && !(input.owner && NEAR_FIELDS.includes(field))
   );
   if (unknown !== undefined) {
     throw badInput(`unknown field ${quote(unknown)}; a record has ${FIELDS.join(", ")}`);
@@ -75,7 +80,10 @@ export function checkRegistration(input: unknown): CheckedRegistration {
   const name = checkName(input.name);
   const endpoint = checkOptionalText(input.endpoint, "endpoint");
   const id = checkOptionalText(input.id, "id") ?? endpoint ?? name;
-  const attrs = checkAttributes(input.attrs);
+  const given = checkAttributes(input.attrs);
+  const weighted = withWeights(given, input);
+  // Weights count towards the limit.
+  const attrs = weighted === given ? given : checkAttributes(weighted);
   const checks = parseChecks(input.checks);
   if (exceedsBytes(JSON.stringify({ name, id, endpoint, attrs, checks }), LIMITS.recordBytes)) {
     throw limitExceeded(`the record ${quote(name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`);

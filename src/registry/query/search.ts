@@ -80,7 +80,7 @@ export class Search {
   }
 
   async page(query: CheckedQuery, deadline: Deadline, { useIndexes = true } = {}): Promise<Page> {
-    const { where, limit, distinct, explain, entry } = query;
+    const { where, contains, limit, distinct, explain, entry } = query;
     const index = useIndexes && query.key === null
       ? chooseIndex(query.conditions, this.#sharedIndexes())
       : null;
@@ -96,6 +96,7 @@ export class Search {
         range,
         index: index?.range ?? null,
         where: [...where],
+        ...(contains && { contains }),
         critical: query.critical,
         limit: limit + 1 - records.length,
         distinct,
@@ -105,7 +106,8 @@ export class Search {
         entry === "random" ? this.#roundFromAnywhere(scan, deadline) : this.#round(scan, width, deadline);
       const round = await this.#bestOf(attempt, deadline);
 
-      for (const record of round.records) records.push(record);
+      // A released home passes over `contains`.
+      for (const record of round.records) if (record.key.includes(contains)) records.push(record);
       doubts.push(...round.doubts);
       for (const [peer, reply] of round.replies) {
         if (!reply) continue;

@@ -2,8 +2,8 @@ import { type HeldRecord, identityOf, isCritical } from "../../../actors/record.
 import type { PeerContext } from "../../base/context.ts";
 import { isBefore, type KeyRange } from "../../base/ranges.ts";
 import { PERIODS } from "../../base/timings.ts";
-import { holds } from "../model/conditions.ts";
-import { type Answer, type CheckedQuery, cursorAt, inOrder, shownBy } from "../model/query.ts";
+import { cursorAfter } from "../model/cursors.ts";
+import { type Answer, type CheckedQuery, inOrder, matches, shownBy } from "../model/query.ts";
 import type { Share } from "./share.ts";
 
 /** The reader gives a lease up this early, since its clock may run slower than the home's. */
@@ -49,7 +49,7 @@ export class View {
       complete: true,
       unreachable,
     };
-    if (found.length > limit) answer.next = cursorAt(`${identityOf(found[limit - 1])}\0`);
+    if (found.length > limit) answer.next = cursorAfter(found[limit - 1], null);
     if (staleMs !== null) answer.age = age;
     return answer;
   }
@@ -69,7 +69,8 @@ export class View {
   }
 
   /** One more than the page holds, if there are so many. */
-  #select({ range, critical, conditions, distinct, limit }: CheckedQuery): HeldRecord[] {
+  #select(query: CheckedQuery): HeldRecord[] {
+    const { range, critical, distinct, limit } = query;
     const found: HeldRecord[] = [];
     for (const share of this.shares) {
       const { records } = share;
@@ -80,7 +81,7 @@ export class View {
         if (found.length > most || (isBounded && !isBefore(identityOf(record), range.to))) break;
         const isRepeat = distinct && found.length > first && found.at(-1)!.key === record.key;
         if (isRepeat || (!critical && isCritical(record))) continue;
-        if (conditions.every((condition) => holds(condition, record.attrs))) found.push(record);
+        if (matches(query, record)) found.push(record);
       }
     }
     return this.shares.length > 1 ? inOrder(found) : found;

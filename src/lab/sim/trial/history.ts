@@ -178,6 +178,27 @@ export class History {
     return null;
   }
 
+  /** Each write has a value of its own, so a count by value says which records were counted, and that none was twice. */
+  judgeCount(
+    reading: Omit<Reading, "records">,
+    groups: Readonly<Record<string, number>>,
+    unreachable = 0,
+  ): string | null {
+    const lives = [...this.lives.values()].filter(({ facet }) => facet === CONTENT);
+    const records = Object.entries(groups).flatMap(([text, count]) => {
+      const value = Number(text);
+      const { owner = "nobody", name = text } = lives.find(({ writes }) =>
+        writes.some((write) => write.value === value)
+      ) ?? {};
+      return Array(count).fill({ name, id: name, endpoint: null, attrs: { value }, owner });
+    });
+    const names = new Set(lives.map(({ name }) => name));
+    const counted = new Set(records.map(({ owner, name }) => `${owner} ${name}`));
+    if (counted.size < records.length && !this.#isCorrupt(reading)) return "a record was counted twice";
+    const covers = (name: string): boolean => reading.covers(name) && names.has(name);
+    return this.judge({ ...reading, covers, records }, unreachable);
+  }
+
   /** What is wrong with a watcher's being told at this moment that the record is gone, if anything. */
   judgeDeletion({ owner, name }: ServiceRecord, at: number): string | null {
     // The event may have been a while on its way.

@@ -3,10 +3,12 @@ import { below, pick } from "../../../base/random.ts";
 import { countersOf } from "../../internals.ts";
 import { Simulation } from "../simulation.ts";
 import { unrest } from "./at-rest.ts";
+import { Calls } from "./calls.ts";
 import { followReachOf } from "./guest-reach.ts";
 import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Recorder } from "./recorder.ts";
+import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
 import { Services, SERVICES_PREFIX } from "./services.ts";
 import { Clients } from "./workload.ts";
 
@@ -19,11 +21,14 @@ export const SETTLING_BUDGET_PERIODS = 15;
 const RESTING_PERIODS = 3;
 const FREEZE_BOUND_PERIODS = 6;
 /** Of the trials. */
-const SHARE_WITH = { guests: 0.5, services: 0.3, flapping: 0.04 };
+const SHARE_WITH = { guests: 0.5, services: 0.3, calls: 0.3, flapping: 0.04 };
 /** Of the first members. */
 const SHARE_OF_TABS = 0.15;
 const KEYED_EVERY = 8;
 const DRIFTING_EVERY = 3;
+const WIDE_EVERY = 5;
+/** After all else is well. A member is timed once in each round of probes. */
+const ZONES_BUDGET_PERIODS = 15;
 
 export interface Verdict {
   readonly seed: number;
@@ -33,6 +38,8 @@ export interface Verdict {
   readonly checks: number;
   /** How many answers came from views, at the peers that are still running. */
   readonly viewReads: number;
+  /** How many requests through pools were answered. */
+  readonly calls: number;
   readonly periodsToSettle: number;
   /** Equal in two runs only if they went the same way. */
   readonly frames: number;
@@ -60,6 +67,7 @@ export async function runTrial(
   const recorder = new Recorder(simulation, complain);
   const workload = new Clients(simulation, history, recorder);
   const services = random() < SHARE_WITH.services ? new Services(simulation, history, recorder) : null;
+  const calls = random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
@@ -67,6 +75,8 @@ export async function runTrial(
       await time.run(Math.round(2 * random() * PERIOD_MS / STEPS_PER_PERIOD));
       eachStep?.();
       workload.step();
+      const caller = calls && random() < 0.4 && workload.someSite();
+      if (caller) calls.step(caller);
       if (!services || random() < 0.7) continue;
       services.step();
       const reader = simulation.sites.find(({ peer, machine }) => peer && !machine.isPaused);
@@ -85,7 +95,17 @@ export async function runTrial(
 
   const { periods, problem } = await settle(simulation, () => unrest(simulation, history, workload.watchers));
   if (problem) complain(`${SETTLING_BUDGET_PERIODS} periods after the faults, ${problem}`);
-  else await askEveryPeer(simulation, history, complain);
+  else {
+    await askEveryPeer(simulation, history, complain);
+    if (calls) {
+      await time.finish(calls.check(simulation)).catch((error) => complain(`at rest, ${error.stack}`));
+    }
+    if (seed % WIDE_EVERY === 0) {
+      await simulation.periodsUntil(() => !wrongZones(simulation), ZONES_BUDGET_PERIODS);
+    }
+    const misplaced = seed % WIDE_EVERY === 0 && wrongZones(simulation);
+    if (misplaced) complain(misplaced);
+  }
   return {
     seed,
     complaints: [...complaints, ...simulation.errors],
@@ -93,6 +113,7 @@ export async function runTrial(
     checks: history.checks,
     viewReads: simulation.peers.map((peer) => countersOf(peer).byLabel("view_reads"))
       .reduce((sum, reads) => sum + (reads.get("hit") ?? 0) + (reads.get("stale") ?? 0), 0),
+    calls: calls?.answered ?? 0,
     periodsToSettle: periods,
     frames: simulation.network.frames,
   };
@@ -102,12 +123,14 @@ async function newOverlay(seed: number, log: Log | undefined): Promise<Simulatio
   const simulation = new Simulation({
     seed,
     periodMs: PERIOD_MS,
+    delayMs: seed % WIDE_EVERY === 0 ? DELAY_MS.within : undefined,
     keyed: seed % KEYED_EVERY === 0,
     drift: seed % DRIFTING_EVERY === 0 ? MOST_DRIFT : 0,
     peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
     log,
   });
-  const { random, time } = simulation;
+  const { random, time, network } = simulation;
+  if (seed % WIDE_EVERY === 0) network.weather.add(acrossRegions);
   for (let size = 2 + below(random, 5); size > 0; size--) {
     const kind = random() < SHARE_OF_TABS ? "browser" : "deno";
     await time.finish(simulation.start(simulation.addSite({ kind, durable: random() < 0.5 })));
@@ -165,10 +188,15 @@ async function askEveryPeer(
   const answers = await time.finish(
     Promise.all(peers.map((peer) => peer.find({ limit: 10_000, critical: true }))),
   );
+  const counts = await time.finish(Promise.all(peers.map((peer) => peer.count({ by: "value" }))));
   for (const [i, { records, complete }] of answers.entries()) {
     const complaint = complete
       ? history.judgeStrictly({ from, to: time.now, covers: () => true, records })
       : "is incomplete";
     if (complaint) complain(`${peers[i].id}'s last answer: ${complaint}`);
+    const miscount = counts[i].complete
+      ? history.judgeCount({ from, to: time.now, covers: () => true }, counts[i].groups!)
+      : "is incomplete";
+    if (miscount) complain(`${peers[i].id}'s last count: ${miscount}`);
   }
 }

@@ -43,11 +43,11 @@ export class Clients {
 
   /** Enough records for the peers to share. */
   fill(): void {
-    for (const name of this.#names) this.#write(this.#someSite()!, name, this.recorder.newValue());
+    for (const name of this.#names) this.#write(this.someSite()!, name, this.recorder.newValue());
   }
 
   step(): void {
-    const site = this.#someSite();
+    const site = this.someSite();
     if (!site) return;
     const { random } = this.#simulation;
     const name = pick(random, random() < 0.5 ? this.#names.slice(0, HOT_NAMES) : this.#names);
@@ -56,8 +56,14 @@ export class Clients {
     if (roll < 0.2) this.#write(site, name, this.recorder.newValue());
     else if (roll < 0.35) this.#write(site, this.#someNameOf(site) ?? name, null);
     else if (roll < 0.7) this.#lookUp(site, name);
-    else if (roll < 0.98) this.readUnder(site, prefix);
-    else this.#watch(site, prefix);
+    else if (roll < 0.88) this.readUnder(site, prefix);
+    else if (roll < 0.91) this.#count(site, prefix);
+    else if (roll < 0.94) {
+      this.#read(site, { contains: name }, (other) => other.includes(name) && this.#names.includes(other));
+    } else if (roll < 0.98) {
+      const order = pick(random, [{ orderBy: "value" }, { orderBy: "-value" }, { near: true }]);
+      this.#read(site, { prefix, ...order }, (other) => other.startsWith(prefix));
+    } else this.#watch(site, prefix);
   }
 
   readUnder(site: AnySite, prefix: string): void {
@@ -116,6 +122,17 @@ export class Clients {
     time.after(periods * periodMs, () => time.after(Math.max(0, this.frozenAt - from), complainIfUnanswered));
   }
 
+  #count(site: AnySite, prefix: string): void {
+    const { time } = this.#simulation;
+    const from = time.now;
+    const counting = site.peer!.count({ prefix, by: "value" }).then(({ groups, complete, unreachable }) => {
+      const reading = { from, to: time.now, covers: (name: string) => name.startsWith(prefix) };
+      const complaint = complete && this.history.judgeCount(reading, groups!, unreachable);
+      if (complaint) this.recorder.complain(`${site.id} counted under "${prefix}" at ${from}: ${complaint}`);
+    });
+    this.recorder.attempt(site, counting);
+  }
+
   #watch(site: AnySite, prefix: string): void {
     const watcher = { peer: site.peer!, prefix, view: new Map<string, ServiceRecord>() };
     const { peer, view } = watcher;
@@ -138,7 +155,7 @@ export class Clients {
     this.recorder.attempt(site, follow().catch(failed));
   }
 
-  #someSite(): AnySite | undefined {
+  someSite(): AnySite | undefined {
     return pick(this.#simulation.random, this.#runningSites());
   }
 
