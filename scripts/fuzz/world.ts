@@ -15,7 +15,8 @@ import type { PeerCore } from "../../src/peer/core.ts";
 import { Memory } from "../../src/peer/memory.ts";
 import type { PeerOptions, PeerPorts } from "../../src/peer/options.ts";
 import type { Peer } from "../../src/peer/peer.ts";
-import { type Guest, startGuest, startPeer } from "../../src/peer/start.ts";
+import { type Guest, startPeer } from "../../src/peer/start.ts";
+import { startGuest } from "../../src/peer/start-guest.ts";
 import { addViews } from "../../src/peer/views.ts";
 import { identityFrom } from "../../src/platform/identity.ts";
 

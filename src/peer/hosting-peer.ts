@@ -35,9 +35,9 @@ import type { Transport } from "../transport/transport.ts";
 import { Channels } from "./channels/channels.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
-import { READING, readingOf } from "./chaos/reading.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
 import type { MemberLocator } from "./distance/member-locator.ts";
+import type { Extras } from "./extras.ts";
 import { Gateway } from "./guests/gateway.ts";
 import { GATEWAY_OF } from "./guests/protocol.ts";
 import { HealthMonitor } from "./health/monitor.ts";
@@ -54,7 +54,6 @@ import {
   type PeerPorts,
 } from "./options.ts";
 import type { Instances } from "./pools/instances.ts";
-import type { Queries } from "./queries.ts";
 
 /** How long joining and leaving wait for the others before they go ahead regardless. */
 const SETTLE_MS = 5_000;
@@ -70,8 +69,8 @@ export class HostingPeer implements PeerCore, Routine {
   readonly gateway: Gateway;
   readonly channels: Channels;
   readonly pools = new Set<Instances>();
-  /** Null until they are first needed. */
-  queries: Queries | null = null;
+  /** Null in a tab until they are needed. */
+  extras: Extras | null = null;
 
   readonly #memory: Memory | undefined;
   readonly #graceMs: number;
@@ -132,7 +131,6 @@ export class HostingPeer implements PeerCore, Routine {
     else new Orders(context, transport.messenger, () => null);
     this.gateway = new Gateway(context, transport, heartbeat, overlay, proofChecker, owner, this);
     this.channels = new Channels(context, transport.messenger, this.gateway.nextHopTo.bind(this.gateway));
-    transport.calls.serve(READING, () => readingOf(this, owner.table));
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
     if (this.#placesByChance) overlay.damper.stop();
     this.#balancer = this.#placesByChance ? null : balancerOf(context, overlay, transport.calls, {
@@ -147,8 +145,8 @@ export class HostingPeer implements PeerCore, Routine {
     // `addViews` serves OPEN_VIEW in place of this. Until then a reader is told to ask again.
     transport.calls.serve(procedure("open-view", v.unknown(), v.null()), () => (this.#loadViews(), null));
     ports.addViews?.(this);
-    const summarize = async (question: unknown) => (await this.#queries()).summarize(question);
-    transport.calls.serve(procedure("summarize", v.unknown(), v.unknown()), summarize);
+    if (ports.onDemand) this.extras = new ports.onDemand.Extras(this);
+    else transport.calls.learnMore = () => this.#loadExtras();
   }
 
   get allowsChaos(): boolean {
@@ -194,7 +192,7 @@ export class HostingPeer implements PeerCore, Routine {
     registry.census.forgetOldWaves();
     // The tree.
     registry.sweep.runPeriod();
-    this.inspector.forgetUnwatched();
+    this.extras?.nodeFeed.forgetUnwatched();
     // For guests.
     gateway.guestLinks.forgetGone(count, (guest) => gateway.has(guest));
     gateway.sendNews();
@@ -256,18 +254,18 @@ export class HostingPeer implements PeerCore, Routine {
   find(query: Query, options?: WaitOptions): Promise<Answer> {
     if (query.stale !== undefined) this.#loadViews();
     const checked = checkQuery(query);
-    if (checked.near) return this.#queries().then((queries) => queries.nearest(checked, options));
-    if (checked.order) return this.#queries().then(({ summaries }) => summaries.rank(checked, options));
+    if (checked.near) return this.#loadExtras().then((extras) => extras.nearest(checked, options));
+    if (checked.order) return this.#loadExtras().then(({ summaries }) => summaries.rank(checked, options));
     return this.registry.answer(checked, options);
   }
 
   async count(query: CountQuery, options?: WaitOptions): Promise<Counted> {
     if (query.stale !== undefined) this.#loadViews();
-    return (await this.#queries()).summaries.count(...checkCount(query), options);
+    return (await this.#loadExtras()).summaries.count(...checkCount(query), options);
   }
 
   async locator(): Promise<MemberLocator> {
-    return (await this.#queries()).locator;
+    return (await this.#loadExtras()).locator;
   }
 
   async complete({ prefix, limit }: Query, options?: WaitOptions): Promise<Completions> {
@@ -344,9 +342,10 @@ export class HostingPeer implements PeerCore, Routine {
     return this.settings.rules === "published";
   }
 
-  async #queries(): Promise<Queries> {
-    const { Queries } = await loadOnDemand(this.ports);
-    return this.queries ??= new Queries(this);
+  async #loadExtras(): Promise<Extras> {
+    const { Extras } = await loadOnDemand(this.ports);
+    this.transport.calls.learnMore = null;
+    return this.extras ??= new Extras(this);
   }
 
   /** A tab does without them until it reads with `stale`, or another peer wants a view of its names. */

@@ -31,9 +31,11 @@ export interface PeerPorts extends NetworkPorts {
 export type OnDemand = typeof import("./on-demand.ts");
 
 export async function loadOnDemand({ onDemand }: PeerPorts): Promise<OnDemand> {
-  return onDemand ?? await import("./on-demand.ts").catch((cause) => {
-    throw unreachable("a part of the library did not load; is the page online?", { cause });
-  });
+  return onDemand ?? await import("./on-demand.ts").catch(notLoaded);
+}
+
+export function notLoaded(cause: unknown): never {
+  throw unreachable("a part of the library did not load; is the page online?", { cause });
 }
 
 export type Experiments = typeof import("./experiments.ts");

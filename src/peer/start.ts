@@ -14,7 +14,7 @@ import type { Card } from "../transport/card.ts";
 import { SignalingClient } from "../transport/signaling-client.ts";
 import { Transport } from "../transport/transport.ts";
 import type { PeerCore } from "./core.ts";
-import { GuestPeer } from "./guest-peer.ts";
+import type { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
 import { allowsChaos, type Experiments, loadOnDemand, type PeerOptions, type PeerPorts } from "./options.ts";
 import { Peer } from "./peer.ts";
@@ -48,19 +48,7 @@ export function startPeer(
   });
 }
 
-export function startGuest(
-  urls: readonly string[],
-  ports: PeerPorts,
-  options: PeerOptions = {},
-): Promise<Guest> {
-  return start(urls, ports, options, true, async (context, transport) => {
-    const core = new GuestPeer(context, transport, ports, options.zone);
-    await core.join();
-    return core;
-  });
-}
-
-async function start<Core extends PeerCore>(
+export async function start<Core extends PeerCore>(
   urls: readonly string[],
   ports: PeerPorts,
   options: PeerOptions,

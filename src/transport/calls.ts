@@ -3,6 +3,7 @@ import type { PeerId } from "../../actors/address.ts";
 import { requireRight } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
 import {
+  badInput,
   CoppiceError,
   type ErrorCode,
   forbidden,
@@ -53,6 +54,9 @@ interface Pending {
 
 /** Requests and replies over the streams. A call ends with its reply, its deadline, or a break in the stream. */
 export class Calls {
+  /** Loads the procedures that a tab does without until one is called. */
+  learnMore: (() => Promise<unknown>) | null = null;
+
   readonly #self: Sender;
   readonly #served = new Map<string, Served>();
   readonly #pending = new Map<number, Pending>();
@@ -107,6 +111,11 @@ export class Calls {
   ): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.context.clock.stopped) throw closedError();
+      if (peer === this.context.id && this.learnMore && !this.#served.has(procedure.name)) {
+        return resolve(
+          this.learnMore().then(() => this.callAndUse(peer, procedure, request, timeoutMs, use)),
+        );
+      }
       const id = this.#nextId++;
       const deadline = this.context.clock.now() + timeoutMs;
       const call = { peer, procedure, deadline, use, resolve, reject } as Pending;
@@ -129,7 +138,7 @@ export class Calls {
     this.#failWhere(() => true, closedError);
   }
 
-  #answer(id: number, name: string, body: unknown, caller: Sender): void {
+  #answer(id: number, name: string, body: unknown, caller: Sender, isLate = false): void {
     const reply = (result: unknown): void => this.messenger.send(caller.id, REPLY, [id, result]);
     const fail = (error: unknown): void => {
       const known = error instanceof CoppiceError;
@@ -140,6 +149,11 @@ export class Calls {
     };
 
     const served = this.#served.get(name);
+    if (!served && this.learnMore && !isLate) {
+      // If they do not load, the caller is told what an older peer would tell it.
+      const answer = (): void => this.context.clock.run(() => this.#answer(id, name, body, caller, true));
+      return void this.learnMore().then(answer, answer);
+    }
     if (!served) {
       this.context.counters.add("unknown", "message");
       return fail(unsupported(`peer ${this.context.id} does not know the call "${name}"`));
@@ -151,7 +165,7 @@ export class Calls {
     try {
       request = this.messenger.check(served.procedure.request, body);
     } catch (error) {
-      return this.messenger.rejectCurrent(error);
+      return isLate ? fail(badInput(messageOf(error))) : this.messenger.rejectCurrent(error);
     }
     try {
       if (served.procedure.needs) requireRight(caller.grant, served.procedure.needs);

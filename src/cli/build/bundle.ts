@@ -36,7 +36,7 @@ const oneSharedChunk: Plugin = {
   name: "one-shared-chunk",
   setup: (build) =>
     build.onLoad(
-      { filter: /[\\/](platform[\\/]identity|peer[\\/](experiments|views|on-demand))\.ts$/ },
+      { filter: /[\\/](platform[\\/]identity|peer[\\/](experiments|views|on-demand|start-guest))\.ts$/ },
       ({ path }) => ({
         contents: `${readFileSync(path, "utf8")}\nimport ${JSON.stringify(join(ROOT, BROWSER_ENTRY))};`,
         loader: "ts",
@@ -56,7 +56,7 @@ export interface Effort {
   readonly compact?: boolean;
 }
 
-/** The library for pages, by file name. What only a token, a view, a pool or an experiment needs is a file of its own. */
+/** The library for pages, by file name. What only a token, a guest, a view, a pool or an experiment needs is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
   const files = await bundleFiles({
     entryPoints: { [LIBRARY]: BROWSER_ENTRY },
@@ -85,12 +85,23 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
   return files;
 }
 
-/** In bytes: what every page loads of the library's files, and what one with a token loads besides. */
-export function gzippedSizes(files: Readonly<Record<string, Uint8Array>>): { base: number; keys: number } {
-  const sizes = { base: 0, keys: 0 };
+const PARTS = {
+  keys: "identity",
+  guest: "start-guest",
+  onDemand: "on-demand",
+  views: "views",
+  chaos: "experiments",
+};
+type Part = "base" | keyof typeof PARTS;
+
+/** In bytes: what every page loads of the library's files, and what some load besides. */
+export function gzippedSizes(files: Readonly<Record<string, Uint8Array>>): Record<Part, number> {
+  const sizes = { base: 0, keys: 0, guest: 0, onDemand: 0, views: 0, chaos: 0 };
   for (const [name, bytes] of Object.entries(files)) {
-    if (!name.endsWith(".js") || /-(experiments|views|on-demand)-/.test(name)) continue;
-    sizes[name.startsWith(`${LIBRARY}-identity-`) ? "keys" : "base"] += gzipSync(bytes).length;
+    const [part = "base"] = Object.entries(PARTS).find(([, file]) =>
+      name.startsWith(`${LIBRARY}-${file}-`)
+    ) ?? [];
+    if (name.endsWith(".js")) sizes[part as Part] += gzipSync(bytes).length;
   }
   return sizes;
 }

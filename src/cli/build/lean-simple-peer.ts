@@ -7,6 +7,9 @@ const HERE = fileURLToPath(new URL(".", import.meta.url));
 const REPLACED = /^(readable-stream|buffer|randombytes|debug)$/;
 const SOURCE = /[\\/]simple-peer[\\/]index\.js$/;
 const MEDIA_METHODS = /^ {2}(add|replace|remove)(Stream|Track) \(.*?^ {2}}$/gms;
+/** These are emptied instead, since simple-peer refers to them itself. */
+const IDLE_METHODS =
+  /^ {2}(addTransceiver|_requestMissingTransceivers|_onTrack|_write|_onFinish) \(.*?^ {2}}$/gms;
 
 /**
  * Three quarters of simple-peer's browser bundle are Node's streams and buffers, which Coppice does not use. This
@@ -30,7 +33,9 @@ export const leanSimplePeer: Plugin = {
     );
     build.onLoad(
       { filter: SOURCE },
-      ({ path }) => ({ contents: readFileSync(path, "utf8").replace(MEDIA_METHODS, "") }),
+      ({ path }) => ({
+        contents: readFileSync(path, "utf8").replace(MEDIA_METHODS, "").replace(IDLE_METHODS, "$1() {}"),
+      }),
     );
     build.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({
       contents: `module.exports = require("./simple-peer-stand-ins.cjs")[${JSON.stringify(path)}];`,

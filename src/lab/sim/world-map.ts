@@ -31,7 +31,9 @@ export class WorldMap {
   readonly #betweenCities: number[][];
 
   constructor(private readonly random: Random) {
-    const detours = CITIES.map(() => CITIES.map(() => DETOUR.least + random() * (DETOUR.most - DETOUR.least)));
+    const detours = CITIES.map(() =>
+      CITIES.map(() => DETOUR.least + random() * (DETOUR.most - DETOUR.least))
+    );
     this.#betweenCities = CITIES.map((a, i) =>
       CITIES.map((b, j) => kmBetween(a, b) / KM_PER_MS * detours[Math.min(i, j)][Math.max(i, j)])
     );

@@ -107,7 +107,9 @@ export class Geography {
     const [told, { coordinate }] = [places.own.coordinate, this];
     const usualMs = springs.reduce((sum, { ms }) => sum + ms, 4 * NOISE_MS * springs.length) / springs.length;
     const gain = (strain(told, springs) - strain(coordinate, springs)) / usualMs;
-    const periods = gain > NOTABLE_GAIN ? 0 : Math.min(Math.abs(this.periodsSettled + 1) || 0, SETTLING_PERIODS);
+    const periods = gain > NOTABLE_GAIN
+      ? 0
+      : Math.min(Math.abs(this.periodsSettled + 1) || 0, SETTLING_PERIODS);
     this.periodsSettled = periods;
     const isNewlyUsable = told.error > USABLE_ERROR && coordinate.error <= USABLE_ERROR;
     if (isNewlyUsable || gain > NOTABLE_GAIN * Math.max(periods / SETTLING_PERIODS, 0.3) ** 2) {

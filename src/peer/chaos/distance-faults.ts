@@ -47,8 +47,8 @@ const zoning: MemoryFault = ({ overlay: { geography: { zoning } } }, aim) =>
     zoning.state = zone.resolveState({ value: garbage.oneOf(["head", "member"] as const), context });
   });
 
-const gateways: MemoryFault = ({ queries, overlay: { members } }, aim) =>
-  eachOf([...queries?.locator.gateways.values() ?? []], aim, (known) => {
+const gateways: MemoryFault = ({ extras, overlay: { members } }, aim) =>
+  eachOf([...extras?.locator.gateways.values() ?? []], aim, (known) => {
     known.gateway = aim.garbage.oneOf(["nobody", ...members.entries.keys()]);
     known.askedAt += aim.garbage.counter();
   });

@@ -32,7 +32,10 @@ export const READING = procedure("chaos-reading", v.null(), ReadingSchema);
 const COPY_HOLDERS = 2;
 const hashes = new WeakMap<HeldRecord, Digest>();
 
-export function readingOf({ context, overlay: { members, ring }, registry }: Victim, owned: Ledger): Reading {
+export function readingOf(
+  { context, overlay: { members, ring }, registry }: Omit<Victim, "extras" | "pools">,
+  owned: Ledger,
+): Reading {
   const { runtime, hosted, copies } = registry;
   const nodes = runtime.nodes.all().map(({ memory }) => memory).toArray();
   const chunks = [hosted.ledger, copies.ledger].flatMap((ledger) =>

@@ -4,15 +4,15 @@ import type { PeerContext } from "../../base/context.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import type { Registry } from "../../registry/registry.ts";
 import type { Transport } from "../../transport/transport.ts";
+import type { MemberLocator } from "../distance/member-locator.ts";
 import type { Instances } from "../pools/instances.ts";
-import type { Queries } from "../queries.ts";
 
 /** All of a peer that chaos may write to. The owner's table is not among it: that alone is taken on trust. */
 export interface Victim {
   readonly context: PeerContext;
   readonly transport: Pick<Transport, "links" | "router" | "messenger">;
   readonly overlay: Pick<Overlay, "members" | "ring" | "damper" | "geography">;
-  readonly queries: Queries | null;
+  readonly extras: { readonly locator: MemberLocator } | null;
   readonly pools: ReadonlySet<Instances>;
   readonly registry: Pick<
     Registry,

@@ -23,7 +23,6 @@ import type { Card } from "../../transport/card.ts";
 import type { Sender } from "../../transport/messenger.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { Reads } from "../core.ts";
-import { serveMemberAccess } from "../inspect/member-access.ts";
 import { GuestLinks } from "./guest-links.ts";
 import { sizeOf, withinPageBytes } from "./pages.ts";
 import * as wire from "./protocol.ts";
@@ -69,7 +68,6 @@ export class Gateway {
 
     const inTurn = <Reply>(guest: PeerId, size: number, read: () => Promise<Reply>): Promise<Reply> =>
       guestLinks.readsOf(guest).run(size, read);
-    serveMemberAccess(calls, members, (guest, ask) => inTurn(guest, LIMITS.largestPage / 4, ask));
     this.#serve(wire.DETACH, (_, guest) => this.#detach(guest));
     for (const procedure of [wire.FIND, wire.QUERY]) {
       this.#serve(

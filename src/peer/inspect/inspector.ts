@@ -11,10 +11,7 @@ import { procedure } from "../../transport/calls.ts";
 import type { LinkKind } from "../../transport/card.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { Count } from "../../transport/wire.ts";
-import { CENSUS, ChangeLogs, CHANGES } from "./changes.ts";
-import { serveDetails } from "./details.ts";
 import { type NodeView, NodeViewSchema, viewOf } from "./node-view.ts";
-import { Trace } from "./trace.ts";
 
 export type { NodeView };
 
@@ -47,9 +44,6 @@ const COUNT_MS = 300;
 
 /** Shows people the overlay as it is. It changes nothing, and nothing that repairs reads it. */
 export class Inspector {
-  readonly #trace: Trace;
-  readonly #changeLogs: ChangeLogs;
-
   constructor(
     private readonly context: PeerContext,
     private readonly transport: Transport,
@@ -57,16 +51,6 @@ export class Inspector {
     private readonly runtime: Runtime,
   ) {
     const { calls } = transport;
-    const { nodes } = runtime;
-    this.#trace = new Trace(context, runtime);
-    this.#changeLogs = new ChangeLogs(context, nodes);
-    serveDetails(calls, nodes, this.#trace);
-    calls.serve(CENSUS, (prefix) => prefix === "" ? nodes.size : nodes.under(prefix).toArray().length);
-    calls.serve(CHANGES, ({ prefix, since }) => {
-      this.#trace.keepRecording();
-      return this.#changeLogs.since(prefix, since);
-    });
-
     // A listing is taken in one step, so that its pages agree with each other.
     const listings = new Map<number, NodeView[]>();
     let nextListing = 0;
@@ -81,11 +65,6 @@ export class Inspector {
       listings.set(nextListing, rest);
       return { nodes, listing: nextListing++ };
     });
-  }
-
-  forgetUnwatched(): void {
-    this.#trace.stopIfUnwatched();
-    this.#changeLogs.forgetUnwatched();
   }
 
   /** Those on this peer. */

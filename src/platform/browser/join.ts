@@ -1,8 +1,8 @@
-import { unreachable, unsupported } from "../../base/errors.ts";
+import { unsupported } from "../../base/errors.ts";
 import type { PeerCore } from "../../peer/core.ts";
-import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
+import { notLoaded, type PeerOptions, type PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
-import { type Join, startGuest, startPeer } from "../../peer/start.ts";
+import { type Join, startPeer } from "../../peer/start.ts";
 import { simplePeerRtc } from "../rtc.ts";
 import { dialWebSocket } from "../web-socket.ts";
 import { tabClock } from "./clock.ts";
@@ -28,6 +28,7 @@ async function joinFromTab(
   }
   const urls = [signaling].flat();
   const { hosts: host, portsFor } = await (options.token ? withToken(options) : withoutToken(options));
+  const start = host ? startPeer : (await import("../../peer/start-guest.ts").catch(notLoaded)).startGuest;
   // A guest may not use an id that the members know.
   const secret = host ? takeSecret([...urls, options.token ? "keyed" : "keyless"].join(" ")) : newSecret();
   const self = portsFor(secret.text);
@@ -41,7 +42,7 @@ async function joinFromTab(
     secret.putBack();
   };
   addEventListener("pagehide", onPageHide);
-  return peer = await (host ? startPeer : startGuest)(urls, {
+  return peer = await start(urls, {
     ...self,
     kind: "browser",
     clock,
@@ -63,9 +64,7 @@ interface Admission {
 
 /** The cryptography is a fifth of the library, so only a page that has a token loads it. */
 async function withToken(options: JoinOptions): Promise<Admission> {
-  const { entitlementOf, identityFrom } = await import("../identity.ts").catch((cause) => {
-    throw unreachable("the library's cryptography did not load; is the page online?", { cause });
-  });
+  const { entitlementOf, identityFrom } = await import("../identity.ts").catch(notLoaded);
   const { hosts, portsFor } = await entitlementOf(options);
   return { hosts, portsFor: (secret) => portsFor(identityFrom({ read: () => secret, write() {} })) };
 }

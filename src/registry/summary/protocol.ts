@@ -12,7 +12,7 @@ const RankSchema = v.pipe(
   v.readonly(),
 );
 
-export const QuestionSchema = v.object({
+const QuestionSchema = v.object({
   range,
   where,
   critical,

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { attachmentOf, messengerOf } from "../../../src/lab/internals.ts";
 import { Machine } from "../../../src/lab/sim/machine.ts";
 import { Simulation } from "../../../src/lab/sim/simulation.ts";
-import { startGuest } from "../../../src/peer/start.ts";
+import { startGuest } from "../../../src/peer/start-guest.ts";
 import { join } from "../../../src/platform/entries/server.ts";
 import { messageKind } from "../../../src/transport/messenger.ts";
 import { someNames } from "../../support/names.ts";

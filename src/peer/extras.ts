@@ -6,43 +6,40 @@ import type { Overlay } from "../overlay/overlay.ts";
 import type { Answer, CheckedQuery } from "../registry/model/query.ts";
 import type { Registry } from "../registry/registry.ts";
 import { summarize } from "../registry/summary/home.ts";
-import { QuestionSchema, type SentSummary } from "../registry/summary/protocol.ts";
+import { SUMMARIZE } from "../registry/summary/protocol.ts";
 import { Summaries } from "../registry/summary/summaries.ts";
 import type { Transport } from "../transport/transport.ts";
+import { READING, readingOf } from "./chaos/reading.ts";
 import { MemberLocator } from "./distance/member-locator.ts";
+import type { Gateway } from "./guests/gateway.ts";
+import { serveMemberAccess } from "./inspect/member-access.ts";
+import { NodeFeed } from "./inspect/node-feed.ts";
 
 interface Layers {
   readonly context: PeerContext;
   readonly transport: Transport;
   readonly overlay: Overlay;
   readonly registry: Registry;
+  readonly gateway: Gateway;
 }
 
-/** A member's queries that give more than a page in key order: counts, rankings, and the nearest first. */
-export class Queries {
+/** The parts of a member that a tab does without until someone asks: summaries, distances, and what consoles see. */
+export class Extras {
   readonly summaries: Summaries;
   readonly locator: MemberLocator;
+  readonly nodeFeed: NodeFeed;
 
   constructor(private readonly layers: Layers) {
-    const { context, transport: { calls }, overlay, registry } = layers;
-    this.summaries = new Summaries(
-      context,
-      calls,
-      overlay.members,
-      registry.proofChecker,
-      () => registry.views,
-    );
+    const { context, transport: { calls }, overlay, overlay: { members }, registry, gateway } = layers;
+    this.summaries = new Summaries(context, calls, members, registry.proofChecker, () => registry.views);
     this.locator = new MemberLocator(context, calls, overlay);
-  }
-
-  /** As a home. */
-  summarize(question: unknown): Promise<SentSummary | null> {
-    const { context, transport: { messenger }, overlay, registry } = this.layers;
-    return summarize(
-      messenger.check(QuestionSchema, question),
-      registry.scanner,
-      overlay.members,
-      context.clock,
+    this.nodeFeed = new NodeFeed(context, calls, registry.runtime);
+    calls.serve(SUMMARIZE, (question) => summarize(question, registry.scanner, members, context.clock));
+    calls.serve(READING, () => readingOf(layers, registry.owner.table));
+    serveMemberAccess(
+      calls,
+      members,
+      (guest, ask) => gateway.guestLinks.readsOf(guest).run(LIMITS.largestPage / 4, ask),
     );
   }
 
