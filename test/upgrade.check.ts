@@ -7,6 +7,7 @@ import { createOverlayKey } from "../src/auth/overlay-key.ts";
 import { countersOf, viewsOf } from "../src/lab/internals.ts";
 import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
+import { startService } from "./support/fronts.ts";
 import { someNames } from "./support/names.ts";
 import { namesIn, sorted } from "./support/readers.ts";
 import { DENO_RUN } from "./support/run-cli.ts";
@@ -132,3 +133,35 @@ for (const [what, attrs] of Object.entries(ODD)) {
     assert.deepEqual(spell(answer.records), spell(records));
   });
 }
+
+Deno.test("counts, rankings, weights and pools work while some peers are still released ones", async () => {
+  await using cluster = await overlayOf(DENO_RUN, createOverlayKey());
+  await using service = startService("hello");
+  const olds = await Promise.all([0, 1].map(() => cluster.add(RELEASED)));
+  await cluster.untilMembers(2);
+  const wait = { timeoutMs: 60_000 };
+  await using guest = await join(cluster.url, { token: cluster.token, host: false });
+  await assert.rejects(guest.find({ contains: "a" }), { code: "unsupported", message: /gateway is too old/ });
+  await using peer = await join(cluster.url, { token: cluster.token, transport: "websocket" });
+  const names = someNames(300);
+  await olds[0].register(names.map((name, i) => ({ name, attrs: { i } })));
+  await until(async () => (await peer.peers()).every(({ nodes }) => nodes > 10));
+
+  const withA = names.filter((name) => name.includes("a"));
+  assert.equal((await peer.count({ contains: "a", view: false }, wait)).count, withA.length);
+  assert.deepEqual(sorted(namesIn(await peer.find({ contains: "a", view: false }, wait))), sorted(withA));
+  assert.deepEqual(
+    namesIn(await peer.find({ orderBy: "i", limit: 5, view: false }, wait)),
+    names.slice(0, 5),
+  );
+
+  await olds[1].register([{ name: "web", endpoint: service.url }]);
+  await guest.register({ name: "web", weight: 5, fetch: () => new Response("from a guest") }, wait);
+  assert.equal((await olds[0].find({ name: "web" })).records.length, 2);
+  for (const caller of [peer, guest]) {
+    await using pool = await caller.pool("web", wait);
+    assert.deepEqual(pool.records.map(({ weight }) => weight).sort(), [5, undefined]);
+    const heard = new Set();
+    await until(async () => heard.add(await (await pool.fetch("/", wait)).text()).size === 2);
+  }
+});

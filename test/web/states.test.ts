@@ -35,6 +35,26 @@ Deno.test("the console's states", async ({ step }) => {
     await shows(first.panel("Peers"), /1 live/);
   });
 
+  await step("it shows zones and times, and can colour the peers by zone", async () => {
+    const peers = [];
+    for (const zone of ["<eu>", "<eu>", "us"]) peers.push(await site.addPeer({ zone }));
+    await shows(first.panel("Peers"), /zone us [\d.]+ ms/);
+    const coloursIn = async (zone) => {
+      const items = first.panel("Peers").getByRole("listitem").filter({ hasText: `zone ${zone}` });
+      return new Set(await items.evaluateAll((items) => items.map(({ classList }) => classList[0])));
+    };
+    await until(async () => (await coloursIn("<eu>")).size > 1);
+    await first.button("Colour by zone").click();
+    await until(async () => {
+      const [eu, us] = [await coloursIn("<eu>"), await coloursIn("us")];
+      return eu.size === 1 && us.size === 1 && eu.isDisjointFrom(us);
+    });
+    if (Deno.env.get("SHOT")) await first.screenshot({ path: Deno.env.get("SHOT") });
+    await first.button("Colour by peer").click();
+    await Promise.all(peers.map((peer) => peer.close()));
+    await shows(first.panel("Peers"), /1 live/);
+  });
+
   await step("where chaos is off there is no way to it, and the console says how to get one", async () => {
     assert.equal(await first.button("Scramble").or(first.button("Hold")).count(), 0);
     await first.button("Chaos").click();

@@ -62,6 +62,8 @@ interface Visited extends Pick<ScanReply, "onward" | "nodes" | "labels"> {
   readonly stoppedAt: string | null;
   /** The nodes held all that they should. */
   readonly intact: boolean;
+  /** Wanted or not. */
+  readonly recordsSeen: number;
 }
 
 type Found = Visited & { readonly matches: readonly HeldRecord[] };
@@ -162,7 +164,7 @@ export class Scanner {
     // A broken edge hides records from the walk, but not from the ledger.
     const intact = recordsSeen === hosted.expectedIn({ from: keys.from, to: stoppedAt ?? keys.to });
     if (!intact) sweep.hurry();
-    return { stoppedAt, intact, onward: [...onward], nodes, labels };
+    return { stoppedAt, intact, recordsSeen, onward: [...onward], nodes, labels };
   }
 
   #readNames(request: Scan): Found | null {
@@ -180,12 +182,12 @@ export class Scanner {
     const { range: { from, to }, where, critical, contains, arcs, limit } = request;
     const question = JSON.stringify([index, to, where, critical, contains, arcs]);
     const listed = listings.read(question, from, limit + 1);
-    if (listed) return { ...listed, stoppedAt: null, intact: true, nodes: 0, labels: [] };
+    if (listed) return { ...listed, stoppedAt: null, intact: true, recordsSeen: 0, nodes: 0, labels: [] };
 
     const groups: HeldRecord[][] = [];
     const visited = this.visit(request, (records) => (groups.push(records), false));
     const matches = inOrder(groups.flat());
-    if (visited?.intact && matches.length > limit && hosted.isIdle && ownership.vouchesForAll) {
+    if (visited?.intact && visited.recordsSeen > limit && hosted.isIdle && ownership.vouchesForAll) {
       const isWanted = this.#filterOf(request);
       listings.keep(question, { index, from, records: matches, onward: visited.onward, isWanted });
     }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { freePort } from "../../support/free-port.ts";
 import type { Project } from "./project.ts";
 
 const PROGRAM = `
@@ -17,9 +18,14 @@ const byWebRtc = await overlay.join({ transport: "webrtc" });
 const links = (await byWebRtc.peers()).map(({ link }) => link);
 const { complete } = await byWebRtc.lookup("db/main");
 
+await overlay.peers[1].register({ name: "echo", fetch: (request) => new Response(request.body) });
+await overlay.peers[1].register({ name: "echo", endpoint: "127.0.0.1:${freePort()}", weight: 1000 });
+const pool = await peer.pool("echo");
+const echoed = await (await pool.fetch("/", { method: "POST", body: "tea" })).text();
+
 // @ts-expect-error: the types are real ones, so this is caught.
 const error = await overlay.peers[0].register({ name: 5 }).catch((error: unknown) => error);
-console.log(records[0].endpoint, complete, links.includes("webrtc"), error instanceof CoppiceError && error.code);
+console.log(echoed, records[0].endpoint, complete, links.includes("webrtc"), error instanceof CoppiceError && error.code);
 await peer.close();
 await overlay.close();
 `;
@@ -33,7 +39,7 @@ export async function checkLibrary(project: Project): Promise<void> {
     "tsconfig.json": JSON.stringify({ compilerOptions: COMPILER_OPTIONS, files: ["main.ts"] }),
   });
   await project.run("npx", "tsc");
-  const expected = "127.0.0.1:5432 true true bad_input\n";
+  const expected = "tea 127.0.0.1:5432 true true bad_input\n";
   assert.equal(await project.run("node", "main.js"), expected);
   assert.equal(await project.run("npx", "deno", "run", "-A", "--check", "main.ts"), expected);
 }

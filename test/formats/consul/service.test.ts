@@ -19,13 +19,23 @@ Deno.test("a Consul service comes back from its record as it went in", () => {
     ],
   ];
   for (const [address, port, endpoint] of cases) {
-    const service = { id: "w1", name: "web", address, port, tags: ["a,b", "c\\", "d"], meta: { v: "1.10" } };
+    const weights = { weight: 3, warningWeight: 1 };
+    const service = {
+      id: "w1",
+      name: "web",
+      address,
+      port,
+      tags: ["a,b", "c\\", "d"],
+      meta: { v: "1.10" },
+      ...weights,
+    };
     const record = registrationOf(service);
     assert.deepEqual(record, {
       name: "web",
       id: "w1",
       endpoint,
       attrs: { v: "1.10", tags: "a\\,b,c\\\\,d" },
+      ...weights,
     });
     assert.deepEqual(serviceOf(record), service);
   }

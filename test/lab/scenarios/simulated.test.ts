@@ -41,6 +41,14 @@ Deno.test("with a tenth of 500 nodes scrambled each period, lookups from a rando
   assert.ok(passed);
 });
 
+Deno.test("a scenario cuts a zone off", async () => {
+  const faults = [{ fault: "partition", zones: "eu", for: "8 periods" }];
+  const report = await simulateScenario(
+    scenarioOf({ ...SMALL, faults, expect: { "heals-within": "15 periods" } }),
+  );
+  assert.deepEqual([report.strikes[0].peers.toSorted(), failures(report)], [["peer-2", "peer-4"], []]);
+});
+
 Deno.test("with repair switched off, the expectations that otherwise hold fail", async () => {
   const scenario = scenarioOf({
     ...SMALL,

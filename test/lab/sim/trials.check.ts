@@ -4,14 +4,16 @@ import { runTrial } from "../../../src/lab/sim/trial/trial.ts";
 const seeds = (count) => Array.from({ length: count }, (_, i) => i + 1);
 
 Deno.test("120 whole-system trials keep every promise", async () => {
-  let checks = 0, viewReads = 0;
+  let checks = 0, viewReads = 0, calls = 0;
   for (const seed of seeds(120)) {
     const verdict = await runTrial(seed);
     assert.deepEqual(verdict.complaints, [], `see it with: deno task trials --replay ${seed}`);
     checks += verdict.checks;
     viewReads += verdict.viewReads;
+    calls += verdict.calls;
   }
   assert.ok(checks > 50_000, `only ${checks} values were judged`);
+  assert.ok(calls > 1_000, `only ${calls} calls were answered`);
   assert.ok(viewReads > 5_000, `only ${viewReads} answers came from views`);
 });
 

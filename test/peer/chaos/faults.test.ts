@@ -7,11 +7,14 @@ import { FAULT_NAMES, FAULTS, lasts } from "../../../src/peer/chaos/catalogue.ts
 import { someNames } from "../../support/names.ts";
 
 /** Three peers that allow chaos, and a last one that does not. */
-async function overlay() {
-  const sim = await Simulation.of(3, { seed: 7 });
+async function overlay(indexes = []) {
+  const sim = await Simulation.of(3, { seed: 7, indexes });
   await sim.time.finish(sim.start(sim.addSite({ allowChaos: false })));
-  await sim.time.finish(sim.peers[0].register(someNames(120).map((name) => ({ name }))));
+  await sim.time.finish(
+    sim.peers[0].register(someNames(120).map((name) => ({ name, attrs: { os: "bsd" } }))),
+  );
   await sim.runPeriods(10);
+  await sim.time.finish(sim.peers[0].pool({ prefix: "a" }));
   for (const name of someNames(20)) await sim.time.finish(sim.peers[0].lookup(name, { stale: 0 }));
   await sim.runPeriods(1);
   const chaos = chaosOf(sim.peers[0]);
@@ -21,7 +24,7 @@ async function overlay() {
 }
 
 /** All that a memory fault can change. */
-function memoryOf({ core: { registry, overlay, transport } }) {
+function memoryOf({ core: { registry, overlay, transport, pools } }) {
   const ledgers = [registry.hosted.ledger, registry.copies.ledger];
   return JSON.stringify([
     [...registry.runtime.nodes.all()].map((
@@ -41,10 +44,22 @@ function memoryOf({ core: { registry, overlay, transport } }) {
     [...transport.messenger.streams.values()].map(({ numbers }) => numbers),
     [...registry.views.entries.values()].map(({ shares, credit }) => [shares, credit]),
     registry.subscriptions.table.all().length,
+    [[...overlay.geography.places.entries], [...overlay.geography.roundTrips.samples]],
+    [...pools].map(({ entries }) => [...entries.values()].map((instance) => ({ ...instance, clock: null }))),
   ]);
 }
 
-for (const fault of FAULT_NAMES.filter((fault) => !lasts(fault))) {
+Deno.test("listings does damage, which heals", async () => {
+  const { sim, chaos, run } = await overlay(["os"]);
+  const page = () => run(sim.peers[1].find({ where: ["os=bsd"], limit: 110, view: false }));
+  const right = await page();
+  await run(chaos.strike({ fault: "listings", share: 1, seed: 1 }));
+  assert.notDeepEqual(await page(), right);
+  await sim.runPeriods(8);
+  assert.deepEqual(await page(), right);
+});
+
+for (const fault of FAULT_NAMES.filter((fault) => !lasts(fault) && fault !== "listings")) {
   Deno.test(`${fault} does damage, which heals`, async () => {
     const { sim, chaos, trouble, run } = await overlay();
     const [striker] = sim.peers;

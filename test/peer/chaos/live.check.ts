@@ -16,7 +16,7 @@ const VICTIMS = ["process", "tab", "edge"];
 
 /** Two tabs, an edge peer and three processes, the last of which does not allow chaos. */
 async function startMixedOverlay(stack) {
-  const cluster = stack.use(await Cluster.of(0, { period: `${PERIOD_MS}ms` }));
+  const cluster = stack.use(await Cluster.of(0, { period: `${PERIOD_MS}ms`, signalArgs: ["--index", "os"] }));
   // The same for all, so that each gets a fair share of the nodes.
   const capacity = 10_000;
   const named = (name) => [`--name=${name}`, `--capacity=${capacity}`];
@@ -57,8 +57,14 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
   let seed = 0;
 
   async function strike(fault, settings) {
-    const { targets } = await observer.post("/api/chaos", { fault, share: 0.5, seed: seed++, ...settings });
+    const { targets, struck } = await observer.post("/api/chaos", {
+      fault,
+      share: 0.5,
+      seed: seed++,
+      ...settings,
+    });
     assert.deepEqual(targets.sort(), willing);
+    return struck;
   }
 
   const untilWhole = () =>
@@ -72,6 +78,10 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
 
   /** No hold keeps these from being mended, so it may take more than one strike to catch them. */
   const untilCaught = (kind) => (fault) => until(() => strike(fault).then(() => isAmiss(kind)));
+
+  /** For state that is there only while it is used. */
+  const untilStruck = (use) => (fault) =>
+    until(async () => (await use(), await strike(fault, { share: 1 }) > 0));
 
   const damageByGroup = {
     async node(fault) {
@@ -98,6 +108,31 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
     digests: untilCaught("digests"),
     "member-table": untilCaught("members"),
     "ring-positions": untilCaught("members"),
+    views: untilStruck(() => observer.find({ prefix: "" })),
+    "read-leases": untilStruck(() => observer.find({ prefix: "" })),
+    async listings(fault) {
+      const indexed = NAMES.map((name) => ({ name, attrs: { os: "bsd" } }));
+      await observer.register(indexed);
+      const page = async () =>
+        (await observer.find({ where: "os", limit: NAMES.length - 2, view: false })).records;
+      await untilStruck(page)(fault);
+      await until(async () =>
+        String((await page()).map(({ name }) => name)) === String(NAMES.toSorted().slice(0, -2))
+      );
+      await observer.register(NAMES);
+    },
+    async zones(fault) {
+      await untilStruck(() => {})(fault);
+      const zonesAt = async (peer) =>
+        (await peer.get("/api/peers")).map(({ id, zone }) => `${id} ${zone}`).sort().join();
+      await until(async () => await zonesAt(observer) === await zonesAt(spared));
+    },
+    async pools(fault) {
+      await tab.evaluate(async () => void (globalThis.pool = await peer.pool({ prefix: "" })));
+      await untilStruck(() => {})(fault);
+      await until(() => tab.evaluate((size) => [...peer.core.pools][0].entries.size === size, NAMES.length));
+      await tab.evaluate(() => pool.close());
+    },
     async "wave-state"(fault) {
       await untilCaught("waves")(fault);
       assert.equal((await observer.post("/api/verify")).correct, true);

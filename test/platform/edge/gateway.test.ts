@@ -26,7 +26,7 @@ Deno.test("a stateless Worker", async (t) => {
       { name: "private", endpoint: backend.api },
     ]);
     for (let i = 0; i < 8; i++) assert.equal(await ask("/billing/invoices?n=1"), "200 GET /invoices?n=1");
-    assert.equal(await ask("/private/"), "404 No backend.");
+    assert.match(await ask("/private/"), /^404 there is no instance of "http\/private"/);
   });
 
   await t.step("registers and deregisters through the binding", async () => {

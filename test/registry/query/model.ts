@@ -26,16 +26,40 @@ function meets(attrs = {}, [attribute, operator, value]) {
 }
 
 /** Each record has a `name`, an `id` and an `owner`. */
-export function select(records, { name, prefix = "", from = "", to, conditions = [] }) {
+export function select(
+  records,
+  { name, prefix = "", from = "", to, contains = "", conditions = [], orderBy },
+) {
   const [start, first, end, only] = [prefix, from, to, name].map((text) =>
     text === undefined ? text : fold(text)
   );
   return records.map((record) => ({ ...record, key: fold(record.name) })).filter(({ key, attrs }) =>
-    key.startsWith(start) && key === (only ?? key) && conditions.every((condition) =>
-      meets(attrs, condition)
-    ) &&
+    key.startsWith(start) && key.includes(fold(contains)) && key === (only ?? key) &&
+    conditions.every((condition) => meets(attrs, condition)) &&
     order(first, key) <= 0 && (end === undefined || order(key, end) < 0)
-  ).sort((a, b) => order(a.key, b.key) || order(a.owner, b.owner) || order(a.id, b.id));
+  ).sort((a, b) =>
+    byValue(a, b, orderBy) || order(a.key, b.key) || order(a.owner, b.owner) || order(a.id, b.id)
+  );
+}
+
+/** Numbers, then other values, then none. */
+function byValue(a, b, orderBy) {
+  if (!orderBy) return 0;
+  const [x, y] = [a, b].map(({ attrs }) => attrs[orderBy.replace(/^-/, "")]);
+  const kindOf = (value) => value === undefined ? 2 : asNumber(value) === null ? 1 : 0;
+  const ascending = kindOf(x) === 0 ? asNumber(x) - asNumber(y) : order(String(x), String(y));
+  return kindOf(x) - kindOf(y) || (orderBy.startsWith("-") ? -ascending : ascending);
+}
+
+export async function checkCount(count, records, { conditions = [], ...query }, by) {
+  const selected = select(records, { ...query, conditions });
+  const groups = Object.groupBy(selected.filter(({ attrs }) => by in attrs), ({ attrs }) => attrs[by]);
+  assert.deepEqual(await count({ ...query, where: conditions.map((parts) => parts.join("")), by }), {
+    count: selected.length,
+    complete: true,
+    unreachable: 0,
+    groups: Object.fromEntries(Object.entries(groups).map(([value, { length }]) => [value, length])),
+  });
 }
 
 export const lineOf = ({ name, id, owner }) => `${name} ${id} ${owner}`;

@@ -4,7 +4,7 @@ import { serviceNames } from "../../../src/cli/demo/service-names.ts";
 import { spreadOverlay } from "../../../src/lab/sim/spread-overlay.ts";
 import { HASHED } from "../../../src/overlay/placement.ts";
 import { someNames } from "../../support/names.ts";
-import { checkPages, fold, order } from "./model.ts";
+import { checkCount, checkPages, fold, order } from "./model.ts";
 
 const maybe = (arbitrary) => fc.oneof(fc.constant(undefined), arbitrary);
 const operator = fc.constantFrom("=", "!=", "<", "<=", ">", ">=");
@@ -100,6 +100,38 @@ for (const [name, setup] of Object.entries(SETUPS)) {
       found += await compareWithModel(records, [...queries, { name: records[0].name, limit: 1 }], ...setup);
     });
     await fc.assert(property, { seed: 5, numRuns: 15, endOnFailure: true });
+    assert.ok(found > 500, `the queries matched only ${found} records`);
+  });
+}
+
+for (
+  const [name, options] of Object.entries(SETUPS).slice(0, 3).map(([name, [options]]) => [name, options])
+) {
+  Deno.test(`count, orderBy and contains equal brute force, ${name}`, async () => {
+    let found = 0;
+    const more = fc.record({
+      contains: maybe(text(0, 1)),
+      orderBy: fc.constantFrom(undefined, "a", "-a", "c", "-ab"),
+      view: fc.boolean(),
+      by: attribute,
+    });
+    const asked = queries(text(0, 1), condition, fc.constantFrom(1, 3, 10, 1000), 25);
+    const property = fc.asyncProperty(
+      registrations,
+      asked,
+      fc.array(more, { minLength: 25, maxLength: 25 }),
+      async (records, queries, more) => {
+        const sim = await spreadOverlay(3, records, options);
+        const owned = records.map((record, i) => ({ ...record, owner: sim.peers[i % 3].id }));
+        for (const [i, { by, ...rest }] of more.entries()) {
+          const [peer, query] = [sim.peers[i % 3], { ...queries[i], ...rest }];
+          found += await checkPages((page) => sim.time.finish(peer.find(page)), owned, query);
+          await checkCount((query) => sim.time.finish(peer.count(query)), owned, query, by);
+        }
+        assert.deepEqual(sim.errors, []);
+      },
+    );
+    await fc.assert(property, { seed: 6, numRuns: 10, endOnFailure: true });
     assert.ok(found > 500, `the queries matched only ${found} records`);
   });
 }
