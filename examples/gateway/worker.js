@@ -4,7 +4,13 @@ export { EdgePeer } from "coppice";
 
 // Only names under this prefix are exposed; the rest of the registry stays private.
 const PREFIX = "http/";
-const STATUS_BY_CODE = { bad_input: 400, not_found: 404, unreachable: 502, timeout: 504 };
+const STATUS_BY_CODE = {
+  bad_input: 400,
+  limit_exceeded: 400,
+  not_found: 404,
+  unreachable: 502,
+  timeout: 504,
+};
 
 export default {
   async fetch(request, env) {

@@ -1,4 +1,3 @@
-import { openAsBlob } from "node:fs";
 import type { Command } from "commander";
 import { parseDuration } from "../../base/duration.ts";
 import { badInput, messageOf, mustBe } from "../../base/errors.ts";
@@ -41,7 +40,8 @@ async function call(name: string, path: string | undefined, options: Options): P
   const { data, where, token } = options;
   const timeoutMs = options.timeout === undefined ? undefined : parseDuration(options.timeout, "--timeout");
   const method = options.method?.toUpperCase() ?? (data === undefined ? "GET" : "POST");
-  const init = { method, headers: options.header?.map(parseHeader), body: await bodyOf(data), timeoutMs };
+  const headers = options.header?.map(parseHeader) ?? [];
+  const init = { method, headers, body: await bodyOf(data, headers), timeoutMs };
   const urls = options.join ??
     (await new ApiClient(options).get<{ url: string }[]>("/api/signaling")).map(({ url }) => url);
 
@@ -60,11 +60,16 @@ function parseHeader(line: string): [string, string] {
   return [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
 }
 
-async function bodyOf(data: string | undefined): Promise<BodyInit | undefined> {
+/** A file goes as a stream, so that a slow upload does not run into the deadline. */
+async function bodyOf(data: string | undefined, headers: [string, string][]): Promise<BodyInit | undefined> {
   if (!data?.startsWith("@")) return data;
   if (data === "@-") return Deno.stdin.readable;
   try {
-    return await openAsBlob(typedPath(data.slice(1))) as Blob;
+    const file = await Deno.open(typedPath(data.slice(1)));
+    const { isDirectory, isFile, size } = await file.stat();
+    if (isDirectory) throw new Error("it is a folder");
+    if (isFile) headers.push(["content-length", String(size)]);
+    return file.readable;
   } catch (error) {
     throw badInput(`cannot read ${data.slice(1)}: ${messageOf(error)}`);
   }

@@ -23,9 +23,10 @@ interface Candidate {
  */
 export class GatewayChoice {
   #timed: Candidate | null = null;
-  /** The gateway and the zones, as of the last look. */
+  /** The gateway, and how many zones it last named. */
   #situation = "";
   #periodsSince = 0;
+  #isDue = false;
   #isLooking = false;
 
   /** A move would cut its channels, so it waits until it `isIdle`. */
@@ -51,10 +52,12 @@ export class GatewayChoice {
   async review(): Promise<void> {
     const { gateway, news } = this.attachment;
     if (!gateway || !news?.zones || this.#isLooking) return;
-    const situation = JSON.stringify([gateway, news.zones.map(([zone]) => zone).sort(), this.isIdle()]);
+    const situation = `${gateway} ${news.zones.length}`;
     const periods = this.#periodsSince = situation === this.#situation ? this.#periodsSince + 1 : 1;
     this.#situation = situation;
-    if (periods % Math.min(2 ** Math.ceil(Math.log2(periods)), LONGEST_PAUSE_PERIODS) !== 0) return;
+    this.#isDue ||= periods % Math.min(2 ** Math.ceil(Math.log2(periods)), LONGEST_PAUSE_PERIODS) === 0;
+    if (!this.#isDue || !this.isIdle()) return await this.timeGateway();
+    this.#isDue = false;
     this.#isLooking = true;
     await this.#look(gateway, news.zones.map(([, { id }]) => id)).finally(() => this.#isLooking = false);
   }
@@ -69,7 +72,7 @@ export class GatewayChoice {
     const { attachment, transport: { links } } = this;
     const present = this.#timed = await this.#time(gateway, PINGS);
     const isPinned = ({ zone }: Candidate): boolean => zone === this.pin;
-    if (!present || !this.isIdle() || (this.pin ? isPinned(present) : present.ms <= ZONE_RADIUS_MS)) return;
+    if (!present || (this.pin ? isPinned(present) : present.ms <= ZONE_RADIUS_MS)) return;
 
     const strangers = others.filter((id) => !links.to(id));
     const timed = await Promise.all(others.map((id) => this.#time(id, PINGS)));

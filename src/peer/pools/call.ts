@@ -4,14 +4,16 @@ import { Deadline, type WaitOptions } from "../../base/retry.ts";
 import { abortedError } from "../../base/scheduler.ts";
 import type { Flight, Instance, Outcome } from "./instance.ts";
 import type { Instances } from "./instances.ts";
+import type { Sending } from "./request.ts";
 
 /** So that a request which brings down whoever takes it cannot bring down all. */
 const MOST_ARRIVALS = 3;
+/** Whoever tries again must know whether that is safe. */
+const CAUTION = "; the request may have arrived";
 
 /** One try at one instance, as the errand sees it. */
-export interface Attempt {
+export interface Attempt extends Sending {
   readonly instance: Instance;
-  readonly signal: AbortSignal;
   /** There is no other to turn to, so it is worth waiting for. */
   readonly isLast: boolean;
   /** The errand sets this as it sends, and clears it only if it learns that nothing arrived. */
@@ -27,6 +29,8 @@ export interface Errand<Result> {
   readonly mayOverlap: boolean;
   statusOf(result: Result): number;
   discard(result: Result): void;
+  /** Before another attempt takes the place of one that has ended. */
+  rewind?(): void;
   /** An error that ends the call and is no instance's fault, if there is one. */
   ownFault?(): CoppiceError | null;
 }
@@ -57,11 +61,6 @@ export class Call<Result> {
     this.#deadline = new Deadline(context, options);
   }
 
-  /** The request is getting through, however long it takes. */
-  noteProgress(): void {
-    this.#deadline = new Deadline(this.context, { timeoutMs: this.options.timeoutMs });
-  }
-
   /** `subject` names the pool in errors. Once `closed` aborts, the call waits for no further instance. */
   async run(subject: string, closed: AbortSignal): Promise<Result> {
     this.instances.budget.noteCall();
@@ -77,7 +76,7 @@ export class Call<Result> {
       }
     } finally {
       stopListening();
-      for (const attempt of this.#running) this.#abandon(attempt, "dropped");
+      for (const attempt of this.#running) this.#giveUp(attempt, "dropped");
     }
   }
 
@@ -88,13 +87,13 @@ export class Call<Result> {
     for (const attempt of this.#running) {
       const { instance, flight, ending, mayHaveArrived } = attempt;
       if (!ending) continue;
-      const fault = "error" in ending && this.errand.ownFault?.();
+      const fault = "error" in ending && (this.errand.ownFault?.() ?? overLimit(ending.error, attempt));
       if (fault) throw fault;
       this.#running.delete(attempt);
       if (mayHaveArrived) this.#arrivals++;
       if ("error" in ending) {
-        instance.land(flight, "failed");
-        this.#failure = failureOf(attempt, ending.error);
+        this.#giveUp(attempt, "failed");
+        this.#failure = failureOf(attempt, ending.error, this.#arrivals > 0);
         if (mayHaveArrived && this.#running.size === 0 && !this.#mayTryAgain()) throw this.#failure;
         continue;
       }
@@ -102,12 +101,12 @@ export class Call<Result> {
       const status = this.errand.statusOf(ending.result);
       instance.land(flight, status >= 500 ? "server-error" : "answered");
       if (status >= 502 && status <= 504 && this.#running.size === 0 && this.#mayTryAgain()) {
-        this.errand.discard(ending.result);
+        this.#giveUp(attempt, "dropped");
         continue;
       }
       // An attempt that began earlier, and still has no answer, has been overtaken.
       for (const other of this.#running) {
-        this.#abandon(other, other.flight.startedAt < flight.startedAt ? "failed" : "dropped");
+        this.#giveUp(other, other.flight.startedAt < flight.startedAt ? "failed" : "dropped");
       }
       return ending;
     }
@@ -127,7 +126,7 @@ export class Call<Result> {
     this.#overdueAt = this.context.clock.now() + latest.instance.patienceMs;
     const instance = this.instances.choose(this.#tried);
     if (!instance) return;
-    if (!latest.mayHaveArrived) this.#abandon(latest, "failed");
+    if (!latest.mayHaveArrived) this.#giveUp(latest, "failed");
     else if (!this.errand.mayOverlap || !this.#mayTryAgain()) return;
     this.#start(instance);
   }
@@ -148,6 +147,7 @@ export class Call<Result> {
       signal: signal ? AbortSignal.any([controller.signal, signal]) : controller.signal,
       isLast: this.instances.untried(this.#tried.add(instance)).length === 0,
       mayHaveArrived: false,
+      noteProgress: () => this.#deadline = new Deadline(this.context, { timeoutMs: this.options.timeoutMs }),
       flight: instance.takeOff(),
     };
     this.#running.add(attempt);
@@ -158,17 +158,19 @@ export class Call<Result> {
     ).then(() => this.#wake());
   }
 
-  #abandon(attempt: Running<Result>, outcome: Outcome): void {
+  #giveUp(attempt: Running<Result>, outcome: Outcome): void {
     this.#running.delete(attempt);
     attempt.instance.land(attempt.flight, outcome);
     if (attempt.ending && "result" in attempt.ending) this.errand.discard(attempt.ending.result);
+    this.errand.rewind?.();
     attempt.controller.abort();
   }
 
   #expire(subject: string): CoppiceError {
     const [waitedFor] = this.#running;
-    for (const attempt of this.#running) this.#abandon(attempt, "failed");
-    if (waitedFor) return timedOut(`${describe(waitedFor)} did not answer in time${cautionOf(waitedFor)}`);
+    for (const attempt of this.#running) this.#giveUp(attempt, "failed");
+    const caution = this.#arrivals > 0 || waitedFor?.mayHaveArrived ? CAUTION : "";
+    if (waitedFor) return timedOut(`${describe(waitedFor)} did not answer in time${caution}`);
     return this.#failure ?? notFound(`there is no instance of ${subject} to call`);
   }
 
@@ -189,19 +191,19 @@ export class Call<Result> {
   }
 }
 
-/** Whoever tries again must know whether that is safe. */
-function failureOf(attempt: Attempt, error: unknown): CoppiceError {
-  const code = error instanceof CoppiceError && !attempt.mayHaveArrived ? error.code : "unreachable";
+/** The caller has too many channels open, and another instance would not help. */
+function overLimit(error: unknown, { mayHaveArrived }: Attempt): CoppiceError | null {
+  return error instanceof CoppiceError && error.code === "limit_exceeded" && !mayHaveArrived ? error : null;
+}
+
+function failureOf(attempt: Attempt, error: unknown, mayHaveArrived: boolean): CoppiceError {
+  const code = error instanceof CoppiceError && !mayHaveArrived ? error.code : "unreachable";
   const reason = messageOf(error instanceof Error && error.cause || error);
-  return new CoppiceError(code, `${describe(attempt)} failed: ${reason}${cautionOf(attempt)}`, {
+  return new CoppiceError(code, `${describe(attempt)} failed: ${reason}${mayHaveArrived ? CAUTION : ""}`, {
     cause: error,
   });
 }
 
 function describe({ instance: { record: { name, endpoint, owner } } }: Attempt): string {
   return `${quote(name)} at ${endpoint === null ? `peer ${owner}` : quote(endpoint)}`;
-}
-
-function cautionOf({ mayHaveArrived }: Attempt): string {
-  return mayHaveArrived ? "; the request may have arrived" : "";
 }

@@ -36,6 +36,7 @@ export class Errands {
       statusOf: ({ status }) => status,
       // One that has failed has nothing to cancel.
       discard: ({ body }) => void body?.cancel().catch(() => {}),
+      rewind: () => stream?.rewind(),
       ownFault: () =>
         stream?.failure
           ? badInput(`the request's body failed: ${messageOf(stream.failure.cause)}`, stream.failure)
@@ -44,12 +45,12 @@ export class Errands {
   }
 
   async #fetch(request: Outgoing, attempt: Attempt, deadline: Deadline): Promise<Response> {
-    const { instance: { url, record }, signal } = attempt;
+    const { url, record } = attempt.instance;
     // Nothing of a request is sent until the handler's peer has accepted the channel.
     const channel = url ? null : await this.#open(attempt, FETCH_MARK, deadline);
     attempt.mayHaveArrived = true;
-    if (channel) return fetchOver(channel, request, this.#attestationFor(record.owner), signal);
-    return fetchFrom(url!, request, signal).catch((error) => {
+    if (channel) return fetchOver(channel, request, this.#attestationFor(record.owner), attempt);
+    return fetchFrom(url!, request, attempt).catch((error) => {
       const isIntact = !(request.body instanceof ReplayableStream) || request.body.canReplay;
       // After a redirect, the connection that failed may not have been the first.
       if (failedToConnect(error) && isIntact && request.redirect !== "follow") attempt.mayHaveArrived = false;

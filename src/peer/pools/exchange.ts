@@ -9,6 +9,9 @@ import type { Channel } from "../channels/channel.ts";
 
 const PIECE_BYTES = 64 * 1024;
 
+/** Cancels the bodies that were dropped unread, as `fetch` does. Workers of an old compatibility date cannot. */
+const dropped = globalThis.FinalizationRegistry && new FinalizationRegistry<() => void>((cancel) => cancel());
+
 const common = { headers: v.array(v.tuple([v.string(), v.string()])), hasBody: v.boolean() };
 
 export const RequestHead = v.object({
@@ -33,21 +36,23 @@ export async function readHead<Head>(
 export async function sendBody(
   channel: Channel,
   body: Uint8Array | ReadableStream<Uint8Array>,
+  onProgress = (): void => {},
 ): Promise<void> {
-  if (body instanceof Uint8Array) await sendBytes(channel, body);
+  if (body instanceof Uint8Array) await sendBytes(channel, body, onProgress);
   else {
     const reader = body.getReader();
     // It may be waiting for a piece that never comes. One that has failed has nothing to cancel.
     channel.closed.then(() => reader.cancel()).catch(() => {});
-    for (let read; !(read = await reader.read()).done;) await sendBytes(channel, read.value);
+    for (let read; !(read = await reader.read()).done;) await sendBytes(channel, read.value, onProgress);
   }
   await channel.send(null);
 }
 
-async function sendBytes(channel: Channel, bytes: Uint8Array): Promise<void> {
+async function sendBytes(channel: Channel, bytes: Uint8Array, onProgress: () => void): Promise<void> {
   if (!(bytes instanceof Uint8Array)) throw new TypeError("a body's stream must give bytes");
   for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
     await channel.send(bytes.subarray(at, at + PIECE_BYTES));
+    onProgress();
   }
 }
 
@@ -58,14 +63,14 @@ export function receiveBody(
   onCancel: () => void,
 ): ReadableStream<Uint8Array> {
   const pieces = channel[Symbol.asyncIterator]();
-  return new ReadableStream({
-    async pull(controller) {
-      const { value } = await pieces.next();
-      if (signal.aborted) throw abortedError(signal);
-      if (value instanceof Uint8Array) controller.enqueue(value);
-      else if (value === null) controller.close();
-      else throw unreachable(`the body from peer ${channel.peer} was cut short`);
-    },
-    cancel: onCancel,
-  }, { highWaterMark: 0 });
+  const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+    const { value } = await pieces.next();
+    if (signal.aborted) throw abortedError(signal);
+    if (value instanceof Uint8Array) controller.enqueue(value);
+    else if (value === null) controller.close();
+    else throw unreachable(`the body from peer ${channel.peer} was cut short`);
+  };
+  // It lives for as long as anything can read the stream, native code included.
+  dropped?.register(pull, onCancel);
+  return new ReadableStream({ pull, cancel: onCancel }, { highWaterMark: 0 });
 }

@@ -35,6 +35,7 @@ export class Instance {
 
   /** The oldest first. */
   readonly #flights = new Set<Flight>();
+  #calledAt = -Infinity;
 
   constructor(private readonly clock: Clock, public held: HeldRecord, public record: ServiceRecord) {}
 
@@ -51,9 +52,13 @@ export class Instance {
     return Math.max(OVERDUE.leastMs, OVERDUE.times * this.latencyMs);
   }
 
-  /** After an ejection, one call at a time finds out whether it is back. */
+  /** After an ejection, one call at a time finds out whether it is back. A silent one is tried ever more seldom. */
   isHealthy(now: number): boolean {
-    if (this.ejections === 0) return this.#silentMs(now) <= this.patienceMs;
+    if (this.ejections === 0) {
+      // It may only be busy with a long call.
+      const silentMs = this.#silentMs(now);
+      return silentMs <= this.patienceMs || now - this.#calledAt >= Math.max(this.patienceMs, silentMs / 2);
+    }
     const forMs = Math.min(EJECTION.firstMs * 2 ** (this.ejections - 1), EJECTION.longestMs);
     return now - this.ejectedAt >= forMs && this.#flights.size === 0;
   }
@@ -65,7 +70,7 @@ export class Instance {
   }
 
   takeOff(): Flight {
-    const flight = { startedAt: this.clock.now() };
+    const flight = { startedAt: this.#calledAt = this.clock.now() };
     this.#flights.add(flight);
     return flight;
   }

@@ -2,20 +2,20 @@
 import type { Channel } from "../channels/channel.ts";
 import { readHead, receiveBody, ResponseHead, sendBody } from "./exchange.ts";
 import { ReplayableStream } from "./replayable-stream.ts";
-import type { Outgoing } from "./request.ts";
+import type { Outgoing, Sending } from "./request.ts";
 
 export async function fetchOver(
   channel: Channel,
   { method, path, headers, body }: Outgoing,
   attestation: string | null,
-  signal: AbortSignal,
+  { signal, noteProgress }: Sending,
 ): Promise<Response> {
   const hangUp = (): void => channel.close();
   signal.addEventListener("abort", hangUp);
   channel.closed.then(() => signal.removeEventListener("abort", hangUp));
   try {
     signal.throwIfAborted();
-    channel.send({ method, path, headers: [...headers], hasBody: body !== null, attestation });
+    await channel.send({ method, path, headers: [...headers], hasBody: body !== null, attestation });
     // The response may begin, and end, before the request has.
     if (body) {
       const source = body instanceof ReplayableStream
@@ -23,7 +23,7 @@ export async function fetchOver(
         : body instanceof Blob
         ? body.stream()
         : body;
-      sendBody(channel, source).catch(hangUp);
+      sendBody(channel, source, noteProgress).catch(hangUp);
     }
     const { hasBody, ...head } = await readHead(channel, ResponseHead);
     return new Response(hasBody ? receiveBody(channel, signal, hangUp) : null, head);

@@ -2,7 +2,7 @@
 import { messageOf } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import { ReplayableStream } from "./replayable-stream.ts";
-import { isIdempotent, type Outgoing } from "./request.ts";
+import { isIdempotent, type Outgoing, type Sending } from "./request.ts";
 
 /** An http(s) URL, or `host:port`. A bare `:port` is on the owner's host. */
 export function baseUrlOf(endpoint: string | null, ownersHost: string | null): URL | null {
@@ -11,17 +11,21 @@ export function baseUrlOf(endpoint: string | null, ownersHost: string | null): U
   return port && (host || ownersHost) ? parseUrl(`http://${host || ownersHost}:${port}`) : null;
 }
 
-export function fetchFrom(base: URL, request: Outgoing, signal: AbortSignal): Promise<Response> {
+export function fetchFrom(
+  base: URL,
+  request: Outgoing,
+  { signal, noteProgress }: Sending,
+): Promise<Response> {
   const { method, path, headers, redirect } = request;
   // The path cannot reach the origin, since it comes after that has ended.
   const url = base.origin + base.pathname.replace(/\/$/, "") + path;
-  const init = { method, headers, redirect, signal, body: bodyOf(request), duplex: "half" };
+  const init = { method, headers, redirect, signal, body: bodyOf(request, noteProgress), duplex: "half" };
   return fetch(url, init);
 }
 
-function bodyOf(request: Outgoing): BodyInit | null {
+function bodyOf(request: Outgoing, onProgress: () => void): BodyInit | null {
   const { body } = request;
-  if (body instanceof ReplayableStream) return body.open();
+  if (body instanceof ReplayableStream) return body.open(onProgress);
   // If a reused connection closes, Deno sends the request again of its own accord, unless its body is a Blob.
   return isIdempotent(request) || body instanceof Blob ? body : new Blob(body ? [body] : []);
 }

@@ -71,7 +71,7 @@ export class Pool implements AsyncDisposable, Disposable {
     };
     try {
       await abortable(host.context.clock.within(leftMs, pool.#watch(), late), options.signal);
-      await pool.#instances.locate();
+      await abortable(pool.#instances.locate(), options.signal);
       return pool;
     } catch (error) {
       pool.close();
@@ -108,7 +108,6 @@ export class Pool implements AsyncDisposable, Disposable {
     let response: Response | undefined;
     try {
       const call = this.#call(this.#errands.fetching(request), { signal, timeoutMs: init.timeoutMs });
-      stream?.progressed.on(() => call.noteProgress());
       return response = await call.run(this.#subject, this.#closed.signal);
     } finally {
       stream?.settle(response !== undefined);

@@ -1,12 +1,9 @@
-import { Topic } from "../../base/topic.ts";
-
 const KEPT_BYTES = 1024 * 1024;
 
 type Read = Promise<ReadableStreamReadResult<Uint8Array>>;
 
 /** A request's body, which a later attempt can read from the start as long as little of it has been sent. */
 export class ReplayableStream {
-  readonly progressed = new Topic();
   /** Set if the source failed, which is no instance's fault. */
   failure: { readonly cause: unknown } | null = null;
 
@@ -27,18 +24,24 @@ export class ReplayableStream {
   }
 
   /** It reads nothing ahead, so an attempt that reaches nobody uses nothing up. */
-  open(): ReadableStream<Uint8Array> {
+  open(onProgress: () => void = () => {}): ReadableStream<Uint8Array> {
     let at = 0;
     const stream: ReadableStream<Uint8Array> = new ReadableStream({
       pull: async (controller) => {
         if (this.#current !== stream) throw new Error("the request has moved on");
         const { done, value } = await (this.#kept?.[at++] ?? this.#readOn());
+        onProgress();
         if (done) controller.close();
         else controller.enqueue(value);
       },
       cancel: () => this.#current === stream ? this.#letGo() : undefined,
     }, { highWaterMark: 0 });
     return this.#current = stream;
+  }
+
+  /** The present attempt reads no more, so what can be replayed now still can when the next one starts. */
+  rewind(): void {
+    this.#current = null;
   }
 
   /** There will be no further attempt. The present one may go on sending, if it was answered. */
@@ -59,7 +62,6 @@ export class ReplayableStream {
         throw new TypeError("it gave other than bytes");
       }
       this.#bytes += result.value?.length ?? 0;
-      this.progressed.emit();
       return result;
     });
     read.catch((cause) => this.failure = { cause });

@@ -4,7 +4,7 @@ import { parseUrl } from "../../base/origins.ts";
 import { ReplayableStream } from "./replayable-stream.ts";
 
 export interface CallInit extends Pick<RequestInit, "method" | "headers" | "body" | "redirect" | "signal"> {
-  /** Until the response begins. It starts anew while the request's body is being sent. Ten periods by default. */
+  /** Until the response begins. It starts anew while a stream is being sent. Ten periods by default. */
   readonly timeoutMs?: number;
 }
 
@@ -17,8 +17,16 @@ export interface Outgoing {
   readonly redirect: RequestRedirect;
 }
 
+/** What an attempt tells its call, and is told by it. */
+export interface Sending {
+  readonly signal: AbortSignal;
+  /** The request's body is getting through, so the deadline starts anew. */
+  noteProgress(): void;
+}
+
 /** Handlers see their requests at this origin. */
 export const ORIGIN = "http://coppice.internal";
+const LONGEST_HEAD = 128 * 1024;
 /** These are about one connection, or one host. */
 const HOP_BY_HOP = ["host", "connection", "keep-alive", "transfer-encoding", "upgrade", "te", "expect"];
 
@@ -48,6 +56,9 @@ export async function outgoingOf(input: string | URL | Request, init: CallInit):
       // An instance that redirects would otherwise steer the request to any host.
       redirect: init.redirect ?? "manual",
     };
+    if (JSON.stringify([request.path, ...request.headers]).length > LONGEST_HEAD) {
+      throw new Error(`its path and headers are over the limit of ${LONGEST_HEAD} characters`);
+    }
     return { ...request, body: body === null ? null : await bodyOf(body, request.headers) };
   } catch (cause) {
     throw badInput(`the request is malformed: ${messageOf(cause)}`, { cause });

@@ -1,6 +1,5 @@
 /** The `next` of one page and the `after` of the following one: opaque to users, and safe in a URL. */
 import { type AttributeValue, type HeldRecord, identityOf } from "../../../actors/record.ts";
-import { fromBase64, toBase64 } from "../../base/base64.ts";
 import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { checkText } from "./registration.ts";
@@ -22,9 +21,10 @@ export function rankOf(record: HeldRecord, { attribute }: Order): Rank {
   return [Object.hasOwn(record.attrs, attribute) ? record.attrs[attribute] : null, identityOf(record)];
 }
 
-/** `bound` is on records' identities. */
+/** `bound` is on records' identities. By `btoa`, since a page without a token has no other use for a base64 library. */
 export function cursorAt(bound: string): string {
-  return toBase64(new TextEncoder().encode(bound));
+  return btoa(String.fromCharCode(...new TextEncoder().encode(bound)))
+    .replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
 }
 
 export function cursorAfter(record: HeldRecord, order: Order | null): string {
@@ -47,9 +47,12 @@ function readCursor<Read>(cursor: string, read: (text: string) => Read | false):
     throw limitExceeded(`"after" is over the limit of ${LONGEST_CURSOR} characters`);
   }
   try {
-    const result = read(
-      new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(fromBase64(cursor)),
+    const bytes = Uint8Array.from(
+      atob(cursor.replaceAll("-", "+").replaceAll("_", "/")),
+      (c) => c.charCodeAt(0),
     );
+    const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+    const result = cursorAt(text) === cursor && read(text);
     if (result) return result;
   } catch {
     // Reported below, like any other text that is no cursor.

@@ -81,9 +81,10 @@ export function checkRegistration(input: unknown): CheckedRegistration {
   const endpoint = checkOptionalText(input.endpoint, "endpoint");
   const id = checkOptionalText(input.id, "id") ?? endpoint ?? name;
   const given = checkAttributes(input.attrs);
-  const weighted = withWeights(given, input);
-  // Weights count towards the limit.
-  const attrs = weighted === given ? given : checkAttributes(weighted);
+  const attrs = withWeights(given, input);
+  if (attrs !== given && Object.keys(attrs).length > LIMITS.attributes) {
+    throw limitExceeded(`with its weights, ${quote(name)} has over ${LIMITS.attributes} attributes`);
+  }
   const checks = parseChecks(input.checks);
   if (exceedsBytes(JSON.stringify({ name, id, endpoint, attrs, checks }), LIMITS.recordBytes)) {
     throw limitExceeded(`the record ${quote(name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`);

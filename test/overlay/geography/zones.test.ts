@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { seededRandom } from "../../../src/base/random.ts";
-import { attachmentOf, chaosOf, countersOf, geographyOf } from "../../../src/lab/internals.ts";
+import { attachmentOf, chaosOf, countersOf, geographyOf, linksOf } from "../../../src/lab/internals.ts";
 import { corrupt } from "../../../src/peer/chaos/memory-faults.ts";
 import { overlayAcross } from "../../support/regions.ts";
 
@@ -131,6 +131,18 @@ Deno.test("a guest moves to a near gateway with its records, but not while it ha
   await sim.runPeriods(10);
   assert.equal(regions.get(attachmentOf(pinned).gateway), "eu");
   assert.deepEqual(sim.errors, []);
+});
+
+Deno.test("a guest that is far from more zones than it is told of looks ever more seldom", async () => {
+  const { sim, addGuest } = await overlayAcross(
+    Array.from({ length: 16 }, (_, i) => ({ region: "eu", zone: `z${i}` })),
+  );
+  const guest = await addGuest("asia");
+  await sim.runPeriods(40);
+  let links = 0;
+  linksOf(guest).opened.on(() => links++);
+  await sim.runPeriods(40);
+  assert.ok(links <= 14, `${links} new links`);
 });
 
 Deno.test("chaos cuts a whole zone off", async () => {

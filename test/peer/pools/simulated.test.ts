@@ -114,6 +114,41 @@ Deno.test("calls are shared by weight, a warning has its own, and weight 0 gets 
   assert.equal(countOf(calls, 2), 0);
 });
 
+Deno.test("one long call does not drive the others out of the zone", async () => {
+  const { sim, run, pool, steadily } = await overlayWith(["eu", "eu", "us"]);
+  const near = sim.peers[1];
+  const fetch = ({ method }) =>
+    clockOf(near).sleep(method === "POST" ? 8_000 : 0).then(() => new Response("1"));
+  await run(near.register({ name: "web", fetch }));
+  const long = pool.fetch("/", { method: "POST" });
+  await sim.time.run(1_500);
+  assert.equal(countOf(await steadily(2), 1), 40);
+  await run(long);
+});
+
+Deno.test("a body that is getting through does not time out, and a head that is too large is refused", async () => {
+  const { run, pool } = await overlayWith(["eu", "asia"], {
+    offer: () => ({ fetch: async (request) => new Response(String((await request.bytes()).length)) }),
+  });
+  const response = await run(pool.fetch("/", { method: "POST", body: new Uint8Array(4e6), timeoutMs: 900 }));
+  assert.equal(await run(response.text()), "4000000");
+  await assert.rejects(pool.fetch(`/?${"x".repeat(2e6)}`), { code: "bad_input", message: /over the limit/ });
+});
+
+Deno.test("a stream that is sent again is sent whole, though the first instance went on reading", async () => {
+  const { sim, run, pool } = await overlayWith(["eu", "eu", "asia"], {
+    offer: () => ({ fetch: async (request) => new Response(String((await request.bytes()).length)) }),
+  });
+  const drain = ({ body }) =>
+    new Response(body.pipeThrough(new TransformStream({ transform() {} })), { status: 503 });
+  await run(sim.peers[1].register({ name: "web", fetch: drain }));
+  const body = ReadableStream.from(Array(60).fill(new Uint8Array(100_000)));
+  assert.equal(
+    await run(pool.fetch("/", { method: "PUT", body }).then((response) => response.text())),
+    "6000000",
+  );
+});
+
 Deno.test("a slow instance gets few calls", async () => {
   const { sim, run, steadily } = await overlayWith(FOUR);
   const slow = sim.peers[3];

@@ -100,6 +100,5 @@ Deno.test("pools in a browser", async ({ step }) => {
       return data.filter((value, at) => at % 4 === 3 && value === 0).length;
     });
     assert.equal(blank, 0);
-    if (Deno.env.get("SHOT")) await page.screenshot({ path: Deno.env.get("SHOT") });
   });
 });
