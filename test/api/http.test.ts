@@ -67,7 +67,17 @@ Deno.test("the HTTP API", async (t) => {
     assert.deepEqual(remove.parameters.filter(({ required }) => required).map(({ name }) => name), ["name"]);
     const { required, properties } = post.requestBody.content["application/json"].schema.items;
     assert.deepEqual(required, ["name"]);
-    assert.deepEqual(Object.keys(properties), ["name", "endpoint", "id", "attrs", "ttl", "linger", "checks"]);
+    assert.deepEqual(Object.keys(properties), [
+      "name",
+      "endpoint",
+      "id",
+      "attrs",
+      "ttl",
+      "linger",
+      "checks",
+      "weight",
+      "warningWeight",
+    ]);
   });
 
   await t.step("refuses a batch with one bad record, and registers none of it", async () => {

@@ -30,14 +30,21 @@ Deno.test("a newcomer checks its proofs a few at a time, and each once, and stay
   await run(Promise.all(names.map((name) => owner.register({ name }))));
 
   const site = sim.addSite();
+  // It may check most of them before it has finished joining.
+  const { keepFresh } = Credentials.prototype;
+  let credentials;
+  Credentials.prototype.keepFresh = function (...args) {
+    return keepFresh.apply(credentials = this, args);
+  };
   const joining = sim.start(site);
+  Credentials.prototype.keepFresh = keepFresh;
   let [checks, most] = [0, 0];
   // Each task that its machine runs is a turn of its event loop.
   const { machine } = site;
   const perform = machine.perform.bind(machine);
   machine.perform = (task) =>
     perform(() => {
-      const now = site.peer?.core.transport.credentials.tokens.signatures.checks ?? 0;
+      const now = credentials.tokens.signatures.checks;
       if (checks > 0) most = Math.max(most, now - checks);
       checks = now;
       task();

@@ -102,14 +102,18 @@ Deno.test("Consul's service definitions import", async () => {
   assert.equal(files.length, 3);
   for (const file of files) {
     const definition = JSON.parse(textOf(file));
-    const { name, id = name, address = "", port, tags, meta, check } = Object.fromEntries(
+    const { name, id = name, address = "", port, tags, meta, weights, check } = Object.fromEntries(
       Object.entries(definition.service ?? definition).map(([field, value]) => [field.toLowerCase(), value]),
     );
     const record = {
       name,
       id,
       endpoint: `${address}:${port}`,
-      attrs: { ...meta, ...tags && { tags: tags.join() } },
+      attrs: {
+        ...meta,
+        ...tags && { tags: tags.join() },
+        ...weights && { "coppice.weight": weights.Passing, "coppice.warningWeight": weights.Warning },
+      },
     };
 
     const { answer, stderr } = await overlay.importFile(file, "--dry-run");

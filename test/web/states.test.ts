@@ -49,7 +49,6 @@ Deno.test("the console's states", async ({ step }) => {
       const [eu, us] = [await coloursIn("<eu>"), await coloursIn("us")];
       return eu.size === 1 && us.size === 1 && eu.isDisjointFrom(us);
     });
-    if (Deno.env.get("SHOT")) await first.screenshot({ path: Deno.env.get("SHOT") });
     await first.button("Colour by peer").click();
     await Promise.all(peers.map((peer) => peer.close()));
     await shows(first.panel("Peers"), /1 live/);

@@ -48,7 +48,16 @@ Deno.test("a URL endpoint gives Consul its host and port", () => {
 
 Deno.test("a service's id defaults to its name, and an empty check is no check", () => {
   assert.deepEqual(parseServiceDefinition({ Name: "web", Tags: null, Check: {}, Checks: null }), {
-    service: { id: "web", name: "web", address: "", port: 0, tags: [], meta: {} },
+    service: {
+      id: "web",
+      name: "web",
+      address: "",
+      port: 0,
+      tags: [],
+      meta: {},
+      weight: 1,
+      warningWeight: 1,
+    },
     checks: [],
     usesConnect: false,
   });

@@ -3,6 +3,7 @@ import { type HeldRecord, identityOf } from "../../../../actors/record.ts";
 import { contains, EVERYTHING } from "../../../base/ranges.ts";
 import type { Peer } from "../../../peer/peer.ts";
 import type { Guest } from "../../../peer/start.ts";
+import { isIndexEntry } from "../../../registry/model/indexes.ts";
 import { publicRecord, type ServiceRecord } from "../../../registry/model/query.ts";
 import type { Simulation, Site } from "../simulation.ts";
 import { gatewayOf } from "./guest-reach.ts";
@@ -46,7 +47,7 @@ function wrongGuest(site: Site<Guest>, simulation: Simulation, history: History)
 
 /** The peer is the owner itself, or a guest's gateway. */
 function wrongRecords(id: string, { core }: Peer, peers: readonly Peer[]): string | null {
-  const hosted = peers.flatMap(recordsIn).filter(({ owner }) => owner === id);
+  const hosted = peers.flatMap(recordsIn).filter((record) => record.owner === id && !isIndexEntry(record));
   return difference(`${id}'s records in the tree`, hosted.map(show), core.owner.records(id).map(show));
 }
 
