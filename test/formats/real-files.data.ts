@@ -109,16 +109,14 @@ Deno.test("Consul's service definitions import", async () => {
       name,
       id,
       endpoint: `${address}:${port}`,
-      attrs: {
-        ...meta,
-        ...tags && { tags: tags.join() },
-        ...weights && { "coppice.weight": weights.Passing, "coppice.warningWeight": weights.Warning },
-      },
+      attrs: { ...meta, ...tags && { tags: tags.join() } },
     };
 
     const { answer, stderr } = await overlay.importFile(file, "--dry-run");
     if (check.Args) {
-      assert.deepEqual(answer, [record]);
+      const asStored = weights &&
+        { "coppice.weight": weights.Passing, "coppice.warningWeight": weights.Warning };
+      assert.deepEqual(answer, [{ ...record, attrs: { ...record.attrs, ...asStored } }]);
       assert.match(stderr, /script checks are not supported/);
     } else {
       const [interval, timeout] = [check.interval, check.timeout].map((seconds) => parseInt(seconds) * 1000);
@@ -127,7 +125,10 @@ Deno.test("Consul's service definitions import", async () => {
 
     // The checks name other people's addresses, so they are read above and never run.
     await overlay.importFile(file, "--no-checks");
-    assert.deepEqual((await overlay.found(name)).map(({ owner: _, ...found }) => found), [record]);
+    assert.deepEqual((await overlay.found(name)).map(({ owner: _, ...found }) => found), [{
+      ...record,
+      ...weights && { weight: weights.Passing, warningWeight: weights.Warning },
+    }]);
   }
 });
 

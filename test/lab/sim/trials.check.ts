@@ -30,7 +30,8 @@ const SABOTAGE = {
 for (const [name, sabotage] of Object.entries(SABOTAGE)) {
   Deno.test(`trials notice when ${name}`, async () => {
     const prepare = ({ peers }) => peers.forEach((peer) => sabotage(peer.core));
-    for (const seed of seeds(60)) if ((await runTrial(seed, { prepare })).complaints.length > 0) return;
+    // Some sabotage shows only under one fault of many, and any change to the peers deals the faults anew.
+    for (const seed of seeds(400)) if ((await runTrial(seed, { prepare })).complaints.length > 0) return;
     assert.fail("no trial noticed");
   });
 }
