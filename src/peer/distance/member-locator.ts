@@ -17,7 +17,7 @@ const PATIENCE_MS = 1_000;
 /** A member knows where the other members are, and asks a record's home which of them a guest is attached to. */
 export class MemberLocator implements Locator {
   /** By guest. Open to the chaos actor. */
-  readonly gateways = new QuickLRU<PeerId, { gateway: PeerId; askedAt: number }>({
+  readonly gateways: Map<PeerId, { gateway: PeerId; askedAt: number }> = new QuickLRU({
     maxSize: LIMITS.largestPage,
   });
 

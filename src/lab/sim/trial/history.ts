@@ -55,8 +55,8 @@ export interface Absence extends Interval {
 /** How long after the end of a fault the promises hold again, and how long a record may outlast its linger. In periods. */
 export const RECOVERY_PERIODS = { split: 10, corruption: 10 };
 const LINGER_SLACK_PERIODS = 3;
-/** A linger that outlasts any trial. */
-export const LASTING_PERIODS = 10_000;
+/** A linger that outlasts any trial, even by a clock that has leapt by an hour many times. */
+export const LASTING_PERIODS = 1_000_000;
 /** Peers that stop within this of each other may have been a record's only holders. */
 const TOGETHER_PERIODS = 3;
 const HOLDERS = 3;

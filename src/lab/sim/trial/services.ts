@@ -1,7 +1,7 @@
 import { below, pick } from "../../../base/random.ts";
 import type { Offer } from "../../../peer/offers.ts";
 import type { Simulation, Site } from "../simulation.ts";
-import { type Facet, type History, LASTING_PERIODS, type Life, type Value } from "./history.ts";
+import { type Facet, type History, LASTING_PERIODS, type Life, MOST_DRIFT, type Value } from "./history.ts";
 import type { Recorder } from "./recorder.ts";
 
 export const SERVICES_PREFIX = "service/";
@@ -89,7 +89,8 @@ export class Services {
     const ttl = (1 + below(random, 4)) * periodMs;
     const life = this.history.lifeOf(site.id, name, PRESENCE);
     this.recorder.write(site, life, 1, 0, () => site.peer!.register({ name, ttl, linger: 0 }));
-    this.#expect(life, null, time.now + ttl, 0);
+    // Its owner's clock may run fast.
+    this.#expect(life, null, time.now + ttl / (1 + MOST_DRIFT), 0);
   }
 
   /** Nobody acknowledges such a change, so it counts as made once it has had its time. */
