@@ -14,10 +14,22 @@ import { type Location, type Locator, nearestFirst, NOWHERE, type Owned } from "
 const BELIEVED_PERIODS = 10;
 const PATIENCE_MS = 1_000;
 
+interface Attachment {
+  gateway: PeerId;
+  askedAt: number;
+}
+
+/** Spelled out, so that the package's types do not depend on the library's. */
+interface Cache {
+  get(guest: PeerId): Attachment | undefined;
+  set(guest: PeerId, attachment: Attachment): unknown;
+  values(): Iterable<Attachment>;
+}
+
 /** A member knows where the other members are, and asks a record's home which of them a guest is attached to. */
 export class MemberLocator implements Locator {
   /** By guest. Open to the chaos actor. */
-  readonly gateways: Map<PeerId, { gateway: PeerId; askedAt: number }> = new QuickLRU({
+  readonly gateways: Cache = new QuickLRU<PeerId, Attachment>({
     maxSize: LIMITS.largestPage,
   });
 
