@@ -200,11 +200,13 @@ export class History {
   }
 
   /** What is wrong with a watcher's being told at this moment that the record is gone, if anything. */
-  judgeDeletion({ owner, name }: ServiceRecord, at: number): string | null {
+  judgeDeletion({ owner, name, attrs }: ServiceRecord, at: number): string | null {
     // The event may have been a while on its way.
     const during = { from: at - RECOVERY_PERIODS.split * this.periodMs, to: at };
     if (this.#isCorrupt(during) || this.#isSplit(during)) return null;
     const lives = [...this.lives.values()].filter((life) => life.owner === owner && life.name === name);
+    // The records of handlers are judged by the calls that they get.
+    if (lives.length === 0 && !("value" in attrs)) return null;
     const complaint = this.#judgeValue(lives[0] ?? this.lifeOf(owner, name), null, during);
     return complaint && `${owner}'s ${name} ${complaint}`;
   }
