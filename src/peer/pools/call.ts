@@ -1,7 +1,7 @@
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError, messageOf, notFound, quote, timedOut } from "../../base/errors.ts";
 import { Deadline, type WaitOptions } from "../../base/retry.ts";
-import { abortedError } from "../../base/scheduler.ts";
+import { abortedError, closedError } from "../../base/scheduler.ts";
 import type { Flight, Instance, Outcome } from "./instance.ts";
 import type { Instances } from "./instances.ts";
 import type { Sending } from "./request.ts";
@@ -183,8 +183,8 @@ export class Call<Result> {
     for (const signal of signals) signal?.addEventListener("abort", wake);
     try {
       await clock.sleep(Math.min(this.#deadline.leftMs, untilOverdueMs, 60_000), news.signal);
-    } catch (error) {
-      if (clock.stopped) throw error;
+    } catch {
+      if (clock.stopped) throw closedError();
     } finally {
       for (const signal of signals) signal?.removeEventListener("abort", wake);
     }

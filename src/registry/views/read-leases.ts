@@ -80,6 +80,8 @@ export class ReadLeases implements LeasedViews {
     for (const [id, reader] of this.readers) {
       const { holder, views } = reader;
       holder.notePeriod();
+      // One that the table has lost is in no digest and hears of no move, yet would hold up every claim to its range.
+      for (const view of views.values()) if (!this.table.has(view)) view.end();
       // Written so that no corrupt count lasts.
       const isRenewing = Math.abs(reader.periodsSinceRenewal++) < UNRENEWED_PERIODS;
       if (isRenewing || holder.lease) continue;

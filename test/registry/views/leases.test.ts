@@ -171,3 +171,18 @@ Deno.test("views that come and go all the time cost the others no lease, and no 
   }
   assert.equal(countersOf(reader.peer).total("view_mismatches"), 1);
 });
+
+Deno.test("a view that corruption has taken from both its home's table and its reader holds up no claim", async () => {
+  const { sim, home, reader, name, other, warm } = await overlayWithReader();
+  await warm();
+  await warm({ name: other });
+  const { subscriptions: { table }, readLeases } = home.peer.core.registry;
+  const [subscription] = table.covering(name);
+  table.delete(subscription);
+  const { entries, shares } = reader.peer.core.registry.views;
+  shares.feeders.get(home.id).shares.delete(subscription.id);
+  entries.delete(name);
+  assert.ok(readLeases.areIn([subscription.range]));
+  await sim.runPeriods(4);
+  assert.ok(!readLeases.areIn([subscription.range]));
+});

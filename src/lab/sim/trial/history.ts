@@ -194,7 +194,8 @@ export class History {
     });
     const names = new Set(lives.map(({ name }) => name));
     const counted = new Set(records.map(({ owner, name }) => `${owner} ${name}`));
-    if (counted.size < records.length && !this.#isCorrupt(reading)) return "a record was counted twice";
+    // A record that corruption invented has another's value, and stays for as long as its owner is away.
+    if (counted.size < records.length && this.corruptions.length === 0) return "a record was counted twice";
     const covers = (name: string): boolean => reading.covers(name) && names.has(name);
     return this.judge({ ...reading, covers, records }, unreachable);
   }
