@@ -6,25 +6,40 @@ export type Attributes = Readonly<Record<string, AttributeValue>>;
 export const HEALTH_STATUSES = ["passing", "warning", "critical"] as const;
 export type HealthStatus = typeof HEALTH_STATUSES[number];
 
-/** One health check and its last result. It has one of `http`, `tcp` and `ttl`. Durations are milliseconds. */
+/** One health check and its last result. It has one of `http`, `tcp`, `grpc`, `ttl` and `fixed`. Durations are milliseconds. */
 export interface Check {
   readonly id: string;
   readonly name?: string;
   /** A URL. 2xx is passing, 429 is a warning, and anything else is critical. */
   readonly http?: string;
   readonly method?: string;
+  /** These two are only on its way in. A record has them `sealed`, unless a released peer owns it. */
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
+  /** Its headers and body, which only its owner can open. */
+  readonly sealed?: string;
+  readonly disableRedirects?: boolean;
   /** `host:port`, which must accept a connection. */
   readonly tcp?: string;
+  /** `host:port` or `host:port/service`, which must say SERVING by gRPC's health protocol. */
+  readonly grpc?: string;
+  readonly tls?: boolean;
+  readonly tlsServerName?: string;
+  readonly tlsSkipVerify?: boolean;
   /** The service reports its own status, and is critical once it has been silent for this long. */
   readonly ttl?: number;
+  /** Nothing is run: its status is the one that it was registered with. */
+  readonly fixed?: boolean;
   readonly interval?: number;
   readonly timeout?: number;
   readonly successesBeforePassing?: number;
   readonly failuresBeforeCritical?: number;
   /** The record is withdrawn once this check has been critical for so long. */
   readonly removeAfter?: number;
+  /** It stays when its record is registered again without it. */
+  readonly standalone?: boolean;
+  /** It is not the record's own, but says that the record's node is unwell. */
+  readonly inherited?: boolean;
   readonly status: HealthStatus;
   /** Why it has that status. */
   readonly output?: string;
@@ -111,12 +126,17 @@ export function isCritical(health: Health): boolean {
 /** Whether they are the same but for their results. */
 export function sameDefinition(a: Check, b: Check): boolean {
   const spell = ({ status: _, output: __, ...definition }: Check) => JSON.stringify(definition);
-  return spell(a) === spell(b);
+  return a.fixed ? JSON.stringify(a) === JSON.stringify(b) : spell(a) === spell(b);
 }
 
 /** A result goes by the check's id, so it outlives a change to the rest. */
 export function withResultOf(earlier: Check | undefined, check: Check): Check {
-  if (!earlier) return check;
+  if (!earlier || check.fixed) return check;
   const { output: _, ...rest } = check;
   return { ...rest, status: earlier.status, ...(earlier.output !== undefined && { output: earlier.output }) };
+}
+
+/** A record with no checks has no such field. */
+export function withChecks({ checks: _, ...record }: HeldRecord, checks: readonly Check[]): HeldRecord {
+  return checks.length > 0 ? { ...record, checks } : record;
 }

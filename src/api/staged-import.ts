@@ -31,7 +31,7 @@ export class StagedImport {
   add(peer: Peer, registrations: readonly Registration[]): void {
     if (this.#committing) throw badInput("the import is committed; start another");
     const checked = registrations.map(checkRegistration);
-    for (const registration of checked) peer.core.health.refuseImpossible(registration);
+    for (const given of checked) given.checks?.forEach((check) => peer.core.health.admit(given, check));
     registrations.forEach((registration, at) => {
       this.#records.push(registration);
       this.#asHeld.push(recordOf(checked[at], peer.id, undefined));

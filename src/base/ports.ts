@@ -1,5 +1,5 @@
 /** The world as a peer sees it. Each platform supplies these, and so does the simulator. */
-import type { HeldRecord, RecordRef } from "../../actors/record.ts";
+import type { Check, HeldRecord, RecordRef } from "../../actors/record.ts";
 
 export type Cancel = () => void;
 
@@ -91,11 +91,26 @@ export interface Store {
   close(): void;
 }
 
+export interface TlsProbe {
+  /** The name to ask for, and to find in the certificate. The host's by default. */
+  readonly serverName?: string;
+  readonly skipVerify?: boolean;
+}
+
+export interface TcpProbe {
+  readonly host: string;
+  readonly port: number;
+  /** Absent for a plain connection. */
+  readonly tls?: TlsProbe;
+}
+
 export interface HttpProbe {
   readonly url: string;
   readonly method: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
+  readonly disableRedirects?: boolean;
+  readonly tls?: TlsProbe;
   /** Told of the proxy that the request is sent to, since a failure may then be the proxy's. */
   readonly onProxy?: (host: string) => void;
 }
@@ -105,5 +120,18 @@ export interface Probes {
   /** Gives the response's status code. */
   readonly http?: (request: HttpProbe, signal: AbortSignal) => Promise<number>;
   /** Connects, and hangs up. */
-  readonly tcp?: (host: string, port: number, signal: AbortSignal) => Promise<void>;
+  readonly tcp?: (target: TcpProbe, signal: AbortSignal) => Promise<void>;
+  /** Gives the status by name, such as `SERVING`. An empty service is the server as a whole. */
+  readonly grpc?: (target: TcpProbe, service: string, signal: AbortSignal) => Promise<string>;
+  /** They heed a `TlsProbe`. */
+  readonly setsTls?: boolean;
+  /** Comes with `http`. */
+  readonly sealer?: Sealer;
+}
+
+/** Keeps checks' headers and bodies from everyone but this peer. `key` is that of the check's record. */
+export interface Sealer {
+  /** Throws if it is sealed already, and cannot be opened. */
+  seal(key: string, check: Check): Check;
+  open(key: string, check: Check): Check;
 }

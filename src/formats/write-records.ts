@@ -36,6 +36,10 @@ export function withoutOwners(records: readonly ServiceRecord[]): Imported[] {
   return records.map(({ name, id, endpoint, attrs, owner, ttl, linger, checks, ...weights }) => {
     while (seen.has(`${keyOf(name)}\0${id}`)) id = `${id}@${owner}`;
     seen.add(`${keyOf(name)}\0${id}`);
+    // What is still sealed would be of no use to another owner.
+    const own = checks?.filter(({ inherited }) => !inherited).map(({ sealed: _, ...check }) =>
+      definitionOf(check)
+    );
     return {
       name,
       id,
@@ -44,7 +48,7 @@ export function withoutOwners(records: readonly ServiceRecord[]): Imported[] {
       attrs: withWeights(attrs, weights),
       ...(ttl !== undefined && { ttl }),
       ...(linger !== undefined && { linger }),
-      ...(checks && { checks: checks.map(definitionOf) }),
+      ...(own && own.length > 0 && { checks: own }),
     };
   });
 }

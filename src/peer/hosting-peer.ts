@@ -247,8 +247,12 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   async register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
-    for (const registration of registrations) this.health.refuseImpossible(registration);
-    await this.owner.register(this.context.id, registrations, options);
+    const admitted = registrations.map((given) =>
+      given.checks
+        ? { ...given, checks: given.checks.map((check) => this.health.admit(given, check)) }
+        : given
+    );
+    await this.owner.register(this.context.id, admitted, options);
   }
 
   find(query: Query, options?: WaitOptions): Promise<Answer> {

@@ -3,7 +3,7 @@ import { type Settings, SettingsSchema } from "../../signaling/protocol.ts";
 import type { TokenVerifier } from "../auth/token-verifier.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
-import type { Cancel, Store } from "../base/ports.ts";
+import type { Cancel, OwnedRecord, Sealer, Store } from "../base/ports.ts";
 import { type Member, MemberSchema } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
 import { Journal } from "../registry/owner/journal.ts";
@@ -16,10 +16,13 @@ const RETRY_MS = 1_000;
 
 /** All that a peer does with a store. A platform that has one makes this, so that a tab need not load any of it. */
 export class Memory {
-  constructor(private readonly store: Store) {}
+  constructor(private readonly store: Store, private readonly sealer?: Sealer) {}
 
   openJournal(context: PeerContext, table: Ledger): Journal {
-    return new Journal(context, this.store, table);
+    return new Journal(context, {
+      loadRecords: () => this.store.loadRecords().map((owned) => this.#sealed(owned)),
+      saveRecords: (puts, drops) => this.store.saveRecords(puts, drops),
+    }, table);
   }
 
   /** What lets it rejoin without the signaling server. */
@@ -49,6 +52,15 @@ export class Memory {
 
   close(): void {
     this.store.close();
+  }
+
+  /** Released peers stored their checks' headers and bodies in the clear. */
+  #sealed(owned: OwnedRecord): OwnedRecord {
+    const { sealer } = this;
+    const { key, checks } = owned.record;
+    if (!checks || !sealer) return owned;
+    const sealed = checks.map((check) => check.sealed ? check : sealer.seal(key, check));
+    return { ...owned, record: { ...owned.record, checks: sealed } };
   }
 }
 

@@ -3,8 +3,9 @@ import { VERSION } from "../base/version.ts";
 
 /** For workers. A page may not read other origins' answers, so a tab has no such probe. */
 export async function httpProbe(probe: HttpProbe, signal: AbortSignal): Promise<number> {
-  const { url, method, body } = probe;
-  const response = await fetch(url, { method, headers: headersOf(probe), body, signal });
+  const { url, method, body, disableRedirects } = probe;
+  const redirect = disableRedirects ? "manual" : "follow";
+  const response = await fetch(url, { method, headers: headersOf(probe), body, redirect, signal });
   await response.body?.cancel();
   return response.status;
 }

@@ -43,14 +43,21 @@ export const recordOperations = [
       after: text("The last page's next"),
       verify: flag("Check the tree under the answer first"),
       explain: flag("Add the peers and nodes that the query visited"),
+      secrets: flag("Open the headers and bodies of checks that this peer owns, where the token may write"),
       entry: v.optional(
         described(v.picklist(["home", "random"]), "random enters the tree at a random node, for experiments"),
       ),
       timeout,
     }),
     answer: FindAnswer,
-    handle: ({ access, parameters: { timeout, ...query } }) =>
-      access.toRead().find(query, { timeoutMs: timeout }),
+    handle({ access, parameters: { timeout, secrets, ...query } }) {
+      const found = access.toRead().find(query, { timeoutMs: timeout });
+      if (!secrets) return found;
+      return found.then((answer) => ({
+        ...answer,
+        records: answer.records.map((one) => access.opened(one)),
+      }));
+    },
   }),
   operation({
     id: "count",

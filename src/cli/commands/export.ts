@@ -1,11 +1,12 @@
 import { type Command, Option } from "commander";
-import { notFound, unreachable } from "../../base/errors.ts";
+import { CoppiceError, notFound, unreachable } from "../../base/errors.ts";
 import {
   EXPORT_FORMATS,
   type ExportFormat,
   formatRecords,
   withoutOwners,
 } from "../../formats/write-records.ts";
+import type { Answer } from "../../registry/model/query.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, writePieces } from "../output.ts";
 import { describeIncomplete, warnOfLostMembers } from "../print-answer.ts";
@@ -23,7 +24,12 @@ async function exportRecords(
   prefix: string | undefined,
   options: PeerOptions & FilterOptions & { format: ExportFormat },
 ): Promise<void> {
-  const answer = await fetchAnswer({ ...filterOf(prefix, options), critical: true }, options);
+  const filter = { ...filterOf(prefix, options), critical: true };
+  let answer = await fetchAnswer(filter, options);
+
+  if (countSealed(answer) > 0) {
+    answer = await fetchAnswer({ ...filter, secrets: true }, options).catch(keeping(answer));
+  }
   // A file cannot say that it is incomplete, and would be trusted later.
   if (!answer.complete) {
     throw unreachable(`nothing was exported: ${describeIncomplete(answer.doubts)}`);
@@ -34,6 +40,24 @@ async function exportRecords(
 
   const renamed = records.filter((record, at) => record.id !== answer.records[at].id).length;
   if (renamed > 0) note(`note: ${count(renamed, "id")} that another owner uses too became ID@OWNER`);
+  if (countSealed(answer) > 0) {
+    note(
+      `warning: the headers and body of ${count(countSealed(answer), "check")} were left out. ` +
+        "For those, export through the peer that owns the record, with the right to write it",
+    );
+  }
   warnOfLostMembers(answer.unreachable);
   note(`Exported ${count(records.length, "record")}.`);
+}
+
+function countSealed({ records }: Answer): number {
+  return records.flatMap(({ checks = [] }) => checks).filter(({ sealed }) => sealed).length;
+}
+
+/** A released peer refuses the parameter. It owns no sealed check, and so has nothing to add. */
+function keeping(answer: Answer): (error: unknown) => Answer {
+  return (error) => {
+    if (error instanceof CoppiceError && error.code === "bad_input") return answer;
+    throw error;
+  };
 }

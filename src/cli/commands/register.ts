@@ -5,6 +5,7 @@ import { checkRegistration } from "../../registry/model/registration.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
+import { parsePairs } from "../pairs.ts";
 import { runRegistered } from "../run-registered.ts";
 
 interface RegisterOptions extends PeerOptions {
@@ -33,7 +34,7 @@ export function addRegisterCommand(program: Command): void {
     .option("--linger <duration>", "how long it outlasts a peer that goes silent (default: 10s)")
     .option(
       "--check <target>",
-      "a health check: a URL, tcp://HOST:PORT or ttl:DURATION; may be repeated",
+      "a health check: a URL, tcp://HOST:PORT, grpc://HOST:PORT or ttl:DURATION; may be repeated",
       repeated,
     )
     .option("--check-interval <duration>", "between probes (default: 10s)")
@@ -54,7 +55,7 @@ async function register(
   options: RegisterOptions,
 ): Promise<void> {
   const { ttl, linger, weight } = options;
-  const [attrs, checks] = [parseAttributes(options.attr ?? []), checksOf(options)];
+  const [attrs, checks] = [parsePairs(options.attr ?? [], "--attr"), checksOf(options)];
   const record = { name, endpoint, id: options.id, attrs, ttl, linger, checks, weight };
   const { id, ttlMs } = checkRegistration(record);
   const client = new ApiClient(options);
@@ -78,9 +79,13 @@ function checksOf(options: RegisterOptions): CheckDefinition[] | undefined {
     if (/^tcp:\/\//i.test(target)) {
       return { tcp: target.slice("tcp://".length), interval, timeout, removeAfter };
     }
+    const [, secure, grpc] = /^grpc(s?):\/\/(.*)/i.exec(target) ?? [];
+    if (grpc !== undefined) return { grpc, tls: secure !== "", interval, timeout, removeAfter };
     if (/^ttl:/i.test(target)) return { ttl: target.slice("ttl:".length), removeAfter };
     throw badInput(
-      `--check takes an http(s) URL, tcp://HOST:PORT or ttl:DURATION, not ${quote(target)}; ` +
+      `--check takes an http(s) URL, tcp://HOST:PORT, grpc(s)://HOST:PORT or ttl:DURATION, not ${
+        quote(target)
+      }; ` +
         "scripts are not supported",
     );
   });
@@ -105,13 +110,4 @@ function splitOperands(operands: readonly string[], argv: readonly string[]) {
     endpoint: endpoint as string | undefined,
     command: operands.slice(ownCount + Number(dashesAt <= 0)),
   };
-}
-
-/** Values stay text, so that `007` keeps its zeros. A `where` compares them as numbers all the same. */
-function parseAttributes(pairs: readonly string[]): Record<string, string> {
-  return Object.fromEntries(pairs.map((pair) => {
-    const equals = pair.indexOf("=");
-    if (equals > 0) return [pair.slice(0, equals), pair.slice(equals + 1)];
-    throw badInput(`--attr takes KEY=VALUE, such as os=linux, not ${quote(pair)}`);
-  }));
 }

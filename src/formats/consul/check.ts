@@ -10,24 +10,22 @@ const UNSUPPORTED_KINDS: Readonly<Record<string, string>> = {
   script: "script",
   scriptargs: "script",
   dockercontainerid: "Docker",
-  grpc: "gRPC",
+
   h2ping: "H2ping",
   udp: "UDP",
   osservice: "OS service",
   aliasnode: "alias",
   aliasservice: "alias",
-  tlsskipverify: "TLSSkipVerify",
-  tlsservername: "TLSServerName",
-  tcpusetls: "TCPUseTLS",
-  disableredirects: "DisableRedirects",
 };
 /** Coppice's fields, and the folded ones that give each where those differ. */
 const SOURCES: Readonly<Record<string, readonly string[]>> = {
   id: ["checkid", "id"],
   headers: ["header", "headers"],
+  tls: ["grpcusetls", "tcpusetls", "tls"],
   successesBeforePassing: ["successbeforepassing", "successesbeforepassing"],
   removeAfter: ["deregistercriticalserviceafter", "removeafter"],
 };
+const FLAGS = new Map<unknown, boolean>([["true", true], ["false", false]]);
 const CONSUL_TIMEOUT_MS = 10_000;
 const UNIT_MS: Readonly<Record<string, number>> = {
   ns: 1e-6,
@@ -62,6 +60,7 @@ export function checkDefinitionOf(
   const text = (field: string): string | undefined => fields.text(sourceOf(field)) || undefined;
   // Templates and data frames write 3 as "3" or 3.0.
   const count = (field: string): unknown => numberIn(text(field) ?? "") ?? value(field);
+  const flag = (field: string): unknown => FLAGS.get(text(field)?.toLowerCase()) ?? value(field);
   const duration = (field: string): number | undefined =>
     parseGoDuration(value(field) ?? 0, spell(field)) || undefined;
   const headers = fields.entries(sourceOf("headers")).map((
@@ -74,13 +73,21 @@ export function checkDefinitionOf(
     method: text("method")?.toUpperCase(),
     headers: headers.length > 0 ? Object.fromEntries(headers) : undefined,
     body: text("body"),
+    sealed: text("sealed"),
+    disableRedirects: flag("disableRedirects"),
     tcp: text("tcp"),
+    grpc: text("grpc"),
+    tls: flag("tls"),
+    tlsServerName: text("tlsServerName"),
+    tlsSkipVerify: flag("tlsSkipVerify"),
     ttl: duration("ttl"),
+    fixed: flag("fixed"),
     interval: duration("interval"),
     timeout: duration("timeout") ?? defaultTimeoutMs,
     successesBeforePassing: count("successesBeforePassing"),
     failuresBeforeCritical: count("failuresBeforeCritical"),
     removeAfter: duration("removeAfter"),
+    standalone: flag("standalone"),
     status: text("status"),
   });
   const definition = Object.fromEntries(entries.filter(([, value]) => value !== undefined));

@@ -11,9 +11,10 @@ import {
 import type { PeerContext } from "../../base/context.ts";
 import { badInput, notFound, quote, unsupported } from "../../base/errors.ts";
 import type { Probes } from "../../base/ports.ts";
-import { clipOutput } from "../../registry/model/checks.ts";
-import type { CheckedRegistration } from "../../registry/model/registration.ts";
+import { clipOutput, PROBE_KINDS } from "../../registry/model/checks.ts";
+
 import type { Owner } from "../../registry/owner/owner.ts";
+import { probe } from "./probe.ts";
 import { RunningCheck } from "./running-check.ts";
 
 /**
@@ -84,16 +85,20 @@ export class HealthMonitor {
     for (const { checks } of this.#running.values()) for (const running of checks) running.stop();
   }
 
-  /** Throws if it has a check that cannot be run here. */
-  refuseImpossible({ name, checks }: CheckedRegistration): void {
-    if (!checks) return;
-    const lacking = (["http", "tcp"] as const).find((kind) =>
-      !this.probes[kind] && checks.some((check) => check[kind] !== undefined)
-    );
-    if (!lacking) return;
+  /** The check as a record holds it. Throws if it cannot be run here. */
+  admit({ key, name }: Pick<HeldRecord, "key" | "name">, check: Check): Check {
+    const { probes } = this;
+    const kind = PROBE_KINDS.find((kind) => check[kind] && !probes[kind]);
+    const lacksTls = (check.tlsSkipVerify || check.tlsServerName) && !probes.setsTls;
+    if (!kind && !lacksTls) return probes.sealer?.seal(key, check) ?? check;
     const advice = "Register it through a server peer, or give it a ttl instead";
-    const cause = `this peer cannot make ${lacking.toUpperCase()} checks`;
+    const cause = `this peer cannot ${kind ? `make ${kind.toUpperCase()} checks` : "change a check's TLS"}`;
     throw unsupported(`${quote(name)} was not registered: ${cause}. ${advice}`);
+  }
+
+  /** One of its own checks, with its headers and body. */
+  open(key: string, check: Check): Check {
+    return this.probes.sealer?.open(key, check) ?? check;
   }
 
   #follow(ref: RecordRef, record: HeldRecord | undefined): void {
@@ -115,7 +120,8 @@ export class HealthMonitor {
   #start({ key, owner, id }: RecordRef, check: Check): RunningCheck {
     const { clock, log, counters } = this.context;
     const ref = { key, owner, id };
-    return new RunningCheck(check, clock, this.probes, {
+    return new RunningCheck(check, clock, {
+      probe: async (signal, onProxy) => await probe(this.open(key, check), this.probes, signal, onProxy),
       changed: (check) => {
         this.#logChange(ref, check);
         clock.spawn(this.#publish(ref));

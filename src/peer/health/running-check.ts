@@ -1,16 +1,13 @@
-import type { Check, HealthStatus } from "../../../actors/record.ts";
+import type { Check } from "../../../actors/record.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { messageOf } from "../../base/errors.ts";
-import type { Cancel, HttpProbe, Probes } from "../../base/ports.ts";
+import type { Cancel, HttpProbe } from "../../base/ports.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
-import { clipOutput, splitTcpTarget } from "../../registry/model/checks.ts";
+import { clipOutput } from "../../registry/model/checks.ts";
+import type { Result } from "./probe.ts";
 
-interface Result {
-  readonly status: HealthStatus;
-  readonly output: string;
-}
-
-export interface CheckListener {
+export interface CheckOwner {
+  probe(signal: AbortSignal, onProxy: HttpProbe["onProxy"]): Promise<Result>;
   /** The probe or the `ttl` changed the check's status. */
   changed(check: Check): void;
   /** It has been critical for its `removeAfter`. */
@@ -29,13 +26,12 @@ export class RunningCheck {
   constructor(
     check: Check,
     readonly clock: Scheduler,
-    readonly probes: Probes,
-    readonly listener: CheckListener,
+    readonly owner: CheckOwner,
   ) {
     this.#check = check;
     this.#armRemoval();
     if (check.ttl !== undefined) this.#awaitReport(check.ttl);
-    else this.#probeAfter(0);
+    else if (!check.fixed) this.#probeAfter(0);
   }
 
   /** With its latest result. */
@@ -59,7 +55,7 @@ export class RunningCheck {
     this.#cancelNext();
     this.#cancelNext = this.clock.after(ttlMs, () => {
       this.#set({ status: "critical", output: `no report within ${formatDuration(ttlMs)}` });
-      this.listener.changed(this.#check);
+      this.owner.changed(this.#check);
     });
   }
 
@@ -74,7 +70,7 @@ export class RunningCheck {
     this.#cancelNext = () => attempt.abort();
     let route = "";
     const onProxy = (host: string): void => void (route = `through the proxy ${host}: `);
-    const { status, output } = await probe(this.#check, this.probes, attempt.signal, onProxy).catch((
+    const { status, output } = await this.owner.probe(attempt.signal, onProxy).catch((
       error,
     ): Result => ({
       status: "critical",
@@ -95,7 +91,7 @@ export class RunningCheck {
     if (disagrees ? this.#streak < needed : result.status === status && output !== undefined) return;
     this.#streak = 0;
     this.#set(result);
-    this.listener.changed(this.#check);
+    this.owner.changed(this.#check);
   }
 
   #set({ status, output }: Result): void {
@@ -114,30 +110,10 @@ export class RunningCheck {
         // Armed again in case the withdrawal fails.
         this.#cancelRemoval = null;
         this.#armRemoval();
-        this.listener.expired(this.#check);
+        this.owner.expired(this.#check);
       });
     }
   }
-}
-
-async function probe(
-  check: Check,
-  probes: Probes,
-  signal: AbortSignal,
-  onProxy: HttpProbe["onProxy"],
-): Promise<Result> {
-  const { http, tcp, method = "GET", headers, body } = check;
-  if (http !== undefined && probes.http) {
-    const code = await probes.http({ url: http, method, headers, body, onProxy }, signal);
-    const status = code >= 200 && code < 300 ? "passing" : code === 429 ? "warning" : "critical";
-    return { status, output: `HTTP ${code}` };
-  }
-  if (tcp !== undefined && probes.tcp) {
-    const { host, port } = splitTcpTarget(tcp);
-    await probes.tcp(host, port, signal);
-    return { status: "passing", output: "connected" };
-  }
-  return { status: "critical", output: "this peer cannot make the check" };
 }
 
 /** The innermost cause is the one that means something, such as "connect ECONNREFUSED". */

@@ -1,3 +1,4 @@
+import { CheckSealer } from "../../auth/check-sealer.ts";
 import { badInput } from "../../base/errors.ts";
 import type { Listener } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
@@ -52,15 +53,17 @@ export async function joinListening(
 function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerPorts {
   const clock = workerClock();
   const store = storage && new SqlStore(sqlOf(storage), clock);
+  const identity = identityFrom(store);
+  const sealer = new CheckSealer(identity.key.secretKey);
   return {
-    ...portsFor(identityFrom(store)),
+    ...portsFor(identity),
     kind: "edge",
     clock,
     random: Math.random,
     links: ["websocket", "relay"],
     dial: dialWebSocket,
-    probes: { http: httpProbe },
-    memory: store && new Memory(store),
+    probes: { http: httpProbe, sealer },
+    memory: store && new Memory(store, sealer),
     addViews,
     onDemand,
   };

@@ -3,13 +3,14 @@ import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
-import { isIP, type Socket } from "node:net";
+import type { Socket } from "node:net";
 import { env } from "node:process";
 import * as tls from "node:tls";
 import { withoutBrackets } from "../../base/origins.ts";
 import type { HttpProbe } from "../../base/ports.ts";
 import { headersOf } from "../http-probe.ts";
 import { portOf, proxyFor } from "./proxy.ts";
+import { tlsSettingsFor } from "./tls-settings.ts";
 
 interface Hop extends Omit<HttpProbe, "url" | "headers"> {
   readonly url: URL;
@@ -25,7 +26,7 @@ export async function serverHttpProbe(probe: HttpProbe, signal: AbortSignal): Pr
     const request = await open(hop, signal);
     const [response] = await once(request.end(hop.body), "response").finally(() => request.destroy());
     const { statusCode, headers: { location } } = response as http.IncomingMessage;
-    if (!location || !REDIRECTS.includes(statusCode!)) return statusCode!;
+    if (probe.disableRedirects || !location || !REDIRECTS.includes(statusCode!)) return statusCode!;
     hop = redirected(hop, statusCode!, new URL(location, hop.url));
   }
   throw new Error(`more than ${MOST_REDIRECTS} redirects`);
@@ -34,7 +35,8 @@ export async function serverHttpProbe(probe: HttpProbe, signal: AbortSignal): Pr
 /** By the rules of `fetch`. What was meant for one origin is not told to another. */
 function redirected(hop: Hop, status: number, url: URL): Hop {
   const { host: _, authorization: __, cookie: ___, ...general } = hop.headers;
-  const next = { ...hop, url, headers: url.origin === hop.url.origin ? hop.headers : general };
+  const elsewhere = { headers: general, tls: { skipVerify: hop.tls?.skipVerify } };
+  const next = { ...hop, url, ...(url.origin !== hop.url.origin && elsewhere) };
   const becomesGet = status === 303 ? hop.method !== "HEAD" : status <= 302 && hop.method === "POST";
   return becomesGet ? { ...next, method: "GET", body: undefined } : next;
 }
@@ -44,11 +46,12 @@ async function open(hop: Hop, signal: AbortSignal): Promise<http.ClientRequest> 
   const headers = { host: url.host, ...hop.headers, "content-length": Buffer.byteLength(body) };
   const options = { method, headers, signal, path: url.pathname + url.search };
   const proxy = proxyFor(url, env);
-  if (!proxy) return requestTo(url, { ...options, servername: serverNameOf(headers.host) });
+  const settings = tlsSettingsFor(headers.host, hop.tls);
+  if (!proxy) return requestTo(url, { ...options, ...settings });
   hop.onProxy?.(proxy.host);
   if (url.protocol === "http:") return requestToProxy(proxy, { ...options, path: url.origin + options.path });
   const socket = await tunnel(proxy, `${url.hostname}:${portOf(url)}`, signal);
-  const target = { host: withoutBrackets(url.hostname), servername: serverNameOf(headers.host) };
+  const target = { host: withoutBrackets(url.hostname), ...settings };
   return requestTo(url, {
     ...options,
     agent: undefined,
@@ -65,7 +68,7 @@ async function tunnel(proxy: URL, host: string, signal: AbortSignal): Promise<So
 }
 
 function requestToProxy(proxy: URL, options: https.RequestOptions): http.ClientRequest {
-  const request = requestTo(proxy, { ...options, servername: serverNameOf(proxy.host) });
+  const request = requestTo(proxy, { ...options, ...tlsSettingsFor(proxy.host) });
   if (proxy.username === "") return request;
   const login = Buffer.from(decodeURIComponent(`${proxy.username}:${proxy.password}`));
   return request.setHeader("proxy-authorization", `Basic ${login.toString("base64")}`);
@@ -76,10 +79,4 @@ function requestTo(url: URL, options: https.RequestOptions): http.ClientRequest 
   const { request } = url.protocol === "https:" ? https : http;
   // Hanging up raises an error too. Those that come before the answer reach whoever awaits it.
   return request(url.origin, { agent: false, ...options }).on("error", () => {});
-}
-
-/** The name that TLS asks for. An address has none. */
-function serverNameOf(host: string): string {
-  const name = withoutBrackets(host.replace(/:\d+$/, ""));
-  return isIP(name) ? "" : name;
 }

@@ -1,3 +1,4 @@
+import { CheckSealer } from "../../auth/check-sealer.ts";
 import { badInput } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports.ts";
 import type { PeerCore } from "../../peer/core.ts";
@@ -54,9 +55,11 @@ async function joinFromServer(
   const store = options.data === undefined ? undefined : await openDataFolder(options.data);
   const sockets = new OpenSockets();
   const rtc = new WebRtcSupervisor(options.log);
-  let self, listener;
+  let self, sealer, listener;
   try {
-    self = portsFor(identityFrom(store));
+    const identity = identityFrom(store);
+    self = portsFor(identity);
+    sealer = new CheckSealer(identity.key.secretKey);
     // With no other kind of link to fall back on, a missing addon is better reported now.
     if (options.transport === "webrtc") await rtc.start();
     if (host) listener = await listenForPeers(address, { ...options, keyed: "credentials" in self }, sockets);
@@ -74,9 +77,9 @@ async function joinFromServer(
     dial: sockets.dial,
     rtc,
     listener,
-    memory: store && new Memory(store),
+    memory: store && new Memory(store, sealer),
     release: () => sockets.close(),
-    probes: serverProbes,
+    probes: { ...serverProbes, sealer },
     addViews,
     onDemand,
   }, options);

@@ -1,16 +1,6 @@
-import { once } from "node:events";
-import { connect } from "node:net";
 import type { Probes } from "../../base/ports.ts";
+import { grpcProbe } from "./grpc-probe.ts";
 import { serverHttpProbe } from "./http-probe.ts";
+import { tcpProbe } from "./tcp-probe.ts";
 
-export const serverProbes: Probes = {
-  http: serverHttpProbe,
-  async tcp(host, port, signal) {
-    const socket = connect({ host, port });
-    try {
-      await once(socket, "connect", { signal });
-    } finally {
-      socket.on("error", () => {}).destroy();
-    }
-  },
-};
+export const serverProbes: Probes = { http: serverHttpProbe, tcp: tcpProbe, grpc: grpcProbe, setsTls: true };

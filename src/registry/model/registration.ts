@@ -10,7 +10,7 @@ import {
 import { type Duration, formatDuration, parseDuration } from "../../base/duration.ts";
 import { badInput, limitExceeded, quote } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { type CheckDefinition, parseChecks } from "./checks.ts";
+import { type CheckDefinition, checkNumberOfChecks, parseChecks } from "./checks.ts";
 import { type Weights, withWeights } from "./weights.ts";
 
 /** What a program asks to have registered. */
@@ -86,9 +86,7 @@ export function checkRegistration(input: unknown): CheckedRegistration {
     throw limitExceeded(`with its weights, ${quote(name)} has over ${LIMITS.attributes} attributes`);
   }
   const checks = parseChecks(input.checks);
-  if (exceedsBytes(JSON.stringify({ name, id, endpoint, attrs, checks }), LIMITS.recordBytes)) {
-    throw limitExceeded(`the record ${quote(name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`);
-  }
+  checkSize({ name, id, endpoint, attrs, checks });
 
   const lingerMs = parseDuration(input.linger ?? DEFAULT_LINGER_MS, "linger");
   if (lingerMs > LIMITS.lingerMs) {
@@ -109,17 +107,22 @@ export function recordOf(
 ): HeldRecord {
   const record = { key, owner, id, name, endpoint, attrs, lingerMs };
   const maintenance = previous?.maintenance;
+  if (previous?.checks) checks = carriedOver(record, previous.checks, checks);
   if (ttlMs === null && !checks && !proof && !onBehalfOf && maintenance === undefined) return record;
-  const carriedOver = (check: Check) =>
-    withResultOf(previous?.checks?.find(({ id }) => id === check.id), check);
   return {
     ...record,
     ...(ttlMs !== null && { ttlMs }),
-    ...(checks && { checks: checks.map(carriedOver) }),
+    ...(checks && { checks }),
     ...(maintenance !== undefined && { maintenance }),
     ...(proof && { proof }),
     ...(onBehalfOf && { onBehalfOf }),
   };
+}
+
+/** Throws unless the record has room for them. */
+export function checkRoomFor({ name, id, endpoint, attrs }: HeldRecord, checks: readonly Check[]): void {
+  checkNumberOfChecks(checks.length);
+  checkSize({ name, id, endpoint, attrs, checks });
 }
 
 /** Adds to `shown` those of the record's extras that apply. */
@@ -148,6 +151,32 @@ export function checkText(text: unknown, what: string): string {
   if (typeof text !== "string") throw badInput(`the ${what} must be text`);
   if (CONTROL.test(text)) throw badInput(`the ${what} ${quote(text)} contains a control character`);
   return checkWellFormed(text, what);
+}
+
+function carriedOver(
+  record: HeldRecord,
+  earlier: readonly Check[],
+  given: readonly Check[] = [],
+): Check[] | undefined {
+  const kept = earlier.filter((check) => check.standalone && !given.some(({ id }) => id === check.id));
+  const checks = [
+    ...given.map((check) => withResultOf(earlier.find(({ id }) => id === check.id), check)),
+    ...kept,
+  ];
+  if (kept.length > 0) checkRoomFor(record, checks);
+  return checks.length > 0 ? checks : undefined;
+}
+
+function checkSize(record: Pick<HeldRecord, "name" | "id" | "endpoint" | "attrs" | "checks">): void {
+  // What is sealed counts for no more than it did before, so that a record that was looked up can be registered again.
+  const checks = record.checks?.map((check) => ({
+    ...check,
+    sealed: check.sealed?.slice(check.sealed.length / 4 + 32),
+  }));
+  if (!exceedsBytes(JSON.stringify({ ...record, checks }), LIMITS.recordBytes)) return;
+  throw limitExceeded(
+    `the record ${quote(record.name)} is over the limit of ${LIMITS.recordBytes / 1024} KiB`,
+  );
 }
 
 function checkOptionalText(text: unknown, what: string): string | null {

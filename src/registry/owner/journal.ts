@@ -34,7 +34,7 @@ export class Journal {
 
   constructor(
     private readonly context: PeerContext,
-    private readonly store: Store,
+    private readonly store: Pick<Store, "loadRecords" | "saveRecords">,
     private readonly table: Ledger,
   ) {}
 

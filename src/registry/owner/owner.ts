@@ -25,6 +25,9 @@ export abstract class Owner {
   /** A record was put in the table, or dropped from it. */
   readonly entered = new Topic<[RecordRef, HeldRecord | undefined]>();
 
+  /** Gives a record that is being registered what it has from elsewhere. */
+  inherit = (record: HeldRecord): HeldRecord => record;
+
   protected readonly journal: Journal | undefined;
   protected readonly expiries: Expiries;
   protected indexes: readonly string[] = [];
@@ -64,7 +67,10 @@ export abstract class Owner {
         record: this.table.get(ref),
         expiresAt: now + this.expiries.leftMs(ref),
       }));
-      puts = registrations.map((given, i) => ownedAs(given, owner, before[i].record));
+      puts = registrations.map((given, i) => {
+        const { record, ttlMs } = ownedAs(given, owner, before[i].record);
+        return { record: this.inherit(record), ttlMs };
+      });
       this.checkRoom(owner, puts.map(({ record }) => record));
       return { puts, drops: [] };
     };

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
-import { connect } from "node:net";
+import { connect, createServer } from "node:net";
 import { bundle } from "../../../src/cli/build/bundle.ts";
 import { makeCertificate } from "../../api/gate/support.ts";
 
@@ -49,8 +50,19 @@ function proxyTo(securePort) {
   });
 }
 
+/** The gRPC project's own server, under Node. */
+async function startGrpc(cert, key) {
+  const server = spawn("node", [`${import.meta.dirname}/grpc-server.cjs`, cert, key], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const [line] = await once(server.stdout, "data");
+  return { ...JSON.parse(line), [Symbol.asyncDispose]: () => (server.kill(), once(server, "close")) };
+}
+
+const statusesOf = (results) => results.map((result) => result.split(":")[0]).join(" ");
+
 for (const [runtime, command] of Object.entries({ Deno: [Deno.execPath(), "run", "-A"], Node: ["node"] })) {
-  Deno.test(`an HTTP check under ${runtime}`, async ({ step }) => {
+  Deno.test(`a probe under ${runtime}`, async ({ step }) => {
     const folder = await Deno.makeTempDir();
     await using _ = { [Symbol.asyncDispose]: () => Deno.remove(folder, { recursive: true }) };
     const program = `${folder}/probe-once.mjs`;
@@ -108,6 +120,56 @@ for (const [runtime, command] of Object.entries({ Deno: [Deno.execPath(), "run",
       );
       assert.match(named, /^critical: .*other\.test/);
       assert.equal(looping, "critical: more than 20 redirects");
+    });
+
+    await step("heeds the settings for TLS and redirects", async () => {
+      const [http, post] = [`https://${secure.host}/post`, { method: "POST", body: "é" }];
+      const untrusting = { DENO_CERT: "", NODE_EXTRA_CA_CERTS: "" };
+      const results = await probe(
+        {},
+        { http, ...post, tlsServerName: "site.test" },
+        { http, ...post, tlsServerName: "other.test" },
+        { http, ...post, tlsServerName: "other.test", tlsSkipVerify: true },
+        { tcp: secure.host, tls: true },
+        { tcp: plain.host, tls: true },
+      );
+      const strangers = await probe(untrusting, { http, ...post }, { http, ...post, tlsSkipVerify: true });
+      assert.deepEqual(
+        statusesOf([...results, ...strangers]),
+        "passing critical passing passing critical critical passing",
+      );
+      assert.deepEqual(await probe({}, { http: `http://${plain.host}/moved`, disableRedirects: true }), [
+        "critical: HTTP 302",
+      ]);
+    });
+
+    await step("asks a gRPC server, with and without TLS", async () => {
+      await using grpc = await startGrpc(cert, key);
+      const results = await probe(
+        {},
+        { grpc: grpc.plain },
+        { grpc: `${grpc.plain}/shop.Cart` },
+        { grpc: `${grpc.plain}/${"long".repeat(50)}` },
+        { grpc: `${grpc.plain}/none` },
+        { grpc: grpc.secure, tls: true, tlsServerName: "site.test" },
+        { grpc: grpc.secure, tls: true, tlsServerName: "other.test" },
+        { grpc: grpc.secure, tls: true, tlsServerName: "other.test", tlsSkipVerify: true },
+        { grpc: grpc.secure },
+        { grpc: plain.host },
+      );
+      assert.equal(
+        statusesOf(results),
+        "passing critical passing critical passing critical passing critical critical",
+        String(results),
+      );
+      assert.deepEqual([results[1], results[3].slice(0, 22)], [
+        "critical: gRPC NOT_SERVING",
+        "critical: gRPC error 5",
+      ]);
+      await using silent = await listen(createServer());
+      assert.deepEqual(await probe({}, { grpc: silent.host, timeout: "200ms" }), [
+        "critical: no answer within 200ms",
+      ]);
     });
 
     await step("reaches loopback directly, whatever the proxy", async () => {
