@@ -4,11 +4,13 @@ import { findNamedHeader, hasDelimiter } from "./table-header.ts";
 import { isBlankOrComment } from "./text.ts";
 
 /** `csv` covers every delimiter, and `json` covers JSON Lines. */
-export const FORMATS = ["names", "csv", "json", "yaml", "services", "hosts"] as const;
+export const FORMATS = ["names", "csv", "json", "yaml", "hcl", "services", "hosts"] as const;
 export type Format = typeof FORMATS[number];
 
 const JSON_START = /^(\/\*|\/\/|[[{][[{\s]*(["\]}\d]|\/[/*]|$))/;
 const YAML_LINE = /^(---|%YAML|-(\s|$)|["']?[\w. -]+["']?:(\s|$)|[[{])/;
+const HCL_START = /^(\/[/*]|"?[\w-]+"?\s*[={])/;
+const HCL_BLOCK = /^\s*"?(services?|checks?)"?\s*(\{|=\s*[[{])/i;
 const SAMPLE_LINES = 50;
 
 /** Tells the format from a file's opening lines. Its name is no guide: standard input has none. */
@@ -18,6 +20,8 @@ export function detectFormat(lines: readonly string[], nameColumn?: string): For
   const [first = ""] = sample;
   const mostly = (test: (line: string) => boolean) => sample.filter(test).length * 2 > sample.length;
 
+  // Before JSON, since both may start with a comment.
+  if (HCL_START.test(first) && lines.some((line) => HCL_BLOCK.test(line))) return "hcl";
   if (JSON_START.test(sample.join("\n"))) return "json";
   refuseUnsupported(first, sample);
   if (parseHostsLine(first) && nameColumn === undefined) return "hosts";
@@ -45,7 +49,10 @@ function refuseUnsupported(first: string, sample: readonly string[]): void {
   if (/^<[?!a-z]/i.test(first)) {
     throw problem("it is XML or HTML; convert it to CSV, JSON or YAML", "unsupported");
   }
-  if (sample.some((line) => /^(services?\s*=?\s*[[{]|\[\[\w+\]\]$)/.test(line)) || /^\w+ = \S/.test(first)) {
-    throw problem("it is HCL or TOML; convert it to JSON", "unsupported");
+  if (sample.some((line) => /^\[\[\w+\]\]$/.test(line)) || /^\w+ = \S/.test(first)) {
+    throw problem(
+      "it is TOML, or HCL that has no services; convert it to JSON",
+      "unsupported",
+    );
   }
 }

@@ -73,11 +73,16 @@ async function readAs(
     if (header.headings.length === 1) records.remark(header.line, "lines taken as a header, not as a name");
     return readTable(prepend(lines.slice(header.line - 1).join("\n"), rest), header, records);
   }
-  // Loading the YAML library would slow the start of every command.
-  const read = format === "json" ? readJson : (await import("./read-yaml.ts")).readYaml;
+  const read = await valueReaderOf(format);
   const shapes = new Shapes(records, options.nameColumn);
   await read(text, (value, line) => shapes.add(value, line));
   shapes.finish();
+}
+
+/** Loading these libraries would slow the start of every command. */
+async function valueReaderOf(format: Format): Promise<typeof readJson> {
+  if (format === "yaml") return (await import("./read-yaml.ts")).readYaml;
+  return format === "hcl" ? (await import("./read-hcl.ts")).readHcl : readJson;
 }
 
 function chooseHeader(lines: readonly string[], { name, nameColumn }: ReadOptions): Header {

@@ -106,7 +106,15 @@ const REFUSALS = {
   "UTF-32": [Buffer.from("fffe000061000000", "hex"), /UTF-32; save it as UTF-8/],
   "a NUL": ["web\nd\0b\n", /^line 2: .*not a text file/],
   "a workbook": ["PK\x03\x04rest", /save the sheet as CSV/],
-  "HCL": ['service {\n  name = "web"\n}\n', /HCL/],
+  "TOML": ['title = "web"\n', /TOML/],
+  "broken HCL": ['service {\n  name = "web\n}\n', /^line 2: invalid HCL/],
+  "a bad port in HCL": [
+    'services {\n  name = "a"\n}\nservices {\n  name = "b"\n  port = -1\n}\n',
+    /^line 5: .*port/,
+  ],
+  "HCL with a bad escape": ['service { name = "a\\777" }', /invalid HCL/],
+  "HCL that was cut short": ['service { name = "a" }\nservice = ', /ends after an =/],
+  "HCL that is too deep": [`service {\n  tags = ${"[".repeat(20_000)}`, /invalid HCL/],
   "nothing but comments": ["# empty\n\n", /holds no records/],
 };
 
@@ -330,7 +338,7 @@ const forms = (title, values, expected) =>
   Object.fromEntries(
     Object.entries(values).map((
       [form, value],
-    ) => [`${title} ${form}`, { content: json(value), ...expected }]),
+    ) => [`${title} ${form}`, { content: typeof value === "string" ? value : json(value), ...expected }]),
   );
 
 const CONSUL = {
@@ -356,6 +364,13 @@ const CONSUL = {
   ...forms("reads a Consul service and its checks from", {
     "an agent's configuration": { service: TAGGED, retry_join: ["x"] },
     "a list": { services: [TAGGED] },
+    "HCL":
+      `// The cart\nservice {\n  name = "cart"\n  port = 81\n  tags = ["a", "b"]\n  meta { Rev = "3" }\n  check { ttl = "5s" }\n}\n`,
+    "an agent's HCL":
+      `datacenter = "dc1"\r\n${
+        "# note\r\n".repeat(60)
+      }services = [{ name = "cart", port = 81, tags = ["a", "b"], meta = { Rev = "3" } }]\r\n` +
+      'checks = [\r\n  { service_id = "cart", ttl = "5s" },\r\n]\r\n',
     "the agent API's form": {
       Name: "cart",
       Port: 81,

@@ -88,7 +88,7 @@ export class ConsulServices {
     // An answer has each check's result, but seldom says how to repeat it.
     if (status && fieldOf(check, "checkid") && Object.entries(definition).every(isResultField)) {
       leaveOut(`the file has only their result, ${quote(String(status))}`);
-    } else if (id === "") leaveOut("they have no service_id, and a node has no checks here");
+    } else if (id === "") leaveOut("they have no service_id; register a node's checks with its peer");
     else if (!service) leaveOut(`no service in the file has the id ${quote(id)}`);
     else this.#addCheck(service, definition, line);
   }
@@ -108,7 +108,7 @@ export class ConsulServices {
 }
 
 function isResultField([field, value]: [string, Value]): boolean {
-  return !value || !["http", "tcp", "ttl"].includes(foldField(field));
+  return !value || !["http", "tcp", "grpc", "ttl"].includes(foldField(field));
 }
 
 /** Answers spell out the fields that were never set. */
