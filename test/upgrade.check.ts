@@ -7,6 +7,7 @@ import { createOverlayKey } from "../src/auth/overlay-key.ts";
 import { countersOf, viewsOf } from "../src/lab/internals.ts";
 import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
+import { consulAt } from "./support/consul.ts";
 import { startService } from "./support/fronts.ts";
 import { someNames } from "./support/names.ts";
 import { namesIn, sorted } from "./support/readers.ts";
@@ -164,4 +165,30 @@ Deno.test("counts, rankings, weights and pools work while some peers are still r
     const heard = new Set();
     await until(async () => heard.add(await (await pool.fetch("/", wait)).text()).size === 2);
   }
+});
+
+Deno.test("an upgrade seals the headers that a released peer stored, and a released peer heeds a node's health", async () => {
+  await using cluster = await overlayOf(DENO_RUN, createOverlayKey());
+  await using service = startService();
+  const data = cluster.folder();
+  const [old, reader] = await Promise.all([cluster.add(RELEASED, "--data", data), cluster.add(RELEASED)]);
+  await cluster.untilMembers(2);
+  const headers = { Authorization: "hunter2" };
+  await old.register([{ name: "web", checks: [{ http: service.url, headers, interval: "50ms" }] }]);
+  const checkAt = async (peer, query) => (await peer.find({ name: "web", ...query })).records[0]?.checks[0];
+  assert.deepEqual((await until(() => checkAt(reader))).headers, headers);
+  await old.stop();
+
+  const owner = await cluster.add(DENO_RUN, "--data", data);
+  service.requests.length = 0;
+  assert.equal((await until(() => service.requests[1])).headers.get("authorization"), "hunter2");
+  await until(async () => (await checkAt(reader)).sealed);
+  assert.deepEqual([(await checkAt(reader)).headers, (await checkAt(owner, { secrets: true })).headers], [
+    undefined,
+    headers,
+  ]);
+
+  await consulAt(owner.api, cluster.token).put("/agent/maintenance?enable=true");
+  assert.equal(await checkAt(reader), undefined);
+  assert.deepEqual(await consulAt(reader.api, cluster.token).get("/health/service/web?passing"), []);
 });

@@ -1,16 +1,20 @@
-import { type Grant, requireRight, requireWriting } from "../auth/grant.ts";
+import { keyOf } from "../../actors/labels.ts";
+import { allowsWriting, type Grant, requireRight, requireWriting } from "../auth/grant.ts";
 import { missingToken } from "../auth/token-verifier.ts";
 import { forbidden, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
+import { NODE_ATTRIBUTE } from "../formats/consul/service.ts";
 import type { Peer } from "../peer/peer.ts";
+import type { ServiceRecord } from "../registry/model/query.ts";
 import type { Registration } from "../registry/model/registration.ts";
+import { nodeRecordName } from "./nodes/node-records.ts";
 
 /**
  * One request's way to the peer. Routes have no other, and say here what they want it for,
  * so this is the one place that decides what a caller may do. Without a key, everyone may do everything.
  */
 export class Access {
-  constructor(private readonly peer: Peer, private readonly bearer: Grant | null) {}
+  constructor(private readonly peer: Peer, readonly bearer: Grant | null) {}
 
   toRead(): Peer {
     return this.#allowing((grant) => requireRight(grant, "read"));
@@ -38,7 +42,25 @@ export class Access {
   /** The records are the peer's, but go when the bearer's token is revoked. */
   async register(registrations: readonly Registration[], options?: WaitOptions): Promise<void> {
     const names = registrations.map((given) => given?.name).filter((name) => typeof name === "string");
-    await this.toWrite(names).register(registrations, { ...options, onBehalfOf: this.bearer?.id });
+    // To put a service on a node is to change that node.
+    const nodes = registrations.flatMap((given) => given?.attrs?.[NODE_ATTRIBUTE] ?? []).map(String).map(
+      nodeRecordName,
+    );
+    await this.toWrite([...names, ...nodes]).register(registrations, {
+      ...options,
+      onBehalfOf: this.bearer?.id,
+    });
+  }
+
+  /** With its checks' headers and bodies, if this peer owns it and the bearer could have registered it. */
+  opened(record: ServiceRecord): ServiceRecord {
+    const { name, owner, checks } = record;
+    const mayWrite = [this.bearer, this.peer.grant].every((grant) => allowsWriting(grant, name));
+    if (!checks || owner !== this.peer.id || !mayWrite) return record;
+    return {
+      ...record,
+      checks: checks.map((check) => this.toWrite([name]).core.health.open(keyOf(name), check)),
+    };
   }
 
   #allowing(check: (grant: Grant) => void): Peer {

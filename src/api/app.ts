@@ -12,6 +12,7 @@ import { Gate } from "./gate/gate.ts";
 import { METRICS_TYPE, writeMetrics } from "./metrics/exposition.ts";
 import { peerMetrics } from "./metrics/peer-metrics.ts";
 import { RequestMeter } from "./metrics/request-meter.ts";
+import { NodeHealth } from "./nodes/node-health.ts";
 import { describeApi } from "./openapi.ts";
 import { type Operation, operation, routesOf } from "./operation.ts";
 import { chaosOperations } from "./routes/chaos.ts";
@@ -27,6 +28,8 @@ export interface ApiOptions {
   /** Without a key: the names, besides loopback, under which it may be reached. */
   readonly isOwnHost?: (hostname: string) => boolean;
   readonly limits?: Partial<ClientLimits>;
+  /** Consul's routes also take a token as `?token=`. */
+  readonly allowQueryToken?: boolean;
 }
 
 const HEADERS_BY_CODE: Partial<Record<ErrorCode, Record<string, string>>> = {
@@ -35,15 +38,18 @@ const HEADERS_BY_CODE: Partial<Record<ErrorCode, Record<string, string>>> = {
 };
 
 /** A peer's HTTP API, for any platform that speaks `fetch`. */
-export function createApi(peer: Peer, { isOwnHost = () => false, limits }: ApiOptions = {}): Hono<ApiEnv> {
+export function createApi(
+  peer: Peer,
+  { isOwnHost = () => false, limits, allowQueryToken }: ApiOptions = {},
+): Hono<ApiEnv> {
   const { context } = peer.core;
   const meter = new RequestMeter(context);
   return new Hono<ApiEnv>()
     .use(meter.middleware)
     .use(peer.grant ? anyPage() : browserGuard(isOwnHost))
-    .use(new Gate(peer, { ...CLIENT_LIMITS, ...limits }).middleware)
+    .use(new Gate(peer, { ...CLIENT_LIMITS, ...limits }, allowQueryToken).middleware)
     .route("/", routesOf(apiOperations()))
-    .route("/v1", consulRoutes())
+    .route("/v1", consulRoutes(new NodeHealth(peer.core), context.log))
     .get("/metrics", (c) => {
       const metrics = [...peerMetrics(c.get("access").toRead()), ...meter.metrics()];
       return c.body(writeMetrics(metrics), 200, { "content-type": METRICS_TYPE });

@@ -5,7 +5,7 @@ import { parseUrl } from "../base/origins.ts";
 import { orNull, type WaitOptions } from "../base/retry.ts";
 import { splitEndpoint } from "../formats/consul/service.ts";
 import type { Peer } from "../peer/peer.ts";
-import type { Answer, Freshness, Selection, ServiceRecord } from "../registry/model/query.ts";
+import type { Answer, Freshness, Query, Selection, ServiceRecord } from "../registry/model/query.ts";
 
 /** For callers that would rather have an old answer than wait for a frozen home, and name no limit themselves. */
 export const DEFAULT_STALE_MS = 5 * 60_000;
@@ -15,7 +15,7 @@ type Found = Pick<Answer, "records" | "age">;
 /** These clients cannot be told that a list is short, and would drop what it lacks. */
 export async function findAll(
   peer: Peer,
-  selection: Selection & Freshness,
+  selection: Selection & Freshness & Pick<Query, "contains">,
   options?: WaitOptions,
 ): Promise<Found> {
   const pages: Answer[] = [];

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
-import { resolve } from "../../src/api/dns/resolve.ts";
+import { Resolver } from "../../src/api/dns/resolve.ts";
 import { CoppiceError } from "../../src/base/errors.ts";
 import { ownerOf } from "../../src/lab/internals.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
@@ -31,7 +31,11 @@ Deno.test("a front tells the cause of a failure", async ({ step }) => {
 
   await step("to the log, when DNS answers SERVFAIL", async () => {
     using _ = breaking(peer, "find", "timeout");
-    const { rcode } = await resolve(peer, { name: "web.service.consul", type: "A", class: "IN" });
+    const { rcode } = await new Resolver(peer).resolve({
+      name: "web.service.consul",
+      type: "A",
+      class: "IN",
+    });
     assert.equal(rcode, "SERVFAIL");
     assert.ok(logged.includes("DNS query failed: no find today"));
   });

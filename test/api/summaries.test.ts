@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as dns from "dns-packet";
+import { Resolver } from "../../src/api/dns/resolve.ts";
 import { reply } from "../../src/platform/deno/dns-wire.ts";
 import { startApiPeer } from "../support/in-process.ts";
 import { overlayAcross } from "../support/regions.ts";
@@ -72,7 +73,7 @@ Deno.test("DNS gives weights in SRV, and can answer nearest first", async () => 
   }
   const ask = async (options) => {
     const query = dns.encode({ questions: [{ name: "web.service.consul", type: "SRV" }] });
-    const { answers } = dns.decode(await run(reply(sim.peers[0], query, "tcp", options)));
+    const { answers } = dns.decode(await run(reply(new Resolver(sim.peers[0], options), query, "tcp")));
     return answers.map(({ data: { priority, weight, port } }) => `${priority} ${weight} ${port}`);
   };
   assert.deepEqual((await ask()).sort(), ["1 1 80", "1 2 81", "1 3 82", "1 4 83"]);

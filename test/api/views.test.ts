@@ -1,8 +1,8 @@
 /** The fronts of a simulated peer, so that a frozen home costs no real time. */
 import assert from "node:assert/strict";
 import { createApi } from "../../src/api/app.ts";
-import { resolve } from "../../src/api/dns/resolve.ts";
-import { membersOf, ownershipOf } from "../../src/lab/internals.ts";
+import { Resolver } from "../../src/api/dns/resolve.ts";
+import { membersOf, ownershipOf, ringOf } from "../../src/lab/internals.ts";
 import { overlayWithReader } from "../support/views.ts";
 
 async function startFronts() {
@@ -96,7 +96,7 @@ Deno.test("DNS is fresh while the home is well, and answers at once while it is 
   const { sim, run, timed, owner, reader, home, name } = await startFronts();
   const dig = async () => {
     const { answers, periods } = await timed(
-      resolve(reader.peer, { name: `${name}.service.consul`, type: "A", class: "IN" }),
+      new Resolver(reader.peer).resolve({ name: `${name}.service.consul`, type: "A", class: "IN" }),
     );
     return [answers.map(({ data }) => data).sort().join(), periods];
   };
@@ -115,4 +115,19 @@ Deno.test("DNS is fresh while the home is well, and answers at once while it is 
     assert.ok(periods <= (isReplaced ? 0.25 : 0), `${periods} periods at step ${step}`);
     await sim.runPeriods(0.25);
   }
+});
+
+Deno.test("a service is answered while the home of its node's record is frozen, unless the node's meta selects", async () => {
+  const { sim, run, reader, get } = await startFronts();
+  const homeOf = (name) => sim.sites.find(({ id }) => id === ringOf(reader.peer).homeOf(name));
+  const frozen = homeOf(`coppice.node/${reader.id}`);
+  const name = [..."abcdefghijklmnopqrstuvwxyz"].map((letter) => `${letter}-job`).find((name) =>
+    homeOf(name) !== frozen
+  );
+  assert.notEqual(frozen, reader);
+  await run(reader.peer.register({ name }));
+  frozen.machine.pause();
+  const plain = await get(`/v1/health/service/${name}`);
+  assert.deepEqual([JSON.parse(plain.text).length, plain.periods < 1.2], [1, true]);
+  assert.ok((await get(`/v1/health/service/${name}?node-meta=rack:7`)).periods > 1.2);
 });

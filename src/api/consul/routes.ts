@@ -1,44 +1,41 @@
-import { Hono } from "hono";
-import { CoppiceError, quote } from "../../base/errors.ts";
+import { type Context, Hono } from "hono";
+import type { Log } from "../../base/ports.ts";
 import { joinEndpoint, splitEndpoint } from "../../formats/consul/service.ts";
 import type { ApiEnv } from "../access.ts";
-import { agentRoutes } from "./agent.ts";
-import { catalogRoutes } from "./catalog.ts";
-import { DATACENTER } from "./shapes.ts";
-
-/** Parameters that would narrow an answer, with the one value of each that does not. Ignoring them would mislead. */
-const ONLY_VALUES = {
-  dc: DATACENTER,
-  ns: "default",
-  partition: "default",
-  peer: "",
-  filter: "",
-  "node-meta": "",
-};
+import type { NodeHealth } from "../nodes/node-health.ts";
+import { checkRoutes } from "./agent/checks.ts";
+import { agentReadRoutes } from "./agent/reads.ts";
+import { serviceRoutes } from "./agent/services.ts";
+import { catalogRoutes } from "./catalog/catalog.ts";
+import { externalRoutes } from "./catalog/external.ts";
+import { logRefusals, refuseOtherScopes, refuseRoute } from "./refusals.ts";
 
 /** Consul's discovery API. */
-export function consulRoutes(): Hono<ApiEnv> {
+export function consulRoutes(nodeHealth: NodeHealth, log: Log): Hono<ApiEnv> {
   return new Hono<ApiEnv>()
-    .use((c, next) => {
-      for (const [parameter, allowed] of Object.entries(ONLY_VALUES)) {
-        const given = c.req.queries(parameter)?.find((value) => value !== "" && value !== allowed);
-        if (given !== undefined) throw unsupported(`${parameter}=${quote(given)}`);
-      }
-      return next();
+    .use(logRefusals(log), refuseOtherScopes)
+    .put("*", async (_, next) => {
+      const before = nodeHealth.settled;
+      await next();
+      // A change to a node is done once its services show it.
+      if (nodeHealth.settled !== before) await nodeHealth.settled;
     })
-    .route("/agent", agentRoutes())
+    .route("/agent", agentReadRoutes())
+    .route("/agent", serviceRoutes())
+    .route("/agent/check", checkRoutes())
+    .route("/catalog", externalRoutes())
     .route("/", catalogRoutes())
     // Clients ask for a leader to learn whether the cluster is up. Any peer that answers will do.
-    .get("/status/leader", (c) => {
-      const { address, port } = splitEndpoint(c.req.url);
-      return c.json(joinEndpoint(address, port));
-    })
-    .all("*", ({ req }) => {
-      throw unsupported(`${req.method} ${quote(req.path)}`);
-    });
+    .get("/status/leader", (c) => c.json(hostAndPort(c.req.url)))
+    .get("/status/peers", (c) => c.json([c.req.url, ...addressesOfOthers(c)].map(hostAndPort)))
+    .all("*", ({ req }) => refuseRoute(req.method, req.path));
 }
 
-/** Brief, because the npm client shows a body only if it is under 80 characters. */
-function unsupported(what: string): CoppiceError {
-  return new CoppiceError("unsupported", `${what} is not supported by Coppice; see docs/consul.md`);
+function addressesOfOthers(c: Context<ApiEnv>): string[] {
+  return c.get("access").toRead().core.overlay.members.liveOthers().flatMap(({ address }) => address ?? []);
+}
+
+function hostAndPort(url: string): string | null {
+  const { address, port } = splitEndpoint(url);
+  return joinEndpoint(address, port);
 }

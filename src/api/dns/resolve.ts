@@ -1,14 +1,23 @@
-/** Answers one DNS question from the registry. It never asks another server. */
 import type { Answer as Resource, Question } from "dns-packet";
+import { keyOf } from "../../../actors/labels.ts";
 import { CoppiceError } from "../../base/errors.ts";
-import { isIpAddress, parseUrl, withoutBrackets } from "../../base/origins.ts";
-import { sample } from "../../base/random.ts";
-import { hasTag } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
-import type { ServiceRecord } from "../../registry/model/query.ts";
 import { weightOf } from "../../registry/model/weights.ts";
-import { byDistance, DEFAULT_STALE_MS, findAll, freshened, locate } from "../instances.ts";
-import { addressName, parseName, type Wanted } from "./names.ts";
+import { hostOfMember } from "../instances.ts";
+import { Directory } from "../nodes/directory.ts";
+import { DottedNames, parentsOf } from "./dotted-names.ts";
+import { findInstances, type Instance, PATIENCE } from "./instances.ts";
+import { addressName, parseName, type ServiceSubject, type Subject } from "./names.ts";
+import {
+  addressesOrAlias,
+  addressOf,
+  distinct,
+  hostIn,
+  isIp,
+  nameServerOf,
+  soa,
+  textOf,
+} from "./resources.ts";
 
 export interface Resolution {
   readonly rcode: "NOERROR" | "FORMERR" | "SERVFAIL" | "NXDOMAIN" | "NOTIMP" | "REFUSED" | "BADVERS";
@@ -17,144 +26,134 @@ export interface Resolution {
   readonly additionals?: Resource[];
 }
 
-interface Instance {
-  readonly record: ServiceRecord;
-  /** An IP address or a host name. Null if the endpoint gives neither. */
-  readonly host: string | null;
-  readonly port: number;
-}
-
-/** Shorter than resolvers wait, so that they hear the SERVFAIL. */
-const TIMEOUT_MS = 1_500;
-/** Views are vouched for once a period. */
-const YOUNG_VIEW_PERIODS = 1.5;
-const LONGEST_STRING_BYTES = 255;
-
 export interface DnsOptions {
   /** The nearest first, where otherwise they are shuffled. In SRV, those beyond the nearest zone get a lower priority. */
   readonly near?: boolean;
+  /** Where the server is reached. The peer's own host by default. */
+  readonly host?: string;
+  /** Gives the addresses of a host in another zone, or none. It is asked only about endpoints. */
+  readonly recursor?: (host: string) => Promise<string[]>;
 }
 
-export async function resolve(
-  peer: Peer,
-  { name, type, class: qclass }: Question,
-  { near = false }: DnsOptions = {},
-): Promise<Resolution> {
-  const parsed = qclass === "IN" || qclass === "ANY" ? parseName(name) : null;
-  if (!parsed || type === "AXFR" || type === "IXFR") return { rcode: "REFUSED" };
-  const { zone, subject } = parsed;
-  const found = (all: Resource[], additionals?: Resource[]): Resolution => {
-    const answers = distinct(
-      all.filter((one) => one.type === type || one.type === "CNAME" || String(type) === "ANY"),
-    );
-    return answers.length > 0
-      ? { rcode: "NOERROR", answers, additionals }
-      : { rcode: "NOERROR", authorities: [soa(zone)] };
-  };
-  const missing: Resolution = { rcode: "NXDOMAIN", authorities: [soa(zone)] };
+/** What a name has, of any type. Null if there is no such name. */
+type Holdings = readonly Resource[] | null;
 
-  if (subject.kind === "address") return found(addressOf(name, subject.address));
-  if (subject.kind !== "service") {
-    return subject.kind === "nothing" ? missing : found(subject.kind === "apex" ? [soa(zone)] : []);
+/** An endpoint may name another service, whose endpoint may name the first. */
+const MOST_ALIASES = 3;
+const MOST_HOSTS_LOOKED_UP = 128;
+
+/** Answers DNS questions from the registry. */
+export class Resolver {
+  readonly #dottedNames: DottedNames;
+
+  constructor(readonly peer: Peer, private readonly options: DnsOptions = {}) {
+    this.#dottedNames = new DottedNames(peer);
   }
-  const instances = await findInstances(peer, subject.readings, near);
-  if (instances === null) return { rcode: "SERVFAIL" };
-  if (instances.length === 0) return missing;
-  if (type === "TXT") return found(instances.flatMap(({ record }) => textOf(name, record)));
 
-  const hosted = instances.filter((instance): instance is Instance & { host: string } =>
-    instance.host !== null
-  );
-  if (type === "SRV") {
-    const served = hosted.filter(({ port }) => port > 0)
-      .map((instance) => ({
-        ...instance,
-        target: isIp(instance.host) ? addressName(instance.host, zone) : instance.host,
-      }));
-    return found(
-      served.map(({ record, port, target }) => {
-        const priority = record.zone === served[0].record.zone ? 1 : 2;
-        return { name, type, data: { priority, weight: weightOf(record), port, target } };
-      }),
-      distinct(served.flatMap(({ host, target }) => addressOf(target, host))),
-    );
-  }
-  const addresses = hosted.flatMap(({ host }) => addressOf(name, host));
-  // A CNAME can stand only alone, so host names count only where no instance has an address.
-  const needsAlias = addresses.length === 0 && hosted.length > 0;
-  return found(needsAlias ? [{ name, type: "CNAME", data: hosted[0].host }] : addresses);
-}
-
-/** The healthy ones, shuffled to spread the load. Null if the registry cannot say for certain. */
-async function findInstances(
-  peer: Peer,
-  readings: readonly Wanted[],
-  near: boolean,
-): Promise<Instance[] | null> {
-  for (const { name, tag } of readings) {
-    let records: ServiceRecord[];
+  async resolve({ name, type, class: qclass }: Question): Promise<Resolution> {
+    const parsed = qclass === "IN" || qclass === "ANY" ? parseName(name) : null;
+    if (!parsed || type === "AXFR" || type === "IXFR") return { rcode: "REFUSED" };
+    const isAsked = (one: Resource): boolean =>
+      one.type === type || one.type === "CNAME" || String(type) === "ANY";
     try {
-      records = await recordsNamed(peer, name);
+      const holdings = await this.#holdingsOf(name, type, parsed);
+      const answers = distinct(holdings?.filter(isAsked) ?? []);
+      if (answers.length === 0) {
+        return { rcode: holdings ? "NOERROR" : "NXDOMAIN", authorities: [soa(parsed.zone)] };
+      }
+      const [first] = answers;
+      if (first.type === "CNAME") {
+        const further = type === "A" || type === "AAAA" ? await this.#addressesOf(first.data) : [];
+        return { rcode: "NOERROR", answers: [first, ...further.filter(isAsked)] };
+      }
+      return { rcode: "NOERROR", answers, additionals: await this.#addressesBehind(answers) };
     } catch (error) {
       if (!(error instanceof CoppiceError)) throw error;
-      // What cannot be a name has no records.
-      if (error.code === "bad_input") continue;
       // A SERVFAIL cannot carry its cause.
-      peer.core.context.log("warn", "DNS query failed", { name, error: error.message });
-      return null;
+      this.peer.core.context.log("warn", "DNS query failed", { name, error: error.message });
+      return { rcode: "SERVFAIL" };
     }
-    const tagged = records.filter((record) => tag === undefined || hasTag(record, tag));
-    if (tagged.length === 0) continue;
-    const shuffled = sample(peer.core.context.random, tagged, tagged.length);
-    return (near ? await byDistance(peer, shuffled) : shuffled).map((record) => {
-      const { address, port } = locate(peer, record);
-      return { record, host: hostIn(address), port };
+  }
+
+  #holdingsOf(
+    name: string,
+    type: string,
+    { zone, subject }: { zone: string; subject: Subject },
+  ): Holdings | Promise<Holdings> {
+    switch (subject.kind) {
+      case "service":
+        return this.#ofService(name, type, zone, subject);
+      case "node":
+        return this.#ofNode(name, type, subject.name);
+      case "address":
+        return addressOf(name, subject.address);
+      case "server":
+        return addressOf(name, hostIn(this.options.host ?? hostOfMember(this.peer, this.peer.id)) ?? "");
+      case "apex":
+        return [soa(zone), { name, type: "NS", data: nameServerOf(zone) }];
+      case "interior":
+        return [];
+      case "nothing":
+        return null;
+    }
+  }
+
+  async #ofService(name: string, type: string, zone: string, subject: ServiceSubject): Promise<Holdings> {
+    const { instances, isParent } = await findInstances(
+      this.peer,
+      subject.readings,
+      this.options.near ?? false,
+    );
+    // Resolvers take NXDOMAIN to deny every name below too (RFC 8020).
+    if (instances.length === 0) return isParent || await this.#mayLeadFurther(subject) ? [] : null;
+    if (type === "TXT") return instances.flatMap(({ record }) => textOf(name, record.attrs));
+    const hosted = instances.filter((instance): instance is Instance & { host: string } =>
+      instance.host !== null
+    );
+    if (type !== "SRV") return addressesOrAlias(name, hosted.map(({ host }) => host));
+    return hosted.map(({ record, host, port }) => {
+      const priority = record.zone === hosted[0].record.zone ? 1 : 2;
+      const target = isIp(host) ? addressName(host, zone) : host;
+      return { name, type, data: { priority, weight: weightOf(record), port, target } };
     });
   }
-  return [];
-}
 
-/** A view that is young but has no lease is being opened again, and its home will answer. An older one's is silent. */
-async function recordsNamed(peer: Peer, name: string): Promise<ServiceRecord[]> {
-  const found = await findAll(peer, { name, stale: DEFAULT_STALE_MS }, { timeoutMs: TIMEOUT_MS });
-  const isYoung = found.age && found.age < YOUNG_VIEW_PERIODS * peer.core.context.periodMs;
-  return (isYoung ? await freshened(peer, { name }, found) : found).records;
-}
-
-/** Endpoints are free text, and only what DNS can carry gets into a packet. */
-function hostIn(address: string): string | null {
-  if (address.includes(":")) {
-    const bare = withoutBrackets(address);
-    return /^[\da-f:.]+$/i.test(bare) && parseUrl(`http://[${bare}]`)?.hostname.slice(1, -1) || null;
+  async #mayLeadFurther({ labels }: ServiceSubject): Promise<boolean> {
+    // `_blue` is above `_web._blue`, for any service that has the tag.
+    return labels !== undefined && (/^_[^.]+$/.test(labels) || await this.#dottedNames.mayHaveParent(labels));
   }
-  const host = /[/\\?#@]/.test(address)
-    ? ""
-    : parseUrl(`http://${address}`)?.hostname.replace(/\.$/, "") ?? "";
-  if (isIpAddress(host)) return host === address ? host : null;
-  return host.length <= 253 && /^[\w-]{1,63}(\.[\w-]{1,63})*$/.test(host) ? host : null;
-}
 
-function isIp(host: string): boolean {
-  return host.includes(":") || isIpAddress(host);
-}
+  async #ofNode(name: string, type: string, wanted: string): Promise<Holdings> {
+    const directory = await Directory.read(this.peer, PATIENCE);
+    const node = directory.named(wanted);
+    if (!node) {
+      return directory.all().some(({ name }) => parentsOf(keyOf(name)).includes(keyOf(wanted))) ? [] : null;
+    }
+    if (type !== "TXT") return addressesOrAlias(name, [hostIn(node.address) ?? []].flat());
+    return Object.entries(node.meta).flatMap(([key, value]) => textOf(name, { [key]: value }));
+  }
 
-function addressOf(name: string, host: string): Resource[] {
-  return isIp(host) ? [{ name, type: host.includes(":") ? "AAAA" : "A", data: host }] : [];
-}
+  /** Of the servers that the answers name. Balancers take a backend's address from here. */
+  async #addressesBehind(answers: readonly Resource[]): Promise<Resource[]> {
+    const targets = new Set(
+      answers.flatMap((one) => one.type === "SRV" ? one.data.target : one.type === "NS" ? one.data : []),
+    );
+    let lookups = 0;
+    const affordable = [...targets].filter((target) =>
+      parseName(target)?.subject.kind === "address" || ++lookups <= MOST_HOSTS_LOOKED_UP
+    );
+    return distinct((await Promise.all(affordable.map((target) => this.#addressesOf(target)))).flat());
+  }
 
-/** One record for each instance, with a string for each attribute that fits in one. */
-function textOf(name: string, { attrs }: ServiceRecord): Resource[] {
-  const data = Object.entries(attrs).map(([attribute, value]) => `${attribute}=${value}`)
-    .filter((pair) => new TextEncoder().encode(pair).length <= LONGEST_STRING_BYTES);
-  return data.length > 0 ? [{ name, type: "TXT", data }] : [];
-}
-
-/** Like every other record, it may be cached for no time at all. */
-function soa(zone: string): Resource {
-  const times = { serial: 1, refresh: 3600, retry: 600, expire: 86_400, minimum: 0 };
-  return { name: zone, type: "SOA", data: { mname: `ns.${zone}`, rname: `hostmaster.${zone}`, ...times } };
-}
-
-function distinct(resources: readonly Resource[]): Resource[] {
-  return [...new Map(resources.map((resource) => [JSON.stringify(resource), resource])).values()];
+  /** With the aliases that lead to them. A stub resolver follows none by itself. */
+  async #addressesOf(host: string, aliases = 0): Promise<Resource[]> {
+    const parsed = parseName(host);
+    if (!parsed) {
+      return (await this.options.recursor?.(host) ?? []).flatMap((address) => addressOf(host, address));
+    }
+    const found = distinct(await this.#holdingsOf(host, "A", parsed) ?? []);
+    const [first] = found;
+    if (first?.type !== "CNAME") return found.filter(({ type }) => type === "A" || type === "AAAA");
+    return aliases < MOST_ALIASES ? [first, ...await this.#addressesOf(first.data, aliases + 1)] : [];
+  }
 }

@@ -3,7 +3,7 @@ import type { Grant } from "../../auth/grant.ts";
 import { LONGEST_JWT } from "../../auth/jwt.ts";
 import { readToken } from "../../auth/token.ts";
 import { missingToken, type TokenVerifier } from "../../auth/token-verifier.ts";
-import { limitExceeded, unreachable } from "../../base/errors.ts";
+import { limitExceeded, unauthorized, unreachable } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { Memo } from "../../base/memo.ts";
 import type { Peer } from "../../peer/peer.ts";
@@ -25,7 +25,7 @@ export class Gate {
   readonly #waits: Waits;
   readonly #grants = new Memo<Grant>(REMEMBERED_TOKENS);
 
-  constructor(private readonly peer: Peer, limits: ClientLimits) {
+  constructor(private readonly peer: Peer, limits: ClientLimits, private readonly allowQueryToken = false) {
     const { context, heartbeat, transport } = peer.core;
     this.#tokens = transport.credentials?.tokens;
     this.#clients = new ClientTable(limits);
@@ -58,10 +58,10 @@ export class Gate {
     throw unreachable(`this peer is out of the overlay, since ${lapse.message}`);
   }
 
-  /** From `Authorization: Bearer`, or from the header that Consul's clients use. Never from the URL, which is logged. */
+  /** From `Authorization: Bearer`, or from where Consul's clients put it. */
   #grantOf(c: Call, { overlay }: TokenVerifier): Grant {
     const token = /^Bearer +(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ??
-      c.req.header("x-consul-token");
+      (c.req.header("x-consul-token") || this.#tokenInQuery(c));
     if (!token) throw missingToken();
     return this.#grants.get(token, () => {
       const client = this.#clientOf(c, null);
@@ -70,6 +70,13 @@ export class Gate {
       client.clearSuspect();
       return grant;
     });
+  }
+
+  /** Only by choice, since proxies log URLs. */
+  #tokenInQuery({ req }: Call): string | undefined {
+    const token = req.path.startsWith("/v1/") ? req.query("token") : undefined;
+    if (!token || this.allowQueryToken) return token;
+    throw unauthorized("?token= is read only by a peer that was started with --allow-query-token");
   }
 
   /** The one request that a stranger may make, so it is small and rationed. */

@@ -3,6 +3,7 @@ import { isHost, joinEndpoint } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import { findAll, locate } from "../instances.ts";
+import { isNodeRecord } from "../nodes/node-records.ts";
 import { operation } from "../operation.ts";
 import { FRESHNESS, SELECTION, timeout } from "./records.ts";
 
@@ -27,7 +28,7 @@ export const prometheusOperations = [
 /** Attributes become only `__meta_` labels, so that no record can set a label that steers the scrape. */
 function targetGroupOf(peer: Peer, record: ServiceRecord): v.InferOutput<typeof TargetGroup> | null {
   const { address, port } = locate(peer, record);
-  if (!/^[\w.:-]+$/.test(address) || !isHost(address)) return null;
+  if (isNodeRecord(record) || !/^[\w.:-]+$/.test(address) || !isHost(address)) return null;
   const { name, id, owner, status = "passing", endpoint, attrs } = record;
   const facts = [
     ...Object.entries({ name, id, owner, status, endpoint }),

@@ -1,15 +1,19 @@
+import { isIP } from "node:net";
 import { type Command, Option } from "commander";
-import { badInput } from "../../base/errors.ts";
+import { setNodeMeta } from "../../api/nodes/node-records.ts";
+import { badInput, mustBe } from "../../base/errors.ts";
 import { isLoopback } from "../../base/origins.ts";
+import { splitEndpoint } from "../../formats/consul/service.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
-import { parseAddress } from "../../platform/server/address.ts";
+import { type ListenAddress, parseAddress } from "../../platform/server/address.ts";
 import { join } from "../../platform/server/join.ts";
 import { LINK_KINDS, type LinkKind } from "../../transport/card.ts";
 import { DEFAULT_HTTP, hostCommand, type HostOptions } from "../host-options.ts";
 import { createLog, withLogOptions } from "../log.ts";
-import { examples, wholeNumber } from "../options.ts";
+import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
+import { parsePairs } from "../pairs.ts";
 import { tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
 import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
 import { runUntilStopped, whenAborted } from "../stopping.ts";
@@ -19,6 +23,9 @@ interface Options extends HostOptions, TlsOptions {
   readonly http?: string;
   readonly dns?: string;
   readonly dnsNear?: true;
+  readonly dnsRecursor?: string;
+  readonly allowQueryToken?: true;
+  readonly nodeMeta?: readonly string[];
   readonly transport?: LinkKind;
   readonly name?: string;
   readonly listen?: string;
@@ -27,13 +34,21 @@ interface Options extends HostOptions, TlsOptions {
   readonly throughput?: number;
 }
 
+const DNS_PORT = 53;
+
 export function addPeerCommand(program: Command): void {
   const command = hostCommand(program, "peer")
     .description("run one peer, with its HTTP API")
     .option("--http <address>", `where the HTTP API listens (default: ${DEFAULT_HTTP})`)
     .option("--dns <address>", "answer DNS queries for NAME.service.coppice here, such as 127.0.0.1:8600")
     .option("--dns-near", "with --dns, answer with the nearest instances first")
+    .option(
+      "--dns-recursor <address>",
+      "with --dns, a resolver that gives the addresses of endpoints' host names",
+    )
+    .option("--allow-query-token", "on Consul's routes, also take a token as ?token=")
     .option("--name <name>", "shown in lists of peers")
+    .option("--node-meta <key=value>", "describes its node to Consul's clients; may be repeated", repeated)
     .option("--listen <address>", "where other peers' links are accepted (default: a free loopback port)")
     .option("--advertise <url>", "the address that other peers dial, if it is not --listen")
     .addOption(new Option("--transport <kind>", "allow only this kind of link").choices(LINK_KINDS))
@@ -59,6 +74,8 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
     throw badInput("--tls-cert covers --http and --listen; give at least one of them");
   }
   if (options.dnsNear && !options.dns) throw badInput("--dns-near needs --dns");
+  if (options.dnsRecursor && !options.dns) throw badInput("--dns-recursor needs --dns");
+  const meta = parsePairs(options.nodeMeta ?? [], "--node-meta");
   const http = parseAddress(options.http ?? DEFAULT_HTTP, "--http");
   refuseExposure(
     { "--http": http.host },
@@ -70,6 +87,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options);
   await using api = new ApiServer(http, {
     allowHosts: options.allowHost,
+    allowQueryToken: options.allowQueryToken,
     tls: options.http ? tls : undefined,
   });
   await api.listening;
@@ -82,6 +100,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
     log,
     signal: stopping,
   });
+  await setNodeMeta(peer, meta);
   api.serve(peer);
   dns?.serve(peer);
   if (dns) print(`DNS at ${dns.address.host}:${dns.address.port}`);
@@ -89,7 +108,7 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
   await whenAborted(stopping);
 }
 
-async function listenForDns(text: string, { insecure, dnsNear }: Options) {
+async function listenForDns(text: string, { insecure, dnsNear, dnsRecursor }: Options) {
   const address = parseAddress(text, "--dns");
   if (!isLoopback(address.host) && !insecure) {
     throw badInput(
@@ -99,5 +118,15 @@ async function listenForDns(text: string, { insecure, dnsNear }: Options) {
   }
   // Loading the DNS library would slow the start of every command.
   const { DnsServer } = await import("../../platform/deno/dns-server.ts");
-  return DnsServer.listen(address, { near: dnsNear });
+  const { recursorAt } = await import("../../platform/deno/dns-recursor.ts");
+  const recursor = dnsRecursor === undefined ? undefined : recursorAt(parseRecursor(dnsRecursor));
+  return DnsServer.listen(address, { near: dnsNear, recursor });
+}
+
+/** It must be an address, since there is nothing to look a name up with. */
+function parseRecursor(text: string): ListenAddress {
+  const { address, port } = splitEndpoint(text);
+  const version = isIP(address);
+  if (version === 0) throw mustBe("--dns-recursor", "an IP address, such as 127.0.0.1 or 10.0.0.2:53", text);
+  return { host: version === 6 ? `[${address}]` : address, port: port || DNS_PORT };
 }

@@ -25,6 +25,12 @@ export interface ServiceDefinition {
   readonly usesConnect: boolean;
 }
 
+/** An overlay is one datacenter, under the name that Consul gives its own by default. */
+export const DATACENTER = "dc1";
+/** Names the external node that a service is on. The record's id then starts with that name and a slash. */
+export const NODE_ATTRIBUTE = "coppice.node";
+/** Such a service gave no address. Its endpoint has its node's, since other readers than Consul's know nothing of nodes. */
+export const AT_NODE_ATTRIBUTE = "coppice.atNode";
 const LARGEST_PORT = 65_535;
 
 /** Reads a service as a configuration file or the agent's API spells it. Other fields are passed over. */
@@ -73,13 +79,15 @@ export function registrationOf(
 export function serviceOf(
   record: { name: string; id: string; endpoint: string | null; attrs: Attributes } & Weights,
 ): ConsulService {
-  const { tags = "", ...others } = record.attrs;
+  const { tags = "", [NODE_ATTRIBUTE]: node, [AT_NODE_ATTRIBUTE]: isAtNode, ...others } = record.attrs;
+  const stem = node === undefined ? "" : `${node}/`;
   return {
     weight: record.weight ?? 1,
     warningWeight: record.warningWeight ?? record.weight ?? 1,
-    id: record.id,
+    id: record.id.startsWith(stem) ? record.id.slice(stem.length) : record.id,
     name: record.name,
     ...splitEndpoint(record.endpoint),
+    ...(isAtNode && { address: "" }),
     tags: splitTags(String(tags)),
     meta: Object.fromEntries(Object.entries(others).map(([key, value]) => [key, String(value)])),
   };

@@ -1,8 +1,10 @@
 import { Hub } from "../../../signaling/hub.ts";
+import { NodeHealth } from "../../api/nodes/node-health.ts";
 import { admissionTo } from "../../auth/admission.ts";
+import { CheckSealer } from "../../auth/check-sealer.ts";
 import { RIGHTS } from "../../auth/grant.ts";
 import { type KeyPair, peerIdOf } from "../../auth/keys.ts";
-import type { Log, Random } from "../../base/ports.ts";
+import type { HttpProbe, Log, Random, TcpProbe } from "../../base/ports.ts";
 import { below, seededRandom } from "../../base/random.ts";
 import * as experiments from "../../peer/experiments.ts";
 import type { NodeView } from "../../peer/inspect/inspector.ts";
@@ -54,10 +56,14 @@ export interface Site<Joined = Peer> {
   machine: Machine;
   /** Null until it has joined, and once it has crashed or closed. */
   peer: Joined | null;
+  /** That of the member that last started there. */
+  nodeHealth?: NodeHealth;
 }
 
 export type AnySite = Site<Peer | Guest>;
 
+/** What the simulated services demand of an HTTP check, as its `authorization`. */
+export const CHECK_PASSWORD = "open sesame";
 const SIGNALING_PLACE = "signaling";
 const SIGNALING = [`http://${SIGNALING_PLACE}`];
 
@@ -123,18 +129,21 @@ export class Simulation {
   /** Starts a peer there, or starts it again. Time has to run for this to finish. */
   async start(site: Site): Promise<Peer> {
     const machine = site.machine = this.#machineAt(site.machine.place);
-    const tcp = (host: string): Promise<void> =>
+    const tcp = ({ host }: TcpProbe): Promise<void> =>
       this.downHosts.has(host) ? Promise.reject(new Error("connection refused")) : Promise.resolve();
+    const http = ({ headers }: HttpProbe) =>
+      Promise.resolve(headers?.authorization === CHECK_PASSWORD ? 200 : 401);
+    const sealer = new CheckSealer(new TextEncoder().encode(site.id));
     const peer = await startPeer(SIGNALING, {
       ...this.#portsOf(site, RIGHTS),
       listener: this.network.listen(machine),
-      memory: site.disk ? new Memory(site.disk.open(machine)) : undefined,
-      probes: { tcp },
+      memory: site.disk ? new Memory(site.disk.open(machine), sealer) : undefined,
+      probes: { tcp, http, sealer },
       // Loading them would take real time, and the run would not replay.
       experiments,
       addViews,
     }, this.#optionsOf(site));
-    if (machine.isAlive) site.peer = peer;
+    if (machine.isAlive) Object.assign(site, { peer, nodeHealth: new NodeHealth(peer.core) });
     return peer;
   }
 

@@ -12,7 +12,7 @@ import { closeWebServer, createWebServer } from "../server/web-server.ts";
 
 type Handler = (request: Request, env: ApiEnv["Bindings"]) => Response | Promise<Response>;
 
-export interface ApiServerOptions extends Pick<ApiOptions, "limits"> {
+export interface ApiServerOptions extends Omit<ApiOptions, "isOwnHost"> {
   /** Without a key: the DNS names that it answers to. */
   readonly allowHosts?: readonly string[];
   readonly tls?: Tls;
@@ -37,11 +37,11 @@ export class ApiServer implements AsyncDisposable {
   #port: Port | undefined;
   #log: Log | undefined;
 
-  constructor(address: ListenAddress, { allowHosts = [], tls, limits }: ApiServerOptions = {}) {
+  constructor(address: ListenAddress, { allowHosts = [], tls, ...options }: ApiServerOptions = {}) {
     const names = [address.host, ...allowHosts.map((name) => name.toLowerCase())];
     const isOwnHost = (hostname: string): boolean =>
       names.includes(hostname) || (isWildcard(address) && isIpAddress(hostname));
-    this.#options = { isOwnHost, limits };
+    this.#options = { ...options, isOwnHost };
     const handle: Handler = (request, env) => this.#handler(request, env);
     const log: Log = (...entry) => this.#log?.(...entry);
     if (isLoopback(address.host) && !tls) this.#port = listenLocally(address, handle);

@@ -2,12 +2,12 @@ import { Buffer } from "node:buffer";
 import { createSocket, type Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
-import type { DnsOptions } from "../../api/dns/resolve.ts";
+import { type DnsOptions, Resolver } from "../../api/dns/resolve.ts";
 import { messageOf } from "../../base/errors.ts";
 import { withoutBrackets } from "../../base/origins.ts";
 import type { Log } from "../../base/ports.ts";
 import type { Peer } from "../../peer/peer.ts";
-import { type ListenAddress, listenError, listenOn } from "../server/address.ts";
+import { isWildcard, type ListenAddress, listenError, listenOn } from "../server/address.ts";
 import { reply } from "./dns-wire.ts";
 
 const IDLE_MS = 10_000;
@@ -21,8 +21,9 @@ export class DnsServer implements AsyncDisposable {
   readonly #tcp = createServer({ allowHalfOpen: true }, (socket) => void this.#serveConnection(socket));
   readonly #udp: UdpSocket;
   readonly #connections = new Set<Socket>();
-  readonly #peer = Promise.withResolvers<Peer>();
-  readonly #log: Log = (...entry) => void this.#peer.promise.then(({ core }) => core.context.log(...entry));
+  readonly #resolver = Promise.withResolvers<Resolver>();
+  readonly #log: Log = (...entry) =>
+    void this.#resolver.promise.then(({ peer }) => peer.core.context.log(...entry));
   #address: ListenAddress;
   #queries = 0;
 
@@ -58,7 +59,10 @@ export class DnsServer implements AsyncDisposable {
 
   /** Queries that came early have waited for this. */
   serve(peer: Peer): void {
-    this.#peer.resolve(peer);
+    const { host } = this.#address;
+    this.#resolver.resolve(
+      new Resolver(peer, { ...this.options, ...(!isWildcard(this.#address) && { host }) }),
+    );
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -108,7 +112,7 @@ export class DnsServer implements AsyncDisposable {
 
   async #reply(message: Buffer, transport: "udp" | "tcp"): Promise<Buffer | null> {
     try {
-      return await reply(await this.#peer.promise, message, transport, this.options);
+      return await reply(await this.#resolver.promise, message, transport);
     } catch (error) {
       this.#log("error", "DNS reply failed", { error: messageOf(error) });
       return null;

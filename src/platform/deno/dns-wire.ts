@@ -1,17 +1,18 @@
 /** DNS messages as bytes. This is here because dns-packet needs Node's buffers. */
 import type { Buffer } from "node:buffer";
 import * as dns from "dns-packet";
-import { type DnsOptions, type Resolution, resolve } from "../../api/dns/resolve.ts";
+import type { Resolution, Resolver } from "../../api/dns/resolve.ts";
 import { messageOf } from "../../base/errors.ts";
-import type { Peer } from "../../peer/peer.ts";
+import { HEADER_BYTES, ReplyWriter } from "./dns-writer.ts";
 
 const RCODES = { NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, BADVERS: 16 };
-const HEADER_BYTES = 12;
+const OPT_BYTES = 11;
 const IS_RESPONSE = 0x8000;
 const OPCODE = 0x7800;
 const PLAIN_UDP_BYTES = 512;
-/** The most that crosses any network unfragmented. */
-const EDNS_UDP_BYTES = 1232;
+/** What fits in a datagram. HAProxy never retries over TCP, so a client gets as much as it offers to take. */
+const EDNS_UDP_BYTES = 65_000;
+const LONGEST_QUERY_BYTES = 1232;
 const TCP_BYTES = 65_535;
 
 interface Query {
@@ -24,15 +25,14 @@ interface Query {
 
 /** Null for what is no query: answering an answer could go on for ever. */
 export async function reply(
-  peer: Peer,
+  resolver: Resolver,
   message: Buffer,
   transport: "udp" | "tcp",
-  options?: DnsOptions,
 ): Promise<Buffer | null> {
   if (message.length < HEADER_BYTES || message.readUInt16BE(2) & IS_RESPONSE) return null;
-  const { log, counters } = peer.core.context;
+  const { log, counters } = resolver.peer.core.context;
   const query = readQuery(message);
-  const resolution = await resolveQuery(peer, query, options).catch((error): Resolution => {
+  const resolution = await resolveQuery(resolver, query).catch((error): Resolution => {
     log("error", "DNS query failed", { name: query.question?.name, error: messageOf(error) });
     return { rcode: "SERVFAIL" };
   });
@@ -62,35 +62,34 @@ function readQuery(message: Buffer): Query {
 }
 
 function resolveQuery(
-  peer: Peer,
+  resolver: Resolver,
   { flags, question, edns }: Query,
-  options?: DnsOptions,
 ): Promise<Resolution> {
   if (flags & OPCODE) return Promise.resolve({ rcode: "NOTIMP" });
   if (!question) return Promise.resolve({ rcode: "FORMERR" });
-  return edns?.ednsVersion ? Promise.resolve({ rcode: "BADVERS" }) : resolve(peer, question, options);
+  return edns?.ednsVersion ? Promise.resolve({ rcode: "BADVERS" }) : resolver.resolve(question);
 }
 
-/** The additional records go first, since nothing depends on them. A reply that lacks answers says so. */
+/** A reply that lacks answers says so. The additional records come only if all of them fit. */
 function writeReply({ id, flags, question, edns }: Query, resolution: Resolution, mostBytes: number): Buffer {
-  const { rcode, answers = [], authorities, additionals = [] } = resolution;
-  const opt = { type: "OPT", name: ".", udpPayloadSize: EDNS_UDP_BYTES, extendedRcode: RCODES[rcode] >> 4 };
+  const { rcode, answers = [], authorities = [], additionals = [] } = resolution;
   const authoritative = rcode === "NOERROR" || rcode === "NXDOMAIN" ? dns.AUTHORITATIVE_ANSWER : 0;
-  const packet = (count: number, extra: dns.Answer[] = []): dns.Packet => ({
-    type: "response",
+  const writer = new ReplyWriter({
     id,
-    flags: flags & (OPCODE | dns.RECURSION_DESIRED) | authoritative | RCODES[rcode] & 0xf |
-      (count < answers.length ? dns.TRUNCATED_RESPONSE : 0),
+    flags: flags & (OPCODE | dns.RECURSION_DESIRED) | authoritative | RCODES[rcode] & 0xf,
     questions: question ? [question] : [],
-    answers: answers.slice(0, count),
-    authorities,
-    additionals: edns ? [...extra, opt as dns.OptAnswer] : extra,
   });
-  const whole = packet(answers.length, additionals);
-  if (dns.encodingLength(whole) <= mostBytes) return dns.encode(whole);
-  let room = mostBytes - dns.encodingLength(packet(0));
-  const overflow = answers.findIndex((answer) =>
-    (room -= dns.encodingLength({ answers: [answer] }) - HEADER_BYTES) < 0
-  );
-  return dns.encode(packet(overflow === -1 ? answers.length : overflow));
+  const room = mostBytes - (edns ? OPT_BYTES : 0);
+  if (answers.every((answer) => writer.add("answers", [answer], room))) {
+    writer.add("authorities", authorities, room);
+    writer.add("additionals", additionals, room);
+  } else writer.markTruncated();
+  const opt = {
+    type: "OPT",
+    name: ".",
+    udpPayloadSize: LONGEST_QUERY_BYTES,
+    extendedRcode: RCODES[rcode] >> 4,
+  };
+  if (edns) writer.add("additionals", [opt as dns.OptAnswer]);
+  return writer.finish();
 }

@@ -1,35 +1,23 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { createSocket } from "node:dgram";
-import { once } from "node:events";
 import { connect } from "node:net";
 import * as dns from "dns-packet";
 import * as fc from "fast-check";
+import { Resolver } from "../../../src/api/dns/resolve.ts";
 import { DnsServer } from "../../../src/platform/deno/dns-server.ts";
 import { reply } from "../../../src/platform/deno/dns-wire.ts";
 import { startOverlay } from "../../../src/platform/entries/testing.ts";
+import { dnsAt, offering, query } from "../../support/dns.ts";
 import { withholdVouching } from "../../support/fronts.ts";
 
-const EDNS = { additionals: [{ type: "OPT", name: ".", udpPayloadSize: 4096 }] };
-const query = (name, type, rest = {}) => ({
-  id: 7,
-  flags: dns.RECURSION_DESIRED,
-  questions: [{ name, type }],
-  ...rest,
-});
+const EDNS = offering(1232);
 
 Deno.test("DNS", async (t) => {
   await using overlay = await startOverlay({ peers: 2 });
   const [owner, peer] = overlay.peers;
   await using server = await DnsServer.listen({ host: "127.0.0.1", port: 0 });
   server.serve(peer);
-  const ask = async (name, type = "A", rest = {}) => {
-    const socket = createSocket("udp4");
-    socket.send(dns.encode(query(name, type, rest)), server.address.port, "127.0.0.1");
-    const [message] = await once(socket, "message");
-    socket.close();
-    return { ...dns.decode(message), bytes: message.length };
-  };
+  const ask = dnsAt(server.address.port);
   const dataOf = async (name, type) => (await ask(name, type)).answers.map(({ data }) => data).sort();
 
   await owner.register([
@@ -40,6 +28,9 @@ Deno.test("DNS", async (t) => {
     { name: "web", endpoint: `${"x".repeat(64)}.example:80` },
     { name: "api.eu", endpoint: "https://api.example", attrs: { tags: "blue" } },
     { name: "local", endpoint: ":80" },
+    { name: "batch" },
+    { name: "alias", endpoint: "local.service.consul:80" },
+    { name: "loop", endpoint: "loop.service.consul:80" },
     ...Array.from({ length: 200 }, (_, i) => ({ name: "many", endpoint: `10.1.0.${i}:80` })),
   ]);
 
@@ -82,6 +73,58 @@ Deno.test("DNS", async (t) => {
     assert.equal((await ask("web.service.consul", "A", future)).additionals[0].extendedRcode, 1);
   });
 
+  await t.step(
+    "puts a service with no address on its node, and follows an alias within the zone",
+    async () => {
+      assert.deepEqual(await dataOf("batch.service.consul"), ["127.0.0.1"]);
+      assert.deepEqual((await dataOf("batch.service.consul", "SRV")).map(({ port }) => port), [0]);
+      assert.deepEqual(await dataOf("alias.service.consul"), ["127.0.0.1", "local.service.consul"]);
+      assert.deepEqual(new Set(await dataOf("loop.service.consul")), new Set(["loop.service.consul"]));
+    },
+  );
+
+  await t.step("denies no parent of a name that resolves", async () => {
+    await owner.register({ name: "coppice.node/db.lan", id: "node", endpoint: "10.0.0.7" });
+    const names = [
+      "_web._blue.service",
+      "_web._blue.dc1",
+      "v1.2.web.service.dc1",
+      "blue.api.eu.service",
+      "db.lan.node",
+      "0a000001.addr",
+      "ns",
+    ];
+    for (const labels of names.map((name) => `${name}.consul`.split("."))) {
+      assert.notDeepEqual(await dataOf(labels.join(".")), []);
+      while (labels.shift() !== "consul") {
+        assert.equal((await ask(labels.join("."))).rcode, "NOERROR", String(labels));
+      }
+    }
+    for (const name of ["u.service", "3.web.service", "an.node"]) {
+      assert.equal((await ask(`${name}.consul`)).rcode, "NXDOMAIN");
+    }
+  });
+
+  await t.step("names the zone's server, with its address", async () => {
+    const { answers, additionals } = await ask("consul", "NS");
+    assert.deepEqual([...answers, ...additionals].map(({ name, data }) => `${name} ${data}`), [
+      "consul ns.consul",
+      "ns.consul 127.0.0.1",
+    ]);
+  });
+
+  await t.step("compresses names, and fills what the client offers", async () => {
+    const { answers, additionals, flag_tc, bytes } = await ask(
+      "many.service.consul",
+      "SRV",
+      offering(12_000),
+    );
+    const addresses = additionals.filter(({ type }) => type === "A");
+    assert.deepEqual([answers.length, flag_tc], [200, false]);
+    assert.deepEqual(addresses.map(({ name }) => name), answers.map(({ data }) => data.target));
+    assert.ok(bytes < 57 * 200, `${bytes} bytes`);
+  });
+
   await t.step("truncates to what UDP may carry, and gives everything over TCP", async () => {
     for (const [rest, most] of [[{}, 512], [EDNS, 1232]]) {
       const { flag_tc, bytes } = await ask("many.service.consul", "A", rest);
@@ -104,11 +147,12 @@ Deno.test("DNS", async (t) => {
   });
 
   await t.step("answers a damaged query with a sound packet, or not at all", async () => {
+    const resolver = new Resolver(peer);
     const damage = fc.array(fc.tuple(fc.nat(46), fc.nat(255)), { maxLength: 3 });
     const property = fc.asyncProperty(damage, fc.nat(150), async (changes, length) => {
       const message = dns.encode(query("web.service.consul", "SRV", EDNS));
       for (const [at, byte] of changes) message[at] = byte;
-      const answer = await reply(peer, message.subarray(0, length), "udp");
+      const answer = await reply(resolver, message.subarray(0, length), "udp");
       if (answer) assert.notEqual(dns.decode(answer).rcode, "SERVFAIL");
     });
     await fc.assert(property, { seed: 1, numRuns: 500 });

@@ -7,6 +7,7 @@ import { Calls } from "./calls.ts";
 import { followReachOf } from "./guest-reach.ts";
 import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
+import { Nodes } from "./nodes.ts";
 import { Recorder } from "./recorder.ts";
 import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
 import { Services, SERVICES_PREFIX } from "./services.ts";
@@ -27,6 +28,7 @@ const SHARE_OF_TABS = 0.15;
 const KEYED_EVERY = 8;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
+const NODES_EVERY = 23;
 /** After all else is well. A member is timed once in each round of probes. */
 const ZONES_BUDGET_PERIODS = 15;
 
@@ -68,6 +70,7 @@ export async function runTrial(
   const workload = new Clients(simulation, history, recorder);
   const services = random() < SHARE_WITH.services ? new Services(simulation, history, recorder) : null;
   const calls = random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
+  const nodes = seed % NODES_EVERY === 0 ? new Nodes(simulation, history, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
@@ -77,8 +80,9 @@ export async function runTrial(
       workload.step();
       const caller = calls && random() < 0.4 && workload.someSite();
       if (caller) calls.step(caller);
-      if (!services || random() < 0.7) continue;
-      services.step();
+      if (!(services ?? nodes) || random() < 0.7) continue;
+      services?.step();
+      nodes?.step();
       const reader = simulation.sites.find(({ peer, machine }) => peer && !machine.isPaused);
       if (reader) workload.readUnder(reader, SERVICES_PREFIX);
     }
@@ -86,6 +90,7 @@ export async function runTrial(
 
   for (const site of simulation.guestSites) followReachOf(site, simulation, history);
   await services?.register();
+  if (nodes) await nodes.register();
   workload.fill();
   const flaps = random() < SHARE_WITH.flapping;
   if (flaps) await flap(simulation, history, workload, work, tell);

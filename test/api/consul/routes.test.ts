@@ -1,15 +1,9 @@
 import assert from "node:assert/strict";
-import { startFronts, startService, withholdVouching } from "../support/fronts.ts";
-import { until } from "../support/until.ts";
+import { consulAt } from "../../support/consul.ts";
+import { startFronts, startService, withholdVouching } from "../../support/fronts.ts";
+import { until } from "../../support/until.ts";
 
-async function call({ api }, method, path, body = undefined, signal = undefined) {
-  const headers = { "x-consul-token": "any" };
-  const response = await fetch(`${api}/v1${path}`, { method, headers, body: JSON.stringify(body), signal });
-  const text = await response.text();
-  const isJson = response.headers.get("content-type")?.includes("json");
-  const index = Number(response.headers.get("x-consul-index"));
-  return { status: response.status, index, body: isJson ? JSON.parse(text) : text };
-}
+const call = ({ api }, ...request) => consulAt(api, "any").call(...request);
 
 Deno.test("Consul's API", async (t) => {
   await using started = await startFronts(2);
@@ -101,6 +95,23 @@ Deno.test("Consul's API", async (t) => {
     assert.equal((await call(b, "GET", `${path}&index=${2 ** 50}`)).index, (await blocked).index);
   });
 
+  await t.step(
+    "wakes the list of services when one gets another instance, with one watch for all who wait",
+    async () => {
+      const { index, body } = await call(b, "GET", "/catalog/services");
+      const blocked = [1, 2, 3].map(() => call(b, "GET", `/catalog/services?index=${index}&wait=1m`));
+      await until(() => b.peer.core.registry.watches.size === 1);
+      await put("/service/register", { ID: "second", Name: "job" });
+      for (const answer of await Promise.all(blocked)) {
+        assert.deepEqual(
+          [answer.index > index, answer.body],
+          [true, body],
+        );
+      }
+      await until(() => b.peer.core.registry.watches.size === 0);
+    },
+  );
+
   await t.step("ends the watch of a client that has gone", async () => {
     const { watches } = b.peer.core.registry;
     const { index } = await call(b, "GET", "/catalog/services");
@@ -118,14 +129,15 @@ Deno.test("Consul's API", async (t) => {
       "/session/list",
       "/connect/ca/roots",
       "/catalog/services?dc=dc2",
-      "/catalog/nodes?filter=a",
     ];
     for (const path of paths) {
       const { status, body } = await call(a, "GET", path);
       assert.deepEqual([status, /not supported/.test(body)], [501, true]);
     }
     for (
-      const extra of [{ Check: { Args: ["true"] } }, { Checks: [{ GRPC: "a:1" }] }, { Kind: "connect-proxy" }]
+      const extra of [{ Check: { Args: ["true"] } }, { Checks: [{ H2PING: "a:1" }] }, {
+        Kind: "connect-proxy",
+      }]
     ) {
       assert.equal((await call(a, "PUT", "/agent/service/register", { Name: "no", ...extra })).status, 501);
     }
@@ -182,7 +194,7 @@ Deno.test("Consul's API", async (t) => {
       ["SuccessBeforePassing", { Check: { TCP, SuccessBeforePassing: -1 } }],
       ["DeregisterCriticalServiceAfter", { Check: { TCP, DeregisterCriticalServiceAfter: "30d" } }],
       ["deregister_critical_service_after", { check: { TCP, deregister_critical_service_after: "1ms" } }],
-      ["tls_skip_verify", { check: { TCP, tls_skip_verify: true } }],
+      ["tls_skip_verify", { check: { TCP, tls_skip_verify: "maybe" } }],
     ];
     for (const [field, fields] of mistakes) {
       const { status, body } = await call(a, "PUT", "/agent/service/register", { Name: "no", ...fields });

@@ -1,7 +1,7 @@
 /** Consul's consistency modes and its agent cache, as reads of views. */
 import type { Context } from "hono";
-import { parseGoDuration } from "../../formats/consul/check.ts";
-import { DEFAULT_STALE_MS } from "../instances.ts";
+import { parseGoDuration } from "../../../formats/consul/check.ts";
+import { DEFAULT_STALE_MS } from "../../instances.ts";
 
 export interface Consistency {
   readonly view?: boolean;

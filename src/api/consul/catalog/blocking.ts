@@ -1,10 +1,11 @@
 import type { Context } from "hono";
 import QuickLRU from "quick-lru";
-import { hashText } from "../../base/digest.ts";
-import { mustBe } from "../../base/errors.ts";
-import { parseGoDuration } from "../../formats/consul/check.ts";
-import type { Peer } from "../../peer/peer.ts";
-import type { Selection } from "../../registry/model/query.ts";
+import { hashText } from "../../../base/digest.ts";
+import { mustBe } from "../../../base/errors.ts";
+import { parseGoDuration } from "../../../formats/consul/check.ts";
+import type { Peer } from "../../../peer/peer.ts";
+import type { Selection } from "../../../registry/model/query.ts";
+import { Changes, SharedWatches } from "./changes.ts";
 import { type Consistency, consistencyOf, freshnessHeaders } from "./consistency.ts";
 
 const DEFAULT_WAIT = "5m";
@@ -16,6 +17,8 @@ interface Reading {
   readonly body: unknown;
   /** The body in another order, to be sent in its place. Distances waver, and must not raise the index. */
   readonly sorted?: unknown;
+  /** What the index follows, if that is more than the body shows. */
+  readonly basis?: unknown;
   readonly age?: number;
 }
 
@@ -23,7 +26,7 @@ export interface BlockingQuery {
   /** Tells it from queries that have other answers. */
   readonly key: string;
   /** The records that its answer depends on, besides the members. */
-  readonly selection?: Selection;
+  readonly selections: readonly Selection[];
   read(consistency: Consistency): Reading | Promise<Reading>;
 }
 
@@ -31,6 +34,7 @@ export interface BlockingQuery {
 export class BlockingQueries {
   /** The latest index of each query. */
   readonly #latest = new QuickLRU<string, { digest: number; index: number }>({ maxSize: REMEMBERED_QUERIES });
+  readonly #watches = new SharedWatches();
   #changes = 0;
 
   async answer(c: Context, peer: Peer, query: BlockingQuery): Promise<Response> {
@@ -44,12 +48,12 @@ export class BlockingQueries {
     // A stale view may lack the change that has just been heard of, and nothing would tell of it again.
     const fresh = asked.stale ? { stale: 0 } : asked;
     const read = async (consistency: Consistency) => {
-      const { body, sorted, age } = await query.read(consistency);
+      const { body, sorted, basis, age } = await query.read(consistency);
       const json = JSON.stringify(body);
       return {
         json: sorted ? JSON.stringify(sorted) : json,
         age,
-        index: this.#indexOf(query.key, hashText(json)),
+        index: this.#indexOf(query.key, hashText(basis ? JSON.stringify(basis) : json)),
       };
     };
 
@@ -57,7 +61,7 @@ export class BlockingQueries {
     const until = clock.now() + waitMs * (1 + random() / 16);
     let answer = await read(asked);
     if (answer.index === Number(known)) {
-      using changes = new Changes(peer, query.selection, until, c.req.raw.signal);
+      using changes = new Changes(peer, this.#watches, query.selections, until, c.req.raw.signal);
       while (answer.index === Number(known) && !changes.isOver) {
         await changes.next();
         if (!c.req.raw.signal.aborted) answer = await read(changes.isOver ? asked : fresh);
@@ -77,49 +81,5 @@ export class BlockingQueries {
     const index = last?.digest === digest ? last.index : ++this.#changes * DIGEST_SPAN + digest % DIGEST_SPAN;
     this.#latest.set(key, { digest, index });
     return index;
-  }
-}
-
-/** Says when an answer may have changed. However many changes come during one reading, they cost one more. */
-class Changes implements Disposable {
-  isOver = false;
-  #failure: unknown;
-  #changed = Promise.withResolvers<void>();
-  readonly #stops: (() => unknown)[];
-
-  constructor(peer: Peer, selection: Selection | undefined, until: number, signal: AbortSignal) {
-    const { context: { clock }, overlay: { members } } = peer.core;
-    const ending = new AbortController();
-    const end = (): void => {
-      this.isOver = true;
-      this.#changed.resolve();
-    };
-    this.#stops = [() => ending.abort(), members.changed.on(() => this.#changed.resolve())];
-    clock.sleep(until - clock.now(), AbortSignal.any([signal, ending.signal])).then(end, end);
-    const fail = (error: unknown): void => {
-      this.#failure = error;
-      end();
-    };
-    if (selection) this.#follow(peer, selection, ending.signal).then(end, fail);
-  }
-
-  /** Rejects if the watch has failed. An unchanged answer would only make the client ask again at once. */
-  async next(): Promise<void> {
-    await this.#changed.promise;
-    if (this.#failure) throw this.#failure;
-    if (!this.isOver) this.#changed = Promise.withResolvers();
-  }
-
-  [Symbol.dispose](): void {
-    for (const stop of this.#stops) stop();
-  }
-
-  async #follow(peer: Peer, selection: Selection, signal: AbortSignal): Promise<void> {
-    let isSynced = false;
-    for await (const { type } of peer.watch(selection, { signal })) {
-      // `synced` counts too, for what changed between the first reading and the start of the watch.
-      isSynced ||= type === "synced";
-      if (isSynced) this.#changed.resolve();
-    }
   }
 }
