@@ -2,6 +2,7 @@
  * Fetches the outside programs that interop/ runs against, or says how to. Debian starts a server as soon as it is
  * installed, and again at every boot, so the packages are only unpacked. That needs no root and leaves the system as it is.
  */
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { CONDA, DEBIAN, locate, locatePrometheusWithConsul } from "../interop/support/programs.ts";
 
@@ -11,7 +12,12 @@ const PACKAGES = {
   promtool: "prometheus",
   dig: "bind9-dnsutils",
   turnserver: "coturn",
+  haproxy: "haproxy",
+  dnsmasq: "dnsmasq-base",
 };
+
+/** Debian has none of these. conda-forge's packages have the programs' names. */
+const FROM_CONDA = ["consul", "nomad", "traefik"];
 
 function run(program: string, ...args: string[]): boolean {
   return new Deno.Command(program, { args, stdout: "inherit", stderr: "inherit" }).outputSync().success;
@@ -59,24 +65,20 @@ if (missing().length > 0) {
   Deno.exit(1);
 }
 
-if (!locatePrometheusWithConsul() && locate("micromamba")) {
-  console.error("This Prometheus has no Consul discovery. Fetching conda-forge's into node_modules/.cache.");
-  run(
-    "micromamba",
-    "create",
-    "--yes",
-    "--quiet",
-    "--prefix",
-    CONDA,
-    "--channel",
-    "conda-forge",
-    "prometheus",
-  );
+// Debian's Prometheus has no Consul discovery.
+const lacking = () => [
+  ...FROM_CONDA.filter((program) => !locate(program)),
+  ...locatePrometheusWithConsul() ? [] : ["prometheus"],
+];
+if (lacking().length > 0 && locate("micromamba")) {
+  console.error(`Fetching conda-forge's ${lacking().join(", ")} into node_modules/.cache.`);
+  const action = existsSync(CONDA) ? "install" : "create";
+  run("micromamba", action, "--yes", "--quiet", "--prefix", CONDA, "--channel", "conda-forge", ...lacking());
 }
-if (!locatePrometheusWithConsul()) {
+if (lacking().length > 0) {
   console.error(
-    "The interop tests need a Prometheus with consul_sd_configs, which Debian's build leaves out. " +
-      "Put an official release on the PATH, or install micromamba, and run this again.",
+    `The interop tests need their makers' builds of ${lacking().join(", ")}. ` +
+      "Put those on the PATH, or install micromamba, and run this again.",
   );
   Deno.exit(1);
 }

@@ -1,10 +1,10 @@
 /** The npm `consul` client, as it is published, against two peer processes. */
 import assert from "node:assert/strict";
 import Consul from "consul";
-import { startKeyed } from "../test/api/gate/support.ts";
-import { Cluster } from "../test/support/cluster.ts";
-import { startService } from "../test/support/fronts.ts";
-import { until } from "../test/support/until.ts";
+import { startKeyed } from "../../test/api/gate/support.ts";
+import { Cluster } from "../../test/support/cluster.ts";
+import { startService } from "../../test/support/fronts.ts";
+import { until } from "../../test/support/until.ts";
 
 function clientOf({ api }, token) {
   const { hostname: host, port } = new URL(api);
