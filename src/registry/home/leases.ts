@@ -6,6 +6,7 @@ import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import { gatewayOverlapMs, PERIODS } from "../../base/timings.ts";
+import { Topic } from "../../base/topic.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { Count } from "../../transport/wire.ts";
 import type { Attachment, GuestFields, LeaseReport, OwnerDigest } from "../model/schemas.ts";
@@ -31,6 +32,9 @@ export class Leases {
   /** Open to the chaos actor. */
   readonly entries = new Map<PeerId, Lease>();
 
+  /** A guest has another speaker: the former one, and the new one. */
+  readonly moved = new Topic<[guest: PeerId, from: PeerId, to: PeerId]>();
+
   /** When an operator gave up each of these owners. */
   readonly #forfeited = new Map<PeerId, number>();
 
@@ -42,7 +46,7 @@ export class Leases {
   ) {}
 
   renew(owner: PeerId, speaker: PeerId, { term, silentMs }: Attachment = { silentMs: 0 }): void {
-    this.entries.set(owner, this.#newLease(speaker, silentMs, term));
+    this.#replace(owner, this.#newLease(speaker, silentMs, term));
     this.#forfeited.delete(owner);
   }
 
@@ -98,7 +102,7 @@ export class Leases {
   learn(reports: readonly LeaseReport[]): void {
     for (const { owner, speaker, silentMs, graceMs, term } of reports) {
       const lease = this.#newLease(speaker, silentMs, term, graceMs);
-      if (this.#isNews(owner, lease)) this.entries.set(owner, lease);
+      if (this.#isNews(owner, lease)) this.#replace(owner, lease);
     }
   }
 
@@ -126,6 +130,12 @@ export class Leases {
     for (const [owner, at] of this.#forfeited) {
       if (!(clock.now() - at < PERIODS.forgottenFor * periodMs)) this.#forfeited.delete(owner);
     }
+  }
+
+  #replace(owner: PeerId, lease: Lease): void {
+    const from = this.entries.get(owner)?.speaker ?? lease.speaker;
+    this.entries.set(owner, lease);
+    if (from !== lease.speaker) this.moved.emit(owner, from, lease.speaker);
   }
 
   #isNews(owner: PeerId, told: Lease): boolean {

@@ -38,6 +38,11 @@ export class OwnerSync {
     transport.messenger.on(REMINDER, (_, speaker) => this.#syncWith(speaker.id));
     // Each of these is a reason to think that an owner's word has been missed.
     transport.messenger.broke.on((peer) => ownership.doubt(peer));
+    leases.moved.on((guest, from, to) => {
+      // The former gateway was still to vouch for the guest's records, and the new one may have answered before it came.
+      const records = hosted.ledger.of(guest);
+      ownership.doubt(to, ownership.rangesInDoubtAbout(from).filter((range) => records.first(range)));
+    });
     members.changed.on((member, before) => {
       if (!isLive(member)) ownership.tell("MEMBER_LOST", member.id);
       // In a large overlay someone is always joining, and every range would always be in doubt.

@@ -65,6 +65,10 @@ export class RangeOwnership {
     return this.segments.some(({ state }) => state.context.doubts.has(member));
   }
 
+  rangesInDoubtAbout(member: PeerId): KeyRange[] {
+    return this.#where((state) => state.context.doubts.has(member));
+  }
+
   /** Those that still wait for the claim. */
   rangesOf(claim: number): KeyRange[] {
     return this.#where((state) => isClosed(state) && Object.is(state.context.claim, claim));

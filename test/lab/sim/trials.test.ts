@@ -31,6 +31,7 @@ const ONCE_FAILED = [
   3434,
   3942,
   4263,
+  8804,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {
