@@ -7,6 +7,8 @@ import { isObject, LINE, type Value } from "./value.ts";
 
 /** It reads about 100 KiB a second. */
 const LARGEST_FILE_KIB = 256;
+const DEEPEST = 100;
+const TEXT_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"?|(?:#|\/\/).*/g;
 const NAMING = /\b(?:name|id)"?\s*=\s*("(?:[^"\\\n]|\\.)*")/gi;
 
 export async function readHcl(text: Text, visit: (value: Value, line: number) => void): Promise<void> {
@@ -19,13 +21,13 @@ export async function readHcl(text: Text, visit: (value: Value, line: number) =>
 }
 
 function parse(source: string): Value {
+  // Once its stack has overflowed, the library fails on the next file too.
+  if (depthOf(source) > DEEPEST) throw problem(`invalid HCL: it is nested over ${DEEPEST} deep`);
   let result: string;
   try {
     result = hcl.parse(source);
   } catch (error) {
-    throw problem(
-      `invalid HCL: ${error instanceof RangeError ? "it is nested too deeply" : quote(messageOf(error))}`,
-    );
+    throw problem(`invalid HCL: ${quote(messageOf(error))}`);
   }
   // The library passes this over, and it is the mark of a file that was cut short.
   if (/^[^#/\n]*=$/.test(source.trimEnd().split("\n").at(-1)!)) {
@@ -36,6 +38,15 @@ function parse(source: string): Value {
   const [, line, cause] = /^[^:]*: (?:At (\d+):\d+: )?([^]*)/.exec(result)!;
   const message = `invalid HCL: ${cause.replace(/\p{Cc}/gu, " ").slice(0, 200)}`;
   throw line ? problemAt(Number(line), message) : problem(message);
+}
+
+function depthOf(source: string): number {
+  let [depth, deepest] = [0, 0];
+  for (const [bracket] of source.replace(TEXT_OR_COMMENT, "").matchAll(/[[\]{}]/g)) {
+    depth = Math.max(0, depth + ("[{".includes(bracket) ? 1 : -1));
+    deepest = Math.max(deepest, depth);
+  }
+  return deepest;
 }
 
 /** Every block comes as a list, since it could be repeated. */

@@ -124,7 +124,8 @@ Deno.test("the console's records", async ({ step }) => {
     await shows(page.names, [markup]);
     await page.names.click();
     await shows(page.panel("Node").locator("h3"), [markup]);
-    await page.panel("Peers").getByText(markup).waitFor();
+    // Its zone may be named after it too.
+    await page.panel("Peers").getByText(markup).first().waitFor();
     assert.equal(await page.locator("main img, .results a").count(), 0);
   });
 

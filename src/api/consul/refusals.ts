@@ -40,7 +40,7 @@ export const refuseOtherScopes: MiddlewareHandler = (c, next) => {
 export function refuseRoute(method: string, path: string): never {
   const route = routeOf(path);
   if (!NEED_A_QUORUM.includes(route.split("/")[2])) throw notSupported(`${method} ${quote(route)}`);
-  throw unsupported(`${quote(route)} is not supported: Coppice has no quorum; see docs/consul.md`);
+  throw unsupported(`${quote(route)} is not supported: Coppice has no quorum`);
 }
 
 export function parsePlainService(definition: unknown): ServiceDefinition {

@@ -194,6 +194,14 @@ Deno.test("health checks", async (t) => {
 
 Deno.test("a platform that cannot probe says so when the check is registered", async () => {
   const simulation = await Simulation.of(1, { seed: 1 });
-  const refused = simulation.peers[0].register({ name: "web", checks: [{ http: "http://127.0.0.1:1" }] });
-  await assert.rejects(refused, { code: "unsupported", message: /cannot make HTTP checks/ });
+  const refusals = [
+    [{ grpc: "127.0.0.1:1" }, /cannot make GRPC checks/],
+    [{ http: "https://127.0.0.1:1", tlsSkipVerify: true }, /cannot change a check's TLS/],
+  ];
+  for (const [check, message] of refusals) {
+    await assert.rejects(simulation.peers[0].register({ name: "web", checks: [check] }), {
+      code: "unsupported",
+      message,
+    });
+  }
 });
