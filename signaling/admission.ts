@@ -7,14 +7,18 @@ export interface Refusal {
   readonly revocation?: string;
 }
 
+/** Who a peer says that it is. */
+export interface Claim {
+  readonly id: string;
+  readonly overlay: string;
+  readonly pass: string;
+  readonly hosts: boolean;
+}
+
 /** Decides who may join a keyed overlay. Whatever it throws is a `Refusal`. */
 export interface Admission {
   challenge(): Uint8Array;
-  admit(
-    claim: { id: string; overlay: string; pass: string; hosts: boolean },
-    challenge: Uint8Array,
-    signature: string,
-  ): Ticket;
+  admit(claim: Claim, challenge: Uint8Array, signature: string): Ticket;
 }
 
 export interface Ticket {

@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
 import type { Connection, Hub } from "./hub.ts";
-import { encode, SIGNALING_PATH } from "./protocol.ts";
+import { encode, HEALTH_PATH, SIGNALING_PATH } from "./protocol.ts";
 
 export interface SignalingOptions {
   readonly hub: Hub;
@@ -18,7 +18,11 @@ export interface SignalingOptions {
 export function createSignalingApp({ hub, upgrade, refusal, addressOf, assets }: SignalingOptions): Hono {
   const app = new Hono();
 
-  app.get("/healthz", (c) => c.json({ ok: true, connections: hub.size }));
+  app.get(HEALTH_PATH, (c) => {
+    // Any page may learn that the server is up, since a tab asks before it redials.
+    if (c.req.method === "HEAD") c.header("access-control-allow-origin", "*");
+    return c.json({ ok: true, connections: hub.size });
+  });
 
   app.get(SIGNALING_PATH, (c) => {
     if (c.req.header("upgrade")?.toLowerCase() !== "websocket") {

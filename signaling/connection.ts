@@ -1,4 +1,4 @@
-import { type Admission, type Refusal, Refused, type Ticket } from "./admission.ts";
+import { type Admission, type Claim, type Refusal, Refused, type Ticket } from "./admission.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import {
   encode,
@@ -20,12 +20,31 @@ export interface Connection {
   close(): void;
   onFrame: (frame: Uint8Array) => void;
   onClose: (reason: string) => void;
+  /** For a hub that hibernates: keeps this outside its memory, until the connection is closed. */
+  save?(peer: SavedPeer): void;
+}
+
+/** What it takes to carry on with an admitted peer in a hub that has lost its memory. */
+export interface SavedPeer {
+  readonly id: string;
+  readonly overlay: string;
+  readonly card: Uint8Array | null;
+  readonly address: string | undefined;
+  /** Null on a keyless server. */
+  readonly proof: Proof | null;
+}
+
+interface Proof {
+  readonly claim: Claim;
+  readonly challenge: Uint8Array;
+  readonly signature: string;
 }
 
 /** What a connection needs of the hub. */
 interface HubPort {
   readonly bans: TemporaryBans;
-  admitted(): void;
+  readonly hibernates: boolean;
+  admitted(proof: Proof | null): void;
   /** The peer that has this id now. */
   incumbent(overlay: string, id: string): PeerConnection | undefined;
   welcome(): Welcome;
@@ -51,7 +70,7 @@ const UNITS = {
 } as const;
 
 /** For a peer that says nothing, and that nobody asks for. */
-const CHECK_TICKET_EVERY_MS = 30_000;
+export const CHECK_TICKET_EVERY_MS = 30_000;
 /** A parser's complaint may quote the whole frame. */
 const CAUSE_LENGTH = 120;
 
@@ -75,7 +94,8 @@ export class PeerConnection {
   /** One for the connection, so that a proof still counts if a newer hello has crossed the challenge. */
   #challenge: Uint8Array | undefined;
   #unproved: Hello | null = null;
-  #ticket: Ticket | null = null;
+  #proof: Proof | null = null;
+  #checkedTicket: Ticket | null = null;
   #hasEnded = false;
   /** Those that wait to hear whether this peer is still there. */
   readonly #livenessWaiters = new Set<(isThere: boolean) => void>();
@@ -91,6 +111,23 @@ export class PeerConnection {
     });
     connection.onClose = () => this.end();
     connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
+  }
+
+  /** Takes the place of the handshake. */
+  restore({ id, overlay, card, proof }: SavedPeer): void {
+    this.#cancelDeadline();
+    Object.assign(this, { id, overlay, card });
+    this.#proof = proof;
+    this.#challenge = proof?.challenge;
+  }
+
+  /** A restored proof is checked only when it matters, so that waking does not cost signatures for every peer. */
+  get #ticket(): Ticket | null {
+    return this.#checkedTicket ??= this.#proof && this.#check(this.#proof);
+  }
+
+  #check({ claim, challenge, signature }: Proof): Ticket {
+    return this.admission!.admit(claim, challenge, signature);
   }
 
   /** Ends the connection if it is not. */
@@ -190,7 +227,8 @@ export class PeerConnection {
     if (!hello) return;
     this.#unproved = null;
     const claim = { id: hello.id, ...hello.token!, hosts: hello.card !== null };
-    this.#ticket = this.admission!.admit(claim, this.#challenge, signature);
+    this.#proof = { claim, challenge: this.#challenge, signature };
+    this.#checkedTicket = this.#check(this.#proof);
     if (this.isInForce()) this.#claimId(hello);
   }
 
@@ -201,7 +239,7 @@ export class PeerConnection {
     // A card names the run of its peer.
     const isAnotherRun = incumbent !== this && incumbent?.card && card &&
       String(incumbent.card) !== String(card);
-    if (!isAnotherRun) return this.#enter(hello);
+    if (!isAnotherRun || !incumbent.isInForce()) return this.#enter(hello);
     incumbent.#checkLiveness((isThere) =>
       this.#guard(() => {
         if (isThere) throw new Refused("id_in_use", ID_IN_USE);
@@ -238,9 +276,10 @@ export class PeerConnection {
     const ban = this.id === "" && this.hub.bans.against(id, this.#ticket?.token, this.clock.now());
     if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
-    if (this.#ticket) this.#checkTicketLater();
+    // A timer would keep the hub from hibernating.
+    if (this.#ticket && !this.hub.hibernates) this.#checkTicketLater();
     Object.assign(this, { id, overlay: token?.overlay ?? "", card });
-    this.hub.admitted();
+    this.hub.admitted(this.#proof);
     this.#send(this.hub.welcome());
   }
 

@@ -1,10 +1,16 @@
 import type { Admission } from "./admission.ts";
-import { type Clock, type Connection, PeerConnection } from "./connection.ts";
+import {
+  CHECK_TICKET_EVERY_MS,
+  type Clock,
+  type Connection,
+  PeerConnection,
+  type SavedPeer,
+} from "./connection.ts";
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
-import { type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
+import { CARDS_PER_WELCOME, type IceServer, REDIAL_MS, type Settings, type Welcome } from "./protocol.ts";
 import { RateLimiter, TemporaryBans } from "./rate-limits.ts";
 
-export type { Admission, Connection };
+export type { Admission, Connection, SavedPeer };
 
 export interface HubOptions {
   readonly settings: Settings;
@@ -14,9 +20,12 @@ export interface HubOptions {
   readonly iceServers?: (peer: string) => IceServer[];
   /** Without it there is one overlay, and anyone may join. */
   readonly admission?: Admission;
+  /** It may lose its memory whenever no timer is set. So it sets none while idle, and asks its peers to keep quiet. */
+  readonly hibernates?: boolean;
 }
 
-const CARDS_PER_WELCOME = 16;
+/** Short of the minute after which proxies commonly close a silent WebSocket. */
+export const QUIET_MS = 50_000;
 
 /** Introduces the peers of each overlay to each other, and relays for those that cannot link directly. */
 export class Hub {
@@ -25,7 +34,8 @@ export class Hub {
   readonly #perAddress = new Map<string, number>();
   readonly #failures = new RateLimiter(LIMITS.failedHandshakesPerAddress);
   readonly #bans = new TemporaryBans();
-  readonly #settledAt: number;
+  #settledAt: number;
+  #sweptAt = -Infinity;
   #connections = 0;
 
   constructor(private readonly options: HubOptions) {
@@ -39,10 +49,30 @@ export class Hub {
 
   /** `address` is the client's, where that is known and is not loopback. */
   accept(connection: Connection, address?: string): void {
-    const { clock, admission } = this.options;
+    const peer = this.#adopt(connection, address);
+    if (this.options.hibernates && this.#limitPassedBy(address)) this.#sweep();
+    const limit = this.#limitPassedBy(address);
+    if (limit) peer.refuse({ code: "limit_exceeded", message: `the server is at its limit of ${limit}` });
+  }
+
+  /** Carries on with a connection that was admitted before the hub hibernated. */
+  restore(connection: Connection, saved: SavedPeer): void {
+    const peer = this.#adopt(connection, saved.address);
+    peer.restore(saved);
+    this.#admit(peer);
+    // This was no restart, so nobody is on the way back.
+    this.#settledAt = -Infinity;
+  }
+
+  #adopt(connection: Connection, address: string | undefined): PeerConnection {
+    const { clock, admission, hibernates = false } = this.options;
     const peer: PeerConnection = new PeerConnection(connection, clock, admission, {
       bans: this.#bans,
-      admitted: () => this.#admit(peer),
+      hibernates,
+      admitted: (proof) => {
+        connection.save?.({ id: peer.id, overlay: peer.overlay, card: peer.card, address, proof });
+        this.#admit(peer);
+      },
       incumbent: (overlay, id) => this.#rooms.get(overlay)?.get(id),
       welcome: () => this.#welcomeFor(peer),
       neighbour: (id) => this.#roomOf(peer).get(id),
@@ -54,8 +84,15 @@ export class Hub {
       },
     });
     this.#count(address, 1);
-    const limit = this.#limitPassedBy(address);
-    if (limit) peer.refuse({ code: "limit_exceeded", message: `the server is at its limit of ${limit}` });
+    return peer;
+  }
+
+  /** With no timer to cut them off, silent peers whose tokens have expired could take up all the room. */
+  #sweep(): void {
+    const now = this.options.clock.now();
+    if (now - this.#sweptAt < CHECK_TICKET_EVERY_MS) return;
+    this.#sweptAt = now;
+    for (const room of this.#rooms.values()) room.forEach((peer) => peer.isInForce());
   }
 
   #count(address: string | undefined, change: number): void {
@@ -89,7 +126,7 @@ export class Hub {
   }
 
   #welcomeFor(peer: PeerConnection): Welcome {
-    const { settings, clock, random, iceServers } = this.options;
+    const { settings, clock, random, iceServers, hibernates } = this.options;
     const others = [...this.#roomOf(peer).values()].filter((other) => other !== peer && other.card);
     const cards: Uint8Array[] = [];
     while (cards.length < CARDS_PER_WELCOME && others.length > 0) {
@@ -97,6 +134,14 @@ export class Hub {
       if (other.isInForce()) cards.push(other.card!);
     }
     const settlingMs = Math.max(0, this.#settledAt - clock.now());
-    return { type: "welcome", settings, cards, iceServers: iceServers?.(peer.id) ?? [], settlingMs };
+    const quiet = hibernates && { quietMs: QUIET_MS };
+    return {
+      type: "welcome",
+      settings,
+      cards,
+      iceServers: iceServers?.(peer.id) ?? [],
+      settlingMs,
+      ...quiet,
+    };
   }
 }

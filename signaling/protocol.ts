@@ -5,7 +5,9 @@ import { requirePlain, withMarksDoubled } from "./plain-msgpack.ts";
 
 export const SIGNALING_VERSION = 1;
 export const SIGNALING_PATH = "/signal";
+export const HEALTH_PATH = "/healthz";
 export const REVOCATIONS_PER_FRAME = 64;
+export const CARDS_PER_WELCOME = 16;
 
 /** A peer whose signaling server went away redials it at least this often. */
 export const REDIAL_MS = 500;
@@ -67,6 +69,8 @@ export const ToPeerSchema = v.variant("type", [
     iceServers: v.optional(v.array(IceServerSchema), []),
     /** How much longer the peers of a server that has just restarted may take to come back to it. */
     settlingMs: v.number(),
+    /** From a server that is billed by the message: how long a peer that lacks nothing should leave it alone. */
+    quietMs: v.optional(v.number()),
   }),
   v.object({ type: v.literal("relay"), from: PeerIdSchema, data: Bytes }),
   v.object({ type: v.literal("absent"), id: PeerIdSchema }),

@@ -4,6 +4,7 @@ import { admissionTo } from "../auth/admission.ts";
 import { type Duration, parsePeriod } from "../base/duration.ts";
 import { badInput } from "../base/errors.ts";
 import type { Clock } from "../base/ports.ts";
+import { storingRevocations, type TextStore } from "./edge/stored-revocations.ts";
 import type { Protection } from "./exposure.ts";
 
 /** What a signaling server is told, as a process or as a Worker. */
@@ -24,15 +25,28 @@ export interface SignalingSettings extends IceOptions {
   readonly insecure?: boolean;
 }
 
-export function createHub(options: SignalingSettings, clock: Clock): { hub: Hub; protection: Protection } {
+/** With a `store` it is a hub that hibernates. */
+export function createHub(
+  options: SignalingSettings,
+  clock: Clock,
+  store?: TextStore,
+): { hub: Hub; protection: Protection } {
   const { period = "1s", allowChaos = false, indexes = [], overlays = [], rules, turnOnly } = options;
   const settings = { periodMs: parsePeriod(period), allowChaos, indexes: [...indexes], rules, turnOnly };
   const problem = iceProblem(options);
   if (problem) throw badInput(problem);
   const iceServers = iceServersFor(options, Date.now);
-  const admission = admissionTo(overlays, Date.now);
+  const inMemory = admissionTo(overlays, Date.now);
+  const admission = inMemory && store ? storingRevocations(inMemory, store) : inMemory;
   return {
-    hub: new Hub({ settings, iceServers, admission, clock, random: Math.random }),
+    hub: new Hub({
+      settings,
+      iceServers,
+      admission,
+      clock,
+      random: Math.random,
+      hibernates: store !== undefined,
+    }),
     protection: { keyed: admission !== undefined, insecure: options.insecure },
   };
 }

@@ -1,6 +1,7 @@
 import { LIMITS } from "../base/limits.ts";
 import { PatientSocket } from "../base/patient-socket.ts";
 import type { Dial } from "../base/ports.ts";
+import type { TabDial } from "../transport/back-off.ts";
 
 const OPEN = 1;
 
@@ -9,16 +10,18 @@ export class StandardSocket extends PatientSocket {
   constructor(private readonly ws: WebSocket) {
     super();
     ws.binaryType = "arraybuffer";
-    ws.addEventListener("message", ({ data }) => {
-      if (typeof data === "string" || data.byteLength > LIMITS.socketMessageBytes) this.close();
-      else this.receive(new Uint8Array(data));
-    });
+    ws.addEventListener("message", ({ data }) => this.receiveMessage(data));
     ws.addEventListener("close", () => this.close("the connection closed"));
     ws.addEventListener("error", () => this.close("the connection failed"));
   }
 
   get bufferedBytes(): number {
     return this.ws.bufferedAmount ?? 0;
+  }
+
+  receiveMessage(data: string | ArrayBuffer): void {
+    if (typeof data === "string" || data.byteLength > LIMITS.socketMessageBytes) this.close();
+    else this.receive(new Uint8Array(data));
   }
 
   send(frame: Uint8Array): void {
@@ -32,7 +35,7 @@ export class StandardSocket extends PatientSocket {
   }
 }
 
-export const dialWebSocket: Dial = (url, signal) =>
+export const openWebSocket: Dial = (url, signal) =>
   new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const ws = new WebSocket(url);
@@ -50,3 +53,12 @@ export const dialWebSocket: Dial = (url, signal) =>
     ws.addEventListener("close", () => settle(new Error("the connection was refused")), untilSettled);
     signal.addEventListener("abort", () => settle(new Error("no answer in time")), untilSettled);
   });
+
+/** A tab's. */
+export const dialWebSocket: TabDial = Object.assign<Dial, Pick<TabDial, "isUp">>(
+  (url, signal) => openWebSocket(url, signal),
+  {
+    isUp: (url, signal) =>
+      fetch(url, { method: "HEAD", cache: "no-store", signal }).then(({ ok }) => ok, () => false),
+  },
+);

@@ -1,5 +1,6 @@
 import type { PeerId } from "../../actors/address.ts";
-import type { Dial, Listener, Socket } from "../base/ports.ts";
+import type { Clock, Dial, Listener, Socket } from "../base/ports.ts";
+import { BackOff, isTabDial } from "./back-off.ts";
 import type { Card, LinkKind } from "./card.ts";
 
 /** One way to get a socket to another peer. */
@@ -13,11 +14,15 @@ export interface Connector {
   close(): void;
 }
 
-export function webSocketConnector(dial: Dial, listener: Listener | undefined): Connector {
+export function webSocketConnector(dial: Dial, listener: Listener | undefined, clock: Clock): Connector {
+  const backOff = isTabDial(dial) ? new BackOff(dial, clock) : null;
+  // With the session, so that a peer which has restarted is dialed at once.
+  const targetOf = ({ address, session }: Card): string => `${address} ${session}`;
   const connector: Connector = {
     kind: "websocket",
-    canReach: (card) => card.address !== null,
-    connect: (card, signal) => dial(card.address!, signal),
+    canReach: (card) => card.address !== null && (backOff?.allows(targetOf(card)) ?? true),
+    connect: (card, signal) =>
+      backOff?.dial(card.address!, signal, targetOf(card)) ?? dial(card.address!, signal),
     onSocket: (socket) => socket.close(),
     close: () => {},
   };

@@ -1,8 +1,10 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import {
+  CARDS_PER_WELCOME,
   decode,
   encode,
+  HEALTH_PATH,
   readMessage,
   REDIAL_MS,
   SIGNALING_PATH,
@@ -17,11 +19,13 @@ import { badInput, CoppiceError, type ErrorCode, messageOf, quote } from "../bas
 import type { Cancel, Dial, Log, Socket } from "../base/ports.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
+import { askingFirst, isTabDial } from "./back-off.ts";
 import { type Card, CardSchema } from "./card.ts";
 import { printable } from "./printable.ts";
 import { inFrames } from "./wire.ts";
 
 const ANSWER_MS = 5_000;
+const MOST_ABSENTEES = 256;
 
 /** A peer's connection to one signaling server. Once started it redials for ever. */
 export class SignalingClient {
@@ -34,6 +38,8 @@ export class SignalingClient {
   /** The latest, kept while disconnected. */
   welcome: Welcome | null = null;
   lastError: CoppiceError | null = null;
+  /** Whether the peer has a use for more introductions, even from a server that asked for quiet. */
+  needsIntroductions: () => boolean = () => true;
 
   /** Without the rest of an invite link, since it is repeated in errors and logs. */
   readonly url: string;
@@ -45,6 +51,9 @@ export class SignalingClient {
   #connected = false;
   #attempt = new AbortController();
   #failures = 0;
+  #quietUntil = -Infinity;
+  /** Those that a server which asked for quiet does not have. Lost members are dialed for ever, and it is spared that. */
+  readonly #absentees = new Set<PeerId>();
   #cancelDeadline: Cancel | null = null;
   readonly #settled = new Topic();
 
@@ -57,7 +66,7 @@ export class SignalingClient {
   ) {
     this.url = checkAddress(address);
     this.#socketUrl = this.url.replace("http", "ws") + SIGNALING_PATH;
-    this.#dial = dial;
+    this.#dial = isTabDial(dial) ? askingFirst(dial, this.url + HEALTH_PATH, clock) : dial;
     this.#credentials = credentials;
     credentials?.renewed.on(() => this.#sayHello());
     credentials?.tokens.revoked.on((revocations) => this.#connected && this.#tellOf(revocations));
@@ -98,12 +107,17 @@ export class SignalingClient {
   /** Asks who else is there. This is also how a connection that has silently died is found out. */
   askForIntroductions(): void {
     if (!this.#connected || this.#cancelDeadline) return;
+    if (this.clock.now() < this.#quietUntil && !this.needsIntroductions()) return;
     this.#send({ type: "introduce" });
     this.#expectAnswer();
   }
 
   relay(to: PeerId, data: Uint8Array): void {
-    if (this.#connected) this.#send({ type: "relay", to, data });
+    if (!this.#connected) return;
+    if (this.#absentees.has(to)) return this.clock.soon(() => this.absent.emit(to));
+    // The peer depends on the connection now, and must soon learn if it is dead.
+    this.#quietUntil = -Infinity;
+    this.#send({ type: "relay", to, data });
   }
 
   close(): void {
@@ -152,9 +166,13 @@ export class SignalingClient {
     if (message?.type === "welcome") this.#welcomed(message);
     else if (message?.type === "challenge") {
       this.#send({ type: "proof", signature: this.#credentials?.sign("signaling", message.challenge) ?? "" });
-    } else if (message?.type === "relay") this.relayed.emit(message.from, message.data);
-    else if (message?.type === "absent") this.absent.emit(message.id);
-    else if (message) this.#refused(message);
+    } else if (message?.type === "relay") {
+      this.#absentees.delete(message.from);
+      this.relayed.emit(message.from, message.data);
+    } else if (message?.type === "absent") {
+      if (this.welcome?.quietMs) this.#absentees.add(message.id);
+      this.absent.emit(message.id);
+    } else if (message) this.#refused(message);
   }
 
   #refused({ code, message, revocation }: Extract<ToPeer, { type: "refused" }>): void {
@@ -173,14 +191,22 @@ export class SignalingClient {
     this.lastError = null;
     this.#connected = true;
     this.#failures = 0;
+    this.#quietUntil = this.clock.now() + (welcome.quietMs ?? -Infinity);
+    const { cards } = this;
+    for (const { id } of cards) this.#absentees.delete(id);
+    // A full welcome may have left out some that are back.
+    if (welcome.cards.length >= CARDS_PER_WELCOME || this.#absentees.size > MOST_ABSENTEES) {
+      this.#absentees.clear();
+    }
     this.#settled.emit();
-    this.introduced.emit(this.cards);
+    this.introduced.emit(cards);
   }
 
   #lose(error: CoppiceError): void {
     this.#stopWaiting();
     this.close();
     this.#socket = null;
+    this.#absentees.clear();
     this.lastError = error;
     this.#settled.emit();
     this.disconnected.emit();

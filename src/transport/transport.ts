@@ -45,11 +45,19 @@ export class Transport {
 
     const signalRelay = new SignalRelay(context, card, signaling, this.links, this.messenger);
     const connectors: Record<LinkKind, () => Connector> = {
-      websocket: () => webSocketConnector(ports.dial, ports.listener),
+      websocket: () => webSocketConnector(ports.dial, ports.listener, context.clock),
       webrtc: () => new WebRtcConnector(context, ports.rtc!, signalRelay, signaling, credentials),
       relay: () => new RelayConnector(context, signaling),
     };
     for (const kind of card.links as LinkKind[]) this.links.add(connectors[kind]());
+    for (const server of signaling) server.needsIntroductions = () => this.#lacksPeers(server.cards);
+  }
+
+  /** Whether it has yet to meet someone that it was told of, or is a guest with no link to a host. */
+  #lacksPeers(introduced: readonly Card[]): boolean {
+    const { cardOf } = this.router;
+    return introduced.some(({ id, session }) => cardOf(id)?.session !== session) ||
+      (this.card.guest && !this.links.peers().some(cardOf));
   }
 
   /** Called several times a period. */

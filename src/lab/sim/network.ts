@@ -1,5 +1,6 @@
 import { PatientSocket } from "../../base/patient-socket.ts";
 import type { Dial, Listener, Random } from "../../base/ports.ts";
+import type { TabDial } from "../../transport/back-off.ts";
 import type { Machine } from "./machine.ts";
 import type { VirtualTime } from "./virtual-time.ts";
 
@@ -12,12 +13,17 @@ export interface Conditions {
 
 export type Weather = (from: string, to: string) => Conditions | undefined;
 
+interface Target {
+  readonly machine: Machine;
+  readonly listener: Listener;
+}
+
 /** WebSockets between simulated processes. Frames are real bytes, in order on each socket, and subject to the weather. */
 export class Network {
   readonly weather = new Set<Weather>();
   frames = 0;
 
-  readonly #listeners = new Map<string, { readonly machine: Machine; readonly listener: Listener }>();
+  readonly #listeners = new Map<string, Target>();
   readonly #open = new Set<End>();
 
   /** A frame takes from half to one and a half times `delayMs`. */
@@ -39,27 +45,47 @@ export class Network {
 
   dialFrom(caller: Machine): Dial {
     return (url, signal) =>
-      new Promise((resolve, reject) => {
-        const place = new URL(url).host;
-        signal.addEventListener("abort", () => reject(new Error("aborted")));
-        const knock = (): void => {
-          if (signal.aborted || !caller.isAlive) return;
-          const delays = [this.#delayOf(caller.place, place), this.#delayOf(place, caller.place)];
-          // As TCP sends its SYN again.
-          if (delays.includes(null)) return void this.time.after(1000, knock);
-          this.time.after(delays[0]! + delays[1]!, answer);
-        };
-        const answer = (): void => {
-          const target = this.#listeners.get(place);
-          if (!target?.machine.isAlive) return caller.perform(() => reject(new Error("connection refused")));
-          if (signal.aborted || !caller.isAlive) return;
-          const [near, far] = [this.#endAt(caller), this.#endAt(target.machine)];
+      new Promise((resolve, reject) =>
+        this.#reach(caller, url, signal, reject, ({ machine, listener }) => {
+          const [near, far] = [this.#endAt(caller), this.#endAt(machine)];
           [near.other, far.other] = [far, near];
-          target.machine.perform(() => target.listener.onSocket(far));
+          machine.perform(() => listener.onSocket(far));
           caller.perform(() => resolve(near));
-        };
-        knock();
-      });
+        })
+      );
+  }
+
+  /** Whatever listens also answers HTTP. */
+  tabDialFrom(caller: Machine): TabDial {
+    const isUp: TabDial["isUp"] = (url, signal) =>
+      new Promise((resolve) =>
+        this.#reach(caller, url, signal, () => resolve(false), () => caller.perform(() => resolve(true)))
+      );
+    return Object.assign(this.dialFrom(caller), { isUp });
+  }
+
+  #reach(
+    caller: Machine,
+    url: string,
+    signal: AbortSignal,
+    fail: (error: Error) => void,
+    succeed: (target: Target) => void,
+  ): void {
+    const place = new URL(url).host;
+    signal.addEventListener("abort", () => fail(new Error("aborted")));
+    const knock = (): void => {
+      if (signal.aborted || !caller.isAlive) return;
+      const delays = [this.#delayOf(caller.place, place), this.#delayOf(place, caller.place)];
+      // As TCP sends its SYN again.
+      if (delays.includes(null)) return void this.time.after(1000, knock);
+      this.time.after(delays[0]! + delays[1]!, answer);
+    };
+    const answer = (): void => {
+      const target = this.#listeners.get(place);
+      if (!target?.machine.isAlive) return caller.perform(() => fail(new Error("connection refused")));
+      if (!signal.aborted && caller.isAlive) succeed(target);
+    };
+    knock();
   }
 
   /** What the operating system does for a process that is killed. */

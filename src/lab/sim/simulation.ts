@@ -1,4 +1,4 @@
-import { Hub } from "../../../signaling/hub.ts";
+import { Hub, type HubOptions } from "../../../signaling/hub.ts";
 import { NodeHealth } from "../../api/nodes/node-health.ts";
 import { admissionTo } from "../../auth/admission.ts";
 import { CheckSealer } from "../../auth/check-sealer.ts";
@@ -16,10 +16,12 @@ import type { Peer } from "../../peer/peer.ts";
 import { type Guest, startPeer } from "../../peer/start.ts";
 import { startGuest } from "../../peer/start-guest.ts";
 import { addViews } from "../../peer/views.ts";
+import { storingRevocations } from "../../platform/edge/stored-revocations.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
 import type { PeerKind } from "../../transport/card.ts";
 import { ringOf } from "../internals.ts";
 import { SimulatedDisk } from "./disk.ts";
+import { HibernatingHub, MemoryStore } from "./hibernating-hub.ts";
 import { Issuer } from "./issuer.ts";
 import { Machine } from "./machine.ts";
 import { Network } from "./network.ts";
@@ -36,6 +38,10 @@ export interface SimulationOptions {
   readonly keyed?: boolean;
   /** With 0.01, each machine's clock runs true, 1% slow or 1% fast. */
   readonly drift?: number;
+  /** Makes signaling a Durable Object, which is evicted once it has been idle for this long. */
+  readonly evictAfterMs?: number;
+  /** Every peer redials as a tab does. */
+  readonly backsOff?: boolean;
   /** For every peer. */
   readonly peers?: PeerOptions;
   readonly log?: Log;
@@ -80,7 +86,11 @@ export class Simulation {
   /** What the peers logged as errors. A correct peer logs none. */
   readonly errors: string[] = [];
 
+  /** With `evictAfterMs`: the signaling server that was last started. */
+  hibernatingHub: HibernatingHub | null = null;
+
   readonly #issuer: Issuer | null;
+  readonly #signalingStore = new MemoryStore();
   #signaling!: Machine;
 
   constructor(private readonly options: SimulationOptions) {
@@ -170,10 +180,18 @@ export class Simulation {
 
   startSignaling(): void {
     const machine = this.#signaling = this.#machineAt(SIGNALING_PLACE);
-    const { indexes = [], rules } = this.options;
+    const { indexes = [], rules, evictAfterMs } = this.options;
     const settings = { periodMs: this.periodMs, allowChaos: false, indexes, rules };
-    const admission = this.#issuer ? admissionTo([this.#issuer.overlay], () => machine.wall()) : undefined;
-    const hub = new Hub({ settings, clock: machine, random: this.#fork(), admission });
+    const random = this.#fork();
+    const newAdmission = () => admissionTo(this.#issuer ? [this.#issuer.overlay] : [], () => machine.wall());
+    const wake = (clock: HubOptions["clock"]): Hub => {
+      const inMemory = newAdmission();
+      const admission = inMemory && storingRevocations(inMemory, this.#signalingStore);
+      return new Hub({ settings, clock, random, admission, hibernates: true });
+    };
+    this.hibernatingHub = evictAfterMs ? new HibernatingHub(machine, evictAfterMs, wake) : null;
+    const hub = this.hibernatingHub ??
+      new Hub({ settings, clock: machine, random, admission: newAdmission() });
     this.network.listen(machine).onSocket = (socket) => hub.accept(socket);
   }
 
@@ -224,7 +242,7 @@ export class Simulation {
       clock: machine,
       random: this.#fork(),
       links: ["websocket", "relay"],
-      dial: this.network.dialFrom(machine),
+      dial: this.options.backsOff ? this.network.tabDialFrom(machine) : this.network.dialFrom(machine),
       onDemand,
       credentials: this.#issuer?.credentialsFor(key!, rights, () => machine.wall()),
     };

@@ -12,7 +12,7 @@ import { addViews } from "../../peer/views.ts";
 import { httpProbe } from "../http-probe.ts";
 import { type Entitlement, entitlementOf, identityFrom } from "../identity.ts";
 import { type Sql, SqlStore } from "../sql-store.ts";
-import { dialWebSocket } from "../web-socket.ts";
+import { openWebSocket } from "../web-socket.ts";
 import { workerClock } from "./clock.ts";
 import type { ObjectStorage } from "./runtime.ts";
 
@@ -61,7 +61,7 @@ function workerPorts({ portsFor }: Entitlement, { storage }: JoinOptions): PeerP
     clock,
     random: Math.random,
     links: ["websocket", "relay"],
-    dial: dialWebSocket,
+    dial: openWebSocket,
     probes: { http: httpProbe, sealer },
     memory: store && new Memory(store, sealer),
     addViews,

@@ -18,6 +18,19 @@ export interface ObjectState {
   readonly storage: ObjectStorage;
 }
 
+/** A WebSocket that stays open while its object is out of memory. */
+export interface HibernatableWebSocket extends WebSocket {
+  /** Up to 16 KiB. */
+  serializeAttachment(value: unknown): void;
+  deserializeAttachment(): unknown;
+}
+
+export interface HibernatingState extends ObjectState {
+  /** The socket's events go to the object's `webSocket…` methods, and not to listeners. */
+  acceptWebSocket(ws: HibernatableWebSocket): void;
+  getWebSockets(): HibernatableWebSocket[];
+}
+
 export interface Namespace<Stub> {
   getByName(name: string): Stub;
 }
@@ -35,14 +48,21 @@ export function clientOf(request: Request): string | undefined {
   );
 }
 
-declare const WebSocketPair: new () => { 0: WebSocket; 1: WebSocket & { accept(): void } };
+declare const WebSocketPair: new () => { 0: WebSocket; 1: ServerEnd };
+type ServerEnd = HibernatableWebSocket & { accept(): void };
 
-/** The answer to a WebSocket upgrade, whose socket goes to `accept`. */
-export function upgrade(accept: (socket: Socket) => void): Response {
+/** The answer to a WebSocket upgrade. `accept` has to accept the server's end, in either of the runtime's ways. */
+export function switchProtocols(accept: (server: ServerEnd) => void): Response {
   const { 0: client, 1: server } = new WebSocketPair();
-  const socket = new StandardSocket(server);
-  // Not the hibernating kind: what a socket belongs to lives in memory, and must end with it.
-  server.accept();
-  accept(socket);
+  accept(server);
   return new Response(null, { status: 101, webSocket: client } as ResponseInit);
+}
+
+/** The same for a socket that does not hibernate: what it belongs to lives in memory, and it must end with that. */
+export function upgrade(accept: (socket: Socket) => void): Response {
+  return switchProtocols((server) => {
+    const socket = new StandardSocket(server);
+    server.accept();
+    accept(socket);
+  });
 }

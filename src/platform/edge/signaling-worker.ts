@@ -3,37 +3,80 @@ import { joinRefusal } from "../join-refusal.ts";
 import { createHub } from "../signaling-hub.ts";
 import { siteAssets } from "../site-assets.ts";
 import { workerClock } from "./clock.ts";
+import { HibernatingSocket } from "./hibernating-socket.ts";
 import { answering } from "./responses.ts";
-import { clientOf, type Fetcher, type Namespace, upgrade } from "./runtime.ts";
+import {
+  clientOf,
+  type Fetcher,
+  type HibernatableWebSocket,
+  type HibernatingState,
+  type Namespace,
+  switchProtocols,
+} from "./runtime.ts";
 import { signalingSettings, type SignalingVariables } from "./settings.ts";
+
+type App = ReturnType<typeof createSignalingApp>;
 
 export interface SignalingEnv extends SignalingVariables {
   readonly SIGNALING: Namespace<Fetcher>;
 }
 
-/** The Durable Object that holds every peer's connection. It stores nothing: after an eviction the peers redial. */
+/** The Durable Object that holds every peer's connection. It hibernates between messages, and they stay open. */
 export class SignalingHub {
+  readonly #state: HibernatingState;
   readonly #variables: SignalingVariables;
-  #app: ReturnType<typeof createSignalingApp> | undefined;
+  readonly #sockets = new WeakMap<HibernatableWebSocket, HibernatingSocket>();
+  #app: App | undefined;
 
-  constructor(_state: unknown, env: SignalingVariables) {
+  constructor(state: HibernatingState, env: SignalingVariables) {
+    this.#state = state;
     this.#variables = env;
   }
 
   fetch(request: Request): Promise<Response> {
-    return answering(() => (this.#app ??= this.#createApp()).fetch(request));
+    return answering(() => this.#wake().fetch(request));
   }
 
-  #createApp(): ReturnType<typeof createSignalingApp> {
+  webSocketMessage(ws: HibernatableWebSocket, data: string | ArrayBuffer): void {
+    this.#wake();
+    this.#socketOf(ws).receiveMessage(data);
+  }
+
+  webSocketClose(ws: HibernatableWebSocket): void {
+    this.#socketOf(ws).close();
+  }
+
+  webSocketError(ws: HibernatableWebSocket): void {
+    this.#socketOf(ws).close();
+  }
+
+  /** Not in the constructor, so that a mistake in the settings is answered as an error. */
+  #wake(): App {
+    if (this.#app) return this.#app;
     const settings = signalingSettings(this.#variables);
-    const { hub, protection } = createHub(settings, workerClock());
+    const { hub, protection } = createHub(settings, workerClock(), this.#state.storage.kv);
     const refusalOf = joinRefusal(protection, settings.allowOrigins ?? []);
-    return createSignalingApp({
+    for (const ws of this.#state.getWebSockets()) {
+      const socket = this.#socketOf(ws);
+      const { saved } = socket;
+      if (saved) hub.restore(socket, saved);
+      else socket.close();
+    }
+    return this.#app = createSignalingApp({
       hub,
       refusal: (request) => refusalOf(clientOf(request), request.headers),
       addressOf: (c) => clientOf(c.req.raw),
-      upgrade: (_, accept) => upgrade(accept),
+      upgrade: (_, accept) =>
+        switchProtocols((ws) => {
+          this.#state.acceptWebSocket(ws);
+          accept(this.#socketOf(ws));
+        }),
     });
+  }
+
+  #socketOf(ws: HibernatableWebSocket): HibernatingSocket {
+    if (!this.#sockets.has(ws)) this.#sockets.set(ws, new HibernatingSocket(ws));
+    return this.#sockets.get(ws)!;
   }
 }
 

@@ -29,6 +29,8 @@ const KEYED_EVERY = 8;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
 const NODES_EVERY = 23;
+/** Signaling hibernates, ten times as readily as on Cloudflare, and the peers redial as tabs do. */
+const EDGE_EVERY = 41;
 /** After all else is well. A member is timed once in each round of probes. */
 const ZONES_BUDGET_PERIODS = 15;
 
@@ -131,6 +133,7 @@ async function newOverlay(seed: number, log: Log | undefined): Promise<Simulatio
     delayMs: seed % WIDE_EVERY === 0 ? DELAY_MS.within : undefined,
     keyed: seed % KEYED_EVERY === 0,
     drift: seed % DRIFTING_EVERY === 0 ? MOST_DRIFT : 0,
+    ...seed % EDGE_EVERY === 0 && { evictAfterMs: PERIOD_MS, backsOff: true },
     peers: { restartGrace: RESTART_GRACE_PERIODS * PERIOD_MS },
     log,
   });
