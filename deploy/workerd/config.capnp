@@ -27,6 +27,8 @@ const signaling :Workerd.Worker = (
   bindings = [
     (name = "SIGNALING", durableObjectNamespace = "SignalingHub"),
     (name = "COPPICE_OVERLAY", text = "YOUR-OVERLAY-ID"),
+    # Name a STUN server here. Without one, tabs on different networks use the relay.
+    # (name = "COPPICE_STUN", text = "stun:stun.example.org:3478"),
   ],
 );
 

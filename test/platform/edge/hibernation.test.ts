@@ -89,21 +89,19 @@ Deno.test("the signaling object hibernates in workerd", async (t) => {
     return client.answer.type === "welcome" && client;
   });
 
-  await t.step("it is rebuilt, and nobody has to dial again", async () => {
+  await t.step("a message rebuilds it and is relayed, and nobody has to dial again", async () => {
     const before = await counts();
+    let relayed;
     await until(async () => {
       await sleep(IDLE_MS);
       leaves.socket.close();
-      await connections();
+      ada.say({ type: "relay", to: bob.id, data: new Uint8Array([7]) });
+      relayed = await bob.next();
       return (await counts()).built > before.built;
     });
+    assert.deepEqual(relayed, { type: "relay", from: ada.id, data: new Uint8Array([7]) });
     assert.equal((await counts()).dialed, before.dialed);
     assert.deepEqual([ada, bob, revoked].map(({ socket }) => socket.isClosed), [false, false, false]);
-  });
-
-  await t.step("it relays between the peers that it had", async () => {
-    ada.say({ type: "relay", to: bob.id, data: new Uint8Array([7]) });
-    assert.deepEqual(await bob.next(), { type: "relay", from: ada.id, data: new Uint8Array([7]) });
   });
 
   await t.step("tokens expire and are revoked, and ids stay taken", async () => {
