@@ -1,6 +1,6 @@
 /**
  * Counts what the idle tabs of a keyed overlay send to a signaling Worker:
- * `deno run -A scripts/edge-bill.ts [--tabs 10] [--seconds 3600] [--period 1s] [--relay]`, in the simulator, where
+ * `deno task edge-bill [--tabs 10] [--seconds 3600] [--period 1s] [--relay]`, in the simulator, where
  * `--crashed N` and `--frozen N` add tabs that have been lost. With `--real` it is Chromium and workerd.
  */
 import { parseArgs } from "node:util";

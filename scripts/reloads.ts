@@ -3,7 +3,7 @@
  * the tree, and is reloaded while the server is sending to it.
  */
 import { consoleAssets } from "../signaling/console.ts";
-import { libraryFiles } from "../src/cli/build/bundle.ts";
+import { libraryFiles } from "../src/cli/build/library.ts";
 import type * as library from "../src/platform/entries/browser.ts";
 import { join, startSignaling } from "../src/platform/entries/server.ts";
 import { launchBrowser } from "../test/support/browser.ts";

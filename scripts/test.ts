@@ -15,7 +15,7 @@ const SIMULATED = startingWith(
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
   "overlay/(balance/(peers|trials)|geography/zones|outages)",
-  "peer/(channels/messages|chaos/faults|guests/|handlers|healing-bounds|pools/simulated|promises)",
+  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|summary/|verify/|views/)",
   "runtime/",
   "scripts/",

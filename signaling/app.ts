@@ -1,4 +1,5 @@
 import { type Context, Hono } from "hono";
+import { compress } from "hono/compress";
 import type { Connection, Hub } from "./hub.ts";
 import { encode, HEALTH_PATH, SIGNALING_PATH } from "./protocol.ts";
 
@@ -40,6 +41,6 @@ export function createSignalingApp({ hub, upgrade, refusal, addressOf, assets }:
     });
   });
 
-  app.get("*", async (c) => await assets?.(c.req.raw) ?? c.notFound());
+  app.get("*", compress(), async (c) => await assets?.(c.req.raw) ?? c.notFound());
   return app;
 }

@@ -2,6 +2,7 @@ import { type Admission, type Claim, type Refusal, Refused, type Ticket } from "
 import { SIGNALING_LIMITS as LIMITS } from "./limits.ts";
 import {
   encode,
+  GOING_AWAY,
   ID_IN_USE,
   INCUMBENT_MS,
   readMessage,
@@ -51,6 +52,7 @@ interface HubPort {
   /** The peer of that id in the same overlay. */
   neighbour(id: string): PeerConnection | undefined;
   revoked(): void;
+  wentAway(): void;
   ended(): void;
 }
 
@@ -109,7 +111,10 @@ export class PeerConnection {
     this.#cancelDeadline = clock.after(LIMITS.handshakeMs, () => {
       this.refuse(overLimit(`no handshake within the limit of ${LIMITS.handshakeMs / 1000} s`));
     });
-    connection.onClose = () => this.end();
+    connection.onClose = (reason) => {
+      if (reason === GOING_AWAY && this.id !== "" && !this.#hasEnded) hub.wentAway();
+      this.end();
+    };
     connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
   }
 
@@ -135,6 +140,10 @@ export class PeerConnection {
     const lapse = this.#ticket?.lapse();
     if (lapse) this.refuse(lapse);
     return !this.#hasEnded;
+  }
+
+  tellOfDeparture({ id, card }: PeerConnection): void {
+    if (this.card && id !== this.id && this.isInForce()) this.#send({ type: "gone", id, card });
   }
 
   refuse({ code, message, revocation }: Refusal): void {

@@ -77,6 +77,7 @@ export class Hub {
       welcome: () => this.#welcomeFor(peer),
       neighbour: (id) => this.#roomOf(peer).get(id),
       revoked: () => this.#roomOf(peer).forEach((other) => other.isInForce()),
+      wentAway: () => this.#roomOf(peer).forEach((other) => other.tellOfDeparture(peer)),
       ended: () => {
         this.#count(address, -1);
         if (peer.id === "" && address !== undefined) this.#failures.add(address, clock.now());

@@ -17,6 +17,13 @@ export const INCUMBENT_MS = 1_500;
 export const ID_IN_USE =
   "another peer with this id is running, probably from a copy of this data folder; stop one, or give this one an empty folder";
 
+/** Why a connection closed, if that was with WebSocket's code 1001. A browser gives that for a page that is gone. */
+export const GOING_AWAY = "the other end went away";
+
+export function closeReasonOf(code: number): string {
+  return code === 1001 ? GOING_AWAY : "the connection closed";
+}
+
 export const PeerIdSchema = v.pipe(v.string(), v.regex(/^[a-z0-9-]{1,64}$/));
 export const Bytes = v.custom<Uint8Array>((value) => value instanceof Uint8Array, "Expected bytes");
 
@@ -74,6 +81,8 @@ export const ToPeerSchema = v.variant("type", [
   }),
   v.object({ type: v.literal("relay"), from: PeerIdSchema, data: Bytes }),
   v.object({ type: v.literal("absent"), id: PeerIdSchema }),
+  /** To every member: that peer closed its connection as `GOING_AWAY`. */
+  v.object({ type: v.literal("gone"), id: PeerIdSchema, card: v.nullable(Bytes) }),
   /** A peer cannot take the server's word that its token is revoked, so it is shown the revocation. */
   v.object({
     type: v.literal("refused"),

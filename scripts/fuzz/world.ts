@@ -15,8 +15,9 @@ import type { PeerCore } from "../../src/peer/core.ts";
 import { Memory } from "../../src/peer/memory.ts";
 import type { PeerOptions, PeerPorts } from "../../src/peer/options.ts";
 import type { Peer } from "../../src/peer/peer.ts";
-import { type Guest, startPeer } from "../../src/peer/start.ts";
+import type { Guest } from "../../src/peer/start.ts";
 import { startGuest } from "../../src/peer/start-guest.ts";
+import { startPeer } from "../../src/peer/start-host.ts";
 import { addViews } from "../../src/peer/views.ts";
 import { identityFrom } from "../../src/platform/identity.ts";
 

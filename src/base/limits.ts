@@ -28,3 +28,6 @@ export const LIMITS = {
   watches: 10_000,
   revocations: 4_096,
 } as const;
+
+/** Counted in nodes and records, not in time, so that simulations replay. */
+export const SWEEP_WORK_PER_PERIOD = 1_000;

@@ -40,6 +40,9 @@ export class MemberTable {
   /** Live members that have not answered for so long that they may be about to give this peer up. */
   silent = 0;
 
+  /** Members whose token was revoked. They are redialed, since they may get another, but nobody misses them. */
+  readonly shutOut = new Set<PeerId>();
+
   #self: Member;
   readonly #departedAt = new Map<PeerId, number>();
   /** Of the live members. Kept up as they change, and counted afresh after each audit. */
@@ -107,7 +110,7 @@ export class MemberTable {
   latelyLost(): readonly Member[] {
     if (this.#departedAt.size === 0) return [];
     return this.#latelyLost ??= this.dead().filter(({ id }) =>
-      this.#departedAt.get(id)! > this.context.clock.now() - LATELY_MS
+      !this.shutOut.has(id) && this.#departedAt.get(id)! > this.context.clock.now() - LATELY_MS
     );
   }
 
@@ -134,10 +137,17 @@ export class MemberTable {
   declare(peer: PeerId, state: "suspect" | "dead" | "left"): void {
     const member = this.get(peer);
     if (!member || !isWorse(state, member.state)) return;
-    const isNeighbour = (): boolean =>
-      [1, -1].some((side) => this.ring.neighboursOf(peer, side)[0] === this.#self.id);
-    const isNews = !this.isLarge || (state === "dead" && (member.position === null || isNeighbour()));
+    const isNews = !this.isLarge ||
+      (state === "dead" && (member.position === null || this.#isNeighbourOf(peer)));
     this.#store({ ...member, state }, isNews);
+  }
+
+  /** Says goodbye for a tab whose page has gone. In a large overlay most have no link to check that by, so its neighbours do. */
+  seeOff(peer: PeerId, session: string): void {
+    const member = this.valid(peer);
+    if (member?.kind !== "browser" || member.session !== session || member.state === "left") return;
+    if (this.isLarge && isLive(member) && !this.#isNeighbourOf(peer)) return;
+    this.#store({ ...member, state: "left", isAbrupt: true }, true);
   }
 
   /** Takes in what another peer says of a member. */
@@ -185,6 +195,10 @@ export class MemberTable {
       for (const id of ids.slice(0, -MAX_DEPARTED)) this.#forget(id);
     }
     if (moved) this.ringChanged.emit();
+  }
+
+  #isNeighbourOf(peer: PeerId): boolean {
+    return [1, -1].some((side) => this.ring.neighboursOf(peer, side)[0] === this.#self.id);
   }
 
   #hearOfSelf(news: Member): void {
@@ -236,6 +250,7 @@ export class MemberTable {
   #forget(id: PeerId): void {
     this.entries.delete(id);
     this.#departedAt.delete(id);
+    this.shutOut.delete(id);
     this.#latelyLost = null;
     this.forgotten.emit(id);
   }

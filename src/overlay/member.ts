@@ -25,6 +25,8 @@ export const MemberSchema = v.object({
   state: v.picklist(STATES),
   /** On leaving: how long its records are to be kept at least, because it means to come back. */
   graceMs: v.pipe(v.number(), v.finite(), v.minValue(0)),
+  /** On leaving: its page went, with no time to withdraw its records. */
+  isAbrupt: v.optional(v.boolean()),
 });
 
 export type Member = Readonly<v.InferOutput<typeof MemberSchema>>;

@@ -32,7 +32,7 @@ import { GuestOwner } from "./guests/guest-owner.ts";
 import { GuestWatch } from "./guests/guest-watch.ts";
 import { COMPLETE, COUNT, DETACH, FIND, PEERS, QUERY, refuseChecks, UNWATCH } from "./guests/protocol.ts";
 import type { PeerView } from "./inspect/inspector.ts";
-import { loadOnDemand, type PeerPorts } from "./options.ts";
+import { loadCalling, type PeerPorts } from "./options.ts";
 import type { Instances } from "./pools/instances.ts";
 
 const GOODBYE_MS = 2_500;
@@ -151,7 +151,7 @@ export class GuestPeer implements PeerCore {
   }
 
   async locator(): Promise<Locator> {
-    const { GuestLocator } = await loadOnDemand(this.ports);
+    const { GuestLocator } = await loadCalling(this.ports);
     return this.#locator ??= new GuestLocator(this.context, this.attachment, this.#choice);
   }
 

@@ -36,6 +36,7 @@ import { Channels } from "./channels/channels.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
+import { heedDepartures } from "./departures.ts";
 import type { MemberLocator } from "./distance/member-locator.ts";
 import type { Extras } from "./extras.ts";
 import { Gateway } from "./guests/gateway.ts";
@@ -48,8 +49,8 @@ import {
   DEFAULT_CAPACITY,
   DEFAULT_RESTART_GRACE,
   type Experiments,
-  loadOnDemand,
   NODES_PER_REQUEST,
+  notLoaded,
   type PeerOptions,
   type PeerPorts,
 } from "./options.ts";
@@ -131,6 +132,7 @@ export class HostingPeer implements PeerCore, Routine {
     else new Orders(context, transport.messenger, () => null);
     this.gateway = new Gateway(context, transport, heartbeat, overlay, proofChecker, owner, this);
     this.channels = new Channels(context, transport.messenger, this.gateway.nextHopTo.bind(this.gateway));
+    heedDepartures(context, transport, members, this.gateway);
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
     if (this.#placesByChance) overlay.damper.stop();
     this.#balancer = this.#placesByChance ? null : balancerOf(context, overlay, transport.calls, {
@@ -326,7 +328,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.members.updateSelf({ position: null });
     const hasHeirs = (): boolean => overlay.ring.entries.length > 0;
     while (hasHeirs() && registry.runtime.nodes.size > 0 && await deadline.pause());
-    overlay.sayGoodbye(this.#memory ? this.#graceMs : 0);
+    overlay.sayGoodbye({ graceMs: this.#memory ? this.#graceMs : 0 });
   }
 
   /** The copies stand in for a handover. */
@@ -334,7 +336,7 @@ export class HostingPeer implements PeerCore, Routine {
     this.#chaos?.close();
     this.channels.close();
     this.transport.messenger.flush();
-    this.overlay.sayGoodbye(0);
+    this.overlay.sayGoodbye({ isAbrupt: true });
   }
 
   rename(name: string): void {
@@ -347,7 +349,7 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   async #loadExtras(): Promise<Extras> {
-    const { Extras } = await loadOnDemand(this.ports);
+    const { Extras } = await (this.ports.onDemand ?? import("./extras.ts").catch(notLoaded));
     this.transport.calls.learnMore = null;
     return this.extras ??= new Extras(this);
   }

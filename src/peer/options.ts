@@ -18,6 +18,7 @@ export interface PeerPorts extends NetworkPorts {
   /** The kinds of link that the platform can make, best first. */
   readonly links: readonly LinkKind[];
   readonly memory?: Memory;
+
   /** Called last, when the peer has closed or failed to join. */
   readonly release?: () => void | Promise<void>;
   /** Without them, HTTP and TCP health checks are refused. */
@@ -25,13 +26,13 @@ export interface PeerPorts extends NetworkPorts {
   /** Loaded when they are needed, unless given. */
   readonly experiments?: Experiments;
   readonly addViews?: typeof import("./views.ts").addViews;
-  readonly onDemand?: OnDemand;
+  readonly onDemand?: typeof import("./on-demand.ts");
 }
 
-export type OnDemand = typeof import("./on-demand.ts");
+export type Calling = typeof import("./calling.ts");
 
-export async function loadOnDemand({ onDemand }: PeerPorts): Promise<OnDemand> {
-  return onDemand ?? await import("./on-demand.ts").catch(notLoaded);
+export async function loadCalling({ onDemand }: PeerPorts): Promise<Calling> {
+  return onDemand ?? await import("./calling.ts").catch(notLoaded);
 }
 
 export function notLoaded(cause: unknown): never {

@@ -1,6 +1,7 @@
 import { keyOf } from "../../actors/labels.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import { type Grant, requireRight, requireWriting, type Right } from "../auth/grant.ts";
+import "../base/dispose-symbols.ts";
 import { unsupported } from "../base/errors.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import { abortable, closedError } from "../base/scheduler.ts";
@@ -24,7 +25,7 @@ import { Handlers } from "./handlers.ts";
 import type { HostingPeer } from "./hosting-peer.ts";
 import type { PeerView } from "./inspect/inspector.ts";
 import { checkOffers, checkTarget, type Offer } from "./offers.ts";
-import type { OnDemand } from "./options.ts";
+import type { Calling } from "./options.ts";
 import type { Pool } from "./pools/pool.ts";
 import { type PeerStatus, StatusCell } from "./status.ts";
 
@@ -55,12 +56,12 @@ export class Peer<Core extends PeerCore = HostingPeer> implements AsyncDisposabl
   readonly status: StatusCell<PeerStatus>;
 
   readonly #release: () => Promise<void>;
-  readonly #load: () => Promise<OnDemand>;
+  readonly #load: () => Promise<Calling>;
   readonly #handlers: Handlers;
   #closing: Promise<void> | null = null;
 
   /** `core` is for the HTTP API, the console and experiments. Its shape is not a stable interface. */
-  constructor(readonly core: Core, release: () => Promise<void>, load: () => Promise<OnDemand>) {
+  constructor(readonly core: Core, release: () => Promise<void>, load: () => Promise<Calling>) {
     const { context, transport, heartbeat, channels } = core;
     this.id = context.id;
     this.#release = release;

@@ -15,8 +15,7 @@ import { SignalingClient } from "../transport/signaling-client.ts";
 import { Transport } from "../transport/transport.ts";
 import type { PeerCore } from "./core.ts";
 import type { GuestPeer } from "./guest-peer.ts";
-import { HostingPeer } from "./hosting-peer.ts";
-import { allowsChaos, type Experiments, loadOnDemand, type PeerOptions, type PeerPorts } from "./options.ts";
+import { allowsChaos, type Experiments, loadCalling, type PeerOptions, type PeerPorts } from "./options.ts";
 import { Peer } from "./peer.ts";
 
 /** A peer that joined with `host: false`. */
@@ -35,19 +34,7 @@ export interface Join<Options> {
   ): Promise<Peer<PeerCore>>;
 }
 
-/** Joins the overlay that the signaling servers introduce. If that fails, nothing is left open. */
-export function startPeer(
-  urls: readonly string[],
-  ports: PeerPorts,
-  options: PeerOptions = {},
-): Promise<Peer> {
-  return start(urls, ports, options, false, async (context, transport, settings, remembered, experiments) => {
-    const core = new HostingPeer(context, transport, settings, ports, options, experiments);
-    await core.join(remembered);
-    return core;
-  });
-}
-
+/** What hosts and guests have in common: all up to the transport. `enter` does the rest. */
 export async function start<Core extends PeerCore>(
   urls: readonly string[],
   ports: PeerPorts,
@@ -123,7 +110,7 @@ export async function start<Core extends PeerCore>(
     );
     // The members may have told it what signaling did not know.
     credentials?.grantInForce();
-    return new Peer(core, release, () => loadOnDemand(ports));
+    return new Peer(core, release, () => loadCalling(ports));
   } catch (error) {
     await release();
     throw error;

@@ -1,11 +1,10 @@
 import { isAtHome } from "../../actors/address.ts";
 import { checkShape } from "../../actors/node.ts";
 import type { PeerContext } from "../base/context.ts";
+import { SWEEP_WORK_PER_PERIOD } from "../base/limits.ts";
 import type { NodeSnapshot } from "./node-table.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** Budgets are counted in nodes and records, not in time, so that simulations replay. */
-export const SWEEP_WORK_PER_PERIOD = 1_000;
 const WORK_PER_TURN = 500;
 /** A tick costs about this many looks at a quiet node. */
 const WORK_PER_TICK = 8;

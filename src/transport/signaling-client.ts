@@ -33,6 +33,8 @@ export class SignalingClient {
   readonly relayed = new Topic<[from: PeerId, data: Uint8Array]>();
   /** Something was relayed to a peer that the server does not have. */
   readonly absent = new Topic<[peer: PeerId]>();
+  /** By the server's word, a peer's page has gone. A guest has no session here. */
+  readonly wentAway = new Topic<[peer: PeerId, session: string | null]>();
   readonly disconnected = new Topic();
 
   /** The latest, kept while disconnected. */
@@ -82,14 +84,7 @@ export class SignalingClient {
 
   /** The peers that the latest welcome named. */
   get cards(): Card[] {
-    return (this.welcome?.cards ?? []).flatMap((bytes) => {
-      try {
-        return [v.parse(CardSchema, decode(bytes))];
-      } catch (error) {
-        this.log("debug", "card passed over", { reason: printable(messageOf(error)) });
-        return [];
-      }
-    });
+    return (this.welcome?.cards ?? []).flatMap((bytes) => this.#read(bytes));
   }
 
   /** Settles with the first attempt. */
@@ -124,6 +119,16 @@ export class SignalingClient {
     this.#attempt.abort();
     this.#socket?.close();
     this.#connected = false;
+  }
+
+  /** Empty if the card is malformed. */
+  #read(bytes: Uint8Array): Card[] {
+    try {
+      return [v.parse(CardSchema, decode(bytes))];
+    } catch (error) {
+      this.log("debug", "card passed over", { reason: printable(messageOf(error)) });
+      return [];
+    }
   }
 
   #connect(): void {
@@ -172,6 +177,9 @@ export class SignalingClient {
     } else if (message?.type === "absent") {
       if (this.welcome?.quietMs) this.#absentees.add(message.id);
       this.absent.emit(message.id);
+    } else if (message?.type === "gone") {
+      if (!message.card) this.wentAway.emit(message.id, null);
+      else for (const { session } of this.#read(message.card)) this.wentAway.emit(message.id, session);
     } else if (message) this.#refused(message);
   }
 

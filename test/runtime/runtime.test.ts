@@ -7,7 +7,8 @@ import { Machine } from "../../src/lab/sim/machine.ts";
 import { VirtualTime } from "../../src/lab/sim/virtual-time.ts";
 import { Hold } from "../../src/runtime/hold.ts";
 import { Runtime } from "../../src/runtime/runtime.ts";
-import { Sweep, SWEEP_WORK_PER_PERIOD } from "../../src/runtime/sweep.ts";
+import { SWEEP_WORK_PER_PERIOD } from "../../src/base/limits.ts";
+import { Sweep } from "../../src/runtime/sweep.ts";
 import { at, put } from "../actors/trie-node/bench.ts";
 
 async function peerWith(keys = null) {

@@ -3,7 +3,7 @@ import { createHmac } from "node:crypto";
 import { iceServersFor } from "../../signaling/ice.ts";
 import { Machine } from "../../src/lab/sim/machine.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
-import { startPeer } from "../../src/peer/start.ts";
+import { startPeer } from "../../src/peer/start-host.ts";
 import { startSignaling } from "../../src/platform/entries/server.ts";
 
 Deno.test("TURN credentials name their peer, expire in an hour, and are signed as coturn expects", () => {

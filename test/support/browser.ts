@@ -1,5 +1,5 @@
-import { join } from "node:path";
 import { chromium, type LaunchOptions } from "playwright-core";
+import { findProgram, isFile } from "./programs.ts";
 import { PATIENCE_MS } from "./until.ts";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
@@ -26,10 +26,9 @@ export async function launchBrowser(options: LaunchOptions = {}) {
 }
 
 function findBrowser() {
-  const folders = Deno.env.get("PATH")!.split(Deno.build.os === "windows" ? ";" : ":");
   const candidates = [
     Deno.env.get("CHROMIUM"),
-    ...NAMES.flatMap((name) => folders.map((folder) => join(folder, name))),
+    findProgram(...NAMES),
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     chromium.executablePath(),
   ];
@@ -43,12 +42,4 @@ async function installBrowser() {
   throw new Error(
     "these tests need Chromium: install it (apt-get install chromium), or set CHROMIUM to its path",
   );
-}
-
-function isFile(path: string) {
-  try {
-    return Deno.statSync(path).isFile;
-  } catch {
-    return false;
-  }
 }

@@ -1,6 +1,6 @@
-import { libraryFiles } from "../../src/cli/build/bundle.ts";
+import { libraryFiles } from "../../src/cli/build/library.ts";
 import { startSignaling } from "../../src/platform/entries/server.ts";
-import { until } from "./until.ts";
+import { PATIENCE_MS, until } from "./until.ts";
 
 let bundling;
 
@@ -14,7 +14,8 @@ export class Tabs {
   /** Uncaught errors, and what the tabs' peers logged as errors. */
   errors = [];
   signaling;
-  #context;
+  #browser;
+  #contexts = new Map();
 
   static async start(browser, { library, ...options } = {}) {
     const tabs = new Tabs();
@@ -25,9 +26,7 @@ export class Tabs {
         ? new Response(fileAt(url), { headers: { "content-type": "text/javascript" } })
         : new Response("<!doctype html><title>tab</title>", { headers: { "content-type": "text/html" } });
     tabs.signaling = await startSignaling({ period: "500ms", assets, ...options });
-    tabs.#context = await browser.newContext();
-    tabs.#context.on("weberror", (error) => tabs.errors.push(error.error().stack));
-    tabs.#context.on("console", (line) => line.text().startsWith("error:") && tabs.errors.push(line.text()));
+    tabs.#browser = browser;
     return tabs;
   }
 
@@ -36,20 +35,34 @@ export class Tabs {
   }
 
   /** A tab whose peer is the global `peer`. `before` runs in each page ahead of the library. */
-  async open(options = {}, { url = this.url, before } = {}) {
-    const page = await this.#context.newPage();
-    if (before) await page.addInitScript(before);
+  async open(options = {}, { before, ...where } = {}) {
+    return joinIn(Object.assign(await this.blank(where), { before }), options);
+  }
+
+  /** A tab that has not loaded the library. */
+  async blank({ url = this.url, browser = this.#browser } = {}) {
+    const page = await (await this.contextIn(browser)).newPage();
     await page.goto(url);
-    return joinIn(page, options);
+    return page;
+  }
+
+  async contextIn(browser) {
+    if (this.#contexts.has(browser)) return this.#contexts.get(browser);
+    const context = await browser.newContext();
+    context.on("weberror", (error) => this.errors.push(error.error().stack));
+    context.on("console", (line) => line.text().startsWith("error:") && this.errors.push(line.text()));
+    this.#contexts.set(browser, context);
+    return context;
   }
 
   async [Symbol.asyncDispose]() {
-    await this.#context.close();
+    for (const context of this.#contexts.values()) await context.close();
     await this.signaling.close();
   }
 }
 
 export async function joinIn(page, options = {}) {
+  if (page.before) await page.evaluate(page.before);
   page.id = await page.evaluate(async (options) => {
     const { join } = await import("/coppice.js");
     const log = (level, event, fields) =>
@@ -75,3 +88,13 @@ export function untilLinked(pages, kind, members = pages.length) {
     return true;
   }, { everyMs: 100 });
 }
+
+export const statusOf = (page) => page.evaluate(() => peer.status.get());
+export const register = (page, records) =>
+  page.evaluate((args) => peer.register(...args).then(() => {}), [records, { timeoutMs: PATIENCE_MS }]);
+export const untilFound = (page, query, count) =>
+  until(async () => {
+    const { records, ...rest } = await ask(page, "find", query);
+    if (rest.complete && records.length === count) return records;
+    throw new Error(JSON.stringify({ found: records.length, ...rest, peers: await ask(page, "peers") }));
+  }, { everyMs: 100 });

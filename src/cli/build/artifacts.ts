@@ -1,6 +1,7 @@
 /** What the commands serve and run besides their own code. Build one at a time: they share esbuild's process. */
-import { bundle, type Effort, libraryFiles, ROOT } from "./bundle.ts";
+import { bundle, ROOT } from "./bundle.ts";
 import { buildConsole } from "./console.ts";
+import { type Effort, libraryFiles } from "./library.ts";
 
 /** What a signaling server serves: the console, and the library for pages that have no bundler. */
 export async function siteFiles(effort?: Effort): Promise<Record<string, Uint8Array>> {

@@ -97,6 +97,11 @@ await build({
   external: [...MODULES.external!, "node:*"],
   target: "es2022",
 });
+// A bundler names this file when a page imports what it lacks.
+write(
+  "lib/browser-without-server-only-functions.js",
+  new TextEncoder().encode('export * from "./browser.js";\n'),
+);
 write("lib/node-20.js", await bundle({ entryPoints: ["src/cli/build/node-20.cjs"] }));
 for (const name of ["server", "testing"]) {
   const path = join(DIST, `lib/${name}.js`);

@@ -88,9 +88,9 @@ export class Network {
     knock();
   }
 
-  /** What the operating system does for a process that is killed. */
-  closeSocketsOf(machine: Machine): void {
-    for (const end of this.#open) if (end.machine === machine) end.close();
+  /** What the operating system does for a process that is killed. A browser gives the other ends a reason. */
+  closeSocketsOf(machine: Machine, reason?: string): void {
+    for (const end of this.#open) if (end.machine === machine) end.close(reason);
   }
 
   /** What a proxy or a NAT does when it forgets a connection: this end is told, and the other is not. */
@@ -119,7 +119,7 @@ export class Network {
     from.lastArrivalAt = Math.max(from.lastArrivalAt, this.time.now + delayMs);
     const arrive = (): void => {
       if (frame === null) this.#open.delete(to);
-      to.machine.perform(() => frame ? to.receive(frame) : to.end("closed by the other end"));
+      to.machine.perform(() => frame ? to.receive(frame) : to.end(from.reasonGiven));
     };
     this.time.after(from.lastArrivalAt - this.time.now, arrive);
     for (const weather of this.weather) {
@@ -146,6 +146,7 @@ class End extends PatientSocket {
   readonly bufferedBytes = 0;
   other!: End;
   lastArrivalAt = 0;
+  reasonGiven = "closed by the other end";
 
   constructor(readonly machine: Machine, private readonly carry: (frame: Uint8Array | null) => void) {
     super();
@@ -155,8 +156,9 @@ class End extends PatientSocket {
     if (!this.isClosed) this.carry(frame);
   }
 
-  close(): void {
+  close(reason = this.reasonGiven): void {
     if (this.isClosed) return;
+    this.reasonGiven = reason;
     this.carry(null);
     this.end("closed");
   }

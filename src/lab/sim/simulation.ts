@@ -1,4 +1,5 @@
 import { Hub, type HubOptions } from "../../../signaling/hub.ts";
+import { GOING_AWAY } from "../../../signaling/protocol.ts";
 import { NodeHealth } from "../../api/nodes/node-health.ts";
 import { admissionTo } from "../../auth/admission.ts";
 import { CheckSealer } from "../../auth/check-sealer.ts";
@@ -13,8 +14,9 @@ import { Memory } from "../../peer/memory.ts";
 import * as onDemand from "../../peer/on-demand.ts";
 import type { PeerOptions, PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
-import { type Guest, startPeer } from "../../peer/start.ts";
+import type { Guest } from "../../peer/start.ts";
 import { startGuest } from "../../peer/start-guest.ts";
+import { startPeer } from "../../peer/start-host.ts";
 import { addViews } from "../../peer/views.ts";
 import { storingRevocations } from "../../platform/edge/stored-revocations.ts";
 import type { RulesName } from "../../runtime/rule-sets.ts";
@@ -169,6 +171,12 @@ export class Simulation {
   crash(site: AnySite): void {
     site.peer = null;
     this.#kill(site.machine);
+  }
+
+  /** As Firefox may: none of the page's code runs. */
+  closePage(site: AnySite): void {
+    this.network.closeSocketsOf(site.machine, GOING_AWAY);
+    this.crash(site);
   }
 
   async close(site: AnySite): Promise<void> {

@@ -1,6 +1,8 @@
 import type { PeerId } from "../../../actors/address.ts";
 import { NOISE_MS } from "./coordinates.ts";
 
+/** The paper's `k`: every member is within this round-trip time of its zone's head. */
+export const ZONE_RADIUS_MS = 30;
 const SAMPLES_KEPT = 5;
 const SAMPLES_NEEDED = 3;
 const LONGEST_MS = 30_000;

@@ -4,10 +4,8 @@ import { headsIn, type Neighbour, type Round, zone, type ZoneState } from "../..
 import type { Member } from "../member.ts";
 import type { MemberTable } from "../member-table.ts";
 import type { Places } from "./places.ts";
-import { differ } from "./round-trips.ts";
+import { differ, ZONE_RADIUS_MS } from "./round-trips.ts";
 
-/** The paper's `k`: every member is within this round-trip time of its zone's head. */
-export const ZONE_RADIUS_MS = 30;
 const STEP_MS = 10;
 /** Those that stay longest make the best heads. */
 const RANKS: Readonly<Record<string, number>> = { deno: 1, edge: 2 };

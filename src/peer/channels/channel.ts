@@ -7,6 +7,7 @@ import {
   messageOf,
   timedOut,
 } from "../../base/errors.ts";
+import "../../base/dispose-symbols.ts";
 import type { WaitOptions } from "../../base/retry.ts";
 import { abortedError, type Scheduler } from "../../base/scheduler.ts";
 import { Topic } from "../../base/topic.ts";

@@ -138,6 +138,12 @@ export class Gateway {
     for (const id of this.#guests.keys()) this.transport.messenger.note(id, wire.NEWS, this.#news(zones));
   }
 
+  /** Says goodbye for a guest whose page has gone. */
+  seeOff(id: PeerId): void {
+    const guest = this.#guests.get(id);
+    if (guest) this.context.clock.spawn(this.#detach(guest));
+  }
+
   /** Sends its guests elsewhere at once, while their records still have this peer to speak for them. */
   close(): void {
     this.#isClosed = true;
@@ -243,7 +249,8 @@ export class Gateway {
     try {
       await this.owner.withdraw(guest.id, fleeting);
     } finally {
-      this.#dismiss(guest);
+      // One that was taken for gone may be back already.
+      if (this.#guests.get(guest.id) === guest) this.#dismiss(guest);
     }
     return null;
   }

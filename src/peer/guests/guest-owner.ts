@@ -5,7 +5,7 @@ import { limitExceeded } from "../../base/errors.ts";
 import type { OwnedRecord } from "../../base/ports.ts";
 import { Deadline, isRefusal } from "../../base/retry.ts";
 import { IN_KEY_ORDER } from "../../overlay/placement.ts";
-import { RECORDS_PER_WRITE } from "../../registry/owner/delivery.ts";
+import { RECORDS_PER_WRITE } from "../../registry/model/schemas.ts";
 import { ownedFrom } from "../../registry/owner/journal.ts";
 import { Owner } from "../../registry/owner/owner.ts";
 import type { ProofChecker } from "../../registry/table/proof-checker.ts";

@@ -1,8 +1,8 @@
 /** The two things that a pool does at an instance: make a request, and open a channel. */
-import type { Credentials } from "../../auth/credentials.ts";
 import { badInput, messageOf } from "../../base/errors.ts";
 import { Memo } from "../../base/memo.ts";
 import type { Deadline } from "../../base/retry.ts";
+import type { Transport } from "../../transport/transport.ts";
 import type { Channel } from "../channels/channel.ts";
 import type { Channels } from "../channels/channels.ts";
 import { FETCH_MARK } from "../channels/protocol.ts";
@@ -11,11 +11,15 @@ import { fetchOver } from "./over-channel.ts";
 import { failedToConnect, fetchFrom } from "./over-http.ts";
 import { ReplayableStream } from "./replayable-stream.ts";
 import { isIdempotent, isSafe, type Outgoing } from "./request.ts";
+import { readWhole } from "./whole-bodies.ts";
 
 export class Errands {
   readonly #attestations = new Memo<string>(1024);
 
-  constructor(private readonly channels: Channels, private readonly credentials: Credentials | null) {}
+  constructor(
+    private readonly channels: Channels,
+    private readonly transport: Pick<Transport, "card" | "credentials">,
+  ) {}
 
   connecting(): Errand<Channel> {
     return {
@@ -48,6 +52,13 @@ export class Errands {
     const { url, record } = attempt.instance;
     // Nothing of a request is sent until the handler's peer has accepted the channel.
     const channel = url ? null : await this.#open(attempt, FETCH_MARK, deadline);
+    if (url && request.body instanceof ReplayableStream && this.transport.card.kind === "browser") {
+      // Only Chromium can upload a stream, and not by HTTP/1.1.
+      request = {
+        ...request,
+        body: await readWhole(request.body.open(attempt.noteProgress), attempt.signal),
+      };
+    }
     attempt.mayHaveArrived = true;
     if (channel) return fetchOver(channel, request, this.#attestationFor(record.owner), attempt);
     return fetchFrom(url!, request, attempt).catch((error) => {
@@ -66,7 +77,7 @@ export class Errands {
   }
 
   #attestationFor(owner: string): string | null {
-    const { credentials } = this;
+    const { credentials } = this.transport;
     return credentials &&
       this.#attestations.get(owner + credentials.pass, () => credentials.attest("caller", owner));
   }

@@ -1,10 +1,11 @@
 /** The owner's end of a call to a `fetch` handler. */
 import type { Credentials } from "../../auth/credentials.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { CoppiceError, messageOf, unauthorized } from "../../base/errors.ts";
+import { CoppiceError, type ErrorCode, messageOf, unauthorized } from "../../base/errors.ts";
 import type { Channel } from "../channels/channel.ts";
 import { readHead, receiveBody, RequestHead, sendBody } from "./exchange.ts";
 import { ORIGIN } from "./request.ts";
+import { readWhole, requestsHoldStreams } from "./whole-bodies.ts";
 
 export interface Caller {
   /** The calling peer's. */
@@ -25,6 +26,8 @@ interface Owner {
   readonly transport: { readonly credentials: Credentials | null };
 }
 
+const STATUSES: Partial<Record<ErrorCode, number>> = { unauthorized: 401, limit_exceeded: 413 };
+
 /** Nothing that the handler or the caller does makes this reject. */
 export async function serveRequest(
   { context, transport }: Owner,
@@ -42,13 +45,14 @@ export async function serveRequest(
   try {
     const { path, hasBody, attestation, ...head } = await readHead(channel, RequestHead);
     caller = callerOf(channel.peer, attestation, transport.credentials);
-    const body = hasBody ? receiveBody(channel, hungUp.signal, () => {}) : null;
+    const stream = hasBody ? receiveBody(channel, hungUp.signal, () => {}) : null;
+    const body = stream && !requestsHoldStreams() ? await readWhole(stream, hungUp.signal) : stream;
     request = new Request(
       ORIGIN + path,
       { ...head, body, signal: hungUp.signal, duplex: "half" } as RequestInit,
     );
   } catch (error) {
-    const status = error instanceof CoppiceError && error.code === "unauthorized" ? 401 : 400;
+    const status = error instanceof CoppiceError && STATUSES[error.code] || 400;
     return await send(channel, new Response(messageOf(error), { status })).catch(() => {}).finally(() =>
       channel.close()
     );

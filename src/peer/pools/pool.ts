@@ -1,5 +1,5 @@
-import type { Credentials } from "../../auth/credentials.ts";
 import type { PeerContext } from "../../base/context.ts";
+import "../../base/dispose-symbols.ts";
 import { CoppiceError, quote, timedOut } from "../../base/errors.ts";
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
@@ -9,6 +9,7 @@ import { Topic } from "../../base/topic.ts";
 import { isolated } from "../../base/uncaught.ts";
 import type { Selection, ServiceRecord } from "../../registry/model/query.ts";
 import type { Feed } from "../../registry/query/feed.ts";
+import type { Transport } from "../../transport/transport.ts";
 import type { Channel } from "../channels/channel.ts";
 import type { Channels } from "../channels/channels.ts";
 import type { Locator } from "../distance/locator.ts";
@@ -21,7 +22,7 @@ import { type CallInit, outgoingOf } from "./request.ts";
 /** What a pool needs of its peer. */
 interface Host {
   readonly context: PeerContext;
-  readonly transport: { readonly credentials: Credentials | null };
+  readonly transport: Pick<Transport, "card" | "credentials">;
   readonly heartbeat: Heartbeat;
   readonly channels: Channels;
   readonly pools: Set<Instances>;
@@ -53,7 +54,7 @@ export class Pool implements AsyncDisposable, Disposable {
     const { context, heartbeat, channels, transport } = this.#host = host;
     this.#selection = selection;
     this.#instances = new Instances(context, () => host.standing(), locator);
-    this.#errands = new Errands(channels, transport.credentials);
+    this.#errands = new Errands(channels, transport);
     host.pools.add(this.#instances);
     let reviewed = heartbeat.periods;
     this.#stopPulses = heartbeat.pulsed.on(() => {

@@ -2,6 +2,7 @@
 import { badInput, messageOf } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import { ReplayableStream } from "./replayable-stream.ts";
+import { requestsHoldStreams, wholeBodyOf } from "./whole-bodies.ts";
 
 export interface CallInit extends Pick<RequestInit, "method" | "headers" | "body" | "redirect" | "signal"> {
   /** Until the response begins. It starts anew while a stream is being sent. Ten periods by default. */
@@ -41,8 +42,8 @@ export function isIdempotent(request: Outgoing): boolean {
 /** Takes what `fetch` does. Of a whole URL, only the path and the query count. */
 export async function outgoingOf(input: string | URL | Request, init: CallInit): Promise<Outgoing> {
   const given = input instanceof Request ? input : null;
-  const body = init.body ?? given?.body ?? null;
   try {
+    const body = init.body ?? (given && (requestsHoldStreams() ? given.body : await wholeBodyOf(given)));
     const { method, headers } = new Request(ORIGIN, {
       method: init.method ?? given?.method,
       // Only so that a GET is refused one.

@@ -1,12 +1,14 @@
-import { unsupported } from "../../base/errors.ts";
 import type { PeerCore } from "../../peer/core.ts";
 import { notLoaded, type PeerOptions, type PeerPorts } from "../../peer/options.ts";
 import type { Peer } from "../../peer/peer.ts";
-import { type Join, startPeer } from "../../peer/start.ts";
+import type { Join } from "../../peer/start.ts";
+import type { startGuest } from "../../peer/start-guest.ts";
+import type { startPeer } from "../../peer/start-host.ts";
 import { simplePeerRtc } from "../rtc.ts";
 import { dialWebSocket } from "../web-socket.ts";
 import { tabClock } from "./clock.ts";
 import { newSecret, takeSecret } from "./identity.ts";
+import { requireBrowser } from "./requirements.ts";
 import { loadWebRtc } from "./webrtc.ts";
 
 export type JoinOptions = PeerOptions;
@@ -23,12 +25,10 @@ async function joinFromTab(
   signaling: string | readonly string[],
   options: JoinOptions & { readonly host?: boolean } = {},
 ): Promise<Peer<PeerCore>> {
-  if (typeof WebSocket === "undefined") {
-    throw unsupported("this is Coppice's browser build; call join once the page runs");
-  }
+  requireBrowser();
   const urls = [signaling].flat();
   const { hosts: host, portsFor } = await (options.token ? withToken(options) : withoutToken(options));
-  const start = host ? startPeer : (await import("../../peer/start-guest.ts").catch(notLoaded)).startGuest;
+  const start = await loadRole(host).catch(notLoaded);
   // A guest may not use an id that the members know.
   const secret = host ? takeSecret([...urls, options.token ? "keyed" : "keyless"].join(" ")) : newSecret();
   const self = portsFor(secret.text);
@@ -36,7 +36,7 @@ async function joinFromTab(
   const hasWebRtc = typeof RTCPeerConnection !== "undefined";
   let peer: Peer<PeerCore> | undefined;
   const onPageHide = ({ persisted }: PageTransitionEvent): void => {
-    // A page that is kept for the back button is only frozen.
+    // A page that is kept for the back button may run again.
     if (persisted) return;
     peer?.core.leaveAtOnce();
     secret.putBack();
@@ -49,12 +49,20 @@ async function joinFromTab(
     random: Math.random,
     links: hasWebRtc ? ["webrtc", "websocket", "relay"] : ["websocket", "relay"],
     dial: dialWebSocket,
+
     rtc: simplePeerRtc(loadWebRtc),
     release() {
       removeEventListener("pagehide", onPageHide);
       clock.close();
     },
   }, options);
+}
+
+/** A guest needs under half of a host's code. */
+async function loadRole(hosts: boolean): Promise<typeof startPeer | typeof startGuest> {
+  return hosts
+    ? (await import("../../peer/start-host.ts")).startPeer
+    : (await import("../../peer/start-guest.ts")).startGuest;
 }
 
 interface Admission {

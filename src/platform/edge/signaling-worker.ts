@@ -1,4 +1,5 @@
 import { createSignalingApp } from "../../../signaling/app.ts";
+import { closeReasonOf, GOING_AWAY } from "../../../signaling/protocol.ts";
 import { joinRefusal } from "../join-refusal.ts";
 import { createHub } from "../signaling-hub.ts";
 import { siteAssets } from "../site-assets.ts";
@@ -42,8 +43,10 @@ export class SignalingHub {
     this.#socketOf(ws).receiveMessage(data);
   }
 
-  webSocketClose(ws: HibernatableWebSocket): void {
-    this.#socketOf(ws).close();
+  webSocketClose(ws: HibernatableWebSocket, code: number): void {
+    const reason = closeReasonOf(code);
+    if (reason === GOING_AWAY) this.#wake(ws);
+    this.#socketOf(ws).close(reason);
   }
 
   webSocketError(ws: HibernatableWebSocket): void {
@@ -51,12 +54,12 @@ export class SignalingHub {
   }
 
   /** Not in the constructor, so that a mistake in the settings is answered as an error. */
-  #wake(): App {
+  #wake(...closing: HibernatableWebSocket[]): App {
     if (this.#app) return this.#app;
     const settings = signalingSettings(this.#variables);
     const { hub, protection } = createHub(settings, workerClock(), this.#state.storage.kv);
     const refusalOf = joinRefusal(protection, settings.allowOrigins ?? []);
-    for (const ws of this.#state.getWebSockets()) {
+    for (const ws of new Set([...this.#state.getWebSockets(), ...closing])) {
       const socket = this.#socketOf(ws);
       const { saved } = socket;
       if (saved) hub.restore(socket, saved);

@@ -1,4 +1,5 @@
 import { WebSocket } from "ws";
+import { closeReasonOf } from "../../../signaling/protocol.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { PatientSocket } from "../../base/patient-socket.ts";
 import type { Dial } from "../../base/ports.ts";
@@ -13,7 +14,7 @@ class WsSocket extends PatientSocket {
     super();
     ws.binaryType = "nodebuffer";
     ws.on("message", (frame: Uint8Array) => this.receive(frame));
-    ws.on("close", () => this.end("the connection closed"));
+    ws.on("close", (code) => this.end(closeReasonOf(code)));
     ws.on("error", (error) => this.end(error.message));
   }
 

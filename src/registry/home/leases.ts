@@ -165,7 +165,10 @@ export class Leases {
     if (this.#forfeited.has(owner)) return Infinity;
     const { heardAt, graceMs } = this.#leaseOf(owner);
     const silentMs = this.context.clock.now() - heardAt - PERIODS.leaseSlack * this.context.periodMs;
-    return silentMs > graceMs ? silentMs : 0;
+    if (silentMs > graceMs) return silentMs;
+    // Only a linger of 0 is less: such a record goes with its page.
+    const member = this.members.valid(owner);
+    return member?.state === "left" && member.isAbrupt ? Number.MIN_VALUE : 0;
   }
 
   #leaseOf(owner: PeerId): Lease {

@@ -14,6 +14,8 @@ export const RecordSchema = v.custom<HeldRecord>(isRecord, "Expected a record");
 
 export const ProofSchema = v.object({ attestation: v.string(), path: v.string() });
 
+/** An owner sends no more in one change. */
+export const RECORDS_PER_WRITE = 250;
 export const ChangeSchema = v.object({ puts: v.array(RecordSchema), drops: v.array(RefSchema) });
 export type Change = v.InferOutput<typeof ChangeSchema>;
 

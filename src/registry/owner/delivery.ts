@@ -6,11 +6,9 @@ import { type Deadline, isTransient } from "../../base/retry.ts";
 import type { Ring } from "../../overlay/ring.ts";
 import type { Calls } from "../../transport/calls.ts";
 import { WRITE } from "../home/writes.ts";
-import type { Change } from "../model/schemas.ts";
+import { type Change, RECORDS_PER_WRITE } from "../model/schemas.ts";
 import type { Ledger } from "../table/ledger.ts";
 import type { AttachedGuests } from "./attached-guests.ts";
-
-export const RECORDS_PER_WRITE = 250;
 
 /** A write that has yet to leave, and can take more records. */
 interface OpenWrite {

@@ -1,10 +1,9 @@
 import type { PeerId } from "../../../actors/address.ts";
 import type { HeldRecord, RecordRef } from "../../../actors/record.ts";
 import { limitExceeded } from "../../base/errors.ts";
-import { LIMITS } from "../../base/limits.ts";
+import { LIMITS, SWEEP_WORK_PER_PERIOD } from "../../base/limits.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
 import type { Placement } from "../../overlay/placement.ts";
-import { SWEEP_WORK_PER_PERIOD } from "../../runtime/sweep.ts";
 import { isIndexEntry } from "../model/indexes.ts";
 import type { Change, OwnerDigest } from "../model/schemas.ts";
 import { SortedRecords } from "./sorted-records.ts";

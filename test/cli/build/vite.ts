@@ -15,6 +15,7 @@ const APP = {
       return "found " + (await peer.lookup("page/" + location.host)).records.length + " by " + others;
     }
     run().catch(String).then((text) => document.querySelector("output").textContent = text);`,
+  "leak/index.html": '<script type="module">import { createInvite } from "coppice"; createInvite();</script>',
   "src/render.js": `
     import { join } from "coppice";
     import { join as joinInTab } from "coppice/browser";
@@ -26,6 +27,11 @@ export async function checkVite(project: Project): Promise<void> {
   project.write(APP);
   await project.run("npx", "vite", "build", "--ssr", "src/render.js", "--outDir", "rendered");
   assert.equal(await project.run("node", "rendered/render.js"), "function function\n");
+
+  await assert.rejects(
+    project.run("npx", "vite", "build", "leak"),
+    /createInvite.*without-server-only-functions/,
+  );
 
   await project.run("npx", "vite", "build");
   // Vite's own servers answer to no made-up host name.

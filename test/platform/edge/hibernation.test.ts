@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { WebSocket } from "ws";
 import { SIGNALING_LIMITS } from "../../../signaling/limits.ts";
 import { decode, encode } from "../../../signaling/protocol.ts";
 import {
@@ -120,6 +122,19 @@ Deno.test("the signaling object hibernates in workerd", async (t) => {
 
     await using second = await join(url, { token, transport: "relay" });
     await until(async () => (await second.find({ name: "before" })).records.length === 1);
+  });
+
+  await t.step("a page that goes away wakes it, and the members are told", async () => {
+    const ws = new WebSocket(`${url.replace("http", "ws")}/signal`);
+    const page = handshakeOf(invite(), { run: 4 });
+    await once(ws, "open");
+    ws.send(encode(page.hello));
+    ws.send(encode(page.proofFor(decode((await once(ws, "message"))[0]))));
+    await once(ws, "message");
+    await first.close();
+    await sleep(IDLE_MS);
+    ws.close(1001);
+    assert.deepEqual(await bob.next(), { type: "gone", id: page.id, card: page.card });
   });
 
   await t.step("a page of any origin may ask whether it is up, and no more", async () => {

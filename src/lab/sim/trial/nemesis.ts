@@ -60,6 +60,8 @@ export class Nemesis {
     simulation: Simulation,
     private readonly history: History,
     private readonly tell: (event: string) => void,
+    /** Whether a peer without a disk goes as a closed page does, where it would crash. */
+    private readonly closesPages = false,
   ) {
     const { random } = this.#simulation = simulation;
     const some = <T>(kinds: readonly T[], least: number): T[] =>
@@ -161,6 +163,9 @@ export class Nemesis {
     if (hosts.includes(site.id)) this.history.hostStopped(site.id, time.now, hosts);
     const absence = this.history.wentAway(site.id, time.now);
     if (cardOf(site.peer!).guest) absence.graceMs = GUEST_GRACE_PERIODS * periodMs;
+    if (how === "crash" && this.closesPages && !site.disk) {
+      return Promise.resolve(this.#simulation.closePage(site));
+    }
     if (how === "crash") return Promise.resolve(this.#simulation.crash(site));
     absence.silentFrom = Infinity;
     if (site.disk) absence.graceMs = RESTART_GRACE_PERIODS * periodMs;

@@ -29,7 +29,7 @@ const KEYED_EVERY = 8;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
 const NODES_EVERY = 23;
-/** Signaling hibernates, ten times as readily as on Cloudflare, and the peers redial as tabs do. */
+/** Signaling hibernates, ten times as readily as on Cloudflare, and the peers redial and close as tabs do. */
 const EDGE_EVERY = 41;
 /** After all else is well. A member is timed once in each round of probes. */
 const ZONES_BUDGET_PERIODS = 15;
@@ -73,7 +73,7 @@ export async function runTrial(
   const services = random() < SHARE_WITH.services ? new Services(simulation, history, recorder) : null;
   const calls = random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
   const nodes = seed % NODES_EVERY === 0 ? new Nodes(simulation, history, recorder) : null;
-  const nemesis = new Nemesis(simulation, history, tell);
+  const nemesis = new Nemesis(simulation, history, tell, seed % EDGE_EVERY === 0);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
     for (let step = 0; step < periods * STEPS_PER_PERIOD && complaints.length === 0; step++) {

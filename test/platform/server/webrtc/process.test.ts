@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { libraryFiles } from "../../../../src/cli/build/bundle.ts";
+import { libraryFiles } from "../../../../src/cli/build/library.ts";
 import { Project } from "../../../cli/build/project.ts";
 import { apiAt } from "../../../support/api.ts";
 import { launchBrowser } from "../../../support/browser.ts";
