@@ -40,6 +40,9 @@ export class MemberTable {
   /** Live members that have not answered for so long that they may be about to give this peer up. */
   silent = 0;
 
+  /** Members whose token was revoked. They are redialed, since they may get another, but nobody misses them. */
+  readonly shutOut = new Set<PeerId>();
+
   #self: Member;
   readonly #departedAt = new Map<PeerId, number>();
   /** Of the live members. Kept up as they change, and counted afresh after each audit. */
@@ -107,7 +110,7 @@ export class MemberTable {
   latelyLost(): readonly Member[] {
     if (this.#departedAt.size === 0) return [];
     return this.#latelyLost ??= this.dead().filter(({ id }) =>
-      this.#departedAt.get(id)! > this.context.clock.now() - LATELY_MS
+      !this.shutOut.has(id) && this.#departedAt.get(id)! > this.context.clock.now() - LATELY_MS
     );
   }
 
@@ -236,6 +239,7 @@ export class MemberTable {
   #forget(id: PeerId): void {
     this.entries.delete(id);
     this.#departedAt.delete(id);
+    this.shutOut.delete(id);
     this.#latelyLost = null;
     this.forgotten.emit(id);
   }

@@ -67,6 +67,15 @@ export class Overlay {
     for (const server of transport.signaling) {
       server.disconnected.on(() => server.lastError?.code === "id_in_use" && this.#noteClash());
     }
+    // The links have heard of it first, and closed.
+    transport.credentials?.tokens.revoked.on(() => {
+      for (const { id } of members.live()) {
+        if (!transport.links.to(id) && transport.links.lastError(id)?.includes("revoked")) {
+          members.shutOut.add(id);
+        }
+      }
+    });
+    transport.links.opened.on(({ id }) => members.shutOut.delete(id));
     members.changed.on((member, before) => this.#noteChange(member, before));
     members.forgotten.on((peer) => {
       transport.links.forget(peer);

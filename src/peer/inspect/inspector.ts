@@ -96,7 +96,7 @@ export class Inspector {
           link: id === context.id ? "self" : links.to(id)?.kind ?? "none",
           ...geography.of(id),
           capacity,
-          state,
+          state: state === "dead" && members.shutOut.has(id) ? "left" : state,
           version,
           address,
           lastHeardMs: heardAt === undefined ? null : Math.max(0, Math.round(context.clock.now() - heardAt)),
