@@ -1,5 +1,6 @@
 import { messageOf } from "../src/base/errors.ts";
 import { readIndexLabel } from "../src/peer/inspect/index-label.ts";
+import { inBrowserWords } from "./browser-words.ts";
 
 export { count } from "../src/base/wording.ts";
 
@@ -13,12 +14,16 @@ export function shownLabel(label: string): string {
     : (readIndexLabel(label) ?? label).replace(/[\p{Cc}\p{Bidi_Control}]/gu, "·");
 }
 
+/** A first word that is no plain word, such as an address or a name, keeps its spelling. */
 export function sentence(text: string): string {
-  return text.replace(/^\p{Ll}/u, (first) => first.toUpperCase()).replace(/(?<![.?])$/, ".");
+  return text.replace(/^\p{Ll}(?=[\p{Ll}']*(?:[,:;]? |$))/u, (first) => first.toUpperCase()).replace(
+    /(?<![.?…])$/,
+    ".",
+  );
 }
 
 export function explain(error: unknown): string {
-  return sentence(messageOf(error));
+  return sentence(inBrowserWords(messageOf(error)));
 }
 
 /** What a transition came to. */

@@ -1,8 +1,9 @@
 import { render } from "preact";
-import { followInvites, takeToken } from "./model/invite.ts";
+import { Entry } from "./model/entry.ts";
 import { restoreTheme } from "./model/theme.ts";
 import { App } from "./views/app.tsx";
+import { ignoreDoubleClicks } from "./views/double-clicks.ts";
 
 restoreTheme();
-followInvites();
-render(<App token={takeToken()} />, document.body);
+ignoreDoubleClicks();
+render(<App entry={new Entry()} />, document.body);

@@ -1,4 +1,6 @@
+import { keyOf } from "../../actors/labels.ts";
 import type { KeyRange } from "../base/ranges.ts";
+import { publicRecord, type ServiceRecord } from "../registry/model/query.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import type { GuestPeer } from "./guest-peer.ts";
 import { HostingPeer } from "./hosting-peer.ts";
@@ -12,6 +14,8 @@ export interface Inspection {
   readonly runsPublishedRules: boolean;
   /** Null unless the peer allows chaos. */
   readonly chaos: Chaos | null;
+  /** The peer's own records of that name. It needs no right to read. */
+  ownRecords(name: string): ServiceRecord[];
   /** Null in a guest. */
   readonly hosting:
     | (() => { name: string; nodes: number; ranges: readonly KeyRange[]; owned: number })
@@ -19,12 +23,14 @@ export interface Inspection {
 }
 
 export function inspectionOf({ id, core }: Peer<HostingPeer | GuestPeer>): Inspection {
+  const ownRecords = (name: string): ServiceRecord[] => core.owner.records(id, keyOf(name)).map(publicRecord);
   if (!(core instanceof HostingPeer)) {
     const runsPublishedRules = core.transport.signaling[0].welcome?.settings.rules === "published";
     return {
       access: accessByGateway(core.context, core.attachment),
       runsPublishedRules,
       chaos: null,
+      ownRecords,
       hosting: null,
     };
   }
@@ -33,6 +39,7 @@ export function inspectionOf({ id, core }: Peer<HostingPeer | GuestPeer>): Inspe
     access: directAccess(core.transport.calls, members),
     runsPublishedRules: core.settings.rules === "published",
     chaos: core.allowsChaos ? core.chaos : null,
+    ownRecords,
     hosting: () => ({
       name: members.self.name,
       nodes: runtime.nodes.size,

@@ -37,16 +37,21 @@ Deno.test("the console in a keyed overlay", async ({ step }) => {
     await Promise.all([page.waitForEvent("load"), page.goto(`${lanUrl}/#token=${token}`)]);
   };
 
+  const brief = invite(RIGHTS, { expiresIn: "1s" });
   await step("a missing, altered, foreign or expired token each gets its own words", async () => {
     await shows(heading, ["This overlay needs an invite"]);
-    const brief = invite(RIGHTS, { expiresIn: "1s" });
+    await shows(page.getByRole("alert"), [
+      "Ask whoever runs the overlay for an invite link, and paste it here.",
+    ]);
     await enterWith(invite(RIGHTS).slice(0, -9));
     await shows(page.getByRole("main"), /not valid here .*all of it was copied/);
     await enterWith(createInvite(createOverlayKey()));
     await shows(page.getByRole("main"), /not valid here .*another overlay/);
+    assert.doesNotMatch(await page.getByRole("alert").innerText(), /http|--|[\w-]{24}/i);
     await until(() => Date.now() > describeToken(brief).expiresAt);
     await enterWith(brief);
     await shows(heading, ["This invite has expired"]);
+    await shows(page.getByRole("alert"), ["The invite has expired; ask for a new one."]);
     await page.button("Try without an invite").click();
     await shows(heading, ["This overlay needs an invite"]);
   });
@@ -64,6 +69,24 @@ Deno.test("the console in a keyed overlay", async ({ step }) => {
     assert.ok(!(await page.locator("body").innerText()).includes(token.split("~")[1]));
   });
 
+  await step("an expired invite costs a working tab neither its token nor its records", async () => {
+    const carriesOn = async () => {
+      await shows(page.toast, /link that you opened was not used\. The invite has expired/);
+      await shows(page.panel("This tab"), /Invited as Ada/);
+      assert.ok(!page.url().includes("token"));
+    };
+    await register(page, "mine");
+    await page.goto(`${lanUrl}/#token=${brief}`);
+    await carriesOn();
+    await page.button("Withdraw mine").click();
+
+    // Another address, so that the page loads with the invite.
+    await page.goto(`${lanUrl}/?again#token=${brief}`);
+    await carriesOn();
+    await page.goto(lanUrl);
+    await shows(page.panel("This tab"), /Invited as Ada/);
+  });
+
   await step("its link carries the token, and revoking that stops both tabs", async () => {
     await page.button("Copy").click();
     await shows(page.toast, /Copied/);
@@ -79,6 +102,14 @@ Deno.test("the console in a keyed overlay", async ({ step }) => {
     await second.reload();
     await second.getByText("This invite has been revoked").waitFor();
     await second.close();
+  });
+
+  await step("the revoked tabs do not count as lost, even to one that comes later", async () => {
+    await enterWith(invite(["read", "host"]));
+    await shows(page.panel("Peers"), /2 live/);
+    await shows(page.health, /Legitimate \d+ nodes/);
+    await until(() => server.status.get().unreachable === 0);
+    await shows(page.panel("Peers").getByText("lost"), []);
   });
 
   await step(

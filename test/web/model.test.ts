@@ -9,6 +9,8 @@ import { startOverlay } from "../../src/platform/entries/testing.ts";
 import { indexEntriesOf } from "../../src/registry/model/indexes.ts";
 import { frameOf } from "../../web/model/frame.ts";
 import { healthOf } from "../../web/model/health.ts";
+import { Incidents } from "../../web/model/incident.ts";
+import { Losses } from "../../web/model/losses.ts";
 import { Survey } from "../../web/model/survey.ts";
 import { paintTree } from "../../web/tree/paint.ts";
 import { carriedOver, Projection, WHOLE } from "../../web/tree/projection.ts";
@@ -108,6 +110,76 @@ Deno.test("a needless node is a flaw, except under the published rules", () => {
   assert.ok(frameOf(nodes, "", null).flaws.length > 0);
   assert.deepEqual(frameOf(nodes, "", null, true).flaws, []);
   assert.ok(frameOf(nodes.map((node) => ({ ...node, parent: null })), "", null, true).flaws.length > 0);
+});
+
+Deno.test("damage is told from change", async ({ step }) => {
+  const keys = [..."abcd"].flatMap((x) => [..."abcd"].flatMap((y) => [x + y + "1", x + y + "2"]));
+  const treeOf = (keys) =>
+    nodesOf(new Skeleton(keys)).map((node) => {
+      const at = (address) => address && { ...address, id: `peer.${address.label}` };
+      return { ...at(node), parent: at(node.parent), children: node.children.map(at) };
+    });
+  const sound = treeOf(keys);
+  const orphaned = (labels) =>
+    sound.map((node) => labels.includes(node.label) ? { ...node, parent: null } : node);
+  const halfGrown = treeOf([...keys, "cc3"]).filter(({ label }) => label !== "cc3");
+  let now = 0;
+  /** Whether each look was taken for damage. They are too far apart for a relapse. */
+  const look = (incidents, ...trees) =>
+    trees.map((nodes) => {
+      incidents.see({ ...frameOf(nodes, "", null), at: now += 5_000 }, Infinity);
+      return incidents.isDamage;
+    });
+
+  await step("a name on its way in or out is none, unless it is stuck", () => {
+    const incidents = new Incidents();
+    const looks = look(
+      incidents,
+      sound,
+      ...Array(5).fill(halfGrown),
+      treeOf([...keys, "cc3"]),
+      halfGrown,
+      sound,
+    );
+    assert.ok(!looks.includes(true));
+    assert.equal(incidents.healed.get(), null);
+    assert.equal(look(incidents, ...Array(50).fill(halfGrown)).at(-1), true);
+  });
+
+  await step("a brief flaw where nothing changed is known once it has healed", () => {
+    const incidents = new Incidents();
+    assert.deepEqual(look(incidents, sound, orphaned(["ab1"]), sound), [false, false, false]);
+    assert.equal(incidents.healed.get().mostFlaws, 1);
+  });
+
+  await step("of an experiment the worst incident is kept, and otherwise the last", async () => {
+    const incidents = new Incidents();
+    await incidents.during(() => look(incidents, sound, orphaned(keys), sound, orphaned(["ab1"]), sound));
+    assert.equal(incidents.healed.get().mostFlaws, keys.length);
+    look(incidents, orphaned(["ab1"]), sound);
+    assert.equal(incidents.healed.get().mostFlaws, 1);
+  });
+});
+
+Deno.test("a lost peer is replaced only by one newcomer on its own machine, or by its namesake", () => {
+  const member = (id, host, state = "alive", name = id) => ({
+    id,
+    name,
+    state,
+    kind: "deno",
+    address: `ws://${host}`,
+  });
+  const missedAfter = (...newcomers) => {
+    const losses = new Losses();
+    const old = member("old", "h:1");
+    losses.review([old, member("a", "h:2"), member("b", "h:3")], 0);
+    losses.review([old, member("a", "h:2", "dead"), member("b", "h:3", "dead"), ...newcomers], 1);
+    return losses.missedOf(2);
+  };
+  assert.equal(missedAfter(), 2);
+  assert.equal(missedAfter(member("c", "elsewhere:2")), 2);
+  assert.equal(missedAfter(member("c", "h:4")), 1);
+  assert.equal(missedAfter(member("c", "h:4"), member("d", "elsewhere:1", "alive", "a")), 0);
 });
 
 Deno.test("following the tree", async ({ step }) => {

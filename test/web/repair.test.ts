@@ -7,7 +7,7 @@ import { flawsIn } from "../../src/peer/inspect/legitimacy.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { someNames } from "../support/names.ts";
 import { PATIENCE_MS, until } from "../support/until.ts";
-import { lasting, pixelsOf, shows, Site } from "./support.ts";
+import { drop, hasFocus, lasting, pixelsOf, recordTexts, shows, Site } from "./support.ts";
 
 Deno.test("watching repair in the console", async ({ step }) => {
   await using browser = await launchBrowser();
@@ -150,6 +150,35 @@ Deno.test("watching repair in the console", async ({ step }) => {
     },
   );
 
+  await step("a scenario's edits outlast the choice of another, and its report outlasts a typo", async () => {
+    const [choices, text] = [page.getByLabel("What to run"), page.getByLabel("The scenario")];
+    await text.fill("fautls: []");
+    for (const choice of [{ index: 1 }, "twin", { index: 0 }]) await choices.selectOption(choice);
+    assert.equal(await text.inputValue(), "fautls: []");
+    await page.button("Run and measure").click();
+    await shows(page.panel("Experiment"), /JSON .*Line 1: .*The last run's report Passed/);
+  });
+
+  await step("names that come and go are no damage, and leave the replay to the fault", async () => {
+    await page.button("Hold").click();
+    await rounds.waitFor();
+    await page.button("Scramble").click();
+    await shows(page.health, /Damaged/);
+    await page.button("Resume").click();
+    await untilSound();
+    await page.button("Replay").waitFor();
+    await until(async () => (await server.verify()).correct);
+    const healed = await page.locator(".replay span").innerText();
+    const more = someNames(600).map((name) => `${name}/new`);
+    const seen = await recordTexts(page, ".health strong");
+    const service = await server.register(lasting(more), { timeoutMs: PATIENCE_MS });
+    await shows(page.health, RegExp(`Legitimate (?!${size} )`));
+    await service.withdraw({ timeoutMs: PATIENCE_MS });
+    await untilSound();
+    assert.ok(!(await seen()).includes("Healing"), String(await seen()));
+    await shows(page.locator(".replay span"), [healed]);
+  });
+
   await step("a run of one fault can be stopped, and takes its records away", async () => {
     await page.getByLabel("What to run").selectOption("twin");
     await page.button("Run and measure").click();
@@ -160,16 +189,109 @@ Deno.test("watching repair in the console", async ({ step }) => {
   });
 });
 
-Deno.test("the console's repair button mends a tree whose next sweep is far off", async () => {
+Deno.test("the console's verdicts, on a tree whose next sweep is far off", async ({ step }) => {
   await using browser = await launchBrowser();
   await using site = await Site.start(browser, { allowChaos: true, period: "60s" });
   const page = await site.open();
-  const buffer = Buffer.from(someNames(100).join("\n"));
-  await page.locator("input[type=file]").setInputFiles({ name: "names.txt", mimeType: "text/plain", buffer });
-  await shows(page.toast, /Registered 100 records/);
-  await page.button("Scramble").click();
-  await shows(page.health, /Healing \d+ flaws/);
-  await page.button("Repair").click();
-  await shows(page.panel("Verdict"), /Repair found \d+ faults\. In \d+ rounds?.* Correct\./);
-  await shows(page.health, /Legitimate/);
+  const verdict = page.panel("Verdict");
+  const untilFreshVerdict = () =>
+    until(async () => {
+      await page.button("Verify").click();
+      await page.button("Verify").and(page.locator("[aria-busy=false]")).waitFor();
+      return await verdict.locator(".outcome.good").count() === 1;
+    });
+
+  await step("an import is not announced as healing", async () => {
+    await shows(page.health, /Legitimate/);
+    const seen = await recordTexts(page, ".health strong, .replay");
+    const buffer = Buffer.from(someNames(500).join("\n"));
+    await page.locator("input[type=file]").setInputFiles({
+      name: "names.txt",
+      mimeType: "text/plain",
+      buffer,
+    });
+    await shows(page.toast, /Registered 500 records/);
+    await shows(page.health, /Legitimate \d{3} nodes/);
+    assert.doesNotMatch(String(await seen()), /Heal/);
+  });
+
+  await step("a verdict is out of date once the tree has changed, or has been struck", async () => {
+    await untilFreshVerdict();
+    await until(async () => {
+      await drop(page, { "more.txt": `more/${crypto.randomUUID()}` });
+      return /Out of date/.test(await verdict.innerText());
+    }, { everyMs: 500 });
+    await untilFreshVerdict();
+    await page.button("Scramble").click();
+    await shows(verdict, /Out of date: a fault was struck/);
+    assert.equal(await verdict.locator(".good").count(), 0);
+  });
+
+  await step("the repair button mends it", async () => {
+    await shows(page.health, /Healing [\d,]+ flaws/);
+    await page.button("Repair").click();
+    await shows(verdict, /Repair found [\d,]+ faults\. In \d+ rounds?.* Correct\./);
+    await shows(page.health, /Legitimate/);
+  });
+
+  await step("repair ends a hold and lists what it mended, and a list that is cut off says so", async () => {
+    await page.button("Hold").click();
+    await page.panel("Repair is held").waitFor();
+    await page.button("Scramble").click();
+    await shows(page.health, /Damaged/);
+    await page.button("Verify").click();
+    await shows(verdict, /([\d,]+) faults\..* Faults: the first 100 of \1 /);
+    await page.button("Repair").click();
+    await shows(verdict, /Repair found ([\d,]+) faults.* Correct\..* Mended: the first 100 of \1 /);
+    await page.button("Hold").waitFor();
+    await shows(page.health, /Legitimate/);
+  });
+
+  await step("on a phone an answer comes into view, and nothing is wider than the screen", async () => {
+    const comesIntoView = (locator) =>
+      until(async () => {
+        const { y, height } = await locator.boundingBox();
+        return y >= 0 && y + height <= page.viewportSize().height;
+      });
+    const overflowing = () =>
+      page.evaluate(() =>
+        [...document.querySelectorAll(
+          "html, .masthead, .actions, .actions > button, .panel, .panel > header, footer, .replay",
+        )]
+          .filter((box) => box.scrollWidth > box.clientWidth + 6 * box.matches("header"))
+          .map((box) => `${box.tagName}.${box.className}`)
+      );
+    await page.button("Close the verdict").click();
+    await page.setViewportSize({ width: 390, height: 560 });
+    await page.button("Verify").click();
+    await comesIntoView(verdict.getByText("The wave reached"));
+    const result = page.names.nth(20);
+    await result.click();
+    await comesIntoView(page.panel("Node").locator("h3"));
+    await page.button("Close the node").click();
+    await hasFocus(result);
+    await comesIntoView(result);
+
+    await page.setViewportSize({ width: 320, height: 560 });
+    await page.button("Range and attributes").click();
+    await page.button("Hold").click();
+    await comesIntoView(page.button("Step"));
+    await page.button("Replay").click();
+    await page.button("Pause").click();
+    assert.deepEqual(await overflowing(), []);
+    await page.button("Live").click();
+    await page.button("Resume").click();
+    await page.button("Chaos").click();
+    await page.getByLabel("What to run").selectOption("pause");
+    assert.deepEqual(await overflowing(), []);
+  });
+
+  await step("a paused tab does not go on calling the tree legitimate", async () => {
+    await untilFreshVerdict();
+    await page.getByRole("combobox", { name: "On", exact: true }).selectOption({ index: 1 });
+    await page.getByLabel("For", { exact: true }).fill("5m");
+    await page.button("Strike now").click();
+    await shows(page.health, /Out of date/);
+    await shows(verdict, /Out of date/);
+  });
 });

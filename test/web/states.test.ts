@@ -130,7 +130,39 @@ Deno.test("the console's states", async ({ step }) => {
         }),
     });
     await shows(late.getByRole("main"), /could not join .*signaling server.* keeps trying/);
+    await shows(late.getByRole("alert"), ["The signaling server does not answer."]);
     await late.evaluate(() => globalThis.isMended = true);
     await shows(late.panel("Peers"), /2 live/);
+    await Promise.all([first, late].map((page) => page.close({ runBeforeUnload: true })));
+  });
+
+  await using outage = await Site.start(browser);
+  let server = await outage.addPeer();
+
+  await step("the guest of one peer is not offline when signaling stops", async () => {
+    const guest = await outage.open({ url: `${outage.url}/?guest` });
+    await shows(guest.health, /Legitimate/);
+    await outage.signaling.close();
+    await shows(guest.locator(".warnings"), /Linked peers carry on/);
+    await register(guest, "still/here");
+    await shows(guest.names, ["still/here"]);
+    await shows(guest.health, /Legitimate/);
+    await guest.close({ runBeforeUnload: true });
+    await outage.startSignaling();
+    await until(() => server.status.get().signaling);
+  });
+
+  await step("a killed server is lost only until another has started in its place", async () => {
+    const page = await outage.open();
+    await shows(page.panel("Peers"), /2 live/);
+    await outage.kill(server);
+    await shows(page.health, /1 peer lost/);
+    await shows(page.panel("Peers"), /1 live.* deno · lost/);
+    await outage.signaling.close();
+    await outage.startSignaling();
+    server = await outage.addPeer();
+    await shows(page.panel("Peers"), /2 live/);
+    await shows(page.health, /Legitimate \d+ nodes?/);
+    await shows(page.getByText(/\blost\b/), []);
   });
 });

@@ -60,6 +60,12 @@ export class Site {
     return peer;
   }
 
+  /** Ends a peer without its goodbye. */
+  kill(peer) {
+    peer.core.leave = () => Promise.resolve();
+    return peer.close();
+  }
+
   async open({ url = this.url, before } = {}) {
     const page = await this.#context.newPage();
     if (before) await before(page);
@@ -94,6 +100,40 @@ export function shows(locator, expected) {
   }, { everyMs: 50 });
 }
 
+/** Notes each text that the elements have from now on, however briefly. Returns the way to read them. */
+export async function recordTexts(page, selector) {
+  const texts = await page.evaluateHandle((selector) => {
+    const texts = [];
+    const note = () => {
+      const text = [...document.querySelectorAll(selector)].map(({ textContent }) => textContent).join(" ");
+      if (text !== texts.at(-1)) texts.push(text);
+    };
+    note();
+    new MutationObserver(note).observe(document.body, {
+      subtree: true,
+      childList: true,
+      characterData: true,
+    });
+    return texts;
+  }, selector);
+  return () => texts.jsonValue();
+}
+
+export function hasFocus(locator) {
+  return until(() => locator.evaluate((element) => element === document.activeElement));
+}
+
+export async function drop(page, files) {
+  const dataTransfer = await page.evaluateHandle((files) => {
+    const transfer = new DataTransfer();
+    for (const [name, text] of Object.entries(files)) transfer.items.add(new File([text], name));
+    return transfer;
+  }, files);
+  await page.dispatchEvent("main", "dragover", { dataTransfer });
+  await page.getByText("Drop to import").waitFor();
+  await page.dispatchEvent("main", "drop", { dataTransfer });
+}
+
 /** How many of the tree's pixels have one of the style sheet's colours, at more than the given opacity. */
 export function pixelsOf(page, colour, leastAlpha = 0.5) {
   return page.evaluate(([colour, leastAlpha]) => {
@@ -111,10 +151,8 @@ export function pixelsOf(page, colour, leastAlpha = 0.5) {
   }, [colour, leastAlpha]);
 }
 
-export async function register(page, name, endpoint = "", attrs = "") {
-  const form = page.panel("Register");
-  for (const [label, value] of Object.entries({ Name: name, Endpoint: endpoint, Attributes: attrs })) {
-    await form.getByLabel(label).fill(value);
-  }
+export async function register(page, name, endpoint = "", attrs = [""]) {
+  const fields = page.panel("Register").getByRole("textbox");
+  for (const [at, value] of [name, endpoint, ...attrs].entries()) await fields.nth(at).fill(value);
   await page.button("Register").click();
 }

@@ -2,38 +2,55 @@
 import { requireWriting } from "../../src/auth/grant.ts";
 import { messageOf } from "../../src/base/errors.ts";
 import { batchesOf } from "../../src/cli/batches.ts";
-import { type ReadOptions, readRecords } from "../../src/formats/read-records.ts";
+import type { Imported } from "../../src/formats/collector.ts";
+import { readRecords } from "../../src/formats/read-records.ts";
+import { inBrowserWords } from "../browser-words.ts";
 import { count } from "../format.ts";
-import type { Session } from "./session.ts";
+import type { Notice } from "./notice.ts";
+import type { AnyPeer } from "./peer.ts";
 
 /** Nothing is registered unless the whole file is sound, and allowed. */
 export async function importFile(
-  { peer, notice }: Session,
+  peer: AnyPeer,
   file: File,
-  options?: ReadOptions,
+  report: (outcome: Notice) => void,
 ): Promise<void> {
   let sent = 0;
   try {
-    notice.set({ tone: "idle", text: `Reading ${file.name}…` });
-    const { records, remarks } = await readRecords(chunksOf(file), options);
+    report({ tone: "idle", text: `Reading ${file.name}…` });
+    const { records, remarks } = await readRecords(chunksOf(file));
     requireWriting(peer.grant, records.map(({ name }) => name));
     for (const batch of batchesOf(records)) {
-      notice.set({ tone: "idle", text: `Registering ${count(records.length, "record")}: ${sent} done…` });
+      report({
+        tone: "idle",
+        text: `Registering ${count(records.length, "record")} from ${file.name}: ${sent} done…`,
+      });
       await peer.register(batch);
       sent += batch.length;
     }
-    notice.set({
+    const critical = records.filter(startsCritical).length;
+    const caution = `Critical until a check passes, and so left out of lookups: ${
+      count(critical, "record")
+    }.`;
+    report({
       tone: "good",
       text: `Registered ${count(sent, "record")} from ${file.name}.`,
-      notes: remarks,
+      notes: critical > 0 ? [caution, ...remarks] : remarks,
     });
   } catch (error) {
-    notice.set({
+    const cause = error instanceof DOMException
+      ? "the browser could not read it; if it is a folder, drop the files in it"
+      : inBrowserWords(messageOf(error));
+    report({
       tone: "bad",
-      text: `Cannot import ${file.name}: ${messageOf(error)}`,
+      text: `Cannot import ${file.name}: ${cause}`,
       notes: sent > 0 ? [`${count(sent, "record")} went in first. Import the file again to finish.`] : [],
     });
   }
+}
+
+function startsCritical({ checks = [] }: Imported): boolean {
+  return checks.some(({ status = "critical" }) => status === "critical");
 }
 
 /** Not every browser can iterate over a stream. */

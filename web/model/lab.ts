@@ -8,6 +8,8 @@ import { type AimedFault, checkFault } from "../../src/peer/chaos/fault.ts";
 import type { Peer } from "../../src/platform/entries/browser.ts";
 import { count, explain } from "../format.ts";
 import { Cell } from "./cell.ts";
+import type { Incidents } from "./incident.ts";
+import type { Stepper } from "./stepper.ts";
 
 /** The texts of examples/scenarios, which the build puts in. */
 declare const SCENARIO_TEXTS: readonly string[];
@@ -19,6 +21,8 @@ export interface Experiment {
   readonly progress: string | null;
   readonly report?: Report;
   readonly error?: string;
+  /** The run came to no report, so this is the one before it. */
+  readonly isEarlier?: boolean;
 }
 
 /** Runs one scenario at a time on the live overlay, with this tab as the observer. */
@@ -26,25 +30,32 @@ export class Lab {
   readonly experiment = new Cell<Experiment | null>(null);
   #running: AbortController | null = null;
 
-  constructor(private readonly peer: Peer) {}
+  constructor(
+    private readonly peer: Peer,
+    private readonly stepper: Stepper,
+    private readonly incidents: Incidents,
+  ) {}
 
   async run(text: string): Promise<void> {
     if (this.#running) return;
     const { signal } = this.#running = new AbortController();
+    const earlier = this.experiment.get()?.report;
     let report: Report | undefined;
     const onProgress = (progress: string, soFar?: () => Report): void =>
       this.experiment.set({ progress, report: report = soFar?.() ?? report });
     try {
       const scenario = readScenario(text, "Scenario");
       onProgress("looking at the overlay");
-      report = await runScenario(scenario, stageAt(this.peer), {
-        signal,
-        onProgress,
-        onWarning: console.warn,
-      });
+      const stage = { ...stageAt(this.peer), strike: (fault: AimedFault) => this.stepper.strike(fault) };
+      report = await this.incidents.during(() =>
+        runScenario(scenario, stage, { signal, onProgress, onWarning: console.warn })
+      );
       this.experiment.set({ progress: null, report });
-    } catch (error) {
-      this.experiment.set(signal.aborted ? null : { progress: null, report, error: explain(error) });
+    } catch (cause) {
+      const error = signal.aborted ? undefined : explain(cause);
+      this.experiment.set(
+        error || earlier ? { progress: null, report: report ?? earlier, error, isEarlier: !report } : null,
+      );
     } finally {
       this.#running = null;
     }

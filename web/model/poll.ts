@@ -1,13 +1,17 @@
 import { CoppiceError } from "../../src/base/errors.ts";
 
+/** A look that has not ended this long after it was due is overdue. It is more than a silent peer is waited for. */
+const OVERDUE_MS = 4_000;
+
 /** Repeats a look at the overlay, but never while the tab is hidden: nobody would see it. */
 export class Poll {
   #wake = (): void => {};
   #hurried = false;
   #stopped = false;
+  #watchdog: ReturnType<typeof setTimeout> | undefined;
 
-  /** `look` returns how long to rest before the next. */
-  constructor(look: () => Promise<number>) {
+  /** `look` returns how long to rest before the next. `onOverdue` hears when the tab was hidden, paused or stuck. */
+  constructor(look: () => Promise<number>, private readonly onOverdue?: () => void) {
     document.addEventListener("visibilitychange", this.hurry);
     queueMicrotask(() => this.#run(look));
   }
@@ -19,6 +23,7 @@ export class Poll {
 
   stop(): void {
     this.#stopped = true;
+    clearTimeout(this.#watchdog);
     document.removeEventListener("visibilitychange", this.hurry);
     this.#wake();
   }
@@ -27,6 +32,7 @@ export class Poll {
     while (!this.#stopped) {
       this.#hurried = false;
       const restMs = document.hidden ? Infinity : await look().catch(reportAndRest);
+      if (restMs < Infinity) this.#expectLookAfter(restMs);
       if (this.#hurried || this.#stopped) continue;
       let timer;
       await new Promise<void>((wake) => {
@@ -35,6 +41,11 @@ export class Poll {
       });
       clearTimeout(timer);
     }
+  }
+
+  #expectLookAfter(restMs: number): void {
+    clearTimeout(this.#watchdog);
+    if (this.onOverdue && !this.#stopped) this.#watchdog = setTimeout(this.onOverdue, restMs + OVERDUE_MS);
   }
 }
 

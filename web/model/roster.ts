@@ -1,30 +1,36 @@
 import { CoppiceError, type PeerView } from "../../src/platform/entries/browser.ts";
+import { peerNames } from "../browser-words.ts";
 import { Cell } from "./cell.ts";
+import { isLive, Losses } from "./losses.ts";
 import type { AnyPeer } from "./peer.ts";
 import { Poll } from "./poll.ts";
 
 /** As many as the style sheet has. */
 export const PEER_COLOURS = 8;
-const LOST_SHOWN_MS = 300_000;
 
-/** The live members and those that were seen to be lost, each with a colour that it keeps. */
+/** The live members and the lost ones that are still missed, each with a colour that it keeps. */
 export class Roster {
   readonly peers = new Cell<readonly PeerView[]>([]);
   readonly colouring = new Cell<"peer" | "zone">("peer");
+  readonly losses = new Losses();
   readonly poll: Poll;
   /** The colour of each. */
   readonly #zones = new Map<string | null, number>();
-  readonly #known = new Map<string, { view?: PeerView; colour?: number; liveAt: number }>();
+  readonly #known = new Map<string, { view?: PeerView; colour?: number }>();
 
   constructor(peer: AnyPeer) {
     this.#ownColourOf(peer.id);
     this.poll = new Poll(async () => {
       const all = await peer.peers({ all: true }).catch(noneInReach);
-      const now = performance.now();
-      for (const view of all) Object.assign(this.#entry(view.id), { view }, isLive(view) && { liveAt: now });
+      for (const view of all) {
+        this.#entry(view.id).view = view;
+        peerNames.set(view.id, view.name);
+      }
+      this.losses.review(all, performance.now());
+      const areAnyLost = peer.status.get().unreachable > 0;
       this.#colourZones(all.filter(isLive).map(({ zone }) => zone));
       this.peers.set(
-        all.filter(({ id, state }) => state !== "left" && now - this.#entry(id).liveAt < LOST_SHOWN_MS),
+        all.filter((view) => isLive(view) || (areAnyLost && this.losses.isMissed(view.id))),
       );
       return Math.max(1_000, 50 * this.peers.get().length);
     });
@@ -54,7 +60,7 @@ export class Roster {
   }
 
   #entry(id: string) {
-    if (!this.#known.has(id)) this.#known.set(id, { liveAt: -Infinity });
+    if (!this.#known.has(id)) this.#known.set(id, {});
     return this.#known.get(id)!;
   }
 }
@@ -69,8 +75,4 @@ function leastUsed(inUse: readonly number[]): number {
 function noneInReach(error: unknown): PeerView[] {
   if (error instanceof CoppiceError) return [];
   throw error;
-}
-
-export function isLive({ state }: PeerView): boolean {
-  return state === "alive" || state === "suspect";
 }

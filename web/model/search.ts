@@ -1,6 +1,6 @@
 import { keyOf } from "../../actors/labels.ts";
 import { LIMITS } from "../../src/base/limits.ts";
-import type { Answer, Selection } from "../../src/platform/entries/browser.ts";
+import type { Answer, Selection, ServiceRecord } from "../../src/platform/entries/browser.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 import type { AnyPeer } from "./peer.ts";
@@ -23,9 +23,11 @@ const GATHER_CHANGES_MS = 150;
 /** One query's results, asked for again whenever a watch says that they have changed. */
 export class LiveSearch {
   readonly results = new Cell<Results | null>(null);
+  /** The results are those of an earlier search. */
+  readonly isPending = new Cell(true);
   readonly poll = new Poll(() => this.#ask());
 
-  #selection: Selection = {};
+  #selection: Selection = { critical: true };
   #verify = false;
   #limit = PAGE;
   #asking = new AbortController();
@@ -43,13 +45,38 @@ export class LiveSearch {
     this.#verify = verify;
     this.#selection = selection;
     this.#limit = PAGE;
-    this.#asking.abort();
-    this.poll.hurry();
+    this.#askAnew();
+  }
+
+  /** The tree may have been damaged, or has healed, so an answer's word on being verified no longer holds. */
+  doubt(): void {
+    if (this.#verify) this.#askAnew();
+  }
+
+  /** The first record of the present search, once it has its answer. Undefined if another search takes its place. */
+  async first(): Promise<ServiceRecord | undefined> {
+    const selection = this.#selection;
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const stop = this.isPending.subscribe((isPending) => isPending || resolve());
+    await promise.finally(stop);
+    const results = this.results.get();
+    return results?.selection === selection ? results.answer?.records[0] : undefined;
   }
 
   showMore(): void {
     this.#limit = Math.min(4 * this.#limit, MOST_SHOWN);
     this.poll.hurry();
+  }
+
+  #askAnew(): void {
+    this.isPending.set(true);
+    this.#asking.abort();
+    this.poll.hurry();
+  }
+
+  #show(results: Results): void {
+    this.results.set(results);
+    this.isPending.set(false);
   }
 
   async #ask(): Promise<number> {
@@ -62,12 +89,13 @@ export class LiveSearch {
         this.peer.find({ ...selection, limit: this.#limit, explain: true, verify }, options),
         selection.prefix ? this.peer.complete(selection.prefix, { ...options, limit: 2 }) : null,
       ]);
+      signal.throwIfAborted();
       const completion = completed?.names.find((name) => keyOf(name) !== keyOf(selection.prefix!));
-      this.results.set({ selection, answer, completion });
+      this.#show({ selection, answer, completion });
       this.#follow(shownPart(selection, answer));
       return answer.complete && answer.verified !== false ? Infinity : RETRY_MS;
     } catch (error) {
-      if (!signal.aborted) this.results.set({ selection, error: explain(error) });
+      if (!signal.aborted) this.#show({ selection, error: explain(error) });
       return RETRY_MS;
     }
   }

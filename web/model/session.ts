@@ -1,21 +1,19 @@
 import { allows, requireRight, type Right } from "../../src/auth/grant.ts";
 import { type Inspection, inspectionOf } from "../../src/peer/inspection.ts";
-import { join, type RepairReport, type Verdict } from "../../src/platform/entries/browser.ts";
+import { join } from "../../src/platform/entries/browser.ts";
 import { Cell } from "./cell.ts";
 import type { Frame } from "./frame.ts";
+import { Imports } from "./imports.ts";
 import { OVERLAY_URL } from "./invite.ts";
+import type { Notice } from "./notice.ts";
+import { OwnRecords } from "./own-records.ts";
 import type { AnyPeer } from "./peer.ts";
 import { preference } from "./preference.ts";
 import { Roster } from "./roster.ts";
 import { LiveSearch } from "./search.ts";
 import { Stepper } from "./stepper.ts";
 import { Survey } from "./survey.ts";
-
-export interface Notice {
-  readonly tone: "good" | "bad" | "idle";
-  readonly text: string;
-  readonly notes?: readonly string[];
-}
+import { Verdicts } from "./verdicts.ts";
 
 /** A tab that has joined, and all that its views show. */
 export class Session {
@@ -25,6 +23,9 @@ export class Session {
   readonly survey: Survey;
   readonly roster: Roster;
   readonly search: LiveSearch;
+  readonly own: OwnRecords;
+  readonly imports: Imports;
+  readonly verdicts: Verdicts;
   /** Null unless this tab allows chaos, and may start it. */
   readonly stepper: Stepper | null;
   readonly isHeld = new Cell(false);
@@ -32,13 +33,11 @@ export class Session {
   readonly selected = new Cell<string | null>(null);
   /** The past frame that is shown instead of the live one. */
   readonly replayed = new Cell<Frame | null>(null);
-  /** Of the latest verification or repair. */
-  readonly verdict = new Cell<(Verdict | RepairReport) & { readonly at: Date } | null>(null);
   /** The outcome of the latest action. */
   readonly notice = new Cell<Notice | null>(null);
 
   constructor(readonly peer: AnyPeer, readonly token: string | undefined) {
-    const { access, runsPublishedRules, chaos, hosting } = inspectionOf(peer);
+    const { access, runsPublishedRules, chaos, hosting, ownRecords } = inspectionOf(peer);
     [this.access, this.runsPublishedRules, this.hosting] = [access, runsPublishedRules, hosting];
     this.survey = new Survey({
       ...this.access,
@@ -48,6 +47,10 @@ export class Session {
     this.roster = new Roster(peer);
     this.search = new LiveSearch(peer);
     this.stepper = chaos && this.may("chaos") ? new Stepper(chaos, this.isHeld) : null;
+    this.own = new OwnRecords(peer, ownRecords);
+    this.imports = new Imports(peer);
+    this.verdicts = new Verdicts(peer, this.survey, this.stepper);
+    this.#followDamage();
   }
 
   /** As a guest if the token lacks the right to host, or the page's address asks for that. */
@@ -81,5 +84,23 @@ export class Session {
     this.peer.rename(name);
     preference("name", name);
     this.roster.poll.hurry();
+  }
+
+  #followDamage(): void {
+    const { peer, survey, search, stepper } = this;
+    stepper?.striking.on(() => {
+      survey.incidents.expectDamage();
+      // The look follows the fault down each stream, and so gets there before most repairs.
+      survey.poll.hurry();
+      search.doubt();
+    });
+    let members = 0;
+    peer.status.subscribe(({ peers, unreachable }) => {
+      if (members > (members = peers) && unreachable > 0) survey.incidents.expectDamage();
+    });
+    let wasDamaged = false;
+    survey.sight.subscribe((sight) => {
+      if (wasDamaged !== (wasDamaged = sight.kind === "live" && sight.isDamaged)) search.doubt();
+    });
   }
 }

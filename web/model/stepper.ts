@@ -1,22 +1,33 @@
-import type { Chaos, Condition, Round } from "../../src/peer/chaos/chaos.ts";
+import { Topic } from "../../src/base/topic.ts";
+import type { Chaos, Condition, Round, Strike } from "../../src/peer/chaos/chaos.ts";
+import { type AimedFault, checkFault } from "../../src/peer/chaos/fault.ts";
 import { Cell } from "./cell.ts";
 import { Poll } from "./poll.ts";
 
 export const HOLD_MINUTES = 5;
 const LOOK_MS = { least: 1_500, perPeer: 100 };
 
-/** Holds and steps repair, and follows what chaos is doing to each peer, whoever ordered it. */
+/** Strikes, holds and steps repair, and follows what chaos is doing to each peer, whoever ordered it. */
 export class Stepper {
   readonly conditions = new Cell<readonly Condition[]>([]);
   /** The latest step of this hold, counted from 1. */
   readonly round = new Cell<(Round & { readonly number: number }) | null>(null);
+  /** A fault from this tab is on its way, and again once it has struck. */
+  readonly striking = new Topic();
   readonly poll = new Poll(async () => {
     await this.#learn(this.chaos.conditions());
     return Math.max(LOOK_MS.least, LOOK_MS.perPeer * this.conditions.get().length);
   });
   #asked = 0;
 
-  constructor(readonly chaos: Chaos, readonly isHeld: Cell<boolean>) {}
+  constructor(private readonly chaos: Chaos, readonly isHeld: Cell<boolean>) {}
+
+  async strike(fault: AimedFault): Promise<Strike> {
+    checkFault(fault);
+    const strike = this.chaos.strike(fault);
+    this.striking.emit();
+    return await strike.finally(() => this.striking.emit());
+  }
 
   hold(): Promise<void> {
     return this.#learn(this.chaos.hold(`${HOLD_MINUTES}m`));

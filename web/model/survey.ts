@@ -5,14 +5,24 @@ import { Mirror } from "../../src/peer/inspect/mirror.ts";
 import { explain } from "../format.ts";
 import { Cell } from "./cell.ts";
 import { type Frame, frameOf } from "./frame.ts";
-import { type Incident, withFrame } from "./incident.ts";
+import { Incidents } from "./incident.ts";
 import { Poll } from "./poll.ts";
 
 export type Sight =
   | { readonly kind: "loading" }
   | { readonly kind: "blind"; readonly reason: string }
   | { readonly kind: "too-large"; readonly nodes: number }
-  | { readonly kind: "live"; readonly frame: Frame; readonly silent: readonly string[] };
+  | LiveSight;
+
+export interface LiveSight {
+  readonly kind: "live";
+  readonly frame: Frame;
+  readonly silent: readonly string[];
+  /** False while the frame's flaws are only those of names that come and go, and of nodes that move. */
+  readonly isDamaged: boolean;
+  /** The next look is overdue. */
+  readonly isStale: boolean;
+}
 
 /** Past this, only the branch that is searched for is followed. */
 const MOST_NODES_FOLLOWED = 50_000;
@@ -24,8 +34,8 @@ const REST_PER_WORK = 2;
 /** Follows the whole overlay's tree. */
 export class Survey {
   readonly sight = new Cell<Sight>({ kind: "loading" });
-  readonly incident = new Cell<Incident | null>(null);
-  readonly poll = new Poll(() => this.#look().catch((error) => this.#goBlind(error)));
+  readonly incidents = new Incidents();
+  readonly poll = new Poll(() => this.#lookAndTell(), () => this.#goStale());
 
   readonly #access: MemberAccess;
   readonly #mostNodes: number;
@@ -34,6 +44,7 @@ export class Survey {
   #frame: Frame | null = null;
   #focus = "";
   #countedAt = -Infinity;
+  readonly #awaitingLook: ((sight: Sight) => void)[] = [];
 
   constructor(access: MemberAccess, { mostNodes = MOST_NODES_FOLLOWED, isShapeOnly = false } = {}) {
     this.#access = access;
@@ -49,6 +60,19 @@ export class Survey {
     this.poll.hurry();
   }
 
+  /** What a look that starts after this call sees. */
+  nextLook(): Promise<Sight> {
+    this.poll.hurry();
+    return new Promise((resolve) => this.#awaitingLook.push(resolve));
+  }
+
+  async #lookAndTell(): Promise<number> {
+    const awaiting = this.#awaitingLook.splice(0);
+    const restMs = await this.#look().catch((error) => this.#goBlind(error));
+    for (const resolve of awaiting) resolve(this.sight.get());
+    return restMs;
+  }
+
   async #look(): Promise<number> {
     const isCountDue = performance.now() - this.#countedAt > CENSUS_MS;
     // A mirror of the whole tree keeps its own count.
@@ -58,21 +82,31 @@ export class Survey {
     const mirror = this.#mirror;
     if (!mirror) return CENSUS_MS;
 
+    const askedAt = performance.now();
     const changed = await mirror.refresh();
     const startedAt = performance.now();
     if (changed || !this.#frame) {
       this.#frame = frameOf(mirror.nodes(), mirror.prefix, this.#frame, this.#isShapeOnly);
-      this.incident.set(withFrame(this.incident.get(), this.#frame));
     }
+    this.incidents.see(this.#frame, askedAt);
+    const isDamaged = this.incidents.isDamage;
     const shown = this.sight.get();
-    if (changed || shown.kind !== "live" || shown.silent.length > 0) {
-      this.sight.set({ kind: "live", frame: this.#frame, silent: mirror.silent });
+    if (
+      changed || shown.kind !== "live" || shown.silent.length > 0 || shown.isStale ||
+      shown.isDamaged !== isDamaged
+    ) {
+      this.sight.set({ kind: "live", frame: this.#frame, silent: mirror.silent, isDamaged, isStale: false });
     }
     return Math.max(
       this.#frame.flaws.length > 0 ? REST_MS.mending : REST_MS.sound,
       REST_MS.perPeer * mirror.peers,
       REST_PER_WORK * (performance.now() - startedAt),
     );
+  }
+
+  #goStale(): void {
+    const sight = this.sight.get();
+    if (sight.kind === "live") this.sight.set({ ...sight, isStale: true });
   }
 
   /** A guest sees nothing while it has no gateway. */
@@ -92,7 +126,12 @@ export class Survey {
       if (nodes <= this.#mostNodes) return void (this.#mirror = mirror);
     }
     this.#mirror = this.#frame = null;
-    this.incident.set(null);
+    this.incidents.forget();
     this.sight.set({ kind: "too-large", nodes });
   }
+}
+
+/** The frame to draw: the flaws of a tree that is only changing are left out. */
+export function shownFrame({ frame, isDamaged }: LiveSight): Frame {
+  return isDamaged || frame.flaws.length === 0 ? frame : { ...frame, flaws: [] };
 }

@@ -4,6 +4,7 @@ import { count } from "../format.ts";
 import type { Stepper } from "../model/stepper.ts";
 import { useValue } from "./hooks.ts";
 import { TaskButton, type ViewProps } from "./parts.tsx";
+import { reveal } from "./reveal.ts";
 
 const SHARES = [0.01, 0.1, 0.3, 1];
 
@@ -21,7 +22,10 @@ export function Actions({ session }: ViewProps): VNode | null {
             session={session}
             icon={isHeld ? "play" : "pause"}
             title={isHeld ? "Let repair go on" : "Pause repair, and advance it a round at a time"}
-            task={() => isHeld ? stepper.resume() : stepper.hold()}
+            task={() =>
+              isHeld
+                ? stepper.resume()
+                : stepper.hold().then(() => reveal("Repair is held", { takesFocus: false }))}
           >
             {isHeld ? "Resume" : "Hold"}
           </TaskButton>
@@ -33,23 +37,25 @@ export function Actions({ session }: ViewProps): VNode | null {
 }
 
 function Waves({ session, isHeld }: ViewProps & { isHeld: boolean }): VNode {
-  const { peer, verdict } = session;
+  const { verdicts } = session;
+  const show = (): void => reveal("Verdict");
   return (
     <>
       <TaskButton
         session={session}
         icon="check"
         title="Send a wave through the tree, in which each node checks itself"
-        task={async () => verdict.set({ ...await peer.verify(), at: new Date() })}
+        task={() => verdicts.verify().then(show)}
       >
         Verify
       </TaskButton>
       <TaskButton
         session={session}
         icon="mend"
-        title={isHeld ? "Repair is held" : "Mend the tree now, rather than over the next sweeps"}
-        disabled={isHeld}
-        task={async () => verdict.set({ ...await peer.repair(), at: new Date() })}
+        title={isHeld
+          ? "End the hold, and mend the tree now"
+          : "Mend the tree now, rather than over the next sweeps"}
+        task={() => verdicts.repair().then(show)}
       >
         Repair
       </TaskButton>
@@ -60,10 +66,7 @@ function Waves({ session, isHeld }: ViewProps & { isHeld: boolean }): VNode {
 function Scramble({ session, stepper }: ViewProps & { stepper: Stepper }): VNode {
   const [share, setShare] = useState(0.3);
   async function scramble(): Promise<void> {
-    const strike = stepper.chaos.strike({ fault: "scramble", share });
-    // The look follows the fault down each stream, and so gets there before most repairs.
-    session.survey.poll.hurry();
-    const { struck, peers } = await strike;
+    const { struck, peers } = await stepper.strike({ fault: "scramble", share });
     const text = `Overwrote ${count(struck, "node")} on ${count(peers, "peer")} with garbage.`;
     session.notice.set({ tone: "good", text });
   }

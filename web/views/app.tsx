@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { CoppiceError, type ErrorCode, messageOf } from "../../src/base/errors.ts";
+import type { Entry } from "../model/entry.ts";
 import { Session } from "../model/session.ts";
 import { Failure, Joining, Refusal } from "./gate.tsx";
 import { Header } from "./header.tsx";
+import { useValue } from "./hooks.ts";
 import { DropZone } from "./import.tsx";
 import { NodePanel } from "./node.tsx";
-import { Toast, Warnings } from "./notices.tsx";
+import { Toasts, Warnings } from "./notices.tsx";
 import type { ViewProps } from "./parts.tsx";
 import { PeersPanel } from "./peers.tsx";
 import { RoundsPanel } from "./rounds.tsx";
@@ -15,36 +15,22 @@ import { TabPanel } from "./this-tab.tsx";
 import { VerdictPanel } from "./verdict.tsx";
 import { Workbench } from "./workbench.tsx";
 
-const RETRY_MS = 2_000;
-
-type Standing = Session | { readonly code: ErrorCode | null; readonly reason: string } | null;
-
-export function App({ token }: { token: string | undefined }): VNode {
-  const [standing, setStanding] = useState<Standing>(null);
-  async function join(): Promise<void> {
-    try {
-      const session = await Session.open(token);
-      setStanding(session);
-      setStanding({ code: "unauthorized", reason: await session.untilLapsed() });
-    } catch (error) {
-      const code = error instanceof CoppiceError ? error.code : null;
-      setStanding({ code, reason: messageOf(error) });
-      if (code === "signaling_unreachable") setTimeout(join, RETRY_MS);
-    }
-  }
-  useEffect(() => void join(), []);
-
+export function App({ entry }: { entry: Entry }): VNode {
+  const standing = useValue(entry.standing);
   if (standing === null) return <Joining />;
   if (standing instanceof Session) return <Console session={standing} />;
-  const { code, reason } = standing;
+  const { code, reason, hasToken } = standing;
   return code === "unauthorized"
-    ? <Refusal reason={reason} hasToken={token !== undefined} />
+    ? <Refusal reason={reason} hasToken={hasToken} />
     : <Failure reason={reason} isRetrying={code === "signaling_unreachable"} />;
 }
 
 function Console({ session }: ViewProps): VNode {
   return (
     <div class="console">
+      <button type="button" class="skip" onClick={() => document.querySelector("canvas")!.focus()}>
+        Skip to the tree
+      </button>
       <Header session={session} />
       <Warnings session={session} />
       <main>
@@ -59,7 +45,7 @@ function Console({ session }: ViewProps): VNode {
         </div>
       </main>
       <DropZone session={session} />
-      <Toast session={session} />
+      <Toasts session={session} />
     </div>
   );
 }

@@ -7,26 +7,35 @@ import { type AimedFault, takesPrefix } from "../../src/peer/chaos/fault.ts";
 import type { Peer } from "../../src/platform/entries/browser.ts";
 import { sentence } from "../format.ts";
 import { describeStrike, Lab, scenarioOf, SCENARIOS } from "../model/lab.ts";
-import { isLive } from "../model/roster.ts";
+import { isLive } from "../model/losses.ts";
 import type { Stepper } from "../model/stepper.ts";
 import { ExperimentView } from "./experiment.tsx";
 import { useValue } from "./hooks.ts";
 import { Lacking, Panel, TaskButton, type ViewProps } from "./parts.tsx";
+import { reveal } from "./reveal.ts";
 
 const GROUPS = { node: "Nodes", data: "Data", network: "Network", peer: "Whole peers" };
 
-interface FormProps extends ViewProps {
-  readonly lab: Lab;
+const FAULT_FIELDS = { percent: "30", peer: "", prefix: "", duration: "10s" };
+
+/** What is typed in a form is kept above it, so that it outlasts the choice of another. */
+interface FormProps<Typed> extends ViewProps {
   readonly canRun: boolean;
+  readonly typed: Typed;
+  onType(typed: Typed): void;
+  run(scenario: string): Promise<void>;
 }
 
 export function ChaosPanel({ session, stepper }: ViewProps & { stepper: Stepper }): VNode {
-  const lab = useMemo(() => new Lab(session.peer as Peer), []);
+  const lab = useMemo(() => new Lab(session.peer as Peer, stepper, session.survey.incidents), []);
   const [choice, setChoice] = useState("scramble");
+  const [edits, setEdits] = useState<Record<string, string>>({});
+  const [fields, setFields] = useState(FAULT_FIELDS);
   const experiment = useValue(lab.experiment);
   const isHeld = useValue(session.isHeld);
   const hasLastingFault = useValue(stepper.conditions).some(({ lasting }) => lasting.length > 0);
-  const form = { session, lab, canRun: session.may("write") && !isHeld && !experiment?.progress };
+  const run = (text: string): Promise<void> => (reveal("Experiment"), lab.run(text));
+  const form = { session, run, canRun: session.may("write") && !isHeld && !experiment?.progress };
   const scenario = SCENARIOS.find(({ name }) => name === choice);
   const stop = hasLastingFault && !experiment?.progress && (
     <TaskButton
@@ -58,8 +67,23 @@ export function ChaosPanel({ session, stepper }: ViewProps & { stepper: Stepper 
           ))}
         </select>
         {scenario
-          ? <ScenarioForm key={choice} scenario={scenario} {...form} />
-          : <FaultForm name={choice as FaultName} stepper={stepper} {...form} />}
+          ? (
+            <ScenarioForm
+              scenario={scenario}
+              typed={edits[choice] ?? scenario.text}
+              onType={(text) => setEdits({ ...edits, [choice]: text })}
+              {...form}
+            />
+          )
+          : (
+            <FaultForm
+              name={choice as FaultName}
+              stepper={stepper}
+              typed={fields}
+              onType={setFields}
+              {...form}
+            />
+          )}
         {!session.may("write") && <Lacking right="write" to="register a run's workload" />}
         {isHeld && <p class="hint">A run needs repair, so resume it first.</p>}
       </Panel>
@@ -69,24 +93,29 @@ export function ChaosPanel({ session, stepper }: ViewProps & { stepper: Stepper 
 }
 
 function ScenarioForm(
-  { session, lab, canRun, scenario }: FormProps & { scenario: typeof SCENARIOS[0] },
+  { session, run, canRun, scenario, typed: text, onType }: FormProps<string> & {
+    scenario: typeof SCENARIOS[0];
+  },
 ): VNode {
-  const [text, setText] = useState(scenario.text);
+  const isEdited = text !== scenario.text;
   return (
     <>
       <p class="hint">{scenario.description}</p>
       <details class="hint">
-        <summary>Edit it, or paste your own</summary>
+        <summary>Edit it, or paste your own{isEdited && " (edited)"}</summary>
         <textarea
           aria-label="The scenario, in YAML or JSON"
           rows={14}
           wrap="off"
           spellcheck={false}
           value={text}
-          onInput={(event) => setText(event.currentTarget.value)}
+          onInput={(event) => onType(event.currentTarget.value)}
         />
+        {isEdited && (
+          <button type="button" class="quiet" onClick={() => onType(scenario.text)}>Discard the edits</button>
+        )}
       </details>
-      <TaskButton session={session} icon="play" class="primary" disabled={!canRun} task={() => lab.run(text)}>
+      <TaskButton session={session} icon="play" class="primary" disabled={!canRun} task={() => run(text)}>
         Run and measure
       </TaskButton>
     </>
@@ -94,14 +123,16 @@ function ScenarioForm(
 }
 
 function FaultForm(
-  { session, lab, canRun, name, stepper }: FormProps & { name: FaultName; stepper: Stepper },
+  { session, run, canRun, name, stepper, typed: fields, onType }: FormProps<typeof FAULT_FIELDS> & {
+    name: FaultName;
+    stepper: Stepper;
+  },
 ): VNode {
   const peers = useValue(session.roster.peers).filter(isLive);
-  const [fields, setFields] = useState({ percent: "30", peer: "", prefix: "", duration: "10s" });
   const bound = (field: keyof typeof fields) => ({
     value: fields[field],
     onInput: (event: Event) =>
-      setFields({ ...fields, [field]: (event.currentTarget as HTMLInputElement).value }),
+      onType({ ...fields, [field]: (event.currentTarget as HTMLInputElement).value }),
   });
   const { percent, prefix, duration } = fields;
   const peer = peers.find(({ id }) => id === fields.peer);
@@ -117,9 +148,7 @@ function FaultForm(
     ...duration && lasts(name) && { for: duration },
   };
   async function strike(): Promise<void> {
-    const striking = stepper.chaos.strike(fault);
-    session.survey.poll.hurry();
-    session.notice.set({ tone: "good", text: describeStrike(name, await striking) });
+    session.notice.set({ tone: "good", text: describeStrike(name, await stepper.strike(fault)) });
     stepper.poll.hurry();
   }
   return (
@@ -156,7 +185,7 @@ function FaultForm(
           icon="play"
           class="primary"
           disabled={!canRun}
-          task={() => lab.run(scenarioOf(fault))}
+          task={() => run(scenarioOf(fault))}
         >
           Run and measure
         </TaskButton>

@@ -7,6 +7,7 @@ import { toCsv } from "../../src/lab/scenarios/csv.ts";
 import { toHtml } from "../../src/lab/scenarios/html.ts";
 import type { Report } from "../../src/lab/scenarios/report.ts";
 import { verdictOf } from "../../src/lab/scenarios/summary.ts";
+import { inBrowserWords } from "../browser-words.ts";
 import { sentence } from "../format.ts";
 import type { Experiment } from "../model/lab.ts";
 import { Icon, Panel, Problem } from "./parts.tsx";
@@ -16,7 +17,7 @@ const FORMATS = { html: toHtml, csv: toCsv, json: (report: Report) => JSON.strin
 
 /** The curves of `coppice chaos run`, as they grow. */
 export function ExperimentView({ experiment, onStop }: { experiment: Experiment; onStop(): void }): VNode {
-  const { progress, report, error } = experiment;
+  const { progress, report, error, isEarlier } = experiment;
   const stop = progress && (
     <button type="button" class="quiet" onClick={onStop}>
       <Icon name="stop" /> Stop
@@ -26,7 +27,8 @@ export function ExperimentView({ experiment, onStop }: { experiment: Experiment;
     <Panel title="Experiment" aside={stop || report && <Downloads report={report} />}>
       {progress && <p class="progress hint" title={progress}>{sentence(progress)}</p>}
       <Problem text={error} />
-      {report && !progress && !error && <Checks report={report} />}
+      {report && isEarlier && <h4>The last run's report</h4>}
+      {report && !progress && (!error || isEarlier) && <Checks report={report} />}
       {report && report.timeline.length > 0 && (
         <div class="charts">
           {chartsOf(report).map((chart) => {
@@ -44,13 +46,13 @@ function Checks({ report }: { report: Report }): VNode {
   return (
     <div class={`outcome ${passed ? "good" : "bad"}`} role="status">
       <strong>{verdictOf(report)}</strong> <bdi class="hint">({name})</bdi>
-      {interrupted && <p class="hint">It did not finish: {interrupted}.</p>}
+      {interrupted && <p class="hint">It did not finish: {inBrowserWords(interrupted)}.</p>}
       <ul class="checks">
         {checks.map(({ passed, expected, measured }) => (
           <li key={expected} class={passed ? "good" : "bad"}>
             <Icon name={passed ? "check" : "close"} />
             <span>
-              {expected} <span class="hint">{measured}</span>
+              {expected} <span class="hint">{inBrowserWords(measured)}</span>
             </span>
           </li>
         ))}

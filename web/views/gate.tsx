@@ -1,6 +1,6 @@
 /** What stands in the console's place while the tab is no peer. */
 import type { ComponentChildren, VNode } from "preact";
-import { sentence } from "../format.ts";
+import { explain } from "../format.ts";
 import { rejoinWith } from "../model/invite.ts";
 
 export function Joining(): VNode {
@@ -54,7 +54,7 @@ function Stop(
     <main class="joining">
       <img src="icon.svg" alt="" width="48" height="48" />
       <h1>{title}</h1>
-      <p role="alert">{sentence(reason)}</p>
+      <p role="alert">{explain(reason)}</p>
       {children}
     </main>
   );

@@ -6,8 +6,14 @@ import { useValue } from "./hooks.ts";
 import { IconButton, type ViewProps } from "./parts.tsx";
 
 export function Header({ session }: ViewProps): VNode {
-  const { survey, peer, isHeld } = session;
-  const { tone, title, detail } = healthOf(useValue(survey.sight), useValue(peer.status), useValue(isHeld));
+  const { survey, peer, isHeld, roster, hosting } = session;
+  const status = useValue(peer.status);
+  useValue(roster.peers);
+  const { tone, title, detail } = healthOf(useValue(survey.sight), status, {
+    isHeld: useValue(isHeld),
+    isGuest: !hosting,
+    lost: roster.losses.missedOf(status.unreachable),
+  });
   return (
     <header class="masthead">
       <h1>

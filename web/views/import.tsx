@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import type { Session } from "../model/session.ts";
 import { usePageEvent } from "./hooks.ts";
 import { Icon, type ViewProps } from "./parts.tsx";
 
@@ -14,7 +13,7 @@ export function DropZone({ session }: ViewProps): VNode | null {
     if (!hasFiles(event)) return;
     event.preventDefault();
     setOver(false);
-    importFiles(session, [...event.dataTransfer!.files]);
+    session.imports.add([...event.dataTransfer!.files]);
   });
   if (!isOver) return null;
   return (
@@ -28,7 +27,7 @@ export function DropZone({ session }: ViewProps): VNode | null {
 export function ImportButton({ session }: ViewProps): VNode {
   const input = useRef<HTMLInputElement>(null);
   function chosen(): void {
-    importFiles(session, [...input.current!.files!]);
+    session.imports.add([...input.current!.files!]);
     input.current!.value = "";
   }
   return (
@@ -39,17 +38,4 @@ export function ImportButton({ session }: ViewProps): VNode {
       <input ref={input} type="file" multiple hidden onChange={chosen} />
     </>
   );
-}
-
-/** Stops at the first that fails, so that its error stays in sight. */
-async function importFiles(session: Session, files: readonly File[]): Promise<void> {
-  const readers = await import("../model/import-file.ts").catch(console.error);
-  if (!readers) {
-    const text = "Cannot load the file readers from the signaling server. Reload once it is back.";
-    return session.notice.set({ tone: "bad", text });
-  }
-  for (const file of files) {
-    await readers.importFile(session, file);
-    if (session.notice.get()?.tone === "bad") return;
-  }
 }

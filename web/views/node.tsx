@@ -6,8 +6,10 @@ import { DETAILS, type NodeDetails } from "../../src/peer/inspect/details.ts";
 import type { Step } from "../../src/peer/inspect/trace.ts";
 import { count, outcomeOf, seconds, shownLabel } from "../format.ts";
 import { logFailure, Poll } from "../model/poll.ts";
+import { shownFrame } from "../model/survey.ts";
 import { useValue } from "./hooks.ts";
 import { IconButton, NodeChip, Panel, PeerName, Problem, type ViewProps } from "./parts.tsx";
+import { returnFrom } from "./reveal.ts";
 
 const DETAILS_MS = 500;
 const TWINS_SHOWN = 3;
@@ -17,8 +19,28 @@ export function NodePanel({ session }: ViewProps): VNode | null {
   const label = useValue(session.selected);
   const sight = useValue(session.survey.sight);
   const replayed = useValue(session.replayed);
-  if (label === null || sight.kind !== "live") return null;
-  const { nodes, flaws, skeleton } = replayed ?? sight.frame;
+  if (label === null) return null;
+  const close = (
+    <IconButton
+      icon="close"
+      label="Close the node"
+      onClick={() => (returnFrom("Node"), session.selected.set(null))}
+    />
+  );
+  const heading = (
+    <h3 aria-live="polite">
+      <bdi>{shownLabel(label)}</bdi>
+    </h3>
+  );
+  if (sight.kind !== "live") {
+    return (
+      <Panel title="Node" aside={close}>
+        {heading}
+        <p class="hint">Its part of the tree is not in sight.</p>
+      </Panel>
+    );
+  }
+  const { nodes, flaws, skeleton } = replayed ?? shownFrame(sight);
   const twins = nodes.filter((node) => node.label === label);
   const problems = new Set(flaws.filter((flaw) => flaw.label === label).map(({ problem }) => problem));
   // A node that should not exist has no place of its own, and marks the nearest.
@@ -27,12 +49,9 @@ export function NodePanel({ session }: ViewProps): VNode | null {
       other !== label && skeleton.nearest(other).label === label
     ),
   );
-  const close = <IconButton icon="close" label="Close the node" onClick={() => session.selected.set(null)} />;
   return (
     <Panel title="Node" aside={close}>
-      <h3 aria-live="polite">
-        <bdi>{shownLabel(label)}</bdi>
-      </h3>
+      {heading}
       <Problem text={problems.size > 0 ? `This node ${[...problems].join(", and ")}.` : null} />
       {intruders.size > 0 && (
         <div class="problem">
@@ -41,6 +60,7 @@ export function NodePanel({ session }: ViewProps): VNode | null {
         </div>
       )}
       {twins.slice(0, TWINS_SHOWN).map((node) => <Anatomy key={node.id} session={session} node={node} />)}
+      {twins.length > TWINS_SHOWN && <p class="hint">These are {TWINS_SHOWN} of its {twins.length} twins.</p>}
       {twins.length + problems.size === 0 && <p class="hint">No node has this label now.</p>}
     </Panel>
   );

@@ -1,36 +1,49 @@
 import type { VNode } from "preact";
-import { useEffect } from "preact/hooks";
+import { useEffect, useMemo } from "preact/hooks";
 import { warningsOf } from "../model/health.ts";
-import { useValue } from "./hooks.ts";
+import type { Notice } from "../model/notice.ts";
+import { usePageEvent, useValue } from "./hooks.ts";
 import { IconButton, type ViewProps } from "./parts.tsx";
 
 const GOOD_NEWS_MS = 5_000;
 
-export function Warnings({ session: { peer, roster } }: ViewProps): VNode {
-  const warnings = warningsOf(useValue(peer.status), useValue(roster.peers));
+export function Warnings({ session: { peer, roster, hosting } }: ViewProps): VNode {
+  const warnings = warningsOf(useValue(peer.status), useValue(roster.peers), !hosting);
   return <div class="warnings" role="status">{warnings.map((text) => <p key={text}>{text}</p>)}</div>;
 }
 
-/** Bad news, and news with notes, stays until it is dismissed. */
-export function Toast({ session }: ViewProps): VNode {
-  const notice = useValue(session.notice);
-  const dismiss = (): void => session.notice.set(null);
-  useEffect(() => {
-    if (notice?.tone !== "good" || notice.notes?.length) return;
-    const timer = setTimeout(dismiss, GOOD_NEWS_MS);
-    return () => clearTimeout(timer);
-  }, [notice]);
+/** Imports have a place of their own, so that no other news hides a file's outcome. */
+export function Toasts({ session: { notice, imports } }: ViewProps): VNode {
+  const latest = useValue(notice);
+  const notices = useMemo(() => latest ? [latest] : [], [latest]);
   return (
-    <div aria-live="polite">
-      {notice && (
-        <div class={`toast ${notice.tone}`}>
-          <div>
-            <p>{notice.text}</p>
-            {notice.notes?.map((note) => <p key={note} class="hint">{note}</p>)}
-          </div>
-          <IconButton icon="close" label="Dismiss" onClick={dismiss} />
-        </div>
-      )}
+    <div class="toasts" aria-live="polite">
+      <Toast notices={useValue(imports.outcomes)} onDismiss={imports.dismiss} />
+      <Toast notices={notices} onDismiss={() => notice.set(null)} />
+    </div>
+  );
+}
+
+/** It stays until it is dismissed, unless it is one line of good news. */
+function Toast({ notices, onDismiss }: { notices: readonly Notice[]; onDismiss(): void }): VNode | null {
+  useEffect(() => {
+    if (notices.length !== 1 || notices[0].tone !== "good" || notices[0].notes?.length) return;
+    const timer = setTimeout(onDismiss, GOOD_NEWS_MS);
+    return () => clearTimeout(timer);
+  }, [notices]);
+  usePageEvent("keydown", ({ key }) => key === "Escape" && onDismiss());
+  if (notices.length === 0) return null;
+  return (
+    <div class="toast">
+      <ul>
+        {notices.map(({ tone, text, notes }, i) => (
+          <li key={i} class={tone}>
+            <p>{text}</p>
+            {notes?.map((note) => <p key={note} class="hint">{note}</p>)}
+          </li>
+        ))}
+      </ul>
+      <IconButton icon="close" label="Dismiss" onClick={onDismiss} />
     </div>
   );
 }

@@ -4,6 +4,7 @@ import type { Right } from "../../src/auth/grant.ts";
 import { shownLabel } from "../format.ts";
 import type { Session } from "../model/session.ts";
 import { useTask, useValue } from "./hooks.ts";
+import { reveal } from "./reveal.ts";
 
 export interface ViewProps {
   readonly session: Session;
@@ -36,10 +37,17 @@ export function Icon({ name }: { name: IconName }): VNode {
 }
 
 export function IconButton(
-  { icon, label, onClick }: { icon: IconName; label: string; onClick(): void },
+  { icon, label, repeats, onClick }: { icon: IconName; label: string; repeats?: true; onClick(): void },
 ): VNode {
   return (
-    <button type="button" class="quiet square" aria-label={label} title={label} onClick={onClick}>
+    <button
+      type="button"
+      class="quiet square"
+      aria-label={label}
+      title={label}
+      data-repeats={repeats}
+      onClick={onClick}
+    >
       <Icon name={icon} />
     </button>
   );
@@ -49,12 +57,18 @@ interface PanelProps {
   readonly title: string;
   readonly note?: string;
   readonly aside?: ComponentChildren;
+  readonly hidden?: boolean;
   readonly children: ComponentChildren;
 }
 
-export function Panel({ title, note, aside, children }: PanelProps): VNode {
+export function Panel({ title, note, aside, hidden, children }: PanelProps): VNode {
   return (
-    <section class={`panel ${title.toLowerCase().replaceAll(" ", "-")}`} aria-label={title}>
+    <section
+      class={`panel ${title.toLowerCase().replaceAll(" ", "-")}`}
+      aria-label={title}
+      hidden={hidden}
+      tabIndex={-1}
+    >
       <header>
         <h2>{title} {note && <span class="hint">{note}</span>}</h2>
         {aside}
@@ -78,9 +92,14 @@ export function PeerName({ session: { roster }, id }: ViewProps & { id: string }
   );
 }
 
+export function inspect(session: Session, label: string): void {
+  session.selected.set(label);
+  reveal("Node");
+}
+
 export function NodeChip({ session, label }: ViewProps & { label: string }): VNode {
   return (
-    <button type="button" class="chip" onClick={() => session.selected.set(label)}>
+    <button type="button" class="chip" onClick={() => inspect(session, label)}>
       <bdi>{shownLabel(label)}</bdi>
     </button>
   );
@@ -91,6 +110,7 @@ interface TaskButtonProps extends ViewProps {
   readonly class?: string;
   readonly title?: string;
   readonly disabled?: boolean;
+  readonly "data-repeats"?: true;
   readonly children: ComponentChildren;
   task(): Promise<unknown>;
 }

@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
 import { formatRtt } from "../../src/base/wording.ts";
 import type { PeerView } from "../../src/platform/entries/browser.ts";
+import { inBrowserWords } from "../browser-words.ts";
 import { count } from "../format.ts";
-import { isLive } from "../model/roster.ts";
+import { isLive } from "../model/losses.ts";
 import type { Stepper } from "../model/stepper.ts";
 import { useValue } from "./hooks.ts";
 import { Panel, PeerName, type ViewProps } from "./parts.tsx";
@@ -40,7 +41,7 @@ export function PeersPanel({ session }: ViewProps): VNode {
             </div>
             <progress max={total || 1} value={nodes} aria-label="Share of the nodes" />
             <div class="line hint">
-              <span title={lastError ?? undefined}>
+              <span title={lastError ? inBrowserWords(lastError) : undefined}>
                 {kind} ·{" "}
                 <span class={state !== "alive" || link === "relay" ? "amiss" : ""}>
                   {state === "alive" ? LINKS[link] : state === "dead" ? "lost" : state}

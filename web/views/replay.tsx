@@ -16,7 +16,7 @@ interface Playback {
 
 /** Says how the last damage healed, and plays it back slowly. */
 export function Replay({ session }: ViewProps): VNode | null {
-  const latest = useValue(session.survey.incident);
+  const latest = useValue(session.survey.incidents.healed);
   const [playback, setPlayback] = useState<Playback | null>(null);
   useEffect(() => {
     session.replayed.set(playback && playback.incident.frames[playback.at]);
@@ -49,7 +49,7 @@ export function Replay({ session }: ViewProps): VNode | null {
       </div>
     );
   }
-  if (!latest?.isOver) return null;
+  if (!latest) return null;
   const { frames, mostFlaws } = latest;
   return (
     <div class="replay">

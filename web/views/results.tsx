@@ -1,29 +1,41 @@
 import type { VNode } from "preact";
-import { keyOf } from "../../actors/labels.ts";
+import { compareKeys } from "../../actors/labels.ts";
 import type { Answer, ServiceRecord } from "../../src/platform/entries/browser.ts";
 import { count } from "../format.ts";
+import { identify } from "../model/own-records.ts";
 import { isNarrowed, MOST_SHOWN, type Results } from "../model/search.ts";
-import { useTask } from "./hooks.ts";
+import { useValue } from "./hooks.ts";
 import { PeerName, Problem, type ViewProps } from "./parts.tsx";
+import { Result } from "./result.tsx";
 
+/** While a search is pending, the last one's rows fade out rather than go, so that typing does not make them flash. */
 export function ResultList({ session, results }: ViewProps & { results: Results | null }): VNode {
-  if (!results) return <p class="hint">Searching…</p>;
-  const { answer, error, selection } = results;
-  if (!answer) return <Problem text={error} />;
+  const isPending = useValue(session.search.isPending);
+  const withdrawn = useValue(session.own.withdrawn);
+  const { answer, error, selection = {} } = results ?? {};
+  const searching = isPending && <p class="hint" role="status">Searching…</p>;
+  if (!answer) return searching || <Problem text={error} />;
   const { records, next, complete } = answer;
+  const rows = withdrawn.length > 0 ? merged(answer, session.own.withdrawnFrom(selection)) : records;
   return (
     <>
-      <Summary session={session} answer={answer} />
-      {records.length === 0 && complete && (
-        <p class="nothing">{isNarrowed(selection) ? "No record matches." : "Nothing is registered yet."}</p>
+      {searching || <Summary session={session} answer={answer} />}
+      {rows.length === 0 && complete && !isPending && (
+        <p class="nothing">
+          {isNarrowed(selection) || !selection.critical ? "No record matches." : "Nothing is registered yet."}
+        </p>
       )}
-      <ul class="results" aria-label="Results">
-        {records.map((record) => (
-          <Result key={`${record.name}\0${record.owner}\0${record.id}`} session={session} record={record} />
-        ))}
-        {next && records.length < MOST_SHOWN && (
-          <li class="more">
-            <button type="button" class="quiet" onClick={() => session.search.showMore()}>Show more</button>
+      <ul class="results" aria-label="Results" aria-busy={isPending} inert={isPending}>
+        {rows.map((record) => <Result key={identify(record)} session={session} record={record} />)}
+        {next && (
+          <li class="more hint">
+            {records.length < MOST_SHOWN
+              ? (
+                <button type="button" class="quiet" onClick={() => session.search.showMore()}>
+                  Show more
+                </button>
+              )
+              : "The list stops here. Narrow the search to see the rest."}
           </li>
         )}
       </ul>
@@ -31,8 +43,18 @@ export function ResultList({ session, results }: ViewProps & { results: Results 
   );
 }
 
+/** With the withdrawn records that belong on this page, each where it was. */
+function merged({ records, next }: Answer, withdrawn: readonly ServiceRecord[]): ServiceRecord[] {
+  const last = next ? records.at(-1) : undefined;
+  const onPage = withdrawn.filter((record) => !last || compareKeys(identify(record), identify(last)) < 0);
+  const rows = new Map([...onPage, ...records].map((record) => [identify(record), record]));
+  return [...rows].sort(([a], [b]) => compareKeys(a, b)).map(([, record]) => record);
+}
+
 function Summary({ session, answer }: ViewProps & { answer: Answer }): VNode {
-  const { records, next, complete, unreachable, verified, explain } = answer;
+  const { records, next, complete, verified, explain } = answer;
+  useValue(session.roster.peers);
+  const lost = session.roster.losses.missedOf(answer.unreachable);
   const { index = null, nodes = 0, steps = [] } = explain ?? {};
   return (
     <details class="route hint">
@@ -43,7 +65,7 @@ function Summary({ session, answer }: ViewProps & { answer: Answer }): VNode {
           {verified && ", verified"}
           {verified === false && <strong>, not verified</strong>}
           {!complete && <strong>, incomplete</strong>}
-          {unreachable > 0 && <strong>, {count(unreachable, "peer")} lost</strong>}
+          {lost > 0 && <strong>, {count(lost, "peer")} lost</strong>}
         </span>
         <span class="visited">
           {count(nodes, "node")} on {count(new Set(steps.map(({ peer }) => peer)).size, "peer")}
@@ -63,35 +85,5 @@ function Summary({ session, answer }: ViewProps & { answer: Answer }): VNode {
         ))}
       </ol>
     </details>
-  );
-}
-
-function Result({ session, record }: ViewProps & { record: ServiceRecord }): VNode {
-  const { name, id, endpoint, attrs, owner } = record;
-  const task = useTask(session.complain);
-  const withdraw = () => task.run(() => session.peer.deregister(name, { id }));
-  return (
-    <li>
-      <div class="line">
-        <button type="button" class="link name" onClick={() => session.selected.set(keyOf(name))}>
-          <bdi>{name}</bdi>
-        </button>
-        {owner === session.peer.id
-          ? (
-            <button type="button" class="quiet" aria-label={`Withdraw ${name}`} onClick={withdraw}>
-              Withdraw
-            </button>
-          )
-          : <PeerName session={session} id={owner} />}
-      </div>
-      {endpoint !== null && <bdi class="endpoint">{endpoint}</bdi>}
-      <div class="attributes">
-        {Object.entries(attrs).map(([key, value]) => (
-          <span key={key} title={`${key}=${value}`}>
-            {key} <bdi>{String(value)}</bdi>
-          </span>
-        ))}
-      </div>
-    </li>
   );
 }

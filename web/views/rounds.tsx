@@ -49,7 +49,7 @@ function Controls({ session, stepper }: ViewProps & { stepper: Stepper }): VNode
         label={isPlaying ? "Stop stepping" : "Step until it has healed"}
         onClick={() => setPlaying(!isPlaying)}
       />
-      <TaskButton session={session} icon="step" class="primary" task={step}>Step</TaskButton>
+      <TaskButton session={session} icon="step" class="primary" data-repeats task={step}>Step</TaskButton>
     </div>
   );
 }
@@ -79,6 +79,9 @@ function Fired({ session, round: { rules, firings } }: ViewProps & { round: Roun
           </li>
         ))}
       </ol>
+      {changesFirst.length > FIRINGS_SHOWN && (
+        <p class="hint">These are {FIRINGS_SHOWN} of {changesFirst.length} kinds.</p>
+      )}
     </>
   );
 }

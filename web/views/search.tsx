@@ -1,12 +1,13 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { keyOf } from "../../actors/labels.ts";
+import { filledIn, readingOfCondition } from "../model/attributes.ts";
+import { FieldList } from "./field-list.tsx";
 import { usePageEvent, useValue } from "./hooks.ts";
-import { Icon, Panel, type ViewProps } from "./parts.tsx";
-import { listed } from "./register.tsx";
+import { Icon, inspect, Panel, type ViewProps } from "./parts.tsx";
 import { ResultList } from "./results.tsx";
 
-const NO_FILTERS = { from: "", to: "", where: "", verify: false };
+const NO_FILTERS = { from: "", to: "", where: [] as string[], verify: false, critical: true };
 type Fields = typeof NO_FILTERS & { prefix: string };
 
 export function SearchPanel({ session, onSummoned }: ViewProps & { onSummoned(): void }): VNode {
@@ -16,17 +17,18 @@ export function SearchPanel({ session, onSummoned }: ViewProps & { onSummoned():
   const box = useRef<HTMLInputElement>(null);
 
   function change(changes: Partial<Fields>): void {
-    const { prefix, from, to, where, verify } = { ...fields, ...changes };
-    setFields({ prefix, from, to, where, verify });
+    const { prefix, from, to, where, verify, critical } = { ...fields, ...changes };
+    setFields({ prefix, from, to, where, verify, critical });
     session.search.select({
       ...prefix && { prefix },
       ...from && { from },
       ...to && { to },
-      where: listed(where),
+      where: filledIn(where),
+      critical,
     }, { verify });
     session.survey.focusOn(prefix);
   }
-  const bound = (field: Exclude<keyof Fields, "verify">) => ({
+  const bound = (field: "prefix" | "from" | "to") => ({
     value: fields[field],
     onInput: (event: Event) => change({ [field]: (event.currentTarget as HTMLInputElement).value }),
   });
@@ -36,8 +38,8 @@ export function SearchPanel({ session, onSummoned }: ViewProps & { onSummoned():
   const rest = continues ? completion.slice(fields.prefix.length) : "";
   function onKeyDown({ key }: KeyboardEvent): void {
     if (key === "Escape") change({ prefix: "" });
-    else if (key === "Enter" && results?.answer?.records.length) {
-      session.selected.set(keyOf(results.answer.records[0].name));
+    else if (key === "Enter") {
+      session.search.first().then((record) => record && inspect(session, keyOf(record.name)));
     } else if (key === "ArrowRight" && rest && box.current!.selectionStart === fields.prefix.length) {
       change({ prefix: completion });
     }
@@ -88,8 +90,21 @@ export function SearchPanel({ session, onSummoned }: ViewProps & { onSummoned():
           <label>
             Up to <input placeholder="mysql" {...bound("to")} />
           </label>
-          <label class="wide">
-            Where <input placeholder="protocol=tcp, port<1024" {...bound("where")} />
+          <FieldList
+            label="Where"
+            item="condition"
+            placeholder="port<1024"
+            values={fields.where}
+            readingOf={readingOfCondition}
+            onChange={(where) => change({ where })}
+          />
+          <label class="wide check">
+            <input
+              type="checkbox"
+              checked={fields.critical}
+              onChange={() => change({ critical: !fields.critical })}
+            />
+            Show critical records, which lookups leave out
           </label>
           <label class="wide check">
             <input

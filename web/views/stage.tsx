@@ -5,13 +5,14 @@ import { withPrefix } from "../../src/base/ranges.ts";
 import type { Selection } from "../../src/platform/entries/browser.ts";
 import { count, shownLabel } from "../format.ts";
 import { isNarrowed } from "../model/search.ts";
-import type { Sight } from "../model/survey.ts";
+import { shownFrame, type Sight } from "../model/survey.ts";
 import { Route } from "../tree/route.ts";
 import type { Place, Skeleton } from "../tree/skeleton.ts";
 import { TreeCanvas } from "../tree/tree-canvas.ts";
 import { useValue } from "./hooks.ts";
 import { IconButton, type ViewProps } from "./parts.tsx";
 import { Replay } from "./replay.tsx";
+import { reveal } from "./reveal.ts";
 
 const MOVES: Readonly<Record<string, (place: Place) => Place | null | undefined>> = {
   ArrowUp: ({ parent }) => parent,
@@ -23,10 +24,14 @@ const MOVES: Readonly<Record<string, (place: Place) => Place | null | undefined>
 export function Stage({ session }: ViewProps): VNode {
   const { selected, roster } = session;
   const sight = useValue(session.survey.sight);
-  const results = useValue(session.search.results);
+  const [latest, isPending] = [useValue(session.search.results), useValue(session.search.isPending)];
+  const results = isPending ? null : latest;
   const replayed = useValue(session.replayed);
   const [peers, colouring] = [useValue(roster.peers), useValue(roster.colouring)];
-  const frame = replayed ?? (sight.kind === "live" ? sight.frame : null);
+  const frame = useMemo(() => replayed ?? (sight.kind === "live" ? shownFrame(sight) : null), [
+    replayed,
+    sight,
+  ]);
   const canvas = useRef<HTMLCanvasElement>(null);
   const [tree, setTree] = useState<TreeCanvas | null>(null);
   const route = useMemo(() => {
@@ -39,14 +44,15 @@ export function Stage({ session }: ViewProps): VNode {
     setTree(tree);
     return () => tree.close();
   }, []);
+  useEffect(() => selected.subscribe(() => document.activeElement === canvas.current && reveal("Node")), []);
   useEffect(() => tree?.show(frame), [tree, frame]);
   useEffect(() => tree?.showRoute(route), [tree, route]);
   useEffect(() => tree?.redraw(), [colouring, peers.map(({ id }) => roster.colourOf(id)).join()]);
   useEffect(() => {
-    if (!frame || !results?.answer) return;
+    if (!frame || !latest?.answer) return;
     // A search by index takes its route outside the names' range.
-    tree?.zoomTo(results.answer.explain?.index ? route?.extent : keysOf(results.selection, frame.skeleton));
-  }, [results?.selection, frame?.prefix]);
+    tree?.zoomTo(latest.answer.explain?.index ? route?.extent : keysOf(latest.selection, frame.skeleton));
+  }, [latest?.selection, frame?.prefix]);
 
   function onKeyDown(event: KeyboardEvent): void {
     if (!tree || !frame || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -74,6 +80,7 @@ export function Stage({ session }: ViewProps): VNode {
           onKeyDown={onKeyDown}
         />
         {replayed && <p class="past">Replay, not live</p>}
+        {!replayed && sight.kind === "live" && sight.isStale && <p class="past">As last seen</p>}
         {tree && <Tooltip tree={tree} />}
         {!hasTree && <Placeholder sight={sight} mayWrite={session.may("write")} />}
       </div>
@@ -86,8 +93,8 @@ export function Stage({ session }: ViewProps): VNode {
           </ul>
           <Replay session={session} />
           <div class="zoom">
-            <IconButton icon="minus" label="Zoom out" onClick={() => tree.zoom(1 / 2)} />
-            <IconButton icon="plus" label="Zoom in" onClick={() => tree.zoom(2)} />
+            <IconButton icon="minus" label="Zoom out" repeats onClick={() => tree.zoom(1 / 2)} />
+            <IconButton icon="plus" label="Zoom in" repeats onClick={() => tree.zoom(2)} />
             <IconButton icon="fit" label="Show the whole tree" onClick={() => tree.zoomTo()} />
           </div>
         </footer>

@@ -66,8 +66,8 @@ function NoChaos({ session }: ViewProps): VNode {
         ? <p class="hint">A guest cannot damage the tree.</p>
         : (
           <p class="hint">
-            Start the signaling server with <code>--allow-chaos</code>{" "}
-            to damage the tree from here, and watch it heal.
+            This overlay does not let a tab damage the tree. Whoever runs its signaling server can allow that,
+            by starting it with <code>--allow-chaos</code>.
           </p>
         )}
     </Panel>
