@@ -35,8 +35,13 @@ export function inspectionOf({ id, core }: Peer<HostingPeer | GuestPeer>): Inspe
     };
   }
   const { overlay: { members }, registry: { runtime, ownership }, owner } = core;
+  const access = directAccess(core.transport.calls, members);
   return {
-    access: directAccess(core.transport.calls, members),
+    // In the peer's own turn, so that one which is paused sees nothing, not even its own nodes.
+    access: {
+      ...access,
+      members: () => new Promise<void>((go) => core.context.clock.soon(go)).then(access.members),
+    },
     runsPublishedRules: core.settings.rules === "published",
     chaos: core.allowsChaos ? core.chaos : null,
     ownRecords,

@@ -29,6 +29,8 @@ Deno.test("watching repair in the console", async ({ step }) => {
 
   await step("a click or the keys pick a node, and the wheel zooms", async () => {
     const canvas = page.locator("canvas");
+    for (const key of ["Tab", "Enter"]) await page.keyboard.press(key);
+    await hasFocus(canvas);
     await canvas.click();
     await shows(node, /\(root\) State root/);
     await page.keyboard.press("ArrowDown");
@@ -256,7 +258,7 @@ Deno.test("the console's verdicts, on a tree whose next sweep is far off", async
     const overflowing = () =>
       page.evaluate(() =>
         [...document.querySelectorAll(
-          "html, .masthead, .actions, .actions > button, .panel, .panel > header, footer, .replay",
+          "html, .masthead, .actions, button:not(.chip), .panel, .panel > header, footer, .replay",
         )]
           .filter((box) => box.scrollWidth > box.clientWidth + 6 * box.matches("header"))
           .map((box) => `${box.tagName}.${box.className}`)

@@ -73,7 +73,8 @@ export class Incidents {
     if (!spell || !ongoing) return;
     spell.end(ongoing.frames, frame);
     if (!spell.isDamage) return;
-    const isRelapse = ongoing.frames[0].at - (this.#latest?.frames.at(-1)!.at ?? -Infinity) < RELAPSE_MS;
+    this.#expectedUntil = -Infinity;
+    const isRelapse = ongoing.frames[0].at - (this.#latest?.frames.at(-1)?.at ?? -Infinity) < RELAPSE_MS;
     const whole = extended(isRelapse ? this.#latest : null, [...ongoing.frames, frame]);
     this.#latest = whole;
     const run = this.#run;

@@ -63,6 +63,8 @@ export class Verdicts {
 
   #outdate(outdatedBy: string): void {
     const verdict = this.latest.get();
-    if (verdict && !verdict.outdatedBy) this.latest.set({ ...verdict, outdatedBy });
+    if (verdict && (!verdict.outdatedBy || outdatedBy === STRUCK)) {
+      this.latest.set({ ...verdict, outdatedBy });
+    }
   }
 }

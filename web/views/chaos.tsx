@@ -34,7 +34,7 @@ export function ChaosPanel({ session, stepper }: ViewProps & { stepper: Stepper 
   const experiment = useValue(lab.experiment);
   const isHeld = useValue(session.isHeld);
   const hasLastingFault = useValue(stepper.conditions).some(({ lasting }) => lasting.length > 0);
-  const run = (text: string): Promise<void> => (reveal("Experiment"), lab.run(text));
+  const run = (text: string): Promise<void> => (reveal("Experiment", { part: ".problem" }), lab.run(text));
   const form = { session, run, canRun: session.may("write") && !isHeld && !experiment?.progress };
   const scenario = SCENARIOS.find(({ name }) => name === choice);
   const stop = hasLastingFault && !experiment?.progress && (
@@ -178,7 +178,7 @@ function FaultForm(
           </label>
         )}
       </div>
-      <div class="fields">
+      <div class="choices">
         <TaskButton session={session} icon="bolt" class="danger" task={strike}>Strike now</TaskButton>
         <TaskButton
           session={session}

@@ -31,7 +31,10 @@ function Toast({ notices, onDismiss }: { notices: readonly Notice[]; onDismiss()
     const timer = setTimeout(onDismiss, GOOD_NEWS_MS);
     return () => clearTimeout(timer);
   }, [notices]);
-  usePageEvent("keydown", ({ key }) => key === "Escape" && onDismiss());
+  // In a field or the tree, Escape has another meaning.
+  usePageEvent("keydown", ({ key, target }) => {
+    if (key === "Escape" && !(target as Element).matches("input, canvas")) onDismiss();
+  });
   if (notices.length === 0) return null;
   return (
     <div class="toast">

@@ -8,15 +8,14 @@ export function afterRender(task: () => void): void {
   setTimeout(() => requestAnimationFrame(task));
 }
 
-/** Brings the panel into view. It takes the focus from a button, but not from a field or the tree. */
-export function reveal(title: string, { takesFocus = true } = {}): void {
+/** Brings the panel, or that `part` of it, into view. It takes the focus from a button, but not from a field or the tree. */
+export function reveal(title: string, { takesFocus = true, part = "" } = {}): void {
   const opener = document.activeElement as HTMLElement;
   afterRender(() => {
     const panel = document.querySelector<HTMLElement>(`.panel[aria-label="${title}"]`);
     if (!panel) return;
     if (!panel.contains(opener) && opener.isConnected) openers.set(title, opener);
-    // Whoever picks in the tree wants to go on seeing it.
-    (opener.matches("canvas") ? panel.querySelector("h3") : panel)?.scrollIntoView({ block: "nearest" });
+    (part && panel.querySelector(part) || panel).scrollIntoView({ block: "nearest" });
     const hasMovedOn = ![opener, document.body].includes(document.activeElement as HTMLElement);
     if (takesFocus && !hasMovedOn && !opener.matches("input, textarea, canvas")) {
       panel.focus({ preventScroll: true });

@@ -44,7 +44,12 @@ export function Stage({ session }: ViewProps): VNode {
     setTree(tree);
     return () => tree.close();
   }, []);
-  useEffect(() => selected.subscribe(() => document.activeElement === canvas.current && reveal("Node")), []);
+  // Only its heading: whoever picks in the tree wants to go on seeing that.
+  useEffect(
+    () =>
+      selected.subscribe(() => document.activeElement === canvas.current && reveal("Node", { part: "h3" })),
+    [],
+  );
   useEffect(() => tree?.show(frame), [tree, frame]);
   useEffect(() => tree?.showRoute(route), [tree, route]);
   useEffect(() => tree?.redraw(), [colouring, peers.map(({ id }) => roster.colourOf(id)).join()]);
