@@ -142,6 +142,8 @@ Deno.test("damage is told from change", async ({ step }) => {
       sound,
     );
     assert.ok(!looks.includes(true));
+    // One that is taken back before it is in.
+    look(incidents, halfGrown, sound);
     assert.equal(incidents.healed.get(), null);
     assert.equal(look(incidents, ...Array(50).fill(halfGrown)).at(-1), true);
   });

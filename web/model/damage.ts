@@ -29,11 +29,19 @@ export class Spell {
       frame.flaws.some((flaw) => ageOf(flaw) >= STUCK_LOOKS);
   }
 
-  /** Once the tree is sound again: flaws where nothing has changed in the end were damage, however brief. */
+  /**
+   * Once the tree is sound again: flaws where nothing has changed in the end were damage, however brief. A few that
+   * looked like a change at the time may have been one that was taken back, such as a move.
+   */
   end(flawed: readonly Frame[], after: Frame): void {
-    if (this.isDamage || !this.before) return;
-    const isUnexplained = unexplainedBetween(this.before, after);
-    this.isDamage = flawed.some(({ flaws }) => flaws.some(isUnexplained));
+    const { before } = this;
+    if (this.isDamage || !before) return;
+    const isUnexplained = unexplainedBetween(before, after);
+    this.isDamage = flawed.some((frame) => {
+      const suspects = frame.flaws.filter(isUnexplained);
+      if (suspects.length === 0) return false;
+      return suspects.length >= UNEXPLAINED.atOnce || suspects.some(unexplainedBetween(before, frame));
+    });
   }
 }
 
