@@ -148,6 +148,11 @@ Deno.test("damage is told from change", async ({ step }) => {
     assert.equal(look(incidents, ...Array(50).fill(halfGrown)).at(-1), true);
   });
 
+  await step("a pointer that no change could leave is damage at once", () => {
+    const garbled = halfGrown.map((node) => node.label === "cc1" ? { ...node, parent: sound[1] } : node);
+    assert.deepEqual(look(new Incidents(), sound, garbled), [false, true]);
+  });
+
   await step("a brief flaw where nothing changed is known once it has healed", () => {
     const incidents = new Incidents();
     assert.deepEqual(look(incidents, sound, orphaned(["ab1"]), sound), [false, false, false]);

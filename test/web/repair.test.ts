@@ -161,6 +161,15 @@ Deno.test("watching repair in the console", async ({ step }) => {
     await shows(page.panel("Experiment"), /JSON .*Line 1: .*The last run's report Passed/);
   });
 
+  await step("a run of one fault can be stopped, and takes its records away", async () => {
+    await page.getByLabel("What to run").selectOption("twin");
+    await page.button("Run and measure").click();
+    await until(async () => (await server.find({})).records.length > names.length);
+    await page.button("Stop").click();
+    await page.button("Run and measure").click({ trial: true });
+    await untilSound();
+  });
+
   await step("names that come and go are no damage, and leave the replay to the fault", async () => {
     await page.button("Hold").click();
     await rounds.waitFor();
@@ -177,17 +186,11 @@ Deno.test("watching repair in the console", async ({ step }) => {
     await shows(page.health, RegExp(`Legitimate (?!${size} )`));
     await service.withdraw({ timeoutMs: PATIENCE_MS });
     await untilSound();
+    await drop(page, { "more.txt": more.join("\n") });
+    await shows(page.toast, /Registered 600 records/);
+    await shows(page.health, RegExp(`Legitimate (?!${size} )`));
     assert.ok(!(await seen()).includes("Healing"), String(await seen()));
     await shows(page.locator(".replay span"), [healed]);
-  });
-
-  await step("a run of one fault can be stopped, and takes its records away", async () => {
-    await page.getByLabel("What to run").selectOption("twin");
-    await page.button("Run and measure").click();
-    await until(async () => (await server.find({})).records.length > names.length);
-    await page.button("Stop").click();
-    await page.button("Run and measure").click({ trial: true });
-    await untilSound();
   });
 });
 
@@ -203,9 +206,8 @@ Deno.test("the console's verdicts, on a tree whose next sweep is far off", async
       return await verdict.locator(".outcome.good").count() === 1;
     });
 
-  await step("an import is not announced as healing", async () => {
+  await step("a chosen file is imported", async () => {
     await shows(page.health, /Legitimate/);
-    const seen = await recordTexts(page, ".health strong, .replay");
     const buffer = Buffer.from(someNames(500).join("\n"));
     await page.locator("input[type=file]").setInputFiles({
       name: "names.txt",
@@ -214,7 +216,6 @@ Deno.test("the console's verdicts, on a tree whose next sweep is far off", async
     });
     await shows(page.toast, /Registered 500 records/);
     await shows(page.health, /Legitimate \d{3} nodes/);
-    assert.doesNotMatch(String(await seen()), /Heal/);
   });
 
   await step("a verdict is out of date once the tree has changed, or has been struck", async () => {

@@ -14,6 +14,8 @@ export class Spell {
   isDamage = false;
   /** For how many looks in a row each flaw has been seen. */
   #ages = new Map<string, number>();
+  /** Every prefix of each label that has changed in it, even if that was taken back, as a move may be. */
+  readonly #waysToChanges = new Set<string>();
 
   /** `before` is the last sound frame, if there was one. */
   constructor(private readonly before: Frame | null) {}
@@ -23,44 +25,44 @@ export class Spell {
     const ages = this.#ages;
     const ageOf = (flaw: Flaw): number => (ages.get(spell(flaw)) ?? 0) + 1;
     this.#ages = new Map(frame.flaws.map((flaw) => [spell(flaw), ageOf(flaw)]));
-    const suspects = this.before ? frame.flaws.filter(unexplainedBetween(this.before, frame)) : [];
-    this.isDamage = suspects.length >= UNEXPLAINED.atOnce ||
+    this.#noteChanges(frame);
+    const suspects = frame.flaws.filter(this.#isUnexplained);
+    this.isDamage = frame.nodes.some(isGarbled) || suspects.length >= UNEXPLAINED.atOnce ||
       suspects.some((flaw) => ageOf(flaw) >= UNEXPLAINED.looks) ||
       frame.flaws.some((flaw) => ageOf(flaw) >= STUCK_LOOKS);
   }
 
-  /**
-   * Once the tree is sound again: flaws where nothing has changed in the end were damage, however brief. A few that
-   * looked like a change at the time may have been one that was taken back, such as a move.
-   */
+  /** Once the tree is sound again: a flaw that no change came near was damage, however brief. */
   end(flawed: readonly Frame[], after: Frame): void {
-    const { before } = this;
-    if (this.isDamage || !before) return;
-    const isUnexplained = unexplainedBetween(before, after);
-    this.isDamage = flawed.some((frame) => {
-      const suspects = frame.flaws.filter(isUnexplained);
-      if (suspects.length === 0) return false;
-      return suspects.length >= UNEXPLAINED.atOnce || suspects.some(unexplainedBetween(before, frame));
-    });
+    if (this.isDamage) return;
+    this.#noteChanges(after);
+    this.isDamage = flawed.some(({ flaws }) => flaws.some(this.#isUnexplained));
   }
+
+  #noteChanges(frame: Frame): void {
+    const ways = this.#waysToChanges;
+    for (const label of this.before ? changedLabels(this.before, frame) : []) {
+      for (let end = label.length; end >= 0 && !ways.has(label.slice(0, end)); end--) {
+        ways.add(label.slice(0, end));
+      }
+    }
+  }
+
+  /** A change disturbs the nodes on the way to it, and their children. */
+  readonly #isUnexplained = ({ label }: Flaw): boolean => {
+    if (!this.before || this.#waysToChanges.has(label)) return false;
+    return !this.#waysToChanges.has(this.before.skeleton.nearest(label.slice(0, -1)).label);
+  };
+}
+
+/** No change ever leaves a node so, even for a moment. */
+function isGarbled({ label, parent, children, strays = 0 }: SurveyedNode): boolean {
+  return strays > 0 || !label.startsWith(parent?.label ?? "") ||
+    children.some((child) => !child.label.startsWith(label));
 }
 
 function spell({ node, label, problem }: Flaw): string {
   return `${node} ${problem} ${label}`;
-}
-
-/** A change disturbs the nodes on the way to it, and their children. */
-function unexplainedBetween(before: Frame, after: Frame): (flaw: Flaw) => boolean {
-  const ways = new Set<string>();
-  for (const label of changedLabels(before, after)) {
-    for (let end = label.length; end >= 0 && !ways.has(label.slice(0, end)); end--) {
-      ways.add(label.slice(0, end));
-    }
-  }
-  return ({ label }) => {
-    const above = label === "" ? "" : before.skeleton.nearest(label.slice(0, -1)).label;
-    return !ways.has(label) && !ways.has(above);
-  };
 }
 
 /** Of the nodes that came, went, moved to another peer, or gained or lost their records. */
