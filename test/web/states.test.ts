@@ -161,8 +161,13 @@ Deno.test("the console's states", async ({ step }) => {
     await outage.signaling.close();
     await outage.startSignaling();
     server = await outage.addPeer();
-    await shows(page.panel("Peers"), /2 live/);
-    await shows(page.health, /Legitimate \d+ nodes?/);
-    await shows(page.getByText(/\blost\b/), []);
+    const untilNoneIsLost = async () => {
+      await shows(page.panel("Peers"), /2 live/);
+      await shows(page.health, /Legitimate \d+ nodes?/);
+      await shows(page.getByText(/\blost\b/), []);
+    };
+    await untilNoneIsLost();
+    await page.reload();
+    await untilNoneIsLost();
   });
 });

@@ -2,6 +2,7 @@ import type { PeerView } from "../../src/platform/entries/browser.ts";
 
 /** As long as answers count a lost member. */
 const LATELY_MS = 300_000;
+const SUCCESSIONS_KEPT = 32;
 
 interface Loss {
   readonly at: number;
@@ -16,7 +17,16 @@ export class Losses {
   readonly #seenAlive = new Map<string, { readonly first: number; last: number }>();
   readonly #losses = new Map<string, Loss>();
   /** The lost member that each newcomer stands for. */
-  readonly #predecessors = new Map<string, string>();
+  readonly #predecessors: Map<string, string>;
+
+  /** Only a page that saw both can tell who replaced whom, so it takes an earlier one's `successions`. */
+  constructor(successions = "") {
+    this.#predecessors = new Map(successions.matchAll(/(\w+)>(\w+)/g).map(([, heir, lost]) => [heir, lost]));
+  }
+
+  get successions(): string {
+    return [...this.#predecessors].slice(-SUCCESSIONS_KEPT).map((pair) => pair.join(">")).join();
+  }
 
   review(members: readonly PeerView[], now: number): void {
     const live = members.filter(isLive);
@@ -24,7 +34,9 @@ export class Losses {
       this.#seenAlive.set(id, { first: this.#seenAlive.get(id)?.first ?? now, last: now });
       this.#losses.delete(id);
     }
-    for (const [heir, id] of this.#predecessors) if (!this.#losses.has(id)) this.#predecessors.delete(heir);
+    for (const [heir, id] of this.#predecessors) {
+      if (live.some((member) => member.id === id)) this.#predecessors.delete(heir);
+    }
     const lately = members.filter(({ id, state }) => {
       if (state !== "dead") return false;
       if (!this.#losses.has(id)) this.#losses.set(id, { at: now, liveAt: this.#seenAlive.get(id)?.last });

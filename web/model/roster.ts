@@ -4,6 +4,7 @@ import { Cell } from "./cell.ts";
 import { isLive, Losses } from "./losses.ts";
 import type { AnyPeer } from "./peer.ts";
 import { Poll } from "./poll.ts";
+import { preference } from "./preference.ts";
 
 /** As many as the style sheet has. */
 export const PEER_COLOURS = 8;
@@ -12,7 +13,7 @@ export const PEER_COLOURS = 8;
 export class Roster {
   readonly peers = new Cell<readonly PeerView[]>([]);
   readonly colouring = new Cell<"peer" | "zone">("peer");
-  readonly losses = new Losses();
+  readonly losses = new Losses(preference("successions") ?? "");
   readonly poll: Poll;
   /** The colour of each. */
   readonly #zones = new Map<string | null, number>();
@@ -26,7 +27,9 @@ export class Roster {
         this.#entry(view.id).view = view;
         peerNames.set(view.id, view.name);
       }
+      const { successions } = this.losses;
       this.losses.review(all, performance.now());
+      if (this.losses.successions !== successions) preference("successions", this.losses.successions);
       const areAnyLost = peer.status.get().unreachable > 0;
       this.#colourZones(all.filter(isLive).map(({ zone }) => zone));
       this.peers.set(
