@@ -25,7 +25,7 @@ export interface HubOptions {
 }
 
 /** Short of the minute after which proxies commonly close a silent WebSocket. */
-export const QUIET_MS = 50_000;
+export const QUIET_MS = 55_000;
 
 /** Introduces the peers of each overlay to each other, and relays for those that cannot link directly. */
 export class Hub {

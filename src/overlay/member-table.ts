@@ -147,7 +147,7 @@ export class MemberTable {
     const member = this.valid(peer);
     if (member?.kind !== "browser" || member.session !== session || member.state === "left") return;
     if (this.isLarge && isLive(member) && !this.#isNeighbourOf(peer)) return;
-    this.#store({ ...member, state: "left", isAbrupt: true }, true);
+    this.#store({ ...member, state: "left", isAbrupt: true }, this.isLarge);
   }
 
   /** Takes in what another peer says of a member. */
@@ -162,11 +162,13 @@ export class MemberTable {
     }
     if (order < 0 || (order === 0 && !isWorse(news.state, known.state))) return;
 
-    if (news.state === "alive" || news.state === "left") return this.#store(news, false);
+    // A goodbye that another peer said for it. Each member of a small overlay has a link to check that by.
+    const isHearsay = news.isAbrupt && order === 0 && isLive(known) && !this.isLarge;
+    if (news.state === "alive" || (news.state === "left" && !isHearsay)) return this.#store(news, false);
     if (!isLive(known)) return this.#store({ ...news, state: "dead" }, false);
     // The teller may be the one that is cut off, so each peer lets its own suspicion run out.
     if (order > 0 || known.state === "alive") this.#store({ ...news, state: "suspect" }, false);
-    this.disputed.emit(news.id, news.state === "dead");
+    this.disputed.emit(news.id, !isLive(news));
   }
 
   /** Takes in a member that was lost before this peer knew it, so that it is counted and redialed here too. */

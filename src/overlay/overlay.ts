@@ -167,6 +167,7 @@ export class Overlay {
   #noteChange(member: Member, before: Member | undefined): void {
     const { id, name, state } = member;
     this.#strangers.delete(id);
+    if (isLive(member) && !isLive(before)) this.members.shutOut.delete(id);
     if (id === this.context.id || isLive(member) === isLive(before)) return;
     const event = `member ${isLive(member) ? "joined" : state === "dead" ? "lost" : "left"}`;
     this.context.log(state === "dead" ? "warn" : "info", event, { peer: id, name });

@@ -18,7 +18,6 @@ export interface PeerPorts extends NetworkPorts {
   /** The kinds of link that the platform can make, best first. */
   readonly links: readonly LinkKind[];
   readonly memory?: Memory;
-
   /** Called last, when the peer has closed or failed to join. */
   readonly release?: () => void | Promise<void>;
   /** Without them, HTTP and TCP health checks are refused. */

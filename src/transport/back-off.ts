@@ -65,7 +65,7 @@ export function askingFirst(dial: TabDial, healthUrl: string, clock: Clock): Dia
     if (canAsk) {
       dialAnywayAt ??= clock.now() + DIAL_ANYWAY_MS;
       const isDue = backOff.allows(url) &&
-        (await dial.isUp(healthUrl, signal) || clock.now() >= dialAnywayAt);
+        (clock.now() >= dialAnywayAt || await dial.isUp(healthUrl, signal));
       if (!isDue) throw new Error("the connection failed");
     }
     dialAnywayAt = undefined;

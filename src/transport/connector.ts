@@ -14,13 +14,20 @@ export interface Connector {
   close(): void;
 }
 
-export function webSocketConnector(dial: Dial, listener: Listener | undefined, clock: Clock): Connector {
+/** A tab backs off only while it `hasSignaling`: without that nothing stands in for the link, or tells it of a restart. */
+export function webSocketConnector(
+  dial: Dial,
+  listener: Listener | undefined,
+  clock: Clock,
+  hasSignaling: () => boolean,
+): Connector {
   const backOff = isTabDial(dial) ? new BackOff(dial, clock) : null;
   // With the session, so that a peer which has restarted is dialed at once.
   const targetOf = ({ address, session }: Card): string => `${address} ${session}`;
   const connector: Connector = {
     kind: "websocket",
-    canReach: (card) => card.address !== null && (backOff?.allows(targetOf(card)) ?? true),
+    canReach: (card) =>
+      card.address !== null && (!backOff || !hasSignaling() || backOff.allows(targetOf(card))),
     connect: (card, signal) =>
       backOff?.dial(card.address!, signal, targetOf(card)) ?? dial(card.address!, signal),
     onSocket: (socket) => socket.close(),

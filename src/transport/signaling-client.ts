@@ -18,6 +18,7 @@ import type { Credentials } from "../auth/credentials.ts";
 import { badInput, CoppiceError, type ErrorCode, messageOf, quote } from "../base/errors.ts";
 import type { Cancel, Dial, Log, Socket } from "../base/ports.ts";
 import type { Scheduler } from "../base/scheduler.ts";
+import { PERIODS } from "../base/timings.ts";
 import { Topic } from "../base/topic.ts";
 import { askingFirst, isTabDial } from "./back-off.ts";
 import { type Card, CardSchema } from "./card.ts";
@@ -199,7 +200,9 @@ export class SignalingClient {
     this.lastError = null;
     this.#connected = true;
     this.#failures = 0;
-    this.#quietUntil = this.clock.now() + (welcome.quietMs ?? -Infinity);
+    // It asks only at intervals, and the last one before the quiet ends must not be skipped.
+    const intervalMs = PERIODS.askForIntroductionsEvery * welcome.settings.periodMs;
+    this.#quietUntil = this.clock.now() + (welcome.quietMs ?? -Infinity) - intervalMs;
     const { cards } = this;
     for (const { id } of cards) this.#absentees.delete(id);
     // A full welcome may have left out some that are back.

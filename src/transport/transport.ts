@@ -44,8 +44,9 @@ export class Transport {
     this.calls = new Calls(context, this.messenger);
 
     const signalRelay = new SignalRelay(context, card, signaling, this.links, this.messenger);
+    const hasSignaling = (): boolean => signaling.some(({ connected }) => connected);
     const connectors: Record<LinkKind, () => Connector> = {
-      websocket: () => webSocketConnector(ports.dial, ports.listener, context.clock),
+      websocket: () => webSocketConnector(ports.dial, ports.listener, context.clock, hasSignaling),
       webrtc: () => new WebRtcConnector(context, ports.rtc!, signalRelay, signaling, credentials),
       relay: () => new RelayConnector(context, signaling),
     };

@@ -72,3 +72,26 @@ Deno.test("pages that the back button brings back rejoin with their records", as
   assert.deepEqual(await look(), before);
   assert.deepEqual(simulation.flaws(), []);
 });
+
+Deno.test("a member that loses a live tab with signaling does not make the others give it up", async () => {
+  const simulation = await Simulation.of(2, { seed: 1 });
+  const { time, network } = simulation;
+  await time.finish(simulation.start(simulation.addSite({ transport: "relay" })));
+  let toSignaling;
+  const dialFrom = network.dialFrom.bind(network);
+  network.dialFrom = (machine) => async (url, signal) => {
+    const socket = await dialFrom(machine)(url, signal);
+    return url.includes("signaling") ? toSignaling = socket : socket;
+  };
+  const tab = await time.finish(simulation.start(simulation.addSite({ kind: "browser" })));
+  await simulation.runPeriods(8);
+  const [direct, , relayed] = simulation.peers.map(({ core }) => {
+    const states = new Set();
+    core.overlay.members.changed.on(({ id, state }) => id === tab.id && states.add(state));
+    return states;
+  });
+  toSignaling.close(GOING_AWAY);
+  await simulation.runPeriods(5);
+  assert.deepEqual([direct.has("left"), relayed.has("left")], [false, true]);
+  for (const peer of simulation.peers) assert.equal(peer.status.get().peers, 4);
+});

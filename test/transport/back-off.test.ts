@@ -111,3 +111,19 @@ Deno.test("a tab backs off from a peer that has crashed, and dials it at once wh
   await sim.time.finish(sim.start(server));
   assert.notEqual(await sim.periodsUntil(() => linksOf(tab).to(server.id)?.kind === "websocket", 3), null);
 });
+
+Deno.test("without signaling, a tab keeps dialing a peer that has crashed", async () => {
+  const sim = new Simulation({ seed: 1, backsOff: true });
+  const server = sim.addSite({ durable: true });
+  await sim.time.finish(sim.start(server));
+  const { listen } = sim.network;
+  sim.network.listen = () => undefined;
+  const tab = await sim.time.finish(sim.start(sim.addSite({ kind: "browser" })));
+  sim.network.listen = listen;
+  await sim.runPeriods(5);
+  sim.stopSignaling();
+  sim.crash(server);
+  await sim.runPeriods(75);
+  await sim.time.finish(sim.start(server));
+  assert.notEqual(await sim.periodsUntil(() => tab.status.get().peers === 2, 3), null);
+});

@@ -68,3 +68,14 @@ Deno.test("quiet peers find out that their hub has restarted without a word", as
   await sim.time.finish(sim.start(sim.addSite()));
   await assertHeals(3, QUIET_MS / sim.periodMs + HEALING_PERIODS);
 });
+
+Deno.test("whatever the period, a peer is not silent for so long that a proxy hangs up", async () => {
+  for (const periodMs of [1_000, 2_000, 10_000]) {
+    const sim = await Simulation.of(1, { seed: 1, periodMs, evictAfterMs: 10_000, delayMs: 20 });
+    for (let spell = 0; spell < 4; spell++) {
+      const before = sim.hibernatingHub.received.messages;
+      await sim.time.run(56_000);
+      assert.ok(sim.hibernatingHub.received.messages > before, `at a period of ${periodMs} ms`);
+    }
+  }
+});

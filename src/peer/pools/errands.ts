@@ -1,5 +1,5 @@
 /** The two things that a pool does at an instance: make a request, and open a channel. */
-import { badInput, messageOf } from "../../base/errors.ts";
+import { badInput, type CoppiceError, messageOf } from "../../base/errors.ts";
 import { Memo } from "../../base/memo.ts";
 import type { Deadline } from "../../base/retry.ts";
 import type { Transport } from "../../transport/transport.ts";
@@ -52,17 +52,19 @@ export class Errands {
     const { url, record } = attempt.instance;
     // Nothing of a request is sent until the handler's peer has accepted the channel.
     const channel = url ? null : await this.#open(attempt, FETCH_MARK, deadline);
-    if (url && request.body instanceof ReplayableStream && this.transport.card.kind === "browser") {
-      // Only Chromium can upload a stream, and not by HTTP/1.1.
-      request = {
-        ...request,
-        body: await readWhole(request.body.open(attempt.noteProgress), attempt.signal),
-      };
-    }
     attempt.mayHaveArrived = true;
     if (channel) return fetchOver(channel, request, this.#attestationFor(record.owner), attempt);
+    const stream = request.body instanceof ReplayableStream ? request.body : null;
+    if (stream && this.transport.card.kind === "browser") {
+      // Only Chromium can upload a stream, and not by HTTP/1.1. No other attempt may start on it meanwhile.
+      const body = await readWhole(stream.open(attempt.noteProgress), attempt.signal).catch((error) => {
+        if ((error as CoppiceError).code === "limit_exceeded") attempt.mayHaveArrived = false;
+        throw error;
+      });
+      request = { ...request, body };
+    }
     return fetchFrom(url!, request, attempt).catch((error) => {
-      const isIntact = !(request.body instanceof ReplayableStream) || request.body.canReplay;
+      const isIntact = stream?.canReplay ?? true;
       // After a redirect, the connection that failed may not have been the first.
       if (failedToConnect(error) && isIntact && request.redirect !== "follow") attempt.mayHaveArrived = false;
       throw error;

@@ -25,6 +25,7 @@ export class ReplayableStream {
 
   /** It reads nothing ahead, so an attempt that reaches nobody uses nothing up. */
   open(onProgress: () => void = () => {}): ReadableStream<Uint8Array> {
+    if (!this.canReplay) throw new Error("the start of the request's body is gone");
     let at = 0;
     const stream: ReadableStream<Uint8Array> = new ReadableStream({
       pull: async (controller) => {

@@ -49,7 +49,6 @@ async function joinFromTab(
     random: Math.random,
     links: hasWebRtc ? ["webrtc", "websocket", "relay"] : ["websocket", "relay"],
     dial: dialWebSocket,
-
     rtc: simplePeerRtc(loadWebRtc),
     release() {
       removeEventListener("pagehide", onPageHide);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { clockOf } from "../../../src/lab/internals.ts";
+import { Simulation } from "../../../src/lab/sim/simulation.ts";
 import { overlayAcross } from "../../support/regions.ts";
 
 /** The first peer calls. Each of the others has a handler that says which it is. */
@@ -212,4 +213,26 @@ Deno.test("with a key, a handler learns its caller's id through two gateways, an
   const other = sim.peers[0].core.transport.credentials;
   caller.core.transport.credentials.attest = (...args) => other.attest(...args);
   assert.equal((await run(ask())).status, 401);
+});
+
+Deno.test("a tab's slow stream reaches an endpoint whole, though another instance could take over", async () => {
+  using cleanup = new DisposableStack();
+  cleanup.adopt(fetch, (real) => globalThis.fetch = real);
+  globalThis.fetch = async (_, { body }) => new Response(String((await new Response(body).blob()).size));
+  const sim = await Simulation.of(1, { seed: 1 });
+  const { time } = sim;
+  await time.finish(
+    sim.peers[0].register(["a", "b"].map((id) => ({ name: "up", id, endpoint: `${id}.test:80` }))),
+  );
+  const tab = await time.finish(sim.start(sim.addSite({ kind: "browser" })));
+  const pool = await time.finish(tab.pool("up"));
+  let pieces = 40;
+  const pull = async (stream) => {
+    await new Promise((resume) => time.after(100, resume));
+    if (pieces-- > 0) stream.enqueue(new Uint8Array(300_000));
+    else stream.close();
+  };
+  const body = new ReadableStream({ pull }, { highWaterMark: 0 });
+  const response = await time.finish(pool.fetch("/", { method: "POST", body }));
+  assert.equal(await response.text(), "12000000");
 });
