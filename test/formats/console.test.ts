@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { buildConsole } from "../../src/cli/build/console.ts";
+import { readRecords } from "../../src/formats/read-records.ts";
+import { inBrowserWords } from "../../web/browser-words.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { serve } from "../support/run-cli.ts";
 import { assertOutcome, CASES } from "./cases.ts";
@@ -10,13 +12,10 @@ async function importInPage({ module, base64, options }) {
   const { importFile } = await import(module);
   const records = [];
   let notice;
-  const session = {
-    peer: { grant: null, register: (batch) => records.push(...batch) },
-    notice: { set: (latest) => notice = latest },
-  };
   await importFile(
-    session,
+    { grant: null, register: (batch) => records.push(...batch) },
     new File([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))], "file"),
+    (latest) => notice = latest,
     options,
   );
   return { records, notice };
@@ -41,8 +40,12 @@ Deno.test("the console's bundle", async ({ step }) => {
     await step(title, async () => {
       const base64 = Buffer.from(content).toString("base64");
       const { records, notice } = await page.evaluate(importInPage, { module, base64, options });
-      if (notice.tone === "good") return assertOutcome({ records, remarks: notice.notes }, expected);
-      assertOutcome({ error: notice.text.replace("Cannot import file: ", "") }, expected);
+      const remarks = notice.notes.filter((note) => !note.startsWith("Critical until a check passes"));
+      if (notice.tone === "good") return assertOutcome({ records, remarks }, expected);
+      // It gives the command line's error, in words for a browser.
+      const error = await readRecords([Buffer.from(content)], options).catch(({ message }) => message);
+      assertOutcome({ error }, expected);
+      assert.equal(notice.text, `Cannot import file: ${inBrowserWords(error)}`);
       assert.deepEqual(records, []);
     });
   }

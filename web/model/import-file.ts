@@ -3,7 +3,7 @@ import { requireWriting } from "../../src/auth/grant.ts";
 import { messageOf } from "../../src/base/errors.ts";
 import { batchesOf } from "../../src/cli/batches.ts";
 import type { Imported } from "../../src/formats/collector.ts";
-import { readRecords } from "../../src/formats/read-records.ts";
+import { type ReadOptions, readRecords } from "../../src/formats/read-records.ts";
 import { inBrowserWords } from "../browser-words.ts";
 import { count } from "../format.ts";
 import type { Notice } from "./notice.ts";
@@ -14,11 +14,12 @@ export async function importFile(
   peer: AnyPeer,
   file: File,
   report: (outcome: Notice) => void,
+  options?: ReadOptions,
 ): Promise<void> {
   let sent = 0;
   try {
     report({ tone: "idle", text: `Reading ${file.name}…` });
-    const { records, remarks } = await readRecords(chunksOf(file));
+    const { records, remarks } = await readRecords(chunksOf(file), options);
     requireWriting(peer.grant, records.map(({ name }) => name));
     for (const batch of batchesOf(records)) {
       report({
