@@ -35,7 +35,8 @@ export function serveClaims(
     const released = subtract(ranges, members.ring.rangesOf(asker.id)).length === 0 &&
       !isStillServing(ranges);
     const digests = released ? copies.digests(ranges) : [];
-    return { released, copies: digests, leases: leases.report(digests.map(({ owner }) => owner)) };
+    const owners = released ? [...digests.map(({ owner }) => owner), ...leases.movedGuests()] : [];
+    return { released, copies: digests, leases: leases.report(owners) };
   });
 }
 

@@ -90,6 +90,13 @@ export class Leases {
     return this.members.get(owner) ? owner : this.#leaseOf(owner).speaker;
   }
 
+  /** The guests that a former gateway may still speak for. A new home needs their terms even if they have no record left. */
+  movedGuests(): PeerId[] {
+    return [...this.entries].filter(([, lease]) => lease.term! > 0 && this.#isRecent(lease)).map(([id]) =>
+      id
+    );
+  }
+
   report(owners: Iterable<PeerId>): LeaseReport[] {
     const now = this.context.clock.now();
     return [...new Set(owners)].map((owner) => {

@@ -32,6 +32,7 @@ const ONCE_FAILED = [
   3942,
   4263,
   8804,
+  9840,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {
