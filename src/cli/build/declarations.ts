@@ -14,7 +14,7 @@ const TSC_FLAGS = [
   ["--rootDir", "."],
 ].flat();
 
-const RELATIVE_IMPORT = /(?<=from |import\()"(\.{1,2}\/[^"]+)\.[jt]s"/g;
+const RELATIVE_IMPORT = /(?<=from |import[ (])"(\.{1,2}\/[^"]+)\.[jt]s"/g;
 
 /** Writes the types of the entries and of what those refer to, in the source's layout. */
 export async function writeDeclarations(entries: readonly string[], folder: string): Promise<void> {
