@@ -143,10 +143,18 @@ export class HomeRecords {
     const holder = this.#holderOf(ref);
     if (sameRecord(holder?.records.get(ref), wanted)) return this.#review(ref);
     pending.sentAt = this.context.clock.now();
-    const entry = holder && { id: holder.id, label: holder.label };
+    const addressOf = (node?: NodeMemory) => node && { id: node.id, label: node.label };
+    if (wanted) {
+      return this.runtime.submit({ type: "PUT", record: wanted, triedTwin: false }, addressOf(holder));
+    }
     const { key, owner, id } = ref;
-    if (wanted) this.runtime.submit({ type: "PUT", record: wanted, triedTwin: false }, entry);
-    else this.runtime.submit({ type: "DROP", record: { key, owner, id }, triedTwin: false }, entry);
+    // Twins first, or the drop would uncover an older version that one of them still has.
+    const outdated = this.runtime.nodes.labelled(key).filter(({ records }) =>
+      records.get(ref) && !sameRecord(records.get(ref), holder!.records.get(ref))
+    );
+    for (const node of [...outdated, holder]) {
+      this.runtime.submit({ type: "DROP", record: { key, owner, id }, triedTwin: false }, addressOf(node));
+    }
   }
 
   /** Compares what the nodes hold of one record with what they were meant to. */

@@ -33,6 +33,7 @@ const ONCE_FAILED = [
   4263,
   8804,
   9840,
+  14323,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {
