@@ -1,5 +1,5 @@
 /**
- * `deno task test [--quick | FILES]`. Each file runs in a process of its own. First come those that start a crowd of
+ * `deno task test [--quick | --slow | FILES]`. Each file runs in a process of its own. First come those that start a crowd of
  * other processes, one at a time, with simulated ones beside them on whatever CPU is left. The rest run two at a time.
  */
 import { readdirSync, readFileSync } from "node:fs";
@@ -36,6 +36,21 @@ const QUICK = startingWith(
   "runtime/",
   "transport/wire",
 );
+
+/** Left to `--slow`, so that the rest take under ten minutes. */
+const SLOW = startingWith(
+  "lab/sim/(figures|trials)",
+  "peer/pools/tabs",
+  "platform/(browser/tabs|edge/(hibernation|overlay))",
+  "web/(repair|states)",
+);
+
+/** Which files each flag runs. */
+const SELECTIONS: Readonly<Record<string, (file: string) => boolean>> = {
+  "": (file) => !SLOW.test(file),
+  "--quick": (file) => QUICK.test(file),
+  "--slow": (file) => SLOW.test(file),
+};
 
 const TEST = ["test", "-A", "--no-check"];
 
@@ -95,14 +110,14 @@ async function runAll(files: readonly string[]): Promise<Outcome[]> {
   return outcomes;
 }
 
-const isQuick = Deno.args.join() === "--quick";
-if (Deno.args.length > 0 && !isQuick) {
+const isSelected = SELECTIONS[Deno.args.join()];
+if (!isSelected) {
   Deno.exit((await new Deno.Command(Deno.execPath(), { args: [...TEST, ...Deno.args] }).spawn().status).code);
 }
 
 const files = readdirSync("test", { recursive: true, encoding: "utf8" })
   .map((name) => `test/${name.replaceAll("\\", "/")}`)
-  .filter((file) => file.endsWith(".test.ts") && (!isQuick || QUICK.test(file)));
+  .filter((file) => file.endsWith(".test.ts") && isSelected(file));
 const outcomes = await runAll(files.sort());
 const [passed, failed] = (["passed", "failed"] as const).map((field) =>
   outcomes.reduce((sum, outcome) => sum + outcome[field], 0)
