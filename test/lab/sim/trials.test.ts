@@ -34,6 +34,7 @@ const ONCE_FAILED = [
   8804,
   9840,
   14323,
+  17227,
 ];
 
 Deno.test("the trials that once found a fault keep every promise", async () => {

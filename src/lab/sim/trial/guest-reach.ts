@@ -5,7 +5,7 @@ import { ownerOf, ringOf } from "../../internals.ts";
 import type { Simulation, Site } from "../simulation.ts";
 import type { Absence, History } from "./history.ts";
 
-const LOOKS_PER_PERIOD = 20;
+export const LOOKS_PER_PERIOD = 20;
 /** By when a new gateway must have told the homes of a guest's records. */
 const HANDOVER_PERIODS = 3;
 

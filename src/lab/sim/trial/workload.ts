@@ -2,6 +2,7 @@ import { below, pick } from "../../../base/random.ts";
 import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
 import { ownerOf } from "../../internals.ts";
 import type { AnySite, Simulation } from "../simulation.ts";
+import { LOOKS_PER_PERIOD } from "./guest-reach.ts";
 import { CONTENT, type History, LASTING_PERIODS, MOST_DRIFT, type Value } from "./history.ts";
 import type { Recorder } from "./recorder.ts";
 
@@ -133,6 +134,17 @@ export class Clients {
     this.recorder.attempt(site, counting);
   }
 
+  /** A guest may have lost its gateway since the history last looked, so a complaint waits for the next look. */
+  #judgeDeletion(watcher: string, record: ServiceRecord): void {
+    const { time, periodMs } = this.#simulation;
+    const at = time.now;
+    if (!this.history.judgeDeletion(record, at)) return;
+    time.after(periodMs / LOOKS_PER_PERIOD, () => {
+      const complaint = this.history.judgeDeletion(record, at);
+      if (complaint) this.recorder.complain(`${watcher}'s watcher got a false delete at ${at}: ${complaint}`);
+    });
+  }
+
   #watch(site: AnySite, prefix: string): void {
     const watcher = { peer: site.peer!, prefix, view: new Map<string, ServiceRecord>() };
     const { peer, view } = watcher;
@@ -143,8 +155,7 @@ export class Clients {
         if (type === "put") view.set(`${record.owner} ${record.name} ${record.id}`, record);
         if (type !== "delete") continue;
         view.delete(`${record.owner} ${record.name} ${record.id}`);
-        const complaint = this.history.judgeDeletion(record, this.#simulation.time.now);
-        if (complaint) this.recorder.complain(`${peer.id}'s watcher got a false delete: ${complaint}`);
+        this.#judgeDeletion(peer.id, record);
       }
     };
     // A guest's watch fails if it finds no host to begin with.
