@@ -68,6 +68,8 @@ export class Sweep {
     }
     this.#budget = flatOut ? Infinity : SWEEP_WORK_PER_PERIOD;
     this.#lapLeft = runtime.nodes.size;
+    // Or the metric would stand still on a healthy peer that hosts nothing.
+    if (this.#lapLeft === 0) this.context.counters.add("sweeps");
     this.#work();
   }
 
