@@ -13,6 +13,7 @@ import { Simulation } from "../src/lab/sim/simulation.ts";
 import type { PeerOptions } from "../src/peer/options.ts";
 import type * as library from "../src/platform/entries/browser.ts";
 import { launchBrowser } from "../test/support/browser.ts";
+import { sleep } from "../test/support/until.ts";
 
 const MESSAGES_PER_REQUEST = 20;
 const EVICT_AFTER_MS = 10_000;
@@ -87,7 +88,6 @@ async function countInChromium(): Promise<number> {
       await join(location.origin, options);
     }, { token, transport });
   }
-  const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
   await sleep(WARM_UP_PERIODS * periodMs);
   const before = sent;
   await sleep(1000 * seconds);

@@ -57,7 +57,8 @@ function typeOf(kind: JwtKind): string {
   return `coppice-${kind}+jwt`;
 }
 
-function parsePart(part: string): unknown {
+/** Checks nothing. Null if the part is not JSON. */
+export function parsePart(part: string): unknown {
   try {
     return JSON.parse(new TextDecoder().decode(fromBase64(part)));
   } catch {

@@ -17,7 +17,7 @@ import type { Ring } from "./ring.ts";
 export const MOST_LINKS = 32;
 
 /** How long a member that went without a goodbye is counted in answers. */
-const LATELY_MS = 5 * 60_000;
+export const LATELY_MS = 5 * 60_000;
 /** The most recently lost members are remembered, and redialed, for ever. As many again that left are remembered. */
 const MAX_DEPARTED = 128;
 

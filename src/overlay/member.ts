@@ -31,7 +31,7 @@ export const MemberSchema = v.object({
 
 export type Member = Readonly<v.InferOutput<typeof MemberSchema>>;
 
-export function isLive(member: Member | undefined): boolean {
+export function isLive(member: Pick<Member, "state"> | undefined): boolean {
   return member?.state === "alive" || member?.state === "suspect";
 }
 

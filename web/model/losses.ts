@@ -1,7 +1,8 @@
+import { parseUrl } from "../../src/base/origins.ts";
+import { isLive } from "../../src/overlay/member.ts";
+import { LATELY_MS } from "../../src/overlay/member-table.ts";
 import type { PeerView } from "../../src/platform/entries/browser.ts";
 
-/** As long as answers count a lost member. */
-const LATELY_MS = 300_000;
 const SUCCESSIONS_KEPT = 32;
 
 interface Loss {
@@ -74,9 +75,5 @@ function hasSameMarks(member: PeerView, lost: PeerView): boolean {
 }
 
 function hostOf({ address }: PeerView): string | null {
-  return address !== null && URL.canParse(address) ? new URL(address).hostname : null;
-}
-
-export function isLive({ state }: PeerView): boolean {
-  return state === "alive" || state === "suspect";
+  return parseUrl(address ?? "")?.hostname ?? null;
 }

@@ -1,7 +1,8 @@
+import { isLive } from "../../src/overlay/member.ts";
 import { CoppiceError, type PeerView } from "../../src/platform/entries/browser.ts";
 import { peerNames } from "../browser-words.ts";
 import { Cell } from "./cell.ts";
-import { isLive, Losses } from "./losses.ts";
+import { Losses } from "./losses.ts";
 import type { AnyPeer } from "./peer.ts";
 import { Poll } from "./poll.ts";
 import { preference } from "./preference.ts";

@@ -1,13 +1,13 @@
 /** Loaded when it is first opened, with the scenario runner and the charts. */
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
+import { isLive } from "../../src/overlay/member.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../src/peer/chaos/catalogue.ts";
 import { EXPLANATIONS } from "../../src/peer/chaos/explanations.ts";
 import { type AimedFault, takesPrefix } from "../../src/peer/chaos/fault.ts";
 import type { Peer } from "../../src/platform/entries/browser.ts";
 import { sentence } from "../format.ts";
 import { describeStrike, Lab, scenarioOf, SCENARIOS } from "../model/lab.ts";
-import { isLive } from "../model/losses.ts";
 import type { Stepper } from "../model/stepper.ts";
 import { ExperimentView } from "./experiment.tsx";
 import { useValue } from "./hooks.ts";

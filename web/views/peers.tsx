@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { formatRtt } from "../../src/base/wording.ts";
+import { isLive } from "../../src/overlay/member.ts";
 import type { PeerView } from "../../src/platform/entries/browser.ts";
 import { inBrowserWords } from "../browser-words.ts";
 import { count } from "../format.ts";
-import { isLive } from "../model/losses.ts";
 import type { Stepper } from "../model/stepper.ts";
 import { useValue } from "./hooks.ts";
 import { Panel, PeerName, type ViewProps } from "./parts.tsx";

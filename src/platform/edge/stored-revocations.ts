@@ -1,5 +1,5 @@
 import type { Admission } from "../../../signaling/admission.ts";
-import { fromBase64 } from "../../base/base64.ts";
+import { parsePart } from "../../auth/jwt.ts";
 
 export interface TextStore {
   get(key: string): unknown;
@@ -32,9 +32,6 @@ export function storingRevocations(admission: Admission, store: TextStore): Admi
 
 /** Unchecked: it is the ticket that refuses a false revocation. */
 function tokenNamedIn(revocation: string): string {
-  try {
-    return String(JSON.parse(new TextDecoder().decode(fromBase64(revocation.split(".")[1]))).revokes);
-  } catch {
-    return "";
-  }
+  const claims = parsePart(revocation.split(".")[1]) as { revokes?: unknown } | null;
+  return claims === null ? "" : String(claims.revokes);
 }

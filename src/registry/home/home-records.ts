@@ -1,3 +1,4 @@
+import { addressOf } from "../../../actors/address.ts";
 import type { NodeMemory } from "../../../actors/node.ts";
 import { type HeldRecord, identityOf, type RecordRef, sameRecord } from "../../../actors/record.ts";
 import type { PeerContext } from "../../base/context.ts";
@@ -143,9 +144,11 @@ export class HomeRecords {
     const holder = this.#holderOf(ref);
     if (sameRecord(holder?.records.get(ref), wanted)) return this.#review(ref);
     pending.sentAt = this.context.clock.now();
-    const addressOf = (node?: NodeMemory) => node && { id: node.id, label: node.label };
     if (wanted) {
-      return this.runtime.submit({ type: "PUT", record: wanted, triedTwin: false }, addressOf(holder));
+      return this.runtime.submit(
+        { type: "PUT", record: wanted, triedTwin: false },
+        holder && addressOf(holder),
+      );
     }
     const { key, owner, id } = ref;
     // Twins first, or the drop would uncover an older version that one of them still has.
@@ -153,7 +156,10 @@ export class HomeRecords {
       records.get(ref) && !sameRecord(records.get(ref), holder!.records.get(ref))
     );
     for (const node of [...outdated, holder]) {
-      this.runtime.submit({ type: "DROP", record: { key, owner, id }, triedTwin: false }, addressOf(node));
+      this.runtime.submit(
+        { type: "DROP", record: { key, owner, id }, triedTwin: false },
+        node && addressOf(node),
+      );
     }
   }
 
