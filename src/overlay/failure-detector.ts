@@ -63,11 +63,12 @@ export class FailureDetector {
     const { messenger, links } = transport;
     messenger.on(PING, (ping, sender) => {
       this.#hear(ping);
-      messenger.note(sender.id, PONG, this.#probeFor(sender.id, ping), sender.via);
+      const pong = ping.places ? this.#withPlaces(sender.id, ping) : this.#probeFor(sender.id);
+      messenger.note(sender.id, PONG, pong, sender.via);
     });
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
     messenger.stalled.on((peer) => this.probe(peer));
-    links.opened.on((card) => card.guest || this.ping(card.id));
+    links.opened.on((card) => card.guest || this.#ping(card.id));
     links.lost.on((peer) => {
       this.#probeDropped(peer);
       const probe = this.#probes.get(peer);
@@ -89,20 +90,17 @@ export class FailureDetector {
   }
 
   probe(peer: PeerId): void {
-    if (this.#probes.has(peer) || peer === this.context.id || !this.members.isLive(peer)) return;
-    const since = this.heartbeat.attentiveMs;
-    this.#probes.set(peer, { since, retryAt: since + PERIODS.askOthersAfter * this.context.periodMs });
-    this.ping(peer, this.transport.router.nextHopTo(peer));
+    if (this.#awaitAnswer(peer)) this.#ping(peer, this.transport.router.nextHopTo(peer));
   }
 
-  /** Unlike a probe, it holds nothing against a peer that does not answer. */
-  ping(peer: PeerId, via = peer): void {
-    this.transport.messenger.note(peer, PING, this.#probeFor(peer), via);
+  /** A ping for its time alone. None goes while an answer is late: it would time the load, and add to it. */
+  measure(peer: PeerId): void {
+    if (this.longestWaitMs < PERIODS.askOthersAfter * this.context.periodMs) this.#timedPing(peer);
   }
 
   /** Asks a member that was given up whether it is there after all. */
   knock(peer: PeerId): void {
-    this.ping(peer);
+    this.#ping(peer);
     this.#pingThroughOthers(peer, 1);
   }
 
@@ -119,7 +117,9 @@ export class FailureDetector {
     const inOrder = others.map((member) => member.id).sort();
     this.#lastInTurn = inOrder.find((peer) => peer > this.#lastInTurn) ?? inOrder[0] ?? id;
     const targets = [...ring.neighboursOf(id, 1), ...ring.neighboursOf(id, -1), this.#lastInTurn];
-    for (const peer of [...targets, ...sample(random, offRing, 2)]) this.probe(peer);
+    for (const peer of [...targets, ...sample(random, offRing, 2)]) {
+      if (this.#awaitAnswer(peer)) this.#timedPing(peer, this.transport.router.nextHopTo(peer));
+    }
     for (const member of others) if (member.state === "suspect") this.probe(member.id);
     // A large table is only sampled for a suspicion that nobody is looking into.
     for (let i = 0; this.members.isLarge && i < SUSPECTS_SOUGHT; i++) {
@@ -154,6 +154,23 @@ export class FailureDetector {
     this.#countSilent();
   }
 
+  /** False if one is awaited already, or none is due. */
+  #awaitAnswer(peer: PeerId): boolean {
+    if (this.#probes.has(peer) || peer === this.context.id || !this.members.isLive(peer)) return false;
+    const since = this.heartbeat.attentiveMs;
+    this.#probes.set(peer, { since, retryAt: since + PERIODS.askOthersAfter * this.context.periodMs });
+    return true;
+  }
+
+  /** Only these few a period carry places. The others come in storms, when peers are at their busiest. */
+  #timedPing(peer: PeerId, via = peer): void {
+    this.transport.messenger.note(peer, PING, this.#withPlaces(peer), via);
+  }
+
+  #ping(peer: PeerId, via = peer): void {
+    this.transport.messenger.note(peer, PING, this.#probeFor(peer), via);
+  }
+
   /** A late answer may have been on its way while that member was giving this one up, so it counts a while longer. */
   #countSilent(): void {
     const now = this.heartbeat.attentiveMs;
@@ -177,8 +194,10 @@ export class FailureDetector {
     );
     for (const [peer, probe] of due.sort((a, b) => a[1].retryAt - b[1].retryAt).slice(0, RETRIES_PER_PULSE)) {
       probe.retryAt = now + Math.max(this.context.periodMs / 8, (now - probe.since) / 4);
-      this.ping(peer);
-      this.#pingThroughOthers(peer, HELPERS);
+      this.#ping(peer);
+      // One that is still heard from is most likely busy, and each helper would add four packets to the load.
+      const silentMs = this.context.clock.now() - (this.transport.messenger.heardAt(peer) ?? -Infinity);
+      this.#pingThroughOthers(peer, silentMs < now - probe.since ? 1 : HELPERS);
     }
   }
 
@@ -197,7 +216,7 @@ export class FailureDetector {
   #probeDropped(peer: PeerId): void {
     if (!this.members.isLive(peer)) return;
     this.#dropped.add(peer);
-    if (this.#probes.has(peer)) this.ping(peer);
+    if (this.#probes.has(peer)) this.#ping(peer);
     else this.probe(peer);
   }
 
@@ -247,16 +266,18 @@ export class FailureDetector {
     const helpers = this.transport.links.peers().filter((id) =>
       id !== peer && this.members.get(id)?.state === "alive"
     );
-    for (const helper of sample(this.context.random, helpers, count)) this.ping(peer, helper);
+    for (const helper of sample(this.context.random, helpers, count)) this.#ping(peer, helper);
+  }
+
+  #probeFor(peer: PeerId): Probe {
+    const { self, digest } = this.members;
+    return { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
   }
 
   /** With a `ping`, it is the answer to that. */
-  #probeFor(peer: PeerId, ping?: Probe): Probe {
-    const { self, digest } = this.members;
-    const probe = { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
-    if (ping && !ping.places) return probe;
+  #withPlaces(peer: PeerId, ping?: Probe): Probe {
     const places = this.geography.places.tidingsFor(peer, ping?.places);
-    return { ...probe, sentAt: ping?.sentAt ?? this.context.clock.now(), places };
+    return { ...this.#probeFor(peer), sentAt: ping?.sentAt ?? this.context.clock.now(), places };
   }
 
   doubtSelf(): void {

@@ -55,7 +55,7 @@ export class Overlay {
     const members = this.members = new MemberTable(context, self, this.ring);
     this.mesh = new Mesh(context, members, transport);
     const gossip = this.#gossip = new Gossip(context, members, transport, this.mesh);
-    const ping = (peer: PeerId): void => this.detector.ping(peer);
+    const ping = (peer: PeerId): void => this.detector.measure(peer);
     const geography = this.geography = new Geography(context, members, transport.links, ping, zone);
     this.detector = new FailureDetector(context, members, transport, heartbeat, gossip, geography, ownLoad);
     this.damper = new FlapDamper(context, members, heartbeat, () => this.#takePosition());

@@ -78,7 +78,7 @@ export class Places {
       const known = this.get(place.id);
       // Of two with one version, all must prefer the same, or a corrupt one might never reach the peer that can refute it.
       const order = !known ? 1 : compareIncarnations(place.version, known.version) ||
-        this.#hashOf(place)! - this.#hashOf(known)!;
+        hashOfParsed(place) - this.#hashOf(known)!;
       if (order < 0) this.#spread(place.id);
       if (order <= 0) continue;
       if (place.id === this.#own.id) this.updateOwn({ version: nextIncarnation(place.version) });
@@ -127,10 +127,14 @@ export class Places {
   /** Null for one that is not valid. */
   #hashOf(place: Place): Digest | null {
     if (!this.#hashes.has(place)) {
-      // Parsing puts the fields in one order.
       const { success, output } = v.safeParse(PlaceSchema, place);
-      if (success) this.#hashes.set(place, hashText(JSON.stringify(output)));
+      if (success) this.#hashes.set(place, hashOfParsed(output));
     }
     return this.#hashes.get(place) ?? null;
   }
+}
+
+/** Parsing puts the fields in one order. */
+function hashOfParsed(place: Place): Digest {
+  return hashText(JSON.stringify(place));
 }

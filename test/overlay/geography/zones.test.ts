@@ -1,6 +1,13 @@
 import assert from "node:assert/strict";
 import { seededRandom } from "../../../src/base/random.ts";
-import { attachmentOf, chaosOf, countersOf, geographyOf, linksOf } from "../../../src/lab/internals.ts";
+import {
+  attachmentOf,
+  chaosOf,
+  countersOf,
+  geographyOf,
+  linksOf,
+  messengerOf,
+} from "../../../src/lab/internals.ts";
 import { corrupt } from "../../../src/peer/chaos/memory-faults.ts";
 import { overlayAcross } from "../../support/regions.ts";
 
@@ -24,13 +31,13 @@ Deno.test("regions become zones, which stay put under 20% jitter and cost no mes
   assert.ok(areZonesRight(overlay));
   await sim.runPeriods(50);
   const [zones, [peer]] = [zonesOf(sim), sim.peers];
-  const { ping } = peer.core.overlay.detector;
+  const messenger = messengerOf(peer), { note } = messenger;
   const version = () => sim.peers.map((peer) => geographyOf(peer).places.own.version);
   const [versions, periods] = [version(), peer.core.heartbeat.periods];
   let pings = 0;
-  peer.core.overlay.detector.ping = function (...args) {
-    pings++;
-    ping.apply(this, args);
+  messenger.note = (to, kind, ...rest) => {
+    if (kind.name === "ping") pings++;
+    note.call(messenger, to, kind, ...rest);
   };
   assert.equal(await sim.periodsUntil(() => String(zonesOf(sim)) !== String(zones), 200, 1), null);
   assert.deepEqual(version(), versions, "there was something to tell");
