@@ -22,6 +22,8 @@ export interface Admission {
 }
 
 export interface Ticket {
+  /** As the server knows it. While an overlay changes its key, its peers claim either. */
+  readonly overlay: string;
   /** The token's id. */
   readonly token: string;
   /** Null while the peer's token is in force. */

@@ -215,9 +215,7 @@ export class PeerConnection {
     if (card && card.length > LIMITS.cardBytes) {
       throw overLimit(`the peer's card is over the limit of ${LIMITS.cardBytes} bytes`);
     }
-    if (this.id !== "" && (hello.id !== this.id || (hello.token?.overlay ?? "") !== this.overlay)) {
-      throw new Refused("bad_input", "a connection serves one peer of one overlay");
-    }
+    if (this.id !== "" && hello.id !== this.id) throw oneEach();
     if (!this.admission !== !hello.token) {
       const message = hello.token
         ? `this server carries no keyed overlay; join without a token, or start it with --overlay ${hello.token.overlay}`
@@ -238,13 +236,14 @@ export class PeerConnection {
     const claim = { id: hello.id, ...hello.token!, hosts: hello.card !== null };
     this.#proof = { claim, challenge: this.#challenge, signature };
     this.#checkedTicket = this.#check(this.#proof);
+    if (this.id !== "" && this.#checkedTicket.overlay !== this.overlay) throw oneEach();
     if (this.isInForce()) this.#claimId(hello);
   }
 
   /** A restarted peer takes over its last connection, which may have died unnoticed. A copy of a running one must not. */
   #claimId(hello: Hello): void {
-    const { id, card, token } = hello;
-    const incumbent = this.hub.incumbent(token?.overlay ?? "", id);
+    const { id, card } = hello;
+    const incumbent = this.hub.incumbent(this.#ticket?.overlay ?? "", id);
     // A card names the run of its peer.
     const isAnotherRun = incumbent !== this && incumbent?.card && card &&
       String(incumbent.card) !== String(card);
@@ -281,13 +280,13 @@ export class PeerConnection {
     }
   }
 
-  #enter({ id, token, card }: Hello): void {
+  #enter({ id, card }: Hello): void {
     const ban = this.id === "" && this.hub.bans.against(id, this.#ticket?.token, this.clock.now());
     if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
     // A timer would keep the hub from hibernating.
     if (this.#ticket && !this.hub.hibernates) this.#checkTicketLater();
-    Object.assign(this, { id, overlay: token?.overlay ?? "", card });
+    Object.assign(this, { id, overlay: this.#ticket?.overlay ?? "", card });
     this.hub.admitted(this.#proof);
     this.#send(this.hub.welcome());
   }
@@ -320,6 +319,10 @@ function read(frame: Uint8Array): ToServer | null {
       `malformed frame: signaling expects one msgpack message in each (${cause})`,
     );
   }
+}
+
+function oneEach(): Refusal {
+  return new Refused("bad_input", "a connection serves one peer of one overlay");
 }
 
 function overLimit(message: string): Refusal {

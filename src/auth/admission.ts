@@ -28,6 +28,7 @@ export function admissionTo(overlays: readonly string[], unixMs: () => number): 
       requireSignature(holder, "signaling", challenge, signature);
       if (hosts) requireRight(grant, "host");
       return {
+        overlay,
         token: grant.id,
         lapse() {
           const lapse = tokens.lapseOf(grant);

@@ -85,6 +85,11 @@ export class Credentials {
     return new Handshake((transcript) => this.sign("link", transcript));
   }
 
+  /** Fetches the token again now. If that fails, the one that it has stays. */
+  async renew(clock: Scheduler): Promise<void> {
+    this.#adopt(await this.#fetchInTime(clock));
+  }
+
   /** Runs until the clock stops. */
   async keepFresh(clock: Scheduler, log: Log): Promise<void> {
     if (typeof this.#source === "string") return;
@@ -92,7 +97,7 @@ export class Credentials {
       const isDue = this.tokens.lapseOf(this.#grant) ||
         this.tokens.msLeft(this.#grant) < this.#renewWithMsLeft;
       try {
-        if (isDue) this.#adopt(await this.#fetchInTime(clock));
+        if (isDue) await this.renew(clock);
         pauseMs = Math.min(LOOK_EVERY_MS, this.#renewWithMsLeft / 4);
       } catch (error) {
         log("warn", "could not renew the token", { reason: messageOf(error) });
