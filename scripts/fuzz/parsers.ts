@@ -90,9 +90,9 @@ export const tokens: Target = async (random, attempt) => {
   };
   const jwt = signJwt("invite", claims, overlay);
   const pass = `${jwt}~${peer.publicKey}~${holder.sign(statement("pass", peer.publicKey))}`;
-  const verifierOf = (): TokenVerifier => new TokenVerifier(overlay.publicKey, () => 1_000_000);
+  const verifierOf = (): TokenVerifier => new TokenVerifier({ current: overlay.publicKey }, () => 1_000_000);
   const readers: [string, (text: string) => unknown][] = [
-    [`${jwt}~${secret}`, (text) => readToken(text, overlay.publicKey)],
+    [`${jwt}~${secret}`, (text) => readToken(text, { current: overlay.publicKey })],
     [pass, (text) => verifierOf().admit(peerIdOf(peer.publicKey), text)],
     [signJwt("revocation", { revokes: claims.jti }, overlay), (text) => verifierOf().hear([text])],
   ];

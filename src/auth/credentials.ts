@@ -1,8 +1,10 @@
 import type { PeerId } from "../../actors/address.ts";
 import { messageOf, unauthorized } from "../base/errors.ts";
 import type { Log } from "../base/ports.ts";
+import { rationed } from "../base/rationed-log.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
+import { AccessLog } from "./access-log.ts";
 import type { Grant } from "./grant.ts";
 import { Handshake } from "./handshake.ts";
 import { type KeyPair, peerIdOf, type Purpose, statement } from "./keys.ts";
@@ -30,12 +32,14 @@ const FETCH_MS = 10_000;
 export class Credentials {
   readonly id: PeerId;
   readonly tokens: TokenVerifier;
+  readonly accessLog: AccessLog;
   readonly signer: RecordSigner;
   readonly putSigner: PutSigner;
   readonly pairKeys: PairKeys;
   readonly renewed = new Topic();
 
   readonly #source: TokenSource;
+  #onNewKey = (): void => {};
   #grant!: Grant;
   #pass!: string;
   #renewWithMsLeft = 0;
@@ -43,7 +47,8 @@ export class Credentials {
   /** Throws if the first token has expired. */
   constructor(source: TokenSource, token: Token, readonly key: KeyPair, unixMs: () => number) {
     this.id = peerIdOf(key.publicKey);
-    this.tokens = new TokenVerifier(token.grant.overlay, unixMs);
+    this.tokens = new TokenVerifier({ current: token.grant.overlay, predecessor: token.predecessor }, unixMs);
+    this.accessLog = new AccessLog(unixMs);
     this.signer = new RecordSigner(this.tokens, (purpose, subject) => this.attest(purpose, subject));
     this.putSigner = new PutSigner(this.signer);
     this.pairKeys = new PairKeys(key);
@@ -91,48 +96,80 @@ export class Credentials {
   }
 
   /** Runs until the clock stops. */
-  async keepFresh(clock: Scheduler, log: Log): Promise<void> {
-    if (typeof this.#source === "string") return;
+  start(clock: Scheduler, log: Log): void {
+    const { accessLog, tokens } = this;
+    accessLog.write = rationed(log, () => clock.now());
+    tokens.revoked.on((news) => {
+      for (const text of news) {
+        accessLog.write("info", "token revoked", { token: tokens.tokenRevokedBy(text) });
+      }
+    });
+    if (typeof this.#source !== "string") clock.spawn(this.#keepFresh(clock, log));
+    this.#onNewKey = () => clock.spawn(this.#seeOverlapOut(clock, log));
+    if (tokens.isOverlapping) this.#onNewKey();
+  }
+
+  async #keepFresh(clock: Scheduler, log: Log): Promise<void> {
+    const { tokens } = this;
+    let fetchedAt = -Infinity;
     for (let pauseMs = LOOK_EVERY_MS / 4;; await clock.sleep(pauseMs)) {
-      const isDue = this.tokens.lapseOf(this.#grant) ||
-        this.tokens.msLeft(this.#grant) < this.#renewWithMsLeft;
+      const isDue = tokens.lapseOf(this.#grant) || tokens.msLeft(this.#grant) < this.#renewWithMsLeft ||
+        (tokens.seemsOutdated && clock.now() - fetchedAt >= LONGEST_PAUSE_MS);
       try {
-        if (isDue) await this.renew(clock);
+        if (isDue) {
+          fetchedAt = clock.now();
+          await this.renew(clock);
+        }
         pauseMs = Math.min(LOOK_EVERY_MS, this.#renewWithMsLeft / 4);
       } catch (error) {
         log("warn", "could not renew the token", { reason: messageOf(error) });
-        const leftMs = this.tokens.msLeft(this.#grant);
+        const leftMs = tokens.msLeft(this.#grant);
         // It backs off, but not so far as to sleep through the last of the token's life.
         pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS, leftMs > 0 ? leftMs / 4 + 100 : Infinity);
       }
     }
   }
 
+  async #seeOverlapOut(clock: Scheduler, log: Log): Promise<void> {
+    const { tokens } = this;
+    const { key } = tokens.keys.predecessor!;
+    log("info", "on a new key", { key: tokens.overlay });
+    while (tokens.isOverlapping) await clock.sleep(LOOK_EVERY_MS);
+    log("info", "the old key no longer counts", { key });
+    tokens.revoked.emit([]);
+  }
+
   /** A request that is never answered must not end the renewals. */
   #fetchInTime(clock: Scheduler): Promise<Token> {
     const { promise, resolve, reject } = Promise.withResolvers<Token>();
     const late = (): void => reject(new Error(`the token function took over ${FETCH_MS / 1000} s`));
-    fetchToken(this.#source, this.tokens.overlay).then(resolve, reject);
+    fetchToken(this.#source).then(resolve, reject);
     return promise.finally(clock.after(FETCH_MS, late));
   }
 
-  #adopt({ jwt, grant, holder }: Token): void {
-    const { publicKey } = this.key;
-    this.tokens.requireInForce(grant);
-    this.#renewWithMsLeft = Math.max((1 - RENEW_AT) * this.tokens.msLeft(grant), LOOK_EVERY_MS);
-    if (grant.id === this.#grant?.id) return;
+  #adopt(token: Token): void {
+    const { jwt, grant, holder } = token;
+    const { tokens, key: { publicKey } } = this;
+    const isNewKey = grant.overlay !== tokens.overlay;
+    tokens.follow(token);
+    this.#renewWithMsLeft = Math.max((1 - RENEW_AT) * tokens.msLeft(grant), LOOK_EVERY_MS);
+    if (grant.id === this.#grant?.id && !isNewKey) return;
     this.#grant = grant;
     this.#pass = `${jwt}~${publicKey}~${holder.sign(statement("pass", publicKey))}`;
     this.renewed.emit();
+    if (!isNewKey) return;
+    // Any other successor of the old key is out at once.
+    tokens.revoked.emit([]);
+    this.#onNewKey();
   }
 }
 
-export async function fetchToken(source: TokenSource, overlay?: string): Promise<Token> {
+export async function fetchToken(source: TokenSource): Promise<Token> {
   let text: string;
   try {
     text = typeof source === "function" ? await source() : source;
   } catch (cause) {
     throw unauthorized(`the token function failed: ${messageOf(cause)}`, { cause });
   }
-  return readToken(text, overlay);
+  return readToken(text);
 }

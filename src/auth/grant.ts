@@ -8,6 +8,8 @@ export type Right = typeof RIGHTS[number];
 export interface Grant {
   /** The overlay's public key. */
   readonly overlay: string;
+  /** If the overlay was moved to that key: the one before, which has endorsed it. */
+  readonly succeeds?: string;
   /** Names the token in a revocation. It is no secret. */
   readonly id: string;
   /** Whom it was made for. */
@@ -29,6 +31,11 @@ export function allowsWriting(grant: Grant | null, name: string): boolean {
   if (grant === null || grant.prefixes.length === 0) return allows(grant, "write");
   const key = keyOf(name);
   return allows(grant, "write") && grant.prefixes.some((prefix) => key.startsWith(prefix));
+}
+
+/** A peer that is turned away knows this reason by its words. */
+export function replacedKey({ id }: Grant): string {
+  return `the token ${id} is of a key that has been replaced; ask for a new one`;
 }
 
 export function requireRight(grant: Grant | null, right: Right): void {

@@ -3,17 +3,25 @@ import { utf8ToBytes } from "@noble/hashes/utils.js";
 import * as v from "valibot";
 import { fromBase64, toBase64 } from "../base/base64.ts";
 import { type CoppiceError, unauthorized } from "../base/errors.ts";
-import { isSignedBy, KEY_PATTERN, type KeyPair } from "./keys.ts";
+import { isSignedBy, KEY_PATTERN, type KeyPair, statement } from "./keys.ts";
+import { type Issuer, type Predecessor, recognizes, type TrustedKeys } from "./trusted-keys.ts";
 
 export type JwtKind = "invite" | "revocation";
 
 const TOKEN_VERSION = 1;
 export const LONGEST_JWT = 4096;
 export const PublicKey = v.pipe(v.string(), v.regex(KEY_PATTERN));
+/** Since 1970, up to the last that a `Date` can hold. */
+export const Seconds = v.pipe(v.number(), v.minValue(0), v.maxValue(8.64e12));
 
 /** Other signers may add fields, but none that must be understood. */
 const HeaderSchema = v.object({ alg: v.literal("EdDSA"), typ: v.string(), crit: v.optional(v.never()) });
-const CommonSchema = v.object({ v: v.number(), iss: PublicKey });
+export const PredecessorSchema = v.object({
+  key: PublicKey,
+  until: Seconds,
+  endorsement: v.string(),
+});
+const CommonSchema = v.object({ v: v.number(), iss: PublicKey, prev: v.optional(PredecessorSchema) });
 
 export function signJwt(kind: JwtKind, claims: object, key: KeyPair): string {
   const signed = [{ alg: "EdDSA", typ: typeOf(kind) }, { v: TOKEN_VERSION, iss: key.publicKey, ...claims }]
@@ -21,14 +29,14 @@ export function signJwt(kind: JwtKind, claims: object, key: KeyPair): string {
   return `${signed}.${key.sign(utf8ToBytes(signed))}`;
 }
 
-/** Throws unless the key that it names has signed it and, where an overlay is given, that key is the overlay's. */
+/** Throws unless the key that it names has signed it and, where keys are given, that key is among them. */
 export function readJwt<Claims>(
   kind: JwtKind,
   text: string,
   schema: v.GenericSchema<unknown, Claims>,
-  overlay?: string,
+  keys?: TrustedKeys,
   verify = isSignedBy,
-): Claims & { iss: string } {
+): Claims & { issuer: Issuer; predecessor?: Predecessor } {
   const what = kind === "invite" ? "token" : kind;
   const malformed = (): CoppiceError =>
     unauthorized(`the ${what} is malformed; check that all of it was copied`);
@@ -37,10 +45,11 @@ export function readJwt<Claims>(
   if (parts.length !== 3 || !v.is(HeaderSchema, header) || header.typ !== typeOf(kind)) throw malformed();
   if (!v.is(CommonSchema, claims)) throw malformed();
 
-  if (overlay !== undefined && claims.iss !== overlay) {
-    throw unauthorized(`the ${what} is for another overlay, ${claims.iss}; this one is ${overlay}`);
-  }
-  if (!verify(claims.iss, utf8ToBytes(`${parts[0]}.${parts[1]}`), parts[2])) {
+  const { iss, prev } = claims;
+  const issuer = issuerIn(claims);
+  if (keys && !recognizes(keys, issuer)) throw ofAnotherOverlay(what, iss, keys);
+  const isEndorsed = !prev || verify(prev.key, statement("successor", iss), prev.endorsement);
+  if (!isEndorsed || !verify(iss, utf8ToBytes(`${parts[0]}.${parts[1]}`), parts[2])) {
     throw unauthorized(`the ${what} has been altered: its signature does not match`);
   }
   if (claims.v !== TOKEN_VERSION) {
@@ -50,7 +59,21 @@ export function readJwt<Claims>(
   }
   const result = v.safeParse(schema, claims);
   if (!result.success) throw malformed();
-  return { ...result.output, iss: claims.iss };
+  return { ...result.output, issuer, predecessor: prev };
+}
+
+export function ofAnotherOverlay(what: string, key: string, { current }: TrustedKeys): CoppiceError {
+  return unauthorized(`the ${what} is for another overlay, ${key}; this one is ${current}`);
+}
+
+/** Checks nothing. Null if the text is malformed. */
+export function claimedIssuerOf(text: string): Issuer | null {
+  const claims = parsePart(text.split(".")[1]);
+  return v.is(CommonSchema, claims) ? issuerIn(claims) : null;
+}
+
+function issuerIn({ iss, prev }: v.InferOutput<typeof CommonSchema>): Issuer {
+  return prev ? { overlay: iss, succeeds: prev.key } : { overlay: iss };
 }
 
 function typeOf(kind: JwtKind): string {

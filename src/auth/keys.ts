@@ -8,7 +8,15 @@ import { Memo } from "../base/memo.ts";
 import { type Primitives, primitives } from "./primitives.ts";
 
 /** What a signature is for. It is part of what is signed, so that none can be used for anything else. */
-export type Purpose = "pass" | "link" | "signaling" | "offer" | "records" | "gateway" | "caller";
+export type Purpose =
+  | "pass"
+  | "link"
+  | "signaling"
+  | "offer"
+  | "records"
+  | "gateway"
+  | "caller"
+  | "successor";
 
 /** 32 bytes in base64url. */
 export const KEY_PATTERN = /^[\w-]{42}[AEIMQUYcgkosw048]$/;

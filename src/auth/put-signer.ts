@@ -19,7 +19,7 @@ export class PutSigner {
     const { signer } = this;
     const kept = puts.map(({ record }) => {
       const before = table?.get(record);
-      return before && sameContent(before, record) && !signer.isRevoked(before)
+      return before && sameContent(before, record) && !signer.needsNewProof(before)
         ? { ...record, proof: before.proof }
         : null;
     });

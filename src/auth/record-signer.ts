@@ -67,7 +67,7 @@ export class RecordSigner {
         );
       }
       return id === record.owner && allowsWriting(grant, record.name) &&
-        !this.#tokens.revocationOf(grant) &&
+        !this.#tokens.isBarred(grant) &&
         this.#proven.passes(
           JSON.stringify([proof.attestation, proof.path]) + content,
           () => this.#proves(proof, content),
@@ -80,10 +80,15 @@ export class RecordSigner {
   /** Cheap, for records that were found genuine when they came. */
   isRevoked({ proof }: Signed): boolean {
     try {
-      return this.#tokens.revocationOf(this.#signerOf(proof!).grant) !== undefined;
+      return this.#tokens.isBarred(this.#signerOf(proof!).grant);
     } catch {
       return true;
     }
+  }
+
+  /** For this peer's own records. One of the last key is signed anew while that still counts, so it is never missed. */
+  needsNewProof(record: Signed): boolean {
+    return this.isRevoked(record) || this.#signerOf(record.proof!).grant.overlay !== this.#tokens.overlay;
   }
 
   /** A guest's word that this member speaks for it. */

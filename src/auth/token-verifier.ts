@@ -1,15 +1,17 @@
-import * as v from "valibot";
+import QuickLRU from "quick-lru";
 import type { PeerId } from "../../actors/address.ts";
-import { addDigests, type Digest, hashText } from "../base/digest.ts";
+import type { Digest } from "../base/digest.ts";
 import { type CoppiceError, limitExceeded, unauthorized } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { Memo } from "../base/memo.ts";
 import { Topic } from "../base/topic.ts";
 import { CheckedSignatures } from "./checked-signatures.ts";
-import type { Grant } from "./grant.ts";
-import { readJwt } from "./jwt.ts";
+import { type Grant, replacedKey } from "./grant.ts";
+import { claimedIssuerOf, ofAnotherOverlay } from "./jwt.ts";
 import { isSignedBy, KEY_PATTERN, peerIdOf, type Purpose, statement } from "./keys.ts";
+import { Revocations } from "./revocations.ts";
 import { type Invite, readInvite } from "./token.ts";
+import { overlapLeftMs, type Predecessor, recognizes, type TrustedKeys } from "./trusted-keys.ts";
 
 /** A peer, and the token whose holder vouched for its key. */
 export interface Holder {
@@ -18,36 +20,72 @@ export interface Holder {
   readonly grant: Grant;
 }
 
-const RevocationSchema = v.object({ revokes: v.string() });
 const REMEMBERED = 4096;
 
-/** Checks tokens, passes and signatures against one overlay's public key. It holds no secret. */
+/** Checks tokens, passes and signatures against an overlay's public key. It holds no secret. */
 export class TokenVerifier {
-  /** The revocations that were news. */
+  /** Some tokens no longer count: by these revocations, which were news, or with none because of their key. */
   readonly revoked = new Topic<[revocations: readonly string[]]>();
   /** Of tokens, passes and attestations, all of which come again and again. */
   readonly signatures = new CheckedSignatures();
+  /** By the peer: the token of its pass that was met last, on a link or on a record. It is only shown to people. */
+  readonly grants = new QuickLRU<PeerId, Grant>({ maxSize: REMEMBERED });
 
   readonly #unixMs: () => number;
   readonly #invites = new Memo<Invite>(REMEMBERED);
   readonly #passes = new Memo<Holder>(REMEMBERED);
-  /** By the token's id. They never lapse, since a record may outlive the token that it was signed under. */
-  readonly #revocations = new Map<string, string>();
-  readonly #revocationTexts = new Set<string>();
-  #digest: Digest = 0;
+  #keys: TrustedKeys;
+  #revocations: Revocations;
+  /** As the latest token of a successor's has it. */
+  #endOfCurrent: Predecessor | undefined;
 
   /** Expiry is the one thing in Coppice that goes by the wall clock. */
-  constructor(readonly overlay: string, unixMs: () => number) {
+  constructor(keys: TrustedKeys, unixMs: () => number) {
+    this.#keys = keys;
+    this.#revocations = new Revocations(keys);
     this.#unixMs = unixMs;
   }
 
+  get keys(): TrustedKeys {
+    return this.#keys;
+  }
+
+  get overlay(): string {
+    return this.#keys.current;
+  }
+
+  /** The key before the present one still counts. */
+  get isOverlapping(): boolean {
+    return overlapLeftMs(this.#keys.predecessor, this.#unixMs()) > 0;
+  }
+
+  /** Others have tokens of a newer key. That is a reason to look for one, and no more. */
+  get seemsOutdated(): boolean {
+    return this.#endOfCurrent?.key === this.overlay && overlapLeftMs(this.#endOfCurrent, this.#unixMs()) > 0;
+  }
+
   get revocations(): string[] {
-    return [...this.#revocationTexts];
+    return [...this.#revocations.tokens.keys()];
   }
 
   /** Equal at two token verifiers that know of the same revocations. */
   get digest(): Digest {
-    return this.#digest;
+    return this.#revocations.digest;
+  }
+
+  /** For this peer's own token alone, which may be of the next key. Throws unless it counts. */
+  follow({ grant, predecessor }: Invite): void {
+    const isNewKey = grant.overlay !== this.overlay;
+    if (isNewKey && predecessor?.key !== this.overlay) {
+      throw ofAnotherOverlay("token", grant.overlay, this.#keys);
+    }
+    const lapse = this.#lapseOfItself(grant);
+    if (lapse) throw lapse;
+    if (!isNewKey) return;
+    const known = this.revocations;
+    this.#keys = { current: grant.overlay, predecessor };
+    this.#revocations = new Revocations(this.#keys);
+    this.hear(known);
   }
 
   /** A pass is `JWT~PEER_KEY~SIGNATURE`: a token's public half, and its holder's word for one peer's key. */
@@ -55,11 +93,15 @@ export class TokenVerifier {
     return this.#passes.get(pass, () => {
       const [jwt, key = "", signature, ...rest] = pass.split("~");
       const { isSignedBy } = this.signatures;
-      const { grant, holderKey } = this.#invites.get(jwt, () => readInvite(jwt, this.overlay, isSignedBy));
+      const invite = this.#invites.get(jwt, () => readInvite(jwt, this.#keys, isSignedBy));
+      const { grant, holderKey, predecessor } = invite;
       const isVouchedFor = rest.length === 0 && KEY_PATTERN.test(key) &&
         isSignedBy(holderKey, statement("pass", key), signature);
       if (!isVouchedFor) throw unauthorized("the pass has been altered: its signature does not match");
-      return { id: peerIdOf(key), key, grant };
+      const id = peerIdOf(key);
+      this.grants.set(id, grant);
+      if (grant.succeeds === this.overlay) this.#endOfCurrent = predecessor;
+      return { id, key, grant };
     });
   }
 
@@ -88,12 +130,13 @@ export class TokenVerifier {
 
   /** Why the token no longer counts, or null while it does. */
   lapseOf(grant: Grant): CoppiceError | null {
-    if (this.revocationOf(grant)) return unauthorized(`the token ${grant.id} has been revoked`);
-    const overdueMs = -this.msLeft(grant);
-    if (overdueMs < 0) return null;
-    return unauthorized(
-      `the token ${grant.id} expired ${Math.ceil(overdueMs / 1000)} s ago; ask for a new one`,
-    );
+    if (this.#hasTrustedKey(grant)) return this.#lapseOfItself(grant);
+    return unauthorized(replacedKey(grant));
+  }
+
+  /** What was signed under it is void. That is not so for one that has only expired. */
+  isBarred(grant: Grant): boolean {
+    return !this.#hasTrustedKey(grant) || this.revocationOf(grant) !== undefined;
   }
 
   requireInForce(grant: Grant): void {
@@ -105,39 +148,57 @@ export class TokenVerifier {
     return expiresAt - this.#unixMs();
   }
 
-  revocationOf({ id }: Pick<Grant, "id">): string | undefined {
-    return this.#revocations.get(id);
+  revocationOf({ id, overlay = this.overlay }: { id: string; overlay?: string }): string | undefined {
+    return this.#revocations.of(overlay, id);
+  }
+
+  tokenRevokedBy(revocation: string): string | undefined {
+    return this.#revocations.tokens.get(revocation);
   }
 
   /** They prove themselves, so they may come from anyone. Throws at the first that the overlay's key did not sign. */
   learn(revocations: readonly string[]): void {
+    this.#take(revocations, (text) => {
+      const outcome = this.#revocations.add(text);
+      if (outcome !== "full") return outcome === "added";
+      throw limitExceeded(`an overlay is limited to ${LIMITS.revocations} revocations; move it to a new key`);
+    });
+  }
+
+  /**
+   * The same for those that a peer passes on, which is not to blame if there is no room, or if it trusts other keys.
+   * Says if any was news.
+   */
+  hear(revocations: readonly string[]): boolean {
+    return this.#take(revocations, (text) => {
+      if (this.#revocations.tokens.has(text)) return false;
+      const issuer = claimedIssuerOf(text);
+      if (issuer && !(recognizes(this.#keys, issuer) && this.#revocations.hasRoomFor(issuer))) return false;
+      return this.#revocations.add(text) === "added";
+    });
+  }
+
+  #take(revocations: readonly string[], isNews: (text: string) => boolean): boolean {
     const news: string[] = [];
     try {
-      for (const text of revocations) if (this.#add(text)) news.push(text);
+      for (const text of revocations) if (isNews(text)) news.push(text);
     } finally {
       if (news.length > 0) this.revoked.emit(news);
     }
+    return news.length > 0;
   }
 
-  /** The same for those that a peer passes on, which is not to blame if there is no room. Says if any was news. */
-  hear(revocations: readonly string[]): boolean {
-    const known = this.#revocations.size;
-    const unknown = revocations.filter((text) => !this.#revocationTexts.has(text));
-    this.learn(unknown.slice(0, LIMITS.revocations - known));
-    return this.#revocations.size > known;
+  #hasTrustedKey(grant: Grant): boolean {
+    return grant.overlay === this.#keys.predecessor?.key ? this.isOverlapping : recognizes(this.#keys, grant);
   }
 
-  #add(text: string): boolean {
-    if (this.#revocationTexts.has(text)) return false;
-    const { revokes } = readJwt("revocation", text, RevocationSchema, this.overlay);
-    if (this.#revocations.has(revokes)) return false;
-    if (this.#revocations.size >= LIMITS.revocations) {
-      throw limitExceeded(`an overlay is limited to ${LIMITS.revocations} revocations; move it to a new key`);
-    }
-    this.#revocations.set(revokes, text);
-    this.#revocationTexts.add(text);
-    this.#digest = addDigests(this.#digest, hashText(revokes));
-    return true;
+  #lapseOfItself(grant: Grant): CoppiceError | null {
+    if (this.revocationOf(grant)) return unauthorized(`the token ${grant.id} has been revoked`);
+    const overdueMs = -this.msLeft(grant);
+    if (overdueMs < 0) return null;
+    return unauthorized(
+      `the token ${grant.id} expired ${Math.ceil(overdueMs / 1000)} s ago; ask for a new one`,
+    );
   }
 }
 

@@ -1,7 +1,8 @@
 import type { PeerId } from "../../actors/address.ts";
 import { ID_IN_USE } from "../../signaling/protocol.ts";
+import { replacedKey } from "../auth/grant.ts";
 import type { PeerContext } from "../base/context.ts";
-import { CoppiceError } from "../base/errors.ts";
+import { CoppiceError, unauthorized } from "../base/errors.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick } from "../base/random.ts";
 import { justAfter } from "../base/ranges.ts";
@@ -104,7 +105,7 @@ export class Overlay {
     const [first] = this.members.liveOthers();
     // If this fails, the next probe shows that the tables differ.
     if (first) await this.#gossip.swapTables(first.id).catch(orNull);
-    else this.#refuseIfIncompatible(introduced);
+    else this.#failIfTurnedAway([...introduced, ...remembered]);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
     // One of those may hold a read lease from this range's last home, and would not hear of the writes taken here.
@@ -135,9 +136,14 @@ export class Overlay {
     log("error", "two peers have one id", { error: ID_IN_USE });
   }
 
-  #refuseIfIncompatible(introduced: readonly Card[]): void {
-    for (const { id } of introduced) {
+  /** It would otherwise found an overlay of its own. */
+  #failIfTurnedAway(tried: readonly Card[]): void {
+    const grant = this.transport.credentials?.grant;
+    for (const { id } of tried) {
       const error = this.transport.links.lastError(id);
+      if (grant && error?.includes(replacedKey(grant))) {
+        throw unauthorized(`cannot join peer ${id}: ${error}`);
+      }
       if (error?.includes(INCOMPATIBLE)) {
         throw new CoppiceError("incompatible_version", `cannot join peer ${id}: ${error}`);
       }

@@ -86,9 +86,9 @@ export class GuestPeer implements PeerCore {
       }),
     );
     const owner: GuestOwner = this.owner = new GuestOwner(context, proofChecker, attachment);
-    // What it signed under an earlier token goes when that is revoked.
+    // What it signed under an earlier token goes when that is revoked, or its key is replaced.
     credentials?.tokens.revoked.on(() => {
-      const isVoid = (record: HeldRecord) => record.proof && proofChecker.isRevoked(record);
+      const isVoid = (record: HeldRecord) => record.proof && proofChecker.needsNewProof(record);
       if (owner.records(context.id).some(isVoid)) attachment.startOver();
     });
     const { pacer } = attachment;

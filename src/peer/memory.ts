@@ -44,10 +44,13 @@ export class Memory {
 
   /** So that a revocation holds although every peer and signaling server has restarted. */
   keepRevocations(tokens: TokenVerifier, context: Pick<PeerContext, "clock" | "log">): void {
-    const name = `revocations ${tokens.overlay}`;
-    const saved = v.safeParse(v.array(v.string()), this.store.read(name));
-    if (saved.success) tokens.learn(saved.output);
-    tokens.revoked.on(saving("the revocations", () => this.store.write(name, tokens.revocations), context));
+    const { current, predecessor } = tokens.keys;
+    for (const key of predecessor ? [current, predecessor.key] : [current]) {
+      const saved = v.safeParse(v.array(v.string()), this.store.read(`revocations ${key}`));
+      if (saved.success) tokens.hear(saved.output);
+    }
+    const write = (): void => this.store.write(`revocations ${tokens.overlay}`, tokens.revocations);
+    tokens.revoked.on(saving("the revocations", write, context));
   }
 
   close(): void {

@@ -82,7 +82,7 @@ export async function start<Core extends PeerCore>(
     if (credentials) {
       memory?.keepRevocations(credentials.tokens, { clock, log });
       if (!guest) requireRight(credentials.grantInForce(), "host");
-      clock.spawn(credentials.keepFresh(clock, log));
+      credentials.start(clock, log);
     }
     servers = urls.map((url) => new SignalingClient(url, card, ports, clock, log));
     const remembered = memory?.recall();

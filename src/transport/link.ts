@@ -197,6 +197,7 @@ export class Link {
     this.remote = this.#claimed!;
     this.#state = "open";
     this.openedAt = this.context.clock.now();
+    this.#self.credentials?.accessLog.linkAdmitted(this.grant!, this.remote.id);
     if (this.remote.guest) this.#self.limiter?.guestCame(this.grant);
     if (this.#guard?.hasNewPass) this.showPass();
     this.tellOf(this.#guard?.unsharedRevocations() ?? []);
@@ -205,7 +206,8 @@ export class Link {
 
   #turnAway(event: string, reason: string): void {
     if (this.#state === "closed") return;
-    this.context.log("warn", event, { peer: this.#claimed?.id, token: this.grant?.id, reason });
+    const log = this.#self.credentials?.accessLog.write ?? this.context.log;
+    log("warn", event, { peer: this.#claimed?.id, token: this.grant?.id, reason });
     this.close(reason);
   }
 

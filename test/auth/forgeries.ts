@@ -1,3 +1,4 @@
+import { AccessLog } from "../../src/auth/access-log.ts";
 import { RIGHTS } from "../../src/auth/grant.ts";
 import { Handshake } from "../../src/auth/handshake.ts";
 import { signJwt } from "../../src/auth/jwt.ts";
@@ -37,7 +38,8 @@ export function unchecked(token, overlay, key = new KeyPair()) {
     id: peerIdOf(key.publicKey),
     key,
     pass,
-    tokens: new TokenVerifier(overlay, Date.now),
+    tokens: new TokenVerifier({ current: overlay }, Date.now),
+    accessLog: new AccessLog(Date.now),
     pairKeys: new PairKeys(key),
     sign,
     newHandshake() {

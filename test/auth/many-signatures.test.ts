@@ -31,13 +31,13 @@ Deno.test("a newcomer checks its proofs a few at a time, and each once, and stay
 
   const site = sim.addSite();
   // It may check most of them before it has finished joining.
-  const { keepFresh } = Credentials.prototype;
+  const { start } = Credentials.prototype;
   let credentials;
-  Credentials.prototype.keepFresh = function (...args) {
-    return keepFresh.apply(credentials = this, args);
+  Credentials.prototype.start = function (...args) {
+    return start.apply(credentials = this, args);
   };
   const joining = sim.start(site);
-  Credentials.prototype.keepFresh = keepFresh;
+  Credentials.prototype.start = start;
   let [checks, most] = [0, 0];
   // Each task that its machine runs is a turn of its event loop.
   const { machine } = site;

@@ -5,7 +5,7 @@
 import * as v from "valibot";
 import { tapped } from "../../scripts/fuzz/world.ts";
 import { createInvite, createOverlayKey } from "../../src/auth/overlay-key.ts";
-import { cardOf, countersOf, linksOf } from "../../src/lab/internals.ts";
+import { cardOf, countersOf, credentialsOf, linksOf } from "../../src/lab/internals.ts";
 import { CENSUS } from "../../src/peer/inspect/changes.ts";
 import { accessByGateway, directAccess } from "../../src/peer/inspect/member-access.ts";
 import { startOverlay } from "../../src/platform/entries/testing.ts";
@@ -26,6 +26,7 @@ const overlay = await startOverlay({ key, peers: 0, period: "1s", allowChaos: tr
 const host = await overlay.join({ transport: kind, log });
 await host.register({ name: "db", onConnect: (channel) => channel.close() });
 const counters = countersOf(host);
+const { accessLog } = credentialsOf(host);
 
 /** True if it worked, and false if the other peer forbade it. */
 const unlessForbidden = (work) =>
@@ -114,8 +115,8 @@ async function greet(credentials, { guest = true, id = credentials?.id ?? "nobod
   const card = { ...cardOf(lenders[0]), id, guest };
   const socket = tapped(await nextSocket(), tap);
   const warnings = [];
-  const { log } = host.core.context;
-  host.core.context.log = (_, event, { peer, reason }) =>
+  const { write } = accessLog;
+  accessLog.write = (_, event, { peer, reason }) =>
     event === "link refused" && peer === id && warnings.push(reason);
   const link = new Link(lenders[0].core.context, socket, kind, true, { card, credentials }, {
     opened() {},
@@ -123,7 +124,7 @@ async function greet(credentials, { guest = true, id = credentials?.id ?? "nobod
     closed() {},
   });
   await until(() => opened.includes(id) || warnings.length > 0);
-  host.core.context.log = log;
+  accessLog.write = write;
   link.close("done");
   return opened.includes(id) ? "admitted" : warnings[0];
 }
@@ -132,13 +133,13 @@ async function greet(credentials, { guest = true, id = credentials?.id ?? "nobod
 async function replay(frames, echo = false) {
   const socket = await nextSocket();
   const before = opened.length;
-  const { log } = host.core.context;
+  const { write } = accessLog;
   let refusal;
-  host.core.context.log = (_, event, { reason }) => event === "link refused" && (refusal = reason);
+  accessLog.write = (_, event, { reason }) => event === "link refused" && (refusal = reason);
   socket.onFrame = (frame) => echo && socket.send(new Uint8Array(frame));
   for (const frame of frames) socket.send(frame);
   await until(() => refusal || opened.length > before);
-  host.core.context.log = log;
+  accessLog.write = write;
   return refusal ?? "admitted";
 }
 

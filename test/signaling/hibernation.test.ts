@@ -92,10 +92,14 @@ Deno.test("a revocation cuts off a restored peer, and outlasts the hub's memory"
   await sleep();
   assert.equal(connect(token).last.revocation, revocation);
 
-  for (const forged of ["nonsense", createRevocation(createOverlayKey(), "0".repeat(24))]) {
+  // It may be of a key that the overlay had before.
+  const foreign = createRevocation(createOverlayKey(), "0".repeat(24));
+  witness.say({ type: "revoked", revocations: [foreign] });
+  const altered = createRevocation(key, "0".repeat(24)).replace(/[^.]+$/, foreign.split(".")[2]);
+  for (const forged of ["nonsense", altered]) {
     const forger = connect();
     forger.say({ type: "revoked", revocations: [forged] });
-    assertRefused(forger, "unauthorized", /revocation is/);
+    assertRefused(forger, "unauthorized", /revocation (is malformed|has been altered)/);
   }
   assert.deepEqual([...store.values()], [revocation]);
 });

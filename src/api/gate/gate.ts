@@ -53,20 +53,21 @@ export class Gate {
       if (c.env?.address !== undefined) this.#clientOf(c, null).countRequest();
       throw error;
     }
+    if (bearer) this.peer.core.transport.credentials!.accessLog.requestAdmitted(bearer, c.env?.address);
     const lapse = tokens.lapseOf(this.peer.grant!);
     if (!lapse || ABOUT_THE_PEER.includes(c.req.path)) return bearer;
     throw unreachable(`this peer is out of the overlay, since ${lapse.message}`);
   }
 
   /** From `Authorization: Bearer`, or from where Consul's clients put it. */
-  #grantOf(c: Call, { overlay }: TokenVerifier): Grant {
+  #grantOf(c: Call, { keys }: TokenVerifier): Grant {
     const token = /^Bearer +(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ??
       (c.req.header("x-consul-token") || this.#tokenInQuery(c));
     if (!token) throw missingToken();
     return this.#grants.get(token, () => {
       const client = this.#clientOf(c, null);
       client.countSuspect();
-      const { grant } = readToken(token, overlay);
+      const { grant } = readToken(token, keys);
       client.clearSuspect();
       return grant;
     });

@@ -81,6 +81,8 @@ export class Simulation {
   readonly random: Random;
   readonly network: Network;
   readonly periodMs: number;
+  /** Null in an overlay without a key. */
+  readonly issuer: Issuer | null;
   readonly sites: Site[] = [];
   readonly guestSites: Site<Guest>[] = [];
   /** The hosts that a TCP health check cannot reach. */
@@ -91,7 +93,6 @@ export class Simulation {
   /** With `evictAfterMs`: the signaling server that was last started. */
   hibernatingHub: HibernatingHub | null = null;
 
-  readonly #issuer: Issuer | null;
   readonly #signalingStore = new MemoryStore();
   #signaling!: Machine;
 
@@ -99,7 +100,7 @@ export class Simulation {
     this.random = seededRandom(options.seed);
     this.periodMs = options.periodMs ?? 1000;
     this.network = new Network(this.time, this.#fork(), options.delayMs ?? this.periodMs / 50);
-    this.#issuer = options.keyed ? new Issuer(this.#fork()) : null;
+    this.issuer = options.keyed ? new Issuer(this.#fork()) : null;
     this.startSignaling();
   }
 
@@ -191,7 +192,7 @@ export class Simulation {
     const { indexes = [], rules, evictAfterMs } = this.options;
     const settings = { periodMs: this.periodMs, allowChaos: false, indexes, rules };
     const random = this.#fork();
-    const newAdmission = () => admissionTo(this.#issuer ? [this.#issuer.overlay] : [], () => machine.wall());
+    const newAdmission = () => admissionTo(this.issuer ? [this.issuer.overlay] : [], () => machine.wall());
     const wake = (clock: HubOptions["clock"]): Hub => {
       const inMemory = newAdmission();
       const admission = inMemory && storingRevocations(inMemory, this.#signalingStore);
@@ -238,7 +239,7 @@ export class Simulation {
   }
 
   #newSite<Joined>(name: string, disk: SimulatedDisk | null, options: SiteOptions): Site<Joined> {
-    const key = this.#issuer?.newKey() ?? null;
+    const key = this.issuer?.newKey() ?? null;
     const id = key ? peerIdOf(key.publicKey) : name;
     return { id, key, disk, options, machine: this.#machineAt(id), peer: null };
   }
@@ -252,7 +253,7 @@ export class Simulation {
       links: ["websocket", "relay"],
       dial: this.options.backsOff ? this.network.tabDialFrom(machine) : this.network.dialFrom(machine),
       onDemand,
-      credentials: this.#issuer?.credentialsFor(key!, rights, () => machine.wall()),
+      credentials: this.issuer?.credentialsFor(key!, rights, () => machine.wall()),
     };
   }
 

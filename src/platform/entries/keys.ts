@@ -6,5 +6,6 @@ export {
   type InviteOptions,
   type OverlayKey,
   overlayOf,
+  rotateKey,
 } from "../../auth/overlay-key.ts";
 export { describeToken } from "../../auth/token.ts";

@@ -93,10 +93,10 @@ export class MemberOwner extends Owner {
     if (this.journal) this.context.clock.spawn(this.journal.catchUp());
   }
 
-  /** The overlay drops what was signed under a revoked token, though this peer may have another by now. */
+  /** The overlay drops what was signed under a revoked token or an old key, though this peer may have another by now. */
   async #signAnew(): Promise<void> {
     const { context, proofChecker } = this;
-    const voided = this.records(context.id).filter((record) => proofChecker.isRevoked(record));
+    const voided = this.records(context.id).filter((record) => proofChecker.needsNewProof(record));
     const puts = this.signed(proofChecker.writable(voided.map((record) => ({ record, ttlMs: null }))));
     await this.#delivery.send(this.enter(puts, [], false), new Deadline(context));
   }

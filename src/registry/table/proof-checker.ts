@@ -2,7 +2,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import { keyOf } from "../../../actors/labels.ts";
 import { type HeldRecord, identityOf } from "../../../actors/record.ts";
 import type { Credentials } from "../../auth/credentials.ts";
-import { allowsWriting, type Grant } from "../../auth/grant.ts";
+import { allowsWriting } from "../../auth/grant.ts";
 import type { Table } from "../../auth/put-signer.ts";
 import type { RecordSigner } from "../../auth/record-signer.ts";
 import type { SlicedFilter } from "../../auth/sliced-filter.ts";
@@ -100,8 +100,12 @@ export class ProofChecker {
     return this.#signer?.isRevoked(record) ?? false;
   }
 
+  needsNewProof(record: HeldRecord): boolean {
+    return this.#signer?.needsNewProof(record) ?? false;
+  }
+
   wasForRevokedToken({ onBehalfOf: id }: HeldRecord): boolean {
-    return id !== undefined && this.credentials?.tokens.revocationOf({ id } as Grant) !== undefined;
+    return id !== undefined && this.credentials?.tokens.revocationOf({ id }) !== undefined;
   }
 
   maySpeakFor(owner: PeerId, speaker: PeerId, mandate: string | undefined): boolean {

@@ -36,6 +36,12 @@ for (const [name, sabotage] of Object.entries(SABOTAGE)) {
   });
 }
 
+Deno.test("trials notice when owners do not sign their records anew under a new key", async () => {
+  const prepare = ({ peers }) =>
+    peers.forEach(({ core }) => core.registry.proofChecker.needsNewProof = () => false);
+  assert.match((await runTrial(56, { prepare })).complaints[0], /went with the old key/);
+});
+
 Deno.test("trials catch a stale read when writes do not wait for leaseholders", async () => {
   const prepare = ({ peers }) =>
     peers.forEach(({ core }) => core.registry.readLeases.confirm = async () => {});

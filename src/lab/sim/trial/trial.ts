@@ -10,6 +10,7 @@ import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Nodes } from "./nodes.ts";
 import { Recorder } from "./recorder.ts";
 import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
+import { endRotation, startRotation } from "./rotation.ts";
 import { Services, SERVICES_PREFIX } from "./services.ts";
 import { Clients } from "./workload.ts";
 
@@ -26,6 +27,8 @@ const SHARE_WITH = { guests: 0.5, services: 0.3, calls: 0.3, flapping: 0.04 };
 /** Of the first members. */
 const SHARE_OF_TABS = 0.15;
 const KEYED_EVERY = 8;
+/** The overlay moves to a new key as the faults begin. */
+const ROTATING_EVERY = 7 * KEYED_EVERY;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
 const NODES_EVERY = 23;
@@ -96,6 +99,7 @@ export async function runTrial(
   workload.fill();
   const flaps = random() < SHARE_WITH.flapping;
   if (flaps) await flap(simulation, history, workload, work, tell);
+  if (seed % ROTATING_EVERY === 0) startRotation(simulation);
   await work(FAULTY_PERIODS, () => random() < faultsPerStep && nemesis.strike());
   nemesis.relent();
   tell("the faults stop");
@@ -112,6 +116,8 @@ export async function runTrial(
     }
     const misplaced = seed % WIDE_EVERY === 0 && wrongZones(simulation);
     if (misplaced) complain(misplaced);
+    const unrotated = seed % ROTATING_EVERY === 0 && await endRotation(simulation);
+    if (unrotated) complain(unrotated);
   }
   return {
     seed,
