@@ -192,3 +192,44 @@ Deno.test("an upgrade seals the headers that a released peer stored, and a relea
   assert.equal(await checkAt(reader), undefined);
   assert.deepEqual(await consulAt(reader.api, cluster.token).get("/health/service/web?passing"), []);
 });
+
+Deno.test("no read or write over HTTP fails while signaling and then each peer is upgraded", async () => {
+  await using cluster = await overlayOf(RELEASED, createOverlayKey());
+  const folders = [0, 1, 2].map(() => cluster.folder());
+  const peers = await Promise.all(folders.map((data) => cluster.add(RELEASED, "--data", data)));
+  await cluster.untilMembers(3);
+  const names = someNames(300);
+  await Promise.all(peers.map((peer, i) => peer.register(names.filter((_, at) => at % 3 === i))));
+
+  // The clients of the peer that is being restarted have nobody to ask, so the other two are asked.
+  const written = [];
+  const whileWorking = async (serving, change) => {
+    let isChanged = false;
+    const work = async ([writer, reader]) => {
+      do {
+        const name = `${names[(7 * written.length) % names.length]}/${crypto.randomUUID()}`;
+        await writer.register([name]);
+        written.push(name);
+        for (const wanted of [name, names[written.length % names.length]]) {
+          const answer = await reader.find({ name: wanted });
+          assert.deepEqual([answer.complete, namesIn(answer)], [true, [wanted]]);
+        }
+      } while (await setTimeout(20, !isChanged));
+    };
+    await Promise.all([work(serving), work(serving.toReversed()), change().finally(() => isChanged = true)]);
+  };
+
+  await whileWorking(peers.slice(1), async () => {
+    await cluster.signaling.stop();
+    cluster.launcher = DENO_RUN;
+    await cluster.startSignaling();
+  });
+  for (const [i, data] of folders.entries()) {
+    await whileWorking(peers.toSpliced(i, 1), async () => {
+      await peers[i].stop();
+      peers[i] = await cluster.add(DENO_RUN, "--data", data);
+      await cluster.untilMembers(3);
+    });
+  }
+  assert.deepEqual(sorted(namesIn(await peers[0].find({}))), sorted([...names, ...written]));
+});
