@@ -14,6 +14,9 @@ import { nodeRecordName } from "./nodes/node-records.ts";
  * so this is the one place that decides what a caller may do. Without a key, everyone may do everything.
  */
 export class Access {
+  /** The names that it has asked to change. */
+  readonly written = new Set<string>();
+
   constructor(private readonly peer: Peer, readonly bearer: Grant | null) {}
 
   toRead(): Peer {
@@ -22,10 +25,11 @@ export class Access {
 
   /** To withdraw or set the health of records with these names, whichever bearer registered them. */
   toWrite(names: readonly string[]): Peer {
+    for (const name of names) this.written.add(name);
     return this.#allowing((grant) => requireWriting(grant, names));
   }
 
-  /** To repair the tree, or forget an owner. */
+  /** To repair the tree, forget an owner, or see who has access. */
   toHost(): Peer {
     return this.#allowing((grant) => requireRight(grant, "host"));
   }

@@ -6,6 +6,7 @@ import type { Peer } from "../peer/peer.ts";
 import type { ApiEnv } from "./access.ts";
 import { consulRoutes } from "./consul/routes.ts";
 import { errorResponse, statusOf } from "./errors.ts";
+import { auditTrail } from "./gate/audit-trail.ts";
 import { browserGuard } from "./gate/browser-guard.ts";
 import { CLIENT_LIMITS, type ClientLimits } from "./gate/clients.ts";
 import { Gate } from "./gate/gate.ts";
@@ -47,6 +48,7 @@ export function createApi(
   return new Hono<ApiEnv>()
     .use(meter.middleware)
     .use(peer.grant ? anyPage() : browserGuard(isOwnHost))
+    .use(auditTrail(peer))
     .use(new Gate(peer, { ...CLIENT_LIMITS, ...limits }, allowQueryToken).middleware)
     .route("/", routesOf(apiOperations()))
     .route("/v1", consulRoutes(new NodeHealth(peer.core), context.log))

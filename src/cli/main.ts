@@ -21,8 +21,10 @@ import { addPeersCommand } from "./commands/peers.ts";
 import { addRegisterCommand } from "./commands/register.ts";
 import { addRepairCommand } from "./commands/repair.ts";
 import { addRevokeCommand } from "./commands/revoke.ts";
+import { addRotateCommand } from "./commands/rotate.ts";
 import { addSignalCommand } from "./commands/signal.ts";
 import { addSimCommand } from "./commands/sim.ts";
+import { addTokensCommand } from "./commands/tokens.ts";
 import { addTreeCommand } from "./commands/tree.ts";
 import { addVerifyCommand } from "./commands/verify.ts";
 import { addWatchCommand } from "./commands/watch.ts";
@@ -58,7 +60,9 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   // Access
   addInitCommand,
   addInviteCommand,
+  addTokensCommand,
   addRevokeCommand,
+  addRotateCommand,
   addForgetCommand,
   // Experiments
   addChaosCommand,

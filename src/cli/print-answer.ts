@@ -4,17 +4,23 @@ import { formatRtt } from "../base/wording.ts";
 import type { Answer, Explanation, ServiceRecord } from "../registry/model/query.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, note, printJson } from "./output.ts";
+import { nameOfToken, type Owners } from "./owners.ts";
 import { formatTable, printTable } from "./table.ts";
 
 const MOST_SHOWN = 5;
 /** Each is shown only if some record has it. */
-const EXTRA_COLUMNS = ["owner", "zone", "rtt", "weight", "status"] as const;
+const EXTRA_COLUMNS = ["owner", "peer", "token", "zone", "rtt", "weight", "status"] as const;
 
 /** Prints the records, says how far they can be trusted, and sets the exit code to match. */
-export function printAnswer(answer: Answer, json: boolean | undefined, whenEmpty: string): void {
+export function printAnswer(
+  answer: Answer,
+  json: boolean | undefined,
+  whenEmpty: string,
+  owners?: Owners,
+): void {
   if (json) printJson(answer);
   else {
-    if (answer.records.length > 0) printRecords(answer.records);
+    if (answer.records.length > 0) printRecords(answer.records, owners);
     else if (answer.complete) note(whenEmpty);
     if (answer.explain) note(describeRoute(answer.explain));
     if (answer.next) note("There may be more; raise --limit to see them.");
@@ -58,7 +64,11 @@ type Printed =
   & Pick<ServiceRecord, "name" | "endpoint" | "id" | "status" | "attrs" | "weight" | "zone" | "rtt">
   & { owner?: string };
 
-export function printRecords(records: readonly Printed[]): void {
+export function printRecords(printed: readonly Printed[], owners?: Owners): void {
+  const records = printed.map((record) => {
+    const owner = owners?.get(record.owner!);
+    return { ...record, peer: owner?.name ?? undefined, token: nameOfToken(owner?.token) };
+  });
   const extras = EXTRA_COLUMNS.filter((field) => records.some((record) => record[field] !== undefined));
   printTable(
     ["NAME", "ENDPOINT", "ID", ...extras.map((field) => field.toUpperCase()), "ATTRIBUTES"],

@@ -14,6 +14,7 @@ import { MemberLocator } from "./distance/member-locator.ts";
 import type { Gateway } from "./guests/gateway.ts";
 import { serveMemberAccess } from "./inspect/member-access.ts";
 import { NodeFeed } from "./inspect/node-feed.ts";
+import { TOKENS_IN_USE, tokensInUse } from "./inspect/tokens-in-use.ts";
 
 interface Layers {
   readonly context: PeerContext;
@@ -35,6 +36,7 @@ export class Extras {
     this.locator = new MemberLocator(context, calls, overlay);
     this.nodeFeed = new NodeFeed(context, calls, registry.runtime);
     calls.serve(SUMMARIZE, (question) => summarize(question, registry.scanner, members, context.clock));
+    calls.serve(TOKENS_IN_USE, () => tokensInUse(layers.transport, registry.owner.guests));
     calls.serve(READING, () => readingOf(layers, registry.owner.table));
     serveMemberAccess(
       calls,

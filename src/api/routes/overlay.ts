@@ -1,11 +1,24 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { allNodes } from "../../peer/inspect/all-nodes.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { Rtt, Whole, Zone } from "../answers.ts";
 import { operation } from "../operation.ts";
-import { flag, text } from "../requests.ts";
+import { flag, text, texts } from "../requests.ts";
 
 const Reference = v.object({ id: v.string(), label: v.string() });
+const Token = v.optional(described(
+  v.object({ id: v.string(), label: v.nullable(v.string()) }),
+  "Its token, if this peer has met it on a link or on a record",
+));
+
+function tokenOf(owner: string, peer: Peer): v.InferOutput<typeof Token> {
+  const { links, credentials } = peer.core.transport;
+  const grant = owner === peer.id
+    ? peer.grant
+    : links.to(owner)?.grant ?? credentials?.tokens.grants.get(owner);
+  return grant ? { id: grant.id, label: grant.label } : undefined;
+}
 
 export const overlayOperations = [
   operation({
@@ -50,8 +63,32 @@ export const overlayOperations = [
       zone: Zone,
       rtt: Rtt,
       link: v.picklist(["self", "websocket", "webrtc", "relay", "none"]),
+      token: Token,
     })),
-    handle: ({ access, parameters }) => access.toRead().peers(parameters),
+    async handle({ access, parameters }) {
+      const peer = access.toRead();
+      return (await peer.peers(parameters)).map((member) => ({ ...member, token: tokenOf(member.id, peer) }));
+    },
+  }),
+  operation({
+    id: "owners",
+    method: "GET",
+    path: "/api/owners",
+    summary: "What this peer knows of the owners of records that it has read",
+    parameters: v.strictObject({ id: texts("An owner's id; may be repeated") }),
+    answer: v.array(v.object({
+      id: v.string(),
+      name: described(v.nullable(v.string()), "Null for one that is no member"),
+      state: v.nullable(v.picklist(["alive", "suspect", "dead", "left"])),
+      token: Token,
+    })),
+    handle({ access, parameters: { id: ids = [] } }) {
+      const peer = access.toRead();
+      return ids.map((id) => {
+        const { name = null, state = null } = peer.core.overlay.members.valid(id) ?? {};
+        return { id, name, state, token: tokenOf(id, peer) };
+      });
+    },
   }),
   operation({
     id: "nodes",

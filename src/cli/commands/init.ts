@@ -20,7 +20,7 @@ export function addInitCommand(program: Command): void {
       if (json) return printJson({ overlay, key: path });
       print(overlay);
       note(
-        `Wrote the key to ${path}. Back it up, and keep it off the servers: only invite and revoke need it.\n` +
+        `Wrote the key to ${path}. Back it up, and keep it off the servers: only invite, revoke and rotate need it.\n` +
           `Next:\n  ${COMMAND} signal --overlay ${overlay}\n` +
           `  ${COMMAND} invite --rights host,write --expires 30d --out peer.token\n` +
           `  ${COMMAND} peer --join http://127.0.0.1:7400 --token-file peer.token`,

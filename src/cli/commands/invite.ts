@@ -8,6 +8,7 @@ import { examples, repeated } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { readText, writePrivately } from "../secrets/files.ts";
 import { inviteLink, qrCode } from "../secrets/invite-link.ts";
+import { noteIssued } from "../secrets/issued-tokens.ts";
 import { keyOption, type KeyOptions, readKey } from "../secrets/key-file.ts";
 import { typedPath } from "../typed-path.ts";
 
@@ -47,6 +48,7 @@ function invite({ key, rights, prefix, expires, label, join, qr, out, json }: Op
   const grant = describeToken(token);
   const link = join === undefined ? undefined : inviteLink(join, token);
   if (out !== undefined) saveToken(out, token);
+  noteIssued(key, token, out);
   if (json) return printJson({ ...grant, token: out === undefined ? token : undefined, link });
   if (out === undefined) print(token);
   if (link) print(qr ? `${link}\n${qrCode(link)}` : link);
