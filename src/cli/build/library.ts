@@ -1,11 +1,14 @@
 /** The library that a signaling server serves as `/coppice.js`, in parts that a page loads as it needs them. */
 import { readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { build, type Plugin } from "esbuild";
+import { build, type BuildOptions, type Plugin } from "esbuild";
 import { LIBRARY } from "../../platform/site-assets.ts";
-import { bundleFiles, PLUGINS, ROOT } from "./bundle.ts";
+import { bundle, bundleFiles, PLUGINS, ROOT } from "./bundle.ts";
 import { leanMsgpackr } from "./lean-msgpackr.ts";
+import { leanNoble } from "./lean-noble.ts";
+import { leanXState } from "./lean-xstate.ts";
+import { privateNames } from "./short-names.ts";
 
 const ENTRY = "src/platform/entries/browser.ts";
 const GUEST = "src/peer/start-guest.ts";
@@ -22,6 +25,15 @@ const PARTS = {
   chaos: { module: "src/peer/experiments.ts", after: HOST },
 };
 export type Part = keyof typeof PARTS;
+
+const LEAN = [...PLUGINS, leanMsgpackr, leanNoble, leanXState];
+const SHARED: BuildOptions = {
+  charset: "utf8",
+  // A page has no `node:crypto`.
+  define: { "globalThis.process": "undefined" },
+  // Otherwise each field is declared as well as assigned.
+  tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
+};
 
 /** Every tab needs it, so it gets no file of its own. `require` still leaves it untouched until the first link. */
 const simplePeerInline: Plugin = {
@@ -83,6 +95,28 @@ function reachedFrom(starts: readonly string[], importsOf: (name: string) => str
   return reached;
 }
 
+/** Dependencies whose own objects stay inside the library. */
+const INWARD = ["xstate", "valibot", "msgpackr", "quick-lru", "@noble/*", "@scure/*"];
+/** `peer.core` is no stable interface, but tests look into a tab by these. */
+const PROBED = `core settings transport links drop signaling overlay heartbeat members changed periods pulsed
+  context clock sleep counters total inspector nodes pools router arrived`;
+
+/** Every word of the modules that declare the library's interface. */
+function exposedWords(): string[] {
+  const common = join(ROOT, "src/platform/entries/common.ts");
+  const modules = readFileSync(common, "utf8").match(/(?<=from ")[^"]+/g)!
+    .map((path) => join(dirname(common), path));
+  const texts = [...modules, join(ROOT, "src/peer/options.ts")].map((path) => readFileSync(path, "utf8"));
+  return [...texts, PROBED].join(" ").match(/\w+/g)!;
+}
+
+/** The properties that a compact library renames. */
+export async function renamedProperties(): Promise<Set<string>> {
+  const textOf = async (external: string[]): Promise<string> =>
+    new TextDecoder().decode(await bundle({ ...SHARED, entryPoints: [ENTRY], plugins: LEAN, external }));
+  return privateNames({ whole: await textOf([]), outward: await textOf(INWARD), exposed: exposedWords() });
+}
+
 export interface Effort {
   /** For the package. It saves 4% of the library's size, but takes seconds, which a checkout's server does not wait for. */
   readonly compact?: boolean;
@@ -90,18 +124,17 @@ export interface Effort {
 
 /** The library for pages, by file name. Each of the `PARTS` is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
+  const renamed = compact ? [...await renamedProperties()] : [];
   const files = await bundleFiles({
+    ...SHARED,
     entryPoints: { [LIBRARY]: ENTRY },
     chunkNames: `${LIBRARY}-[name]-[hash]`,
     splitting: true,
-    plugins: [...PLUGINS, leanMsgpackr, simplePeerInline, fewFiles(await commonTo(GUEST, HOST))],
-    charset: "utf8",
+    plugins: [...LEAN, simplePeerInline, fewFiles(await commonTo(GUEST, HOST))],
     legalComments: "external",
     // XState and simple-peer mark what is private to them in this way.
-    mangleProps: /^_[a-z]/,
+    mangleProps: RegExp(`^(${["_[a-z].*", ...renamed.map(RegExp.escape)].join("|")})$`),
     reserveProps: /^_debug$/,
-    // Otherwise each field is declared as well as assigned.
-    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
     outdir: ROOT,
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
