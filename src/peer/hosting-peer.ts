@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import type { PeerId } from "../../actors/address.ts";
 import type { HealthStatus, RecordRef } from "../../actors/record.ts";
 import type { Settings } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
@@ -33,15 +34,15 @@ import { COPPICE_RULES } from "../runtime/rule-sets.ts";
 import { procedure } from "../transport/calls.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Channels } from "./channels/channels.ts";
+import { GATEWAY_OF, nextHopOfMember } from "./channels/next-hop.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
 import { heedDepartures } from "./departures.ts";
 import type { MemberLocator } from "./distance/member-locator.ts";
 import type { Extras } from "./extras.ts";
-import { Gateway } from "./guests/gateway.ts";
-import { GATEWAY_OF } from "./guests/protocol.ts";
-import { HealthMonitor } from "./health/monitor.ts";
+import type { Gateway } from "./guests/gateway.ts";
+import type { HealthMonitor } from "./health/monitor.ts";
 import { Inspector, type PeerView } from "./inspect/inspector.ts";
 import type { Memory } from "./memory.ts";
 import {
@@ -66,17 +67,18 @@ export class HostingPeer implements PeerCore, Routine {
   readonly registry: Registry;
   readonly owner: MemberOwner;
   readonly inspector: Inspector;
-  readonly health: HealthMonitor;
-  readonly gateway: Gateway;
   readonly channels: Channels;
   readonly pools = new Set<Instances>();
-  /** Null in a tab until they are needed. */
+  /** Like the health monitor and the gateway, null in a tab until one of them is needed. */
   extras: Extras | null = null;
 
   readonly #memory: Memory | undefined;
   readonly #graceMs: number;
   readonly #chaos: Chaos | null = null;
   readonly #balancer: Balancer | null;
+  #health: HealthMonitor | null = null;
+  #gateway: Gateway | null = null;
+  #isLeaving = false;
 
   constructor(
     readonly context: PeerContext,
@@ -124,15 +126,20 @@ export class HostingPeer implements PeerCore, Routine {
       ports.memory,
       rules,
     );
-    const { runtime: { nodes }, proofChecker, leases, demand, sweep } = registry;
-    const owner = this.owner = registry.owner;
+    const { runtime: { nodes }, leases, demand, sweep } = registry;
+    this.owner = registry.owner;
     this.inspector = new Inspector(context, transport, overlay, registry.runtime);
-    this.health = new HealthMonitor(context, owner, ports.probes);
     if (allowsChaos(options, settings)) this.#chaos = new experiments!.Chaos(this, transport);
     else new Orders(context, transport.messenger, () => null);
-    this.gateway = new Gateway(context, transport, heartbeat, overlay, proofChecker, owner, this);
-    this.channels = new Channels(context, transport.messenger, this.gateway.nextHopTo.bind(this.gateway));
-    heedDepartures(context, transport, members, this.gateway);
+    if (ports.onDemand) this.#addOccasional(ports.onDemand);
+    else {
+      transport.calls.learnMore = () => this.#loadOccasional();
+      transport.links.opened.on(({ id, guest }) => guest && this.#prepareFor(id));
+    }
+    const has = (guest: PeerId): boolean => this.#gateway?.has(guest) ?? false;
+    const nextHop = nextHopOfMember(context, transport.calls, members, has);
+    this.channels = new Channels(context, transport.messenger, nextHop);
+    heedDepartures(context, transport, members, { has, seeOff: (guest) => this.#gateway?.seeOff(guest) });
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
     if (this.#placesByChance) overlay.damper.stop();
     this.#balancer = this.#placesByChance ? null : balancerOf(context, overlay, transport.calls, {
@@ -147,8 +154,16 @@ export class HostingPeer implements PeerCore, Routine {
     // `addViews` serves OPEN_VIEW in place of this. Until then a reader is told to ask again.
     transport.calls.serve(procedure("open-view", v.unknown(), v.null()), () => (this.#loadViews(), null));
     ports.addViews?.(this);
-    if (ports.onDemand) this.extras = new ports.onDemand.Extras(this);
-    else transport.calls.learnMore = () => this.#loadExtras();
+  }
+
+  /** Not for a tab, which may have none yet. */
+  get health(): HealthMonitor {
+    return this.#health!;
+  }
+
+  /** Not for a tab, which may have none yet. */
+  get gateway(): Gateway {
+    return this.#gateway!;
   }
 
   get allowsChaos(): boolean {
@@ -166,7 +181,7 @@ export class HostingPeer implements PeerCore, Routine {
 
   /** All that a peer does in a period, in order. */
   everyPeriod(count: number): void {
-    const { overlay, registry, gateway } = this;
+    const { overlay, registry } = this;
     // Who is there.
     overlay.mesh.review();
     overlay.detector.startProbes();
@@ -196,22 +211,22 @@ export class HostingPeer implements PeerCore, Routine {
     registry.sweep.runPeriod();
     this.extras?.nodeFeed.forgetUnwatched();
     // For guests.
-    gateway.guestLinks.forgetGone(count, (guest) => gateway.has(guest));
-    gateway.sendNews();
+    this.#gateway?.guestLinks.forgetGone(count, (guest) => this.gateway.has(guest));
+    this.#gateway?.sendNews();
     this.#balancer?.notePeriod();
   }
 
   /** What cannot wait a whole period. */
   everyPulse(): void {
-    const { overlay, registry, gateway } = this;
+    const { overlay, registry } = this;
     overlay.detector.checkProbes();
     this.transport.pulse();
     registry.owner.withdrawUnrenewed();
     registry.hosted.resendOverdue();
     registry.evictions.dropLapsed();
     registry.views?.reopen();
-    gateway.guestLinks.checkReading();
-    gateway.dismissSilent();
+    this.#gateway?.guestLinks.checkReading();
+    this.#gateway?.dismissSilent();
     if (this.#balancer) this.context.clock.spawn(this.#balancer.pulse());
   }
 
@@ -222,7 +237,7 @@ export class HostingPeer implements PeerCore, Routine {
   afterStall(): void {
     this.overlay.damper.noteStall();
     this.registry.ownership.reclaim();
-    this.gateway.dismissAll();
+    this.#gateway?.dismissAll();
   }
 
   async join(remembered: readonly Member[]): Promise<void> {
@@ -249,6 +264,7 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   async register(registrations: readonly CheckedRegistration[], options?: WaitOptions): Promise<void> {
+    if (!this.#health && registrations.some(({ checks }) => checks)) await this.#loadOccasional();
     const admitted = registrations.map((given) =>
       given.checks
         ? { ...given, checks: given.checks.map((check) => this.health.admit(given, check)) }
@@ -260,18 +276,21 @@ export class HostingPeer implements PeerCore, Routine {
   find(query: Query, options?: WaitOptions): Promise<Answer> {
     if (query.stale !== undefined) this.#loadViews();
     const checked = checkQuery(query);
-    if (checked.near) return this.#loadExtras().then((extras) => extras.nearest(checked, options));
-    if (checked.order) return this.#loadExtras().then(({ summaries }) => summaries.rank(checked, options));
-    return this.registry.answer(checked, options);
+    if (checked.near) return this.#loadOccasional().then((extras) => extras.nearest(checked, options));
+    if (checked.order) {
+      return this.#loadOccasional().then(({ summaries }) => summaries.rank(checked, options));
+    }
+    const answer = (): Promise<Answer> => this.registry.answer(checked, options);
+    return checked.verify ? this.#withOccasional(answer) : answer();
   }
 
   async count(query: CountQuery, options?: WaitOptions): Promise<Counted> {
     if (query.stale !== undefined) this.#loadViews();
-    return (await this.#loadExtras()).summaries.count(...checkCount(query), options);
+    return (await this.#loadOccasional()).summaries.count(...checkCount(query), options);
   }
 
   async locator(): Promise<MemberLocator> {
-    return (await this.#loadExtras()).locator;
+    return (await this.#loadOccasional()).locator;
   }
 
   async complete({ prefix, limit }: Query, options?: WaitOptions): Promise<Completions> {
@@ -285,15 +304,15 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   report(refs: readonly RecordRef[], status: HealthStatus, output?: string): Promise<void> {
-    return this.health.reportToAll(refs, status, output);
+    return this.#withOccasional(() => this.health.reportToAll(refs, status, output));
   }
 
   verify(options?: WaitOptions): Promise<Verdict> {
-    return this.registry.verifier.verify(options);
+    return this.#withOccasional(() => this.registry.verification!.verifier.verify(options));
   }
 
   repair(options?: WaitOptions): Promise<RepairReport> {
-    return this.registry.repairer.repair(options);
+    return this.#withOccasional(() => this.registry.verification!.repairer.repair(options));
   }
 
   forget(owner: string, options?: WaitOptions): Promise<number> {
@@ -308,13 +327,14 @@ export class HostingPeer implements PeerCore, Routine {
   async leave(): Promise<void> {
     const { context, transport, overlay, registry } = this;
     const deadline = new Deadline(context, { timeoutMs: SETTLE_MS });
+    this.#isLeaving = true;
     this.#chaos?.close();
     this.channels.close();
     transport.messenger.flush();
-    this.gateway.close();
+    this.#gateway?.close();
     registry.watches.close();
     registry.views?.close();
-    this.health.stop();
+    this.#health?.stop();
     if (!this.#memory) {
       // Whoever asked for a long linger wants the record to outlive this peer.
       const fleeting = registry.owner.records(context.id).filter(({ lingerMs }) =>
@@ -348,10 +368,36 @@ export class HostingPeer implements PeerCore, Routine {
     return this.settings.rules === "published";
   }
 
-  async #loadExtras(): Promise<Extras> {
-    const { Extras } = await (this.ports.onDemand ?? import("./extras.ts").catch(notLoaded));
-    this.transport.calls.learnMore = null;
-    return this.extras ??= new Extras(this);
+  #addOccasional({ Extras, Gateway, HealthMonitor, Verification }: typeof import("./occasional.ts")): Extras {
+    const { context, transport, heartbeat, overlay, registry, owner } = this;
+    transport.calls.learnMore = null;
+    registry.verification = new Verification(context, transport.calls, overlay.members, registry);
+    this.#health = new HealthMonitor(context, owner, this.ports.probes);
+    this.#gateway = new Gateway(context, transport, heartbeat, overlay, registry.proofChecker, owner, this);
+    if (this.#isLeaving) {
+      this.#gateway.close();
+      this.#health.stop();
+    }
+    return this.extras = new Extras(this);
+  }
+
+  async #loadOccasional(): Promise<Extras> {
+    const parts = await (this.ports.onDemand ?? import("./occasional.ts").catch(notLoaded));
+    return this.extras ?? this.#addOccasional(parts);
+  }
+
+  /** At once, if it is there. */
+  #withOccasional<T>(work: () => Promise<T>): Promise<T> {
+    return this.extras ? work() : this.#loadOccasional().then(work);
+  }
+
+  /** A guest links to a second member before it needs one, so the gateway is ready by then. Only a gateway bounds a guest. */
+  #prepareFor(guest: PeerId): void {
+    if (this.#gateway) return;
+    this.#loadOccasional().then(
+      () => this.gateway.guestLinks.readsOf(guest),
+      (error) => this.transport.links.drop(guest, messageOf(error)),
+    );
   }
 
   /** A tab does without them until it reads with `stale`, or another peer wants a view of its names. */

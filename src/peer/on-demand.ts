@@ -1,3 +1,3 @@
 /** What a tab loads when it is first needed, and any other peer has from the start. */
 export * from "./calling.ts";
-export { Extras } from "./extras.ts";
+export * from "./occasional.ts";

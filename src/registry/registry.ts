@@ -40,9 +40,7 @@ import { Watches } from "./query/watches.ts";
 import { ProofChecker } from "./table/proof-checker.ts";
 import { Reconciler } from "./table/reconcile.ts";
 import { Census } from "./verify/census.ts";
-import { Repairer } from "./verify/repair.ts";
-import { verifiedPage } from "./verify/verified-page.ts";
-import { Verifier } from "./verify/verifier.ts";
+import type { Verification } from "./verify/verification.ts";
 import { Waves } from "./verify/waves.ts";
 import type { ReadLeases } from "./views/read-leases.ts";
 import type { Views } from "./views/views.ts";
@@ -77,8 +75,9 @@ export class Registry {
   readonly watches: Watches;
   views: Views | null = null;
   readonly census: Census;
-  readonly verifier: Verifier;
-  readonly repairer: Repairer;
+  readonly waves: Waves;
+  /** Null in a tab until it needs it. */
+  verification: Verification | null = null;
 
   constructor(
     private readonly context: PeerContext,
@@ -191,10 +190,8 @@ export class Registry {
     const treeReads = new TreeReads(context, messenger, ring, runtime);
     this.search = new Search(context, calls, members, proofChecker, treeReads);
     this.watches = new Watches(context, calls, messenger, members, proofChecker);
-    const waves: Waves = new Waves(context, messenger, members, runtime);
+    const waves: Waves = this.waves = new Waves(context, messenger, members, runtime);
     this.census = new Census(context, calls, members, runtime, leases, ownership, hosted);
-    this.verifier = new Verifier(context, calls, members, waves);
-    this.repairer = new Repairer(context, calls, members, this.verifier, runtime, sweep, this.hold, hosted);
     this.#keepTreeInStep();
   }
 
@@ -203,6 +200,7 @@ export class Registry {
     return this.ownership.vouchesForAll && !this.sweep.isMovingOut();
   }
 
+  /** A query with `verify` needs `verification`. */
   async answer(query: CheckedQuery, options?: WaitOptions): Promise<Answer> {
     const deadline = new Deadline(this.context, options);
     const show = shownBy(query);
@@ -219,7 +217,7 @@ export class Registry {
     }
 
     const page = query.verify
-      ? await verifiedPage(this.search, this.verifier, query, deadline)
+      ? await this.verification!.page(query, deadline)
       : await this.search.page(query, deadline);
     const { records, doubts, unreachable, next, explanation } = page;
     const answer: Answer = { records: records.map(show), complete: doubts.length === 0, unreachable };

@@ -2,14 +2,17 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { Plugin } from "esbuild";
+import { all, type Cuts, trim, trimming } from "./trim.ts";
 
 const HERE = fileURLToPath(new URL(".", import.meta.url));
 const REPLACED = /^(readable-stream|buffer|randombytes|debug)$/;
 const SOURCE = /[\\/]simple-peer[\\/]index\.js$/;
-const MEDIA_METHODS = /^ {2}(add|replace|remove)(Stream|Track) \(.*?^ {2}}$/gms;
-/** These are emptied instead, since simple-peer refers to them itself. */
-const IDLE_METHODS =
-  /^ {2}(addTransceiver|_requestMissingTransceivers|_onTrack|_write|_onFinish) \(.*?^ {2}}$/gms;
+const WITHOUT_MEDIA = {
+  file: SOURCE,
+  members: ["addStream", "addTrack", "replaceTrack", "removeTrack", "removeStream"],
+  // These are emptied instead, since simple-peer refers to them itself.
+  bodies: all("", "addTransceiver", "_requestMissingTransceivers", "_onTrack", "_write", "_onFinish"),
+} satisfies Cuts;
 
 /**
  * Three quarters of simple-peer's browser bundle are Node's streams and buffers, which Coppice does not use. This
@@ -34,7 +37,7 @@ export const leanSimplePeer: Plugin = {
     build.onLoad(
       { filter: SOURCE },
       ({ path }) => ({
-        contents: readFileSync(path, "utf8").replace(MEDIA_METHODS, "").replace(IDLE_METHODS, "$1() {}"),
+        contents: trim(readFileSync(path, "utf8"), WITHOUT_MEDIA),
       }),
     );
     build.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({
@@ -43,3 +46,27 @@ export const leanSimplePeer: Plugin = {
     }));
   },
 };
+
+/** Goes before `leanSimplePeer`. A page also does without logging, addresses, error codes, and old browsers' ways. */
+export const leanerSimplePeer = trimming("leaner-simple-peer", {
+  file: SOURCE,
+  members: [...WITHOUT_MEDIA.members, "address", "connected", "_debug", "_read", "_onInterval"],
+  statements: [
+    ...["this._debug(", "const debug =", "const queueMicrotask =", "Peer.WEBRTC_SUPPORT ="],
+    ...["this.local", "this.remote", "this._remote", "this._sender", "this._isReactNativeWebrtc ="],
+    ...["if (this.streams)", "this.streams =", "if (!this._wrtc)", "if (this._chunk)"],
+    "if (typeof this._channel.bufferedAmountLowThreshold !== 'number')",
+  ],
+  bodies: {
+    ...WITHOUT_MEDIA.bodies,
+    setSelectedCandidatePair: "foundSelectedCandidatePair = true",
+    flattenValues: "return report",
+    _onChannelBufferedAmountLow: "",
+  },
+  values: {
+    "require('err-code')": "(error) => error",
+    "require('get-browser-rtc')": "() => globalThis",
+    "this._pc.getStats.length === 0": "true",
+    "this.trickle": "true",
+  },
+});

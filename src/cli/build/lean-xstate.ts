@@ -1,17 +1,26 @@
-import { all, LEFT_OUT, trimming } from "./trim.ts";
+import { all, trimming } from "./trim.ts";
 
 /** They tell of a faulty machine, which a server would have refused first, in full words. A guard's own error stays. */
 const errors = { message: "XState refused it", except: /Unable to evaluate guard/ };
 
 /**
- * Coppice's machines have no child actors, history, `after`, routes or output, and none is persisted or serialized.
+ * Coppice's machines have no child actors, history, `after`, routes, output or targets by id, and none is persisted or serialized.
  * test/cli/build/lean-xstate.test.ts fails if one comes to use what is cut here.
  */
 export const leanXState = trimming("lean-xstate", {
   file: /[\\/]xstate[\\/]dist[\\/]raise-\w+\.esm\.js$/,
   errors,
   members: [
-    ...["toJSON", "getPersistedSnapshot", "attachDevTools", "select", "getMeta", "can", "meta", "description"],
+    ...[
+      "toJSON",
+      "getPersistedSnapshot",
+      "attachDevTools",
+      "select",
+      "getMeta",
+      "can",
+      "meta",
+      "description",
+    ],
     ...["_register", "_unregister", "_set", "get", "getAll", "stopChild", "logger", "_logger", "devTools"],
   ],
   statements: [
@@ -23,7 +32,10 @@ export const leanXState = trimming("lean-xstate", {
     "if (systemId",
     "if (this.systemId)",
     "if (this._syncSnapshot)",
-    "if (this._parent)",
+    "if (inspect &&",
+    "const keyedActors =",
+    "const reverseKeyedActors =",
+    "const children = new Map",
     "if (this.options.devTools)",
     "if (this.logic.start)",
     "if (isErr &&",
@@ -31,11 +43,15 @@ export const leanXState = trimming("lean-xstate", {
     "if (nextSnapshot.status !== 'active')",
     "if ('retryResolve' in",
     "retries?.forEach(",
+    // Of what can be inspected, Coppice reads only the microsteps.
+    "this.system._sendInspectionEvent(",
+    "this._actorScope.system._sendInspectionEvent(",
+    "system._sendInspectionEvent(",
     "this._doneEvent =",
     "this.system._register(",
     "this.system._unregister(",
   ],
-  bodies: { getMachineOutput: "", stopChildren: "return nextState", resolveOutput: LEFT_OUT },
+  bodies: { getMachineOutput: "", stopChildren: "return nextState" },
   values: {
     ...all(
       "false",
@@ -46,14 +62,23 @@ export const leanXState = trimming("lean-xstate", {
       "isHistoryNode(sn)",
       "isHistoryNode(s)",
       "isErrorActorEvent(currentEvent)",
+      "this._parent",
+      "isStateId(target)",
+      "isStateId(stateKey)",
+      "isStateId(statePath)",
+      "stateNodeToEnter.output !== undefined",
     ),
-    ...all("[]", "stateNodeToEnter.invoke.map(invokeDef => invokeDef.id)", "s.invoke.map(def => stopChild(def.id))"),
+    ...all(
+      "[]",
+      "stateNodeToEnter.invoke.map(invokeDef => invokeDef.id)",
+      "s.invoke.map(def => stopChild(def.id))",
+    ),
   },
 }, {
   file: /[\\/]xstate[\\/]dist[\\/]StateMachine-\w+\.esm\.js$/,
   errors,
   members: [
-    ...["definition", "toJSON", "invoke", "after", "on", "provide", "microstep", "start"],
+    ...["definition", "toJSON", "invoke", "after", "on", "provide", "microstep", "start", "getStateNodeById"],
     ...["getPersistedSnapshot", "restoreSnapshot"],
   ],
   statements: [
@@ -74,5 +99,6 @@ export const leanXState = trimming("lean-xstate", {
   statements: ["enqueue.sendTo =", "enqueue.sendParent =", "enqueue.spawnChild =", "enqueue.stopChild ="],
 }, {
   file: /[\\/]xstate[\\/]dist[\\/]xstate\.esm\.js$/,
+  errors,
   members: ["sendTo", "log", "stopChild", "spawnChild", "extend", "createStateConfig", "createAction"],
 });

@@ -4,9 +4,12 @@ import { basename, dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { build, type BuildOptions, type Plugin } from "esbuild";
 import { LIBRARY } from "../../platform/site-assets.ts";
-import { bundle, bundleFiles, PLUGINS, ROOT } from "./bundle.ts";
+import { bundleFiles, PLUGINS, ROOT } from "./bundle.ts";
+import { leanBase } from "./lean-base.ts";
+import { leanHelpers } from "./lean-helpers.ts";
 import { leanMsgpackr } from "./lean-msgpackr.ts";
 import { leanNoble } from "./lean-noble.ts";
+import { leanerSimplePeer } from "./lean-simple-peer.ts";
 import { leanXState } from "./lean-xstate.ts";
 import { privateNames } from "./short-names.ts";
 
@@ -20,14 +23,17 @@ const PARTS = {
   guest: { module: GUEST, after: ENTRY },
   host: { module: HOST, after: ENTRY },
   pools: { module: "src/peer/calling.ts", after: ENTRY },
-  extras: { module: "src/peer/extras.ts", after: HOST },
+  occasional: { module: "src/peer/occasional.ts", after: HOST },
   views: { module: "src/peer/views.ts", after: HOST },
   chaos: { module: "src/peer/experiments.ts", after: HOST },
 };
 export type Part = keyof typeof PARTS;
 
-const LEAN = [...PLUGINS, leanMsgpackr, leanNoble, leanXState];
+const LEAN = [leanBase, leanerSimplePeer, ...PLUGINS, leanHelpers, leanMsgpackr, leanNoble, leanXState];
 const SHARED: BuildOptions = {
+  entryPoints: { [LIBRARY]: ENTRY },
+  splitting: true,
+  outdir: ROOT,
   charset: "utf8",
   // A page has no `node:crypto`.
   define: { "globalThis.process": "undefined" },
@@ -95,8 +101,8 @@ function reachedFrom(starts: readonly string[], importsOf: (name: string) => str
   return reached;
 }
 
-/** Dependencies whose own objects stay inside the library. */
-const INWARD = ["xstate", "valibot", "msgpackr", "quick-lru", "@noble/*", "@scure/*"];
+/** Modules whose own objects stay inside the library. */
+const INWARD = ["xstate", "valibot", "msgpackr", "quick-lru", "@noble/*", "*/limits.ts", "*/timings.ts"];
 /** `peer.core` is no stable interface, but tests look into a tab by these. */
 const PROBED = `core settings transport links drop signaling overlay heartbeat members changed periods pulsed
   context clock sleep counters total inspector nodes pools router arrived`;
@@ -112,13 +118,14 @@ function exposedWords(): string[] {
 
 /** The properties that a compact library renames. */
 export async function renamedProperties(): Promise<Set<string>> {
-  const textOf = async (external: string[]): Promise<string> =>
-    new TextDecoder().decode(await bundle({ ...SHARED, entryPoints: [ENTRY], plugins: LEAN, external }));
-  return privateNames({ whole: await textOf([]), outward: await textOf(INWARD), exposed: exposedWords() });
+  const sources = async (external: string[]): Promise<string[]> =>
+    Object.values(await bundleFiles({ ...SHARED, plugins: LEAN, external }))
+      .map((bytes) => new TextDecoder().decode(bytes));
+  return privateNames({ whole: await sources([]), outward: await sources(INWARD), exposed: exposedWords() });
 }
 
 export interface Effort {
-  /** For the package. It saves 4% of the library's size, but takes seconds, which a checkout's server does not wait for. */
+  /** For the package. It saves 6% of the library's size, but takes seconds, which a checkout's server does not wait for. */
   readonly compact?: boolean;
 }
 
@@ -127,23 +134,18 @@ export async function libraryFiles({ compact }: Effort = {}): Promise<Record<str
   const renamed = compact ? [...await renamedProperties()] : [];
   const files = await bundleFiles({
     ...SHARED,
-    entryPoints: { [LIBRARY]: ENTRY },
     chunkNames: `${LIBRARY}-[name]-[hash]`,
-    splitting: true,
     plugins: [...LEAN, simplePeerInline, fewFiles(await commonTo(GUEST, HOST))],
     legalComments: "external",
     // XState and simple-peer mark what is private to them in this way.
     mangleProps: RegExp(`^(${["_[a-z].*", ...renamed.map(RegExp.escape)].join("|")})$`),
-    reserveProps: /^_debug$/,
-    outdir: ROOT,
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
     const { minify } = await import("terser");
     const { code } = await minify(new TextDecoder().decode(files[name]), {
       module: true,
       ecma: 2020,
-      // simple-peer logs through this, to a stand-in that does nothing.
-      compress: { passes: 2, pure_funcs: ["this._debug"] },
+      compress: { passes: 2, pure_getters: true, keep_fargs: false },
     });
     files[name] = new TextEncoder().encode(code);
   }

@@ -2,34 +2,39 @@
 import { memberName, walk } from "./syntax.ts";
 
 export interface Sources {
-  /** All of the library. */
-  readonly whole: string;
-  /** The part of it whose plain objects may reach another peer, a page's code or the browser. */
-  readonly outward: string;
+  /** The library's files. */
+  readonly whole: readonly string[];
+  /** The same, with only the code whose plain objects may reach another peer, a page's code or the browser. */
+  readonly outward: readonly string[];
   /** What pages call, pass or read. */
   readonly exposed: Iterable<string>;
 }
 
 /**
- * A class's members, an object's functions and a dependency's own fields qualify, since none is ever serialized. A name
- * is kept everywhere if it is also a key of data, a string, exposed, or a name that browsers have.
+ * The members of classes qualify, and the keys of objects that stay inside. A name is kept everywhere if it is also the key
+ * of an outward object (as all in a message's schema are), a string, an export, exposed, or a name that browsers have.
  */
 export async function privateNames({ whole, outward, exposed }: Sources): Promise<Set<string>> {
   const defined = new Set<string>();
   const kept = new Set([...exposed, ...await browsersNames()]);
-  walk(whole, (node, parent) => {
-    const member = memberName(node);
-    if (member && parent.type !== "ObjectPattern") defined.add(member);
-    if (node.type === "Literal" && typeof node.value === "string") kept.add(node.value);
-    if (node.type === "MemberExpression" && node.object.type === "ThisExpression") {
-      if (node.property.type === "Identifier" && !node.computed) defined.add(node.property.name);
-    }
-  });
-  walk(outward, (node, parent) => {
-    if (node.type !== "Property" || parent.type !== "ObjectExpression") return;
-    const member = memberName(node);
-    if (member && !node.value.type.endsWith("FunctionExpression")) kept.add(member);
-  });
+  for (const source of whole) {
+    walk(source, (node, parent) => {
+      const member = memberName(node);
+      if (member && parent.type !== "ObjectPattern") defined.add(member);
+      if (node.type === "Literal" && typeof node.value === "string") kept.add(node.value);
+      if (node.type !== "Identifier") return;
+      if (parent.type === "ExportSpecifier" && parent.exported === node) kept.add(node.name);
+      if (parent.type === "MemberExpression" && parent.object.type === "ThisExpression" && !parent.computed) {
+        defined.add(node.name);
+      }
+    });
+  }
+  for (const source of outward) {
+    walk(source, (node, parent) => {
+      const member = memberName(node);
+      if (member && parent.type === "ObjectExpression") kept.add(member);
+    });
+  }
   return defined.difference(kept);
 }
 

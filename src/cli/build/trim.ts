@@ -12,18 +12,15 @@ export interface Cuts {
   readonly statements?: readonly string[];
   /** New bodies for functions and methods, by name. */
   readonly bodies?: Readonly<Record<string, string>>;
-  /** Expressions whose value is known, by their text. Assignments to them stay. */
+  /** Expressions whose value is known, by their text. A variable is replaced only where it is tested. */
   readonly values?: Readonly<Record<string, string>>;
   /** The messages of its errors become `message`, but for those that match `except`. */
   readonly errors?: { readonly message: string; readonly except?: RegExp };
 }
 
-/** The body of what must exist, and is never called. */
-export const LEFT_OUT = 'throw new Error("left out of the library for pages")';
-
-/** For `values`. */
-export function all(value: string, ...expressions: string[]): Record<string, string> {
-  return Object.fromEntries(expressions.map((expression) => [expression, value]));
+/** For `bodies` and `values`. */
+export function all(value: string, ...keys: string[]): Record<string, string> {
+  return Object.fromEntries(keys.map((key) => [key, value]));
 }
 
 export function trimming(name: string, ...files: Cuts[]): Plugin {
@@ -31,7 +28,10 @@ export function trimming(name: string, ...files: Cuts[]): Plugin {
     name,
     setup(build) {
       for (const cuts of files) {
-        build.onLoad({ filter: cuts.file }, ({ path }) => ({ contents: trim(readFileSync(path, "utf8"), cuts) }));
+        build.onLoad(
+          { filter: cuts.file },
+          ({ path }) => ({ contents: trim(readFileSync(path, "utf8"), cuts) }),
+        );
       }
     },
   };
@@ -57,7 +57,11 @@ export function trim(source: string, cuts: Omit<Cuts, "file">): string {
       const comma = /^\s*,?/.exec(source.slice(node.end))![0];
       return replace(member, { start: node.start, end: node.end + comma.length }, "");
     }
-    const statement = /(Statement|Declaration)$/.test(node.type) && statements.find((start) => text.startsWith(start));
+    const statement = /(Statement|Declaration)$/.test(node.type) &&
+      statements.find((start) => text.startsWith(start));
+    if (statement && node.type === "IfStatement" && node.alternate) {
+      throw new Error(`${statement} has an else`);
+    }
     if (statement) return replace(statement, node, ";");
     const owner = functionName(node, parent);
     if (owner && bodies.has(owner)) {
@@ -65,12 +69,13 @@ export function trim(source: string, cuts: Omit<Cuts, "file">): string {
       const { params, body } = node as Extract<AnyNode, { params: unknown }>;
       const names = params.map(({ start, end }) => source.slice(start, end));
       const keyword = parent.type === "VariableDeclarator" ? "function" : head;
-      return replace(owner, { start: node.start, end: body.end }, `${keyword}(${names}) {${bodies.get(owner)}}`);
+      return replace(
+        owner,
+        { start: node.start, end: body.end },
+        `${keyword}(${names}) {${bodies.get(owner)}}`,
+      );
     }
-    const isAssigned = parent.type === "AssignmentExpression" && parent.left === node;
-    if (/Expression$/.test(node.type) && values.has(text) && !isAssigned) {
-      return replace(text, node, `(${values.get(text)})`);
-    }
+    if (values.has(text) && isRead(node, parent)) return replace(text, node, `(${values.get(text)})`);
     const kind = node.type === "NewExpression" && /^new \w*Error\b/.exec(text)?.[0];
     if (kind && errors && !errors.except?.test(text)) {
       return replace(kind, node, `${kind}(${JSON.stringify(errors.message)})`);
@@ -78,6 +83,14 @@ export function trim(source: string, cuts: Omit<Cuts, "file">): string {
   });
   if (unmade.size > 0) throw new Error(`found nothing to cut for: ${[...unmade].join(", ")}`);
   return trimmed + source.slice(copiedTo);
+}
+
+function isRead(node: AnyNode, parent: AnyNode): boolean {
+  if (node.type === "Identifier") {
+    return parent.type === "LogicalExpression" || ("test" in parent && parent.test === node);
+  }
+  return node.type.endsWith("Expression") &&
+    !(parent.type === "AssignmentExpression" && parent.left === node);
 }
 
 function functionName(node: AnyNode, parent: AnyNode): string | undefined {

@@ -1,3 +1,4 @@
+import * as v from "valibot";
 import { faultAt, faultsOf } from "../../../actors/faults.ts";
 import { isQuiet } from "../../../actors/node.ts";
 import { type Fault, findingsOf, type Wave } from "../../../actors/wave.ts";
@@ -8,13 +9,22 @@ import { orNull } from "../../base/retry.ts";
 import { patienceMs, PERIODS } from "../../base/timings.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import type { Calls } from "../../transport/calls.ts";
+import { type Calls, procedure } from "../../transport/calls.ts";
+import { Count } from "../../transport/wire.ts";
 import type { HomeRecords } from "../home/home-records.ts";
 import type { Leases } from "../home/leases.ts";
 import { DIGESTS } from "../home/owner-protocol.ts";
 import type { RangeOwnership } from "../home/range-ownership.ts";
+import { RangeSchema } from "../model/schemas.ts";
+import { FindingsSchema } from "../model/wave-schemas.ts";
 import { hashRecord, type SortedRecords } from "../table/sorted-records.ts";
-import { CENSUS } from "./protocol.ts";
+
+/** After a wave: what the peer hosts, and what is wrong with the nodes that were not reached, and with its records. */
+export const CENSUS = procedure(
+  "census",
+  v.object({ wave: v.string(), scope: v.nullable(RangeSchema), tookMs: v.number() }),
+  v.object({ nodes: Count, tally: FindingsSchema, changing: v.boolean() }),
+);
 
 /** A peer's own account after a wave. A wave cannot see what it does not reach, nor what no node holds any more. */
 export class Census {

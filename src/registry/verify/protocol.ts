@@ -2,8 +2,7 @@
 import * as v from "valibot";
 import { procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
-import { RangeSchema } from "../model/schemas.ts";
-import { FaultSchema, findings, FindingsSchema, Lifetime, WaveNameSchema } from "../model/wave-schemas.ts";
+import { FaultSchema, findings, Lifetime, WaveNameSchema } from "../model/wave-schemas.ts";
 
 export const VerdictSchema = v.object({
   correct: v.boolean(),
@@ -23,13 +22,6 @@ export const ENROL = procedure(
   "enrol",
   v.object({ wave: v.string(), forMs: Lifetime }),
   v.nullable(v.union([v.object({ verdict: VerdictSchema }), v.object({ rival: WaveNameSchema })])),
-);
-
-/** After a wave: what the peer hosts, and what is wrong with the nodes that were not reached, and with its records. */
-export const CENSUS = procedure(
-  "census",
-  v.object({ wave: v.string(), scope: v.nullable(RangeSchema), tookMs: v.number() }),
-  v.object({ nodes: Count, tally: FindingsSchema, changing: v.boolean() }),
 );
 
 const ChangesSchema = v.object({ created: Count, removed: Count, reattached: Count, recordsPlaced: Count });

@@ -14,7 +14,8 @@ import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Calls } from "../../transport/calls.ts";
-import { CENSUS, ENROL, type Verdict } from "./protocol.ts";
+import { CENSUS } from "./census.ts";
+import { ENROL, type Verdict } from "./protocol.ts";
 import { tooLate, type Waves } from "./waves.ts";
 
 /** A wave visits every node, so it gets longer than other calls do. */
