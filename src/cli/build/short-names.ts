@@ -38,7 +38,8 @@ export async function privateNames({ whole, outward, exposed }: Sources): Promis
   return defined.difference(kept);
 }
 
-/** Terser keeps a list of them, which it does not export. */
+/** Terser keeps a list of them, which it does not export. A test in Chromium finds those that it lacks. */
 async function browsersNames(): Promise<string[]> {
-  return (await import(new URL("tools/domprops.js", import.meta.resolve("terser")).href)).domprops;
+  const { domprops } = await import(new URL("tools/domprops.js", import.meta.resolve("terser")).href);
+  return [...domprops, "isValid", "layers"];
 }

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import { bundle } from "../../../src/cli/build/bundle.ts";
-import { gzippedSize } from "../../../src/cli/build/library.ts";
+import { gzippedSize, renamedProperties } from "../../../src/cli/build/library.ts";
 import { launchBrowser } from "../../support/browser.ts";
-import { browserBundle, register, Tabs, untilFound } from "../../support/tabs.ts";
+import { ask, browserBundle, register, statusOf, Tabs, untilFound } from "../../support/tabs.ts";
+import { until } from "../../support/until.ts";
+import { keyedTabs } from "./calling-steps.ts";
 
 /** As Safari 18.3 is. */
 function removeIteratorHelpers() {
@@ -33,6 +35,19 @@ function removeWhatCameLater() {
     [ReadableStream.prototype, "values", Symbol.asyncIterator],
   ];
   for (const [holder, ...names] of later) for (const name of names) delete holder[name];
+}
+
+/** Goes by what the page has fetched. */
+async function assertLoads(page, library, limit, ...parts) {
+  const loads = await page.evaluate(() =>
+    performance.getEntriesByType("resource").map((load) => load.toJSON())
+  );
+  const files = loads.flatMap(({ name }) => library[name.split("/").at(-1)] ?? []);
+  const bytes = files.reduce((sum, file) => sum + gzipSync(file).length, 0);
+  assert.ok(bytes <= limit, `${parts.join(" with ")} loads ${bytes} bytes`);
+  const total = (field) => loads.reduce((sum, load) => sum + load[field], 0);
+  assert.ok(total("encodedBodySize") < total("decodedBodySize") / 2, "the server compresses them");
+  assert.equal(gzippedSize(library, ...parts), bytes, "the benchmark counts the same");
 }
 
 Deno.test("the library can be imported where there is no page", async () => {
@@ -67,16 +82,44 @@ Deno.test("the library in a page", async ({ step }) => {
       const page = await tabs.open({ host: part === "host" });
       await register(page, { name: part });
       await untilFound(page, { name: "host" }, 1);
-      const loads = await page.evaluate(() =>
-        performance.getEntriesByType("resource").map((load) => load.toJSON())
-      );
-      const files = loads.flatMap(({ name }) => library[name.split("/").at(-1)] ?? []);
-      const bytes = files.reduce((sum, file) => sum + gzipSync(file).length, 0);
-      assert.ok(bytes <= limit, `a ${part} loads ${bytes} bytes`);
-      const total = (field) => loads.reduce((sum, load) => sum + load[field], 0);
-      assert.ok(total("encodedBodySize") < total("decodedBodySize") / 2, "the server compresses them");
-      assert.equal(gzippedSize(library, part), bytes, "the benchmark counts the same");
+      await assertLoads(page, library, limit, part);
     }
+  });
+
+  await step("a host with a token loads under 120 KB too, and the rest when it is needed", async () => {
+    await using cleanup = new AsyncDisposableStack();
+    const { tabs, server, token } = await keyedTabs(browser, cleanup, { library, period: "1s" });
+    const pages = [];
+    for (let i = 0; i < 4; i++) pages.push(await tabs.open({ token }));
+    await server.register(Array.from({ length: 200 }, (_, i) => ({ name: `server/${i}` })));
+    for (const page of pages) await register(page, { name: `tab/${page.id}` });
+    for (const page of pages) await untilFound(page, {}, 204);
+    await until(async () => (await Promise.all(pages.map(statusOf))).every(({ nodes }) => nodes > 0));
+    await until(async () => (await server.verify()).correct);
+    for (const page of pages) {
+      assert.equal((await ask(page, "lookup", "server/7")).records[0].owner, server.id);
+      await assertLoads(page, library, 119_999, "host", "keys");
+    }
+
+    const [checking, verifying, reading] = pages;
+    await checking.evaluate(async () => {
+      const service = await peer.register({ name: "checked", checks: [{ ttl: "1m" }] });
+      await service.report("passing");
+    });
+    await untilFound(verifying, { name: "checked" }, 1);
+    await until(async () => (await ask(verifying, "verify")).correct);
+    await until(async () => (await ask(reading, "find", { name: "checked", verify: true })).verified);
+    assert.equal((await server.repair()).correct, true);
+    assert.deepEqual(tabs.errors, []);
+  });
+
+  await step("no property that is renamed is one of the browser's", async () => {
+    const browsers = await (await tabs.blank()).evaluate(() =>
+      Object.values(Object.getOwnPropertyDescriptors(globalThis))
+        .flatMap(({ value }) => [value, value?.prototype])
+        .flatMap((holder) => holder ? Object.getOwnPropertyNames(holder) : [])
+    );
+    assert.deepEqual((await renamedProperties()).intersection(new Set(browsers)), new Set());
   });
 
   await step("a browser that is too old is told so", async () => {
