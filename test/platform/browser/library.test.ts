@@ -113,6 +113,18 @@ Deno.test("the library in a page", async ({ step }) => {
     assert.deepEqual(tabs.errors, []);
   });
 
+  await step("a host that cannot load the rest says so, and leaves guests to another", async () => {
+    await using tabs = await Tabs.start(browser, { library, period: "1s" });
+    const stranded = await tabs.open();
+    await stranded.route("**/coppice-occasional-*", (route) => route.abort());
+    await assert.rejects(ask(stranded, "verify"), /did not load/);
+    await tabs.open();
+    const guest = await tabs.open({ host: false });
+    await register(guest, { name: "guest" });
+    await untilFound(stranded, { name: "guest" }, 1);
+    assert.deepEqual(tabs.errors, []);
+  });
+
   await step("no property that is renamed is one of the browser's", async () => {
     const browsers = await (await tabs.blank()).evaluate(() =>
       Object.values(Object.getOwnPropertyDescriptors(globalThis))
