@@ -18,6 +18,7 @@ import type { Peer } from "../../src/peer/peer.ts";
 import type { Guest } from "../../src/peer/start.ts";
 import { startGuest } from "../../src/peer/start-guest.ts";
 import { startPeer } from "../../src/peer/start-host.ts";
+import * as onDemand from "../../src/peer/on-demand.ts";
 import { addViews } from "../../src/peer/views.ts";
 import { identityFrom } from "../../src/platform/identity.ts";
 
@@ -149,6 +150,7 @@ export class World {
       listener: this.#network.listen(machine),
       memory: store && new Memory(store),
       addViews,
+      onDemand,
       ...(token && { credentials: new Credentials(token, await fetchToken(token), key, this.unixMs) }),
       ...ports,
     }, { log, ...options }));

@@ -17,7 +17,7 @@ export function heedDepartures(
   { clock }: PeerContext,
   { signaling, links }: Transport,
   members: MemberTable,
-  gateway: Gateway,
+  gateway: Pick<Gateway, "has" | "seeOff">,
 ): void {
   const going = new QuickLRU<PeerId, { until: number; seeOff(): void }>({ maxSize: 1024 });
   const confirm = (id: PeerId): void => {

@@ -1,11 +1,17 @@
 /** The library that a signaling server serves as `/coppice.js`, in parts that a page loads as it needs them. */
 import { readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { build, type Plugin } from "esbuild";
+import { build, type BuildOptions, type Plugin } from "esbuild";
 import { LIBRARY } from "../../platform/site-assets.ts";
 import { bundleFiles, PLUGINS, ROOT } from "./bundle.ts";
+import { leanBase } from "./lean-base.ts";
+import { leanHelpers } from "./lean-helpers.ts";
 import { leanMsgpackr } from "./lean-msgpackr.ts";
+import { leanNoble } from "./lean-noble.ts";
+import { leanerSimplePeer } from "./lean-simple-peer.ts";
+import { leanXState } from "./lean-xstate.ts";
+import { privateNames } from "./short-names.ts";
 
 const ENTRY = "src/platform/entries/browser.ts";
 const GUEST = "src/peer/start-guest.ts";
@@ -17,11 +23,23 @@ const PARTS = {
   guest: { module: GUEST, after: ENTRY },
   host: { module: HOST, after: ENTRY },
   pools: { module: "src/peer/calling.ts", after: ENTRY },
-  extras: { module: "src/peer/extras.ts", after: HOST },
+  occasional: { module: "src/peer/occasional.ts", after: HOST },
   views: { module: "src/peer/views.ts", after: HOST },
   chaos: { module: "src/peer/experiments.ts", after: HOST },
 };
 export type Part = keyof typeof PARTS;
+
+const LEAN = [leanBase, leanerSimplePeer, ...PLUGINS, leanHelpers, leanMsgpackr, leanNoble, leanXState];
+const SHARED: BuildOptions = {
+  entryPoints: { [LIBRARY]: ENTRY },
+  splitting: true,
+  outdir: ROOT,
+  charset: "utf8",
+  // A page has no `node:crypto`.
+  define: { "globalThis.process": "undefined" },
+  // Otherwise each field is declared as well as assigned.
+  tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
+};
 
 /** Every tab needs it, so it gets no file of its own. `require` still leaves it untouched until the first link. */
 const simplePeerInline: Plugin = {
@@ -83,34 +101,51 @@ function reachedFrom(starts: readonly string[], importsOf: (name: string) => str
   return reached;
 }
 
+/** Modules whose own objects stay inside the library. */
+const INWARD = ["xstate", "valibot", "msgpackr", "quick-lru", "@noble/*", "*/limits.ts", "*/timings.ts"];
+/** `peer.core` is no stable interface, but tests look into a tab by these. */
+const PROBED = `core settings transport links drop signaling overlay heartbeat members changed periods pulsed
+  context clock sleep counters total inspector nodes pools router arrived`;
+
+/** Every word of the modules that declare the library's interface. */
+function exposedWords(): string[] {
+  const common = join(ROOT, "src/platform/entries/common.ts");
+  const modules = readFileSync(common, "utf8").match(/(?<=from ")[^"]+/g)!
+    .map((path) => join(dirname(common), path));
+  const texts = [...modules, join(ROOT, "src/peer/options.ts")].map((path) => readFileSync(path, "utf8"));
+  return [...texts, PROBED].join(" ").match(/\w+/g)!;
+}
+
+/** The properties that a compact library renames. */
+export async function renamedProperties(): Promise<Set<string>> {
+  const sources = async (external: string[]): Promise<string[]> =>
+    Object.values(await bundleFiles({ ...SHARED, plugins: LEAN, external }))
+      .map((bytes) => new TextDecoder().decode(bytes));
+  return privateNames({ whole: await sources([]), outward: await sources(INWARD), exposed: exposedWords() });
+}
+
 export interface Effort {
-  /** For the package. It saves 4% of the library's size, but takes seconds, which a checkout's server does not wait for. */
+  /** For the package. It saves 6% of the library's size, but takes seconds, which a checkout's server does not wait for. */
   readonly compact?: boolean;
 }
 
 /** The library for pages, by file name. Each of the `PARTS` is a file of its own. */
 export async function libraryFiles({ compact }: Effort = {}): Promise<Record<string, Uint8Array>> {
+  const renamed = compact ? [...await renamedProperties()] : [];
   const files = await bundleFiles({
-    entryPoints: { [LIBRARY]: ENTRY },
+    ...SHARED,
     chunkNames: `${LIBRARY}-[name]-[hash]`,
-    splitting: true,
-    plugins: [...PLUGINS, leanMsgpackr, simplePeerInline, fewFiles(await commonTo(GUEST, HOST))],
-    charset: "utf8",
+    plugins: [...LEAN, simplePeerInline, fewFiles(await commonTo(GUEST, HOST))],
     legalComments: "external",
     // XState and simple-peer mark what is private to them in this way.
-    mangleProps: /^_[a-z]/,
-    reserveProps: /^_debug$/,
-    // Otherwise each field is declared as well as assigned.
-    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
-    outdir: ROOT,
+    mangleProps: RegExp(`^(${["_[a-z].*", ...renamed.map(RegExp.escape)].join("|")})$`),
   });
   for (const name of Object.keys(files).filter((name) => compact && name.endsWith(".js"))) {
     const { minify } = await import("terser");
     const { code } = await minify(new TextDecoder().decode(files[name]), {
       module: true,
       ecma: 2020,
-      // simple-peer logs through this, to a stand-in that does nothing.
-      compress: { passes: 2, pure_funcs: ["this._debug"] },
+      compress: { passes: 2, pure_getters: true, keep_fargs: false },
     });
     files[name] = new TextEncoder().encode(code);
   }

@@ -8,7 +8,7 @@ import { orNull } from "../../base/retry.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import type { ServiceRecord } from "../../registry/model/query.ts";
 import type { Calls } from "../../transport/calls.ts";
-import { GATEWAY_OF } from "../guests/protocol.ts";
+import { GATEWAY_OF } from "../channels/next-hop.ts";
 import { type Location, type Locator, nearestFirst, NOWHERE, type Owned } from "./locator.ts";
 
 const BELIEVED_PERIODS = 10;

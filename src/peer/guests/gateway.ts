@@ -6,8 +6,8 @@ import { CoppiceError, forbidden, limitExceeded, messageOf, quote } from "../../
 import type { Heartbeat } from "../../base/heartbeat.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { pick, sample } from "../../base/random.ts";
-import type { Deadline, WaitOptions } from "../../base/retry.ts";
-import { guestSilenceMs, patienceMs } from "../../base/timings.ts";
+import type { WaitOptions } from "../../base/retry.ts";
+import { guestSilenceMs } from "../../base/timings.ts";
 import type { Member } from "../../overlay/member.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import { isIndexEntry } from "../../registry/model/indexes.ts";
@@ -119,17 +119,6 @@ export class Gateway {
 
   has(guest: PeerId): boolean {
     return this.#guests.has(guest);
-  }
-
-  /** The way to a record's owner: straight there, unless it is another member's guest. */
-  async nextHopTo({ key, owner }: RecordRef, deadline: Deadline): Promise<PeerId> {
-    const { context, transport: { calls }, overlay: { members } } = this;
-    if (members.isLive(owner) || this.#guests.has(owner)) return owner;
-    const timeoutMs = Math.min(deadline.leftMs, patienceMs(context));
-    const home = members.ring.homeOf(key) ?? context.id;
-    const gateway = await calls.call(home, wire.GATEWAY_OF, owner, timeoutMs);
-    if (gateway !== context.id && members.isLive(gateway)) return gateway;
-    throw new CoppiceError("unreachable", `peer ${owner} is not in reach; look the name up again`);
   }
 
   sendNews(): void {

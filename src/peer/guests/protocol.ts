@@ -146,9 +146,6 @@ export const PULL = procedure(
 );
 export const UNWATCH = messageKind("guest-unwatch", Count, FROM_GUESTS);
 
-/** Between members: asks the home of a guest's record which gateway speaks for that guest. */
-export const GATEWAY_OF = procedure("gateway-of", v.string(), v.string());
-
 export function refuseChecks({ name, checks }: CheckedRegistration): void {
   if (!checks) return;
   const cause = "a guest cannot run checks. Register it through a server peer, or give it a ttl instead";
