@@ -6,6 +6,7 @@ import { launchBrowser } from "../../support/browser.ts";
 import { ask, browserBundle, register, statusOf, Tabs, untilFound } from "../../support/tabs.ts";
 import { until } from "../../support/until.ts";
 import { keyedTabs } from "./calling-steps.ts";
+import { checkRotation } from "./rotation-steps.ts";
 
 /** As Safari 18.3 is. */
 function removeIteratorHelpers() {
@@ -112,6 +113,8 @@ Deno.test("the library in a page", async ({ step }) => {
     assert.equal((await server.repair()).correct, true);
     assert.deepEqual(tabs.errors, []);
   });
+
+  await step("tabs follow their overlay to a new key", () => checkRotation(browser, library));
 
   await step("a host that cannot load the rest says so, and leaves guests to another", async () => {
     await using tabs = await Tabs.start(browser, { library, period: "1s" });
