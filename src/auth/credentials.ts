@@ -37,6 +37,8 @@ export class Credentials {
   readonly putSigner: PutSigner;
   readonly pairKeys: PairKeys;
   readonly renewed = new Topic();
+  /** Signaling has turned it away, perhaps for a key that was replaced while it slept. So it looks for a new token. */
+  wasRefused = false;
 
   readonly #source: TokenSource;
   #onNewKey = (): void => {};
@@ -114,10 +116,11 @@ export class Credentials {
     let fetchedAt = -Infinity;
     for (let pauseMs = LOOK_EVERY_MS / 4;; await clock.sleep(pauseMs)) {
       const isDue = tokens.lapseOf(this.#grant) || tokens.msLeft(this.#grant) < this.#renewWithMsLeft ||
-        (tokens.seemsOutdated && clock.now() - fetchedAt >= LONGEST_PAUSE_MS);
+        ((tokens.seemsOutdated || this.wasRefused) && clock.now() - fetchedAt >= LONGEST_PAUSE_MS);
       try {
         if (isDue) {
           fetchedAt = clock.now();
+          this.wasRefused = false;
           await this.renew(clock);
         }
         pauseMs = Math.min(LOOK_EVERY_MS, this.#renewWithMsLeft / 4);
@@ -136,7 +139,7 @@ export class Credentials {
     log("info", "on a new key", { key: tokens.overlay });
     while (tokens.isOverlapping) await clock.sleep(LOOK_EVERY_MS);
     log("info", "the old key no longer counts", { key });
-    tokens.revoked.emit([]);
+    tokens.endOverlap();
   }
 
   /** A request that is never answered must not end the renewals. */

@@ -26,6 +26,11 @@ export class Revocations {
     return this.#texts.get(key)?.get(token);
   }
 
+  /** Each token that is barred. */
+  list(): { key: string; id: string }[] {
+    return [...this.#texts].flatMap(([key, texts]) => [...texts.keys()].map((id) => ({ key, id })));
+  }
+
   hasRoomFor({ overlay }: Issuer): boolean {
     return this.#counts[this.#shareOf(overlay)] < LIMITS.revocations;
   }
@@ -41,7 +46,8 @@ export class Revocations {
     for (const key of covered) this.#texts.set(key, (this.#texts.get(key) ?? new Map()).set(revokes, text));
     this.tokens.set(text, revokes);
     this.#counts[this.#shareOf(issuer.overlay)]++;
-    this.digest = addDigests(this.digest, hashText(revokes));
+    // A void one by the old key must not pass for the new key's.
+    this.digest = addDigests(this.digest, hashText(issuer.succeeds ? issuer.overlay + revokes : revokes));
     return "added";
   }
 

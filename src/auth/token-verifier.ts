@@ -11,7 +11,7 @@ import { claimedIssuerOf, ofAnotherOverlay } from "./jwt.ts";
 import { isSignedBy, KEY_PATTERN, peerIdOf, type Purpose, statement } from "./keys.ts";
 import { Revocations } from "./revocations.ts";
 import { type Invite, readInvite } from "./token.ts";
-import { overlapLeftMs, type Predecessor, recognizes, type TrustedKeys } from "./trusted-keys.ts";
+import { type Issuer, overlapLeftMs, recognizes, type TrustedKeys } from "./trusted-keys.ts";
 
 /** A peer, and the token whose holder vouched for its key. */
 export interface Holder {
@@ -28,7 +28,7 @@ export class TokenVerifier {
   readonly revoked = new Topic<[revocations: readonly string[]]>();
   /** Of tokens, passes and attestations, all of which come again and again. */
   readonly signatures = new CheckedSignatures();
-  /** By the peer: the token of its pass that was met last, on a link or on a record. It is only shown to people. */
+  /** By the peer: the token under which it last signed something, such as a record. It is only shown to people. */
   readonly grants = new QuickLRU<PeerId, Grant>({ maxSize: REMEMBERED });
 
   readonly #unixMs: () => number;
@@ -36,8 +36,8 @@ export class TokenVerifier {
   readonly #passes = new Memo<Holder>(REMEMBERED);
   #keys: TrustedKeys;
   #revocations: Revocations;
-  /** As the latest token of a successor's has it. */
-  #endOfCurrent: Predecessor | undefined;
+  /** The key of which it has met a successor. */
+  #succeeded: string | undefined;
 
   /** Expiry is the one thing in Coppice that goes by the wall clock. */
   constructor(keys: TrustedKeys, unixMs: () => number) {
@@ -61,11 +61,15 @@ export class TokenVerifier {
 
   /** Others have tokens of a newer key. That is a reason to look for one, and no more. */
   get seemsOutdated(): boolean {
-    return this.#endOfCurrent?.key === this.overlay && overlapLeftMs(this.#endOfCurrent, this.#unixMs()) > 0;
+    return this.#succeeded === this.overlay;
   }
 
   get revocations(): string[] {
     return [...this.#revocations.tokens.keys()];
+  }
+
+  get revokedTokens(): { key: string; id: string }[] {
+    return this.#revocations.list();
   }
 
   /** Equal at two token verifiers that know of the same revocations. */
@@ -81,11 +85,14 @@ export class TokenVerifier {
     }
     const lapse = this.#lapseOfItself(grant);
     if (lapse) throw lapse;
-    if (!isNewKey) return;
-    const known = this.revocations;
-    this.#keys = { current: grant.overlay, predecessor };
-    this.#revocations = new Revocations(this.#keys);
-    this.hear(known);
+    if (isNewKey) this.#trust({ current: grant.overlay, predecessor });
+  }
+
+  /** For good, wherever the calendar is set later. */
+  endOverlap(): void {
+    const { current, predecessor } = this.#keys;
+    this.#trust({ current, predecessor: predecessor && { key: predecessor.key, until: 0 } });
+    this.revoked.emit([]);
   }
 
   /** A pass is `JWT~PEER_KEY~SIGNATURE`: a token's public half, and its holder's word for one peer's key. */
@@ -93,15 +100,12 @@ export class TokenVerifier {
     return this.#passes.get(pass, () => {
       const [jwt, key = "", signature, ...rest] = pass.split("~");
       const { isSignedBy } = this.signatures;
-      const invite = this.#invites.get(jwt, () => readInvite(jwt, this.#keys, isSignedBy));
-      const { grant, holderKey, predecessor } = invite;
+      const { grant, holderKey } = this.#invites.get(jwt, () => readInvite(jwt, this.#keys, isSignedBy));
       const isVouchedFor = rest.length === 0 && KEY_PATTERN.test(key) &&
         isSignedBy(holderKey, statement("pass", key), signature);
       if (!isVouchedFor) throw unauthorized("the pass has been altered: its signature does not match");
-      const id = peerIdOf(key);
-      this.grants.set(id, grant);
-      if (grant.succeeds === this.overlay) this.#endOfCurrent = predecessor;
-      return { id, key, grant };
+      if (grant.succeeds === this.overlay) this.#succeeded = grant.succeeds;
+      return { id: peerIdOf(key), key, grant };
     });
   }
 
@@ -125,18 +129,19 @@ export class TokenVerifier {
     const cut = attestation.lastIndexOf("~");
     const holder = this.readPass(attestation.slice(0, cut));
     requireSignature(holder, purpose, subject, attestation.slice(cut + 1), this.signatures.isSignedBy);
+    if (!this.isBarred(holder.grant)) this.grants.set(holder.id, holder.grant);
     return holder;
   }
 
   /** Why the token no longer counts, or null while it does. */
   lapseOf(grant: Grant): CoppiceError | null {
-    if (this.#hasTrustedKey(grant)) return this.#lapseOfItself(grant);
+    if (this.#trusts(grant)) return this.#lapseOfItself(grant);
     return unauthorized(replacedKey(grant));
   }
 
   /** What was signed under it is void. That is not so for one that has only expired. */
   isBarred(grant: Grant): boolean {
-    return !this.#hasTrustedKey(grant) || this.revocationOf(grant) !== undefined;
+    return !this.#trusts(grant) || this.revocationOf(grant) !== undefined;
   }
 
   requireInForce(grant: Grant): void {
@@ -159,6 +164,10 @@ export class TokenVerifier {
   /** They prove themselves, so they may come from anyone. Throws at the first that the overlay's key did not sign. */
   learn(revocations: readonly string[]): void {
     this.#take(revocations, (text) => {
+      const issuer = claimedIssuerOf(text);
+      if (issuer && recognizes(this.#keys, issuer) && !this.#trusts(issuer)) {
+        throw unauthorized("the revocation is of a key that has been replaced; sign it with the new one");
+      }
       const outcome = this.#revocations.add(text);
       if (outcome !== "full") return outcome === "added";
       throw limitExceeded(`an overlay is limited to ${LIMITS.revocations} revocations; move it to a new key`);
@@ -172,10 +181,22 @@ export class TokenVerifier {
   hear(revocations: readonly string[]): boolean {
     return this.#take(revocations, (text) => {
       if (this.#revocations.tokens.has(text)) return false;
-      const issuer = claimedIssuerOf(text);
-      if (issuer && !(recognizes(this.#keys, issuer) && this.#revocations.hasRoomFor(issuer))) return false;
-      return this.#revocations.add(text) === "added";
+      return this.#mayCount(text) && this.#revocations.add(text) === "added";
     });
+  }
+
+  /** The revocations that still count are kept, and are no news. */
+  #trust(keys: TrustedKeys): void {
+    const known = this.revocations;
+    this.#keys = keys;
+    this.#revocations = new Revocations(keys);
+    for (const text of known) if (this.#mayCount(text)) this.#revocations.add(text);
+  }
+
+  /** By what it claims. One that is malformed is left for the check that says so. */
+  #mayCount(revocation: string): boolean {
+    const issuer = claimedIssuerOf(revocation);
+    return !issuer || (this.#trusts(issuer) && this.#revocations.hasRoomFor(issuer));
   }
 
   #take(revocations: readonly string[], isNews: (text: string) => boolean): boolean {
@@ -188,8 +209,10 @@ export class TokenVerifier {
     return news.length > 0;
   }
 
-  #hasTrustedKey(grant: Grant): boolean {
-    return grant.overlay === this.#keys.predecessor?.key ? this.isOverlapping : recognizes(this.#keys, grant);
+  #trusts(issuer: Issuer): boolean {
+    return issuer.overlay === this.#keys.predecessor?.key
+      ? this.isOverlapping
+      : recognizes(this.#keys, issuer);
   }
 
   #lapseOfItself(grant: Grant): CoppiceError | null {

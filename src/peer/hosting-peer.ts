@@ -396,7 +396,13 @@ export class HostingPeer implements PeerCore, Routine {
     if (this.#gateway) return;
     this.#loadOccasional().then(
       () => this.gateway.guestLinks.readsOf(guest),
-      (error) => this.transport.links.drop(guest, messageOf(error)),
+      (error) => {
+        const { links, messenger } = this.transport;
+        links.drop(guest, messageOf(error));
+        if (this.overlay.members.get(guest)) return;
+        messenger.forget(guest);
+        links.forget(guest);
+      },
     );
   }
 

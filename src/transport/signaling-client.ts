@@ -186,6 +186,7 @@ export class SignalingClient {
 
   #refused({ code, message, revocation }: Extract<ToPeer, { type: "refused" }>): void {
     this.#lose(new CoppiceError(code as ErrorCode, `${this.url} refused: ${printable(message)}`));
+    if (this.#credentials && code === "unauthorized") this.#credentials.wasRefused = true;
     try {
       if (revocation) this.#credentials?.tokens.hear([revocation]);
     } catch (error) {

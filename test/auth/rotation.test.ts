@@ -110,6 +110,33 @@ Deno.test("a key revokes its own tokens and its predecessor's, and never its suc
   assert.deepEqual([earlier, byNewKey, wanted, unwanted].map(peer.admits), [false, false, true, false]);
 });
 
+Deno.test("the old key's revocations neither hide the new key's, nor count after the overlap", () => {
+  const { old, next } = keys();
+  const { id } = describeToken(invite(next));
+  const [fooled, told] = [old, next].map((key) => {
+    const peer = peerWith(invite(next));
+    peer.tokens.learn([createRevocation(key, id)]);
+    return peer;
+  });
+  assert.notEqual(fooled.tokens.digest, told.tokens.digest);
+  assert.deepEqual(fooled.tokens.revokedTokens, [{ key: old.x, id }]);
+
+  fooled.tokens.endOverlap();
+  assert.throws(() => fooled.tokens.learn([createRevocation(old, id)]), /has been replaced/);
+  assert.equal(fooled.tokens.hear([createRevocation(old, id)]), false);
+  assert.deepEqual(fooled.tokens.revocations, []);
+});
+
+Deno.test("a pass that its peer never used does not change the label that is shown for it", () => {
+  const { old } = keys();
+  const [viewer, owner] = [old, old].map((key) => peerWith(invite(key)));
+  const { id, key, grant } = owner.credentials;
+  viewer.tokens.readAttestation(owner.credentials.attest("records", "root"), "records", "root");
+  const other = invite(old);
+  viewer.tokens.readPass(new Credentials(other, readToken(other), key, Date.now).pass);
+  assert.equal(viewer.tokens.grants.get(id).id, grant.id);
+});
+
 Deno.test("signaling keeps both keys' peers in one overlay, and a stored revocation outlives the old key's", () => {
   const { old, next, thiefs } = keys();
   let aheadMs = 0;

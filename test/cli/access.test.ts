@@ -97,6 +97,10 @@ Deno.test("in a keyed overlay", async (t) => {
     assert.deepEqual([outside.token, outside.status], [app.id, 403]);
     assert.match(revoked.reason, RegExp(`${describeToken(elsewhere).id} has been revoked`));
 
+    await assert.rejects(client.register([`shop/${"x".repeat(100_000)}`]), { code: "limit_exceeded" });
+    const long = await until(() => logged("write").find(({ names }) => names?.startsWith("shop/xxx")));
+    assert.ok(long.names.length < 1000);
+
     const refuse = () => assert.rejects(apiAt(alpha.api).find({}), { status: 401 });
     await until(async () => {
       await Promise.all(Array.from({ length: LOG_RATE.burst }, refuse));
@@ -105,6 +109,18 @@ Deno.test("in a keyed overlay", async (t) => {
     for (const token of [app.token, elsewhere, cluster.token]) {
       assert.ok(!alpha.output.stderr.includes(token.split("~")[1]));
     }
+  });
+
+  await t.step("after a rotation, tokens counts the old key's only during the overlap", async () => {
+    const key = `${folder}/other.key`;
+    const offline = (...args) => runCli(beta.api, [...args, "--key", key]);
+    await offline("init");
+    await offline("invite", "--label", "early");
+    const { until: end, others } = JSON.parse((await offline("rotate", "--overlap", "1s", "--json")).stdout);
+    await until(() => Date.now() > end);
+    const { code, stdout, stderr } = await offline("tokens", "--all");
+    assert.match(stdout, RegExp(`${others[0]} +early +old key`));
+    assert.ok(code === 3 && /this is only what/.test(stderr), stderr);
   });
 
   await t.step("a damaged list is reported by its line, and does not stop a revocation", async () => {

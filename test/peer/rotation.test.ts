@@ -85,3 +85,14 @@ Deno.test("a peer that was down throughout needs a new token, with or without si
   await sim.time.finish(sim.start(site));
   assert.deepEqual(sorted(namesIn(await sim.time.finish(sim.peers[0].find({})))), sorted(names));
 });
+
+Deno.test("a guest that slept through the overlap fetches a new token", async () => {
+  const { sim, names } = await overlay();
+  const [{ machine, peer }] = sim.guestSites;
+  machine.suspend();
+  await rotate(sim);
+  await sim.runPeriods(OVERLAP_PERIODS + 5);
+  machine.resume();
+  await sim.runPeriods(10);
+  assert.deepEqual(sorted(namesIn(await sim.time.finish(peer.find({})))), sorted(names));
+});

@@ -58,7 +58,10 @@ export const trustOperations = [
         "The key before it, while that still counts",
       ),
       tokens: v.array(TokenUseSchema),
-      revoked: described(v.array(v.string()), "Their ids"),
+      revoked: described(
+        v.array(v.object({ key: v.string(), id: v.string() })),
+        "Each with the key whose token of that id is barred",
+      ),
       silent: described(v.array(v.string()), "The names of the members that did not say"),
     }),
     async handle({ access }) {
@@ -71,7 +74,7 @@ export const trustOperations = [
         key: current,
         overlap: tokens.isOverlapping ? { key: predecessor!.key, until: predecessor!.until * 1000 } : null,
         tokens: uses,
-        revoked: [...new Set(tokens.revocations.map((text) => tokens.tokenRevokedBy(text)))],
+        revoked: tokens.revokedTokens,
         silent,
       };
     },

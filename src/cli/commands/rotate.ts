@@ -8,7 +8,7 @@ import { examples } from "../options.ts";
 import { note, print, printJson } from "../output.ts";
 import { abridge } from "../print-answer.ts";
 import { readText, writePrivately } from "../secrets/files.ts";
-import { type IssuedToken, noteIssued, readIssued } from "../secrets/issued-tokens.ts";
+import { type IssuedToken, noteIssued, noteRotation, readIssued } from "../secrets/issued-tokens.ts";
 import { keyOption, type KeyOptions, readKey } from "../secrets/key-file.ts";
 
 export function addRotateCommand(program: Command): void {
@@ -25,12 +25,13 @@ function rotate({ key: path, overlap, json }: KeyOptions & { readonly overlap: s
   const old = readKey(path);
   const key = rotateKey(old, { overlap });
   const { key: oldId, until } = key.prev!;
-  const inForce = readIssued(path).filter(({ key, isRevoked, expiresAt }) =>
+  const inForce = readIssued(path).tokens.filter(({ key, isRevoked, expiresAt }) =>
     key === oldId && !isRevoked && expiresAt > Date.now() + 1000
   );
   writePrivately(`${path}.old`, old, "replace");
   writePrivately(path, `${JSON.stringify(key)}\n`, "replace");
 
+  noteRotation(path, key);
   const renewed = inForce.filter((token) => renewFile(token, key, path));
   const files = renewed.map(({ file }) => file!);
   const others = inForce.filter(({ file }) => !files.includes(file!));
@@ -42,7 +43,7 @@ function rotate({ key: path, overlap, json }: KeyOptions & { readonly overlap: s
     `  1. Restart signaling with --overlay ${overlay} in place of the old id.`,
     "  2. Give each peer a new token, and send it SIGHUP.",
     ...files.map((file) => `     ${file} has its new one.`),
-    "  3. Give new tokens to all other clients, and the new key to whatever signs tokens.",
+    "  3. Give new tokens to all other clients, and the new key to whatever signs tokens, once that is upgraded.",
     ...others.length > 0
       ? [`     Still to be made: ${abridge(others.map(({ label, id }) => label ?? id))}.`]
       : [],

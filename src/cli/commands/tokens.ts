@@ -7,7 +7,7 @@ import { exitCodeOf } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, printJson } from "../output.ts";
 import { abridge } from "../print-answer.ts";
-import { type IssuedToken, listPathOf, readIssued } from "../secrets/issued-tokens.ts";
+import { type Issued, listPathOf, readIssued } from "../secrets/issued-tokens.ts";
 import { keyOption, type KeyOptions } from "../secrets/key-file.ts";
 import { type Cell, printTable } from "../table.ts";
 
@@ -16,7 +16,7 @@ interface Survey {
   readonly key: string;
   readonly overlap: { readonly key: string; readonly until: number } | null;
   readonly tokens: readonly TokenUse[];
-  readonly revoked: readonly string[];
+  readonly revoked: readonly { readonly key: string; readonly id: string }[];
   readonly silent: readonly string[];
 }
 
@@ -44,18 +44,19 @@ async function listTokens(options: Options): Promise<void> {
   const issued = readIssued(options.key);
   const client = new ApiClient(options);
   const survey = await client.get<Survey>("/api/tokens").catch((error) => {
-    if (issued.length === 0 || !(error instanceof CoppiceError)) throw error;
+    if (issued.tokens.length === 0 || !(error instanceof CoppiceError)) throw error;
     note(`warning: this is only what ${listPathOf(options.key)} holds, since ${messageOf(error)}`);
     Deno.exitCode = exitCodeOf(error);
     return null;
   });
-  const rows = rowsOf(issued, survey).filter(({ state }) => options.all || !/expired|old key/.test(state));
+  const every = rowsOf(issued, survey);
+  const rows = every.filter(({ state }) => options.all || !/expired|old key/.test(state));
   const { overlap = null, silent = [], revoked = [] } = survey ?? {};
   if (options.json) return printJson({ key: survey?.key, overlap, tokens: rows, revoked, silent });
 
   const members = survey ? await client.get<PeerView[]>("/api/peers") : [];
   const names = new Map(members.map(({ id, name }) => [id, name]));
-  const unknown = [...new Set(revoked).difference(new Set(rows.map(({ id }) => id)))];
+  const unknown = [...new Set(revoked.map(({ id }) => id)).difference(new Set(every.map(({ id }) => id)))];
   printTable(COLUMNS, [
     ...rows.map((row) => cellsOf(row, names)),
     ...unknown.map((id) => [id, null, "revoked"]),
@@ -68,21 +69,22 @@ async function listTokens(options: Options): Promise<void> {
   );
 }
 
-function rowsOf(issued: readonly IssuedToken[], survey: Survey | null): Row[] {
+function rowsOf(issued: Issued, survey: Survey | null): Row[] {
   const rows = new Map<string, Omit<Row, "state">>();
-  for (const { file: _, isRevoked: __, ...token } of issued) {
+  for (const { file: _, isRevoked: __, ...token } of issued.tokens) {
     rows.set(token.key + token.id, { ...token, members: [], guests: 0, lastUsedAt: null, issuedHere: true });
   }
   for (const use of survey?.tokens ?? []) {
     rows.set(use.key + use.id, { ...use, issuedHere: rows.has(use.key + use.id) });
   }
   // A revocation that was signed here may never have reached a peer, so the overlay's word comes first.
-  const revoked = new Set(survey?.revoked ?? issued.filter(({ isRevoked }) => isRevoked).map(({ id }) => id));
-  // The latest key in the list may be one that this peer has yet to move to.
-  const keys = [survey?.key, survey?.overlap?.key, issued.at(-1)?.key];
+  const barred = survey?.revoked ?? issued.tokens.filter(({ isRevoked }) => isRevoked);
+  const revoked = new Set(barred.map(({ key, id }) => key + id));
+  // The list may know of a key that this peer has yet to move to.
+  const keys = [survey?.key, survey?.overlap?.key, ...issued.keys];
   const stateOf = ({ id, key, expiresAt, members, guests }: TokenUse): Row["state"] => {
     if (members.length + guests > 0) return "connected";
-    if (revoked.has(id)) return "revoked";
+    if (revoked.has(key + id)) return "revoked";
     if (expiresAt <= Date.now()) return "expired";
     return keys.includes(key) ? "valid" : "old key";
   };

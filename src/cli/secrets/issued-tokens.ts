@@ -1,7 +1,8 @@
-/** What `invite` and `revoke` have signed, in a file beside the key: one JSON object a line, and no secret. */
+/** What `invite`, `revoke` and `rotate` have done, in a file beside the key: one JSON object a line, and no secret. */
 import { existsSync } from "node:fs";
 import * as v from "valibot";
 import { RIGHTS } from "../../auth/grant.ts";
+import type { OverlayKey } from "../../auth/overlay-key.ts";
 import { describeToken } from "../../auth/token.ts";
 import { badInput, messageOf } from "../../base/errors.ts";
 import { note } from "../output.ts";
@@ -18,29 +19,45 @@ const IssuedSchema = v.object({
   /** Where `--out` put it. */
   file: v.optional(v.string()),
 });
+const RotationSchema = v.object({ rotatedTo: v.string(), from: v.string(), until: v.number() });
 const LineSchema = v.pipe(
   v.string(),
   v.parseJson(),
-  v.union([IssuedSchema, v.object({ revoked: v.string() })]),
+  v.union([IssuedSchema, v.object({ revoked: v.string() }), RotationSchema]),
 );
 
 export type IssuedToken = v.InferOutput<typeof IssuedSchema> & { readonly isRevoked: boolean };
+
+export interface Issued {
+  readonly tokens: readonly IssuedToken[];
+  /** Those that count by now. */
+  readonly keys: readonly string[];
+}
 
 export function listPathOf(keyPath: string): string {
   return `${keyPath}.tokens`;
 }
 
-export function readIssued(keyPath: string): IssuedToken[] {
+export function readIssued(keyPath: string): Issued {
   const path = listPathOf(keyPath);
-  if (!existsSync(typedPath(path))) return [];
+  if (!existsSync(typedPath(path))) return { tokens: [], keys: [] };
   const entries = readText(path, "the list of tokens").split(/\r\n?|\n/).flatMap((line, i) => {
     if (line.trim() === "") return [];
     const { success, output } = v.safeParse(LineSchema, line.trim());
     if (success) return output;
-    throw badInput(`${path}, line ${i + 1}: this is not what "invite" or "revoke" wrote; mend or remove it`);
+    throw badInput(`${path}, line ${i + 1}: this is not what Coppice wrote; mend or remove it`);
   });
   const revoked = new Set(entries.flatMap((entry) => "revoked" in entry ? entry.revoked : []));
-  return entries.flatMap((entry) => "id" in entry ? { ...entry, isRevoked: revoked.has(entry.id) } : []);
+  const tokens = entries.flatMap((entry) =>
+    "id" in entry ? { ...entry, isRevoked: revoked.has(entry.id) } : []
+  );
+  const rotation = entries.findLast((entry) => "rotatedTo" in entry);
+  if (!rotation) return { tokens, keys: tokens.slice(-1).map(({ key }) => key) };
+  return { tokens, keys: [rotation.rotatedTo, ...rotation.until > Date.now() ? [rotation.from] : []] };
+}
+
+export function noteRotation(keyPath: string, { x, prev }: OverlayKey): void {
+  append(keyPath, { rotatedTo: x, from: prev!.key, until: prev!.until * 1000 });
 }
 
 export function noteIssued(keyPath: string, token: string, file?: string): void {
