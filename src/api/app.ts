@@ -9,20 +9,24 @@ import { errorResponse, statusOf } from "./errors.ts";
 import { browserGuard } from "./gate/browser-guard.ts";
 import { CLIENT_LIMITS, type ClientLimits } from "./gate/clients.ts";
 import { Gate } from "./gate/gate.ts";
+import type { Host } from "./host.ts";
 import { METRICS_TYPE, writeMetrics } from "./metrics/exposition.ts";
 import { peerMetrics } from "./metrics/peer-metrics.ts";
 import { RequestMeter } from "./metrics/request-meter.ts";
+import { warningMetrics } from "./metrics/warning-metrics.ts";
 import { NodeHealth } from "./nodes/node-health.ts";
 import { describeApi } from "./openapi.ts";
 import { type Operation, operation, routesOf } from "./operation.ts";
 import { chaosOperations } from "./routes/chaos.ts";
 import { healthOperations } from "./routes/health.ts";
 import { importOperations } from "./routes/imports.ts";
+import { HEALTHZ_PATH, operatingOperations, readiness } from "./routes/operating.ts";
 import { overlayOperations } from "./routes/overlay.ts";
 import { prometheusOperations } from "./routes/prometheus.ts";
 import { recordOperations } from "./routes/records.ts";
 import { trustOperations } from "./routes/trust.ts";
 import { verifyOperations } from "./routes/verify.ts";
+import { logWarnings } from "./warnings/log.ts";
 
 export interface ApiOptions {
   /** Without a key: the names, besides loopback, under which it may be reached. */
@@ -41,17 +45,25 @@ const HEADERS_BY_CODE: Partial<Record<ErrorCode, Record<string, string>>> = {
 export function createApi(
   peer: Peer,
   { isOwnHost = () => false, limits, allowQueryToken }: ApiOptions = {},
+  host: Host = {},
 ): Hono<ApiEnv> {
   const { context } = peer.core;
   const meter = new RequestMeter(context);
+  const nodeHealth = new NodeHealth(peer.core);
+  logWarnings(peer, host);
   return new Hono<ApiEnv>()
     .use(meter.middleware)
+    .get(HEALTHZ_PATH, () => readiness(peer.status.get().ready))
     .use(peer.grant ? anyPage() : browserGuard(isOwnHost))
     .use(new Gate(peer, { ...CLIENT_LIMITS, ...limits }, allowQueryToken).middleware)
-    .route("/", routesOf(apiOperations()))
-    .route("/v1", consulRoutes(new NodeHealth(peer.core), context.log))
+    .route("/", routesOf(apiOperations(host, nodeHealth)))
+    .route("/v1", consulRoutes(nodeHealth, context.log))
     .get("/metrics", (c) => {
-      const metrics = [...peerMetrics(c.get("access").toRead()), ...meter.metrics()];
+      const metrics = [
+        ...peerMetrics(c.get("access").toRead()),
+        ...warningMetrics(peer, host),
+        ...meter.metrics(),
+      ];
       return c.body(writeMetrics(metrics), 200, { "content-type": METRICS_TYPE });
     })
     .notFound(({ req }) =>
@@ -90,12 +102,13 @@ function consulError(error: CoppiceError): Response {
   return new Response(error.message, { status: statusOf(error), headers });
 }
 
-export function apiOperations(): Operation[] {
+export function apiOperations(host: Host = {}, nodeHealth?: NodeHealth): Operation[] {
   const operations: Operation[] = [
     ...recordOperations,
     ...healthOperations,
     ...importOperations(),
     ...overlayOperations,
+    ...operatingOperations(host, () => nodeHealth?.settled),
     ...prometheusOperations,
     ...verifyOperations,
     ...trustOperations,

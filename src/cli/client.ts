@@ -7,6 +7,7 @@ import {
   mustBe,
   timedOut,
   unreachable,
+  unsupported,
 } from "../base/errors.ts";
 import { isLoopback, withoutBrackets } from "../base/origins.ts";
 import { DEFAULT_API, type PeerOptions } from "./options.ts";
@@ -132,6 +133,18 @@ export class ApiClient {
         "not the signaling server's",
     );
   }
+}
+
+export function isUnknownRoute(error: unknown): boolean {
+  return error instanceof CoppiceError && error.code === "not_found" &&
+    error.message.startsWith("there is no route");
+}
+
+/** For `.catch`, on a route that a released peer lacks. */
+export function tooOldFor(what: string): (error: unknown) => never {
+  return (error) => {
+    throw isUnknownRoute(error) ? unsupported(`the peer is too old for ${what}`) : error;
+  };
 }
 
 /** Deno would send even a request for loopback, with its token, to the environment's `HTTP_PROXY`. */

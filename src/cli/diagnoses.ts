@@ -35,7 +35,7 @@ export function ofCredentials({ lapsed }: PeerStatus, sentToken: boolean): Diagn
     check: "credentials",
     result: "failed",
     finding: `the peer's own token no longer holds: ${lapsed}`,
-    advice: "Start the peer again with a new invite.",
+    advice: "Put a new invite in its --token-file, or start the peer again with one.",
   };
 }
 

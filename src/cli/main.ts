@@ -1,6 +1,7 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { messageOf } from "../base/errors.ts";
+import { addBackupCommand } from "./commands/backup.ts";
 import { addCallCommand } from "./commands/call.ts";
 import { addChaosCommand } from "./commands/chaos.ts";
 import { addCompleteCommand } from "./commands/complete.ts";
@@ -9,17 +10,21 @@ import { addDemoCommand } from "./commands/demo.ts";
 import { addDeregisterCommand } from "./commands/deregister.ts";
 import { addEdgeCommand } from "./commands/edge.ts";
 import { addDoctorCommand } from "./commands/doctor.ts";
+import { addDrainCommand } from "./commands/drain.ts";
 import { addExportCommand } from "./commands/export.ts";
 import { addFindCommand } from "./commands/find.ts";
 import { addForgetCommand } from "./commands/forget.ts";
 import { addImportCommand } from "./commands/import.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addInviteCommand } from "./commands/invite.ts";
+import { addLeaveCommand } from "./commands/leave.ts";
 import { addLookupCommand } from "./commands/lookup.ts";
+import { addMaintenanceCommand } from "./commands/maintenance.ts";
 import { addPeerCommand } from "./commands/peer.ts";
 import { addPeersCommand } from "./commands/peers.ts";
 import { addRegisterCommand } from "./commands/register.ts";
 import { addRepairCommand } from "./commands/repair.ts";
+import { addRestoreCommand } from "./commands/restore.ts";
 import { addRevokeCommand } from "./commands/revoke.ts";
 import { addSignalCommand } from "./commands/signal.ts";
 import { addSimCommand } from "./commands/sim.ts";
@@ -41,6 +46,7 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   // Records
   addRegisterCommand,
   addDeregisterCommand,
+  addMaintenanceCommand,
   addImportCommand,
   addExportCommand,
   addLookupCommand,
@@ -49,6 +55,11 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addCompleteCommand,
   addWatchCommand,
   addCallCommand,
+  // One peer
+  addDrainCommand,
+  addLeaveCommand,
+  addBackupCommand,
+  addRestoreCommand,
   // The overlay
   addPeersCommand,
   addTreeCommand,

@@ -1,19 +1,17 @@
 import { once } from "node:events";
 import { CoppiceError, messageOf } from "../base/errors.ts";
 import { note } from "./output.ts";
+import { Reloads } from "./reloads.ts";
 import { withoutSecrets } from "./secrets/without-secrets.ts";
 
 /** Set by a command for the processes that it starts. Their standard input closes when it dies, however it dies. */
 export const STOP_WITH_STDIN = "COPPICE_STOP_WITH_STDIN";
 
-const SIGNALS: readonly Deno.Signal[] = Deno.build.os === "windows"
-  ? ["SIGINT"]
-  : ["SIGINT", "SIGTERM", "SIGHUP"];
 /** A terminal and `deno task` each deliver the same Ctrl-C, so only a later one means "stop now". */
 const IMPATIENT_AFTER_MS = 1_000;
 
 /** Aborts when a server is asked to stop. Asked again, the process ends at once. */
-function stopSignal(): AbortSignal {
+function stopSignal(reloads?: Reloads): AbortSignal {
   const stopping = new AbortController();
   let firstAskedAt = Infinity;
   const stop = (): void => {
@@ -21,7 +19,14 @@ function stopSignal(): AbortSignal {
     firstAskedAt = Math.min(firstAskedAt, performance.now());
     stopping.abort();
   };
-  for (const signal of SIGNALS) Deno.addSignalListener(signal, stop);
+  Deno.addSignalListener("SIGINT", stop);
+  if (Deno.build.os !== "windows") {
+    Deno.addSignalListener("SIGTERM", stop);
+    // A terminal that closes sends the same signal, and leaves a server that logs to it with nowhere to write.
+    const hadTerminal = Deno.stderr.isTerminal();
+    const hasHungUp = (): boolean => hadTerminal && !Deno.stderr.isTerminal();
+    Deno.addSignalListener("SIGHUP", () => reloads && !hasHungUp() ? reloads.run() : stop());
+  }
   if (Deno.env.get(STOP_WITH_STDIN)) {
     // A pipe that breaks means the same as one that closes.
     Deno.stdin.readable.pipeTo(new WritableStream()).catch(() => {}).then(() => stopping.abort());
@@ -29,9 +34,18 @@ function stopSignal(): AbortSignal {
   return stopping.signal;
 }
 
-/** Runs a server until it is asked to stop, which is no failure even in the middle of starting. */
-export async function runUntilStopped(serve: (stopping: AbortSignal) => Promise<void>): Promise<never> {
-  const stopping = stopSignal();
+/** As `runUntilStopped`, but SIGHUP reloads it. */
+export function runServer(serve: (stopping: AbortSignal, reloads: Reloads) => Promise<void>): Promise<never> {
+  const reloads = new Reloads();
+  return runUntilStopped((stopping) => serve(stopping, reloads), reloads);
+}
+
+/** Runs a command until it is asked to stop, which is no failure even in the middle of starting. */
+export async function runUntilStopped(
+  serve: (stopping: AbortSignal) => Promise<void>,
+  reloads?: Reloads,
+): Promise<never> {
+  const stopping = stopSignal(reloads);
   await serve(stopping).catch((error) => {
     if (!stopping.aborted) throw error;
     const isCutShort = error === stopping.reason ||

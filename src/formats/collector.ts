@@ -76,11 +76,11 @@ export class Collector {
     if (entry.amount > 0) this.#remarks.set(what, entry);
   }
 
-  finish(): Collected {
+  finish(mayBeEmpty = false): Collected {
     const remarks = [...this.#remarks].map(([what, { amount, firstLine }]) =>
       `${what}: ${amount.toLocaleString("en-US")} (${amount > 1 ? "the first on " : ""}line ${firstLine})`
     );
-    if (this.#records.length === 0) {
+    if (this.#records.length === 0 && !(mayBeEmpty && this.#skipped === 0)) {
       throw problem(
         this.#skipped === 0
           ? ["it holds no records", ...remarks].join("; ")

@@ -18,6 +18,8 @@ export interface ReadOptions {
   readonly name?: string;
   /** The column or field that holds the name, if it has no usual heading. */
   readonly nameColumn?: string;
+  /** A file with no records is otherwise a mistake. */
+  readonly mayBeEmpty?: boolean;
   readonly onProgress?: (bytes: number) => void;
 }
 
@@ -44,7 +46,7 @@ export async function readRecords(
     const format = options.format ?? detectFormat(opening.split("\n"), options.nameColumn);
     const records = new Collector(options.name);
     await readAs(format, opening, rest, records, options);
-    return { format, ...records.finish() };
+    return { format, ...records.finish(options.mayBeEmpty) };
   } finally {
     // Closes the file when a mistake ends the reading early.
     await bytes.return(undefined);

@@ -91,6 +91,11 @@ export class GuestPeer implements PeerCore {
       const isVoid = (record: HeldRecord) => record.proof && proofChecker.isRevoked(record);
       if (owner.records(context.id).some(isVoid)) attachment.startOver();
     });
+    transport.calls.learnMore = async () => {
+      const { obeyOrders } = await loadCalling(ports);
+      if (transport.calls.learnMore) obeyOrders(context, transport, owner);
+      transport.calls.learnMore = null;
+    };
     const { pacer } = attachment;
     this.channels = new Channels(context, messenger, (_, deadline) => attachment.ready(deadline), pacer);
     this.#choice = new GatewayChoice(context, transport, attachment, () => this.channels.isIdle, zone);

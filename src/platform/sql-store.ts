@@ -51,6 +51,10 @@ export class SqlStore implements Store {
     else this.#check(tables);
   }
 
+  get recordCount(): number {
+    return this.#numbers.size;
+  }
+
   loadRecords(): OwnedRecord[] {
     return Array.from(this.sql.rows("SELECT json, checksum FROM records"), (row) => this.#recordIn(row));
   }
@@ -68,6 +72,11 @@ export class SqlStore implements Store {
 
   write(name: string, value: unknown): void {
     this.#transaction(() => this.sql.run("REPLACE INTO settings VALUES (?, ?, ?)", name, ...wrap(value)));
+  }
+
+  /** Writes all that is committed to a new or empty file, as of one moment. */
+  copyTo(path: string): void {
+    this.sql.run("VACUUM INTO ?", path);
   }
 
   close(): void {

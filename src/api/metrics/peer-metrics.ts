@@ -76,11 +76,15 @@ export function peerMetrics(peer: Peer): Metric[] {
   ];
 }
 
-function gauge(name: string, help: string, value: number | Sample[]): Metric {
+export function gauge(name: string, help: string, value: number | Sample[]): Metric {
   return { name, type: "gauge", help, samples: typeof value === "number" ? [{ value }] : value };
 }
 
-function tally(label: string, kinds: readonly string[], items: readonly (string | undefined)[]): Sample[] {
+export function tally(
+  label: string,
+  kinds: readonly string[],
+  items: readonly (string | undefined)[],
+): Sample[] {
   return kinds.map((kind) => ({
     labels: { [label]: kind },
     value: items.filter((item) => item === kind).length,

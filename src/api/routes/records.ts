@@ -1,7 +1,8 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
 import { badInput } from "../../base/errors.ts";
-import type { Registration } from "../../registry/model/registration.ts";
+import { EVERY_OWNER, giveOrder } from "../../peer/orders/give.ts";
+import { checkName, type Registration } from "../../registry/model/registration.ts";
 import { Complete, CountAnswer, FindAnswer, Whole } from "../answers.ts";
 import { eventStream } from "../event-stream.ts";
 import { operation } from "../operation.ts";
@@ -9,6 +10,10 @@ import { RegistrationSchema } from "../registration-schema.ts";
 import { duration, flag, requiredText, text, texts, wholeNumber } from "../requests.ts";
 
 export const timeout = duration("How long the peer may try, such as 2s");
+
+export const owner = text(
+  `Another owner's records instead: its id, a member's name, or ${EVERY_OWNER} for every owner. This peer asks it`,
+);
 
 export const SELECTION = {
   name: text("Exactly this name, in any letter case"),
@@ -93,15 +98,20 @@ export const recordOperations = [
     id: "deregister",
     method: "DELETE",
     path: "/api/records",
-    summary: "Withdraw this peer's records of a name",
+    summary: "Withdraw this peer's records of a name, or another owner's",
     parameters: v.strictObject({
       name: requiredText("In any letter case"),
       id: text("Without it, all of this peer's records of that name"),
+      owner,
       timeout,
     }),
     answer: v.object({ removed: Whole }),
-    async handle({ access, parameters: { name, id, timeout } }) {
-      return { removed: await access.toWrite([name]).deregister(name, { id, timeoutMs: timeout }) };
+    async handle({ access, parameters: { name, id, owner, timeout: timeoutMs } }) {
+      const peer = access.toWrite([name]);
+      const removed = owner === undefined
+        ? peer.deregister(name, { id, timeoutMs })
+        : giveOrder(peer.core, owner, { action: "withdraw", name: checkName(name), id }, { timeoutMs });
+      return { removed: await removed };
     },
   }),
   operation({

@@ -2,30 +2,33 @@ import type { Command } from "commander";
 import { quote } from "../../base/errors.ts";
 import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
-import { examples, peerCommand, type PeerOptions } from "../options.ts";
+import { examples, peerCommand } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";
+import { type OwnerOptions, recordsQuery, withOwnerOptions } from "../owner-options.ts";
 
 export function addDeregisterCommand(program: Command): void {
-  peerCommand(program, "deregister <name>")
-    .description("withdraw the records of a name that were registered through this peer")
-    .option("--id <id>", "only the record with this id")
-    .addHelpText(...examples("deregister web", "deregister web --id 10.0.0.5:8080"))
+  withOwnerOptions(peerCommand(program, "deregister <name>"))
+    .description("withdraw this peer's records of a name, or another owner's")
+    .addHelpText(
+      ...examples("deregister web", "deregister web --id 10.0.0.5:8080", "deregister web --owner web-2"),
+    )
     .action(deregister);
 }
 
-async function deregister(name: string, options: PeerOptions & { id?: string }): Promise<void> {
-  const query = { name, id: options.id };
+async function deregister(name: string, options: OwnerOptions): Promise<void> {
+  const query = recordsQuery(name, options);
   const answer = await new ApiClient(options).request<{ removed: number }>("DELETE", "/api/records", {
     query,
   });
   if (options.json) printJson(answer);
   else if (answer.removed > 0) print(`Withdrew ${count(answer.removed, "record")} of ${quote(name)}.`);
-  else {
-    const which = options.id === undefined ? "" : ` with the id ${quote(options.id)}`;
-    note(
-      `This peer owns no record of ${quote(name)}${which}. A record is withdrawn through its owner, ` +
-        'which "coppice lookup" shows.',
-    );
-  }
+  else note(noneFound(name, options));
   if (answer.removed === 0) Deno.exitCode = EXIT.failed;
+}
+
+function noneFound(name: string, { id, owner, everywhere }: OwnerOptions): string {
+  const none = `no record of ${quote(name)}${id === undefined ? "" : ` with the id ${quote(id)}`}`;
+  if (everywhere) return `There is ${none}.`;
+  if (owner !== undefined) return `${quote(owner)} owns ${none}. "coppice lookup" shows the owners.`;
+  return `This peer owns ${none}. For another's, add --everywhere, or --owner with one that "coppice lookup" shows.`;
 }

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
+import type { Warning } from "../../api/warnings/warnings.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import type { PeerView } from "../../peer/inspect/inspector.ts";
 import type { PeerStatus } from "../../peer/status.ts";
-import { ApiClient } from "../client.ts";
+import { ApiClient, isUnknownRoute } from "../client.ts";
 import {
   type Diagnosis,
   ofCredentials,
@@ -43,6 +44,8 @@ async function* examine(options: WaveOptions): AsyncGenerator<Diagnosis> {
     const members = await client.get<PeerView[]>("/api/peers", { all: true });
     yield ofCredentials(status, Boolean(options.token));
     yield* [ofSignaling(status), ofMembers(status, members), ofLinks(members), ofVersions(members)];
+    // A peer whose token has lapsed tells no more.
+    if (status.lapsed === undefined) yield* await askForWarnings(client);
     examining = "tree";
     yield ofTree(await askForWave("/api/verify", options));
   } catch (error) {
@@ -55,8 +58,19 @@ async function* examine(options: WaveOptions): AsyncGenerator<Diagnosis> {
   }
 }
 
+/** A released peer has none to give. */
+async function askForWarnings(client: ApiClient): Promise<Diagnosis[]> {
+  try {
+    const warnings = await client.get<Warning[]>("/api/warnings");
+    return warnings.map(({ check, finding, advice }) => ({ check, result: "warning", finding, advice }));
+  } catch (error) {
+    if (isUnknownRoute(error)) return [];
+    throw error;
+  }
+}
+
 function printDiagnosis({ check, result, finding, advice }: Diagnosis): void {
   const heading = `${result.padEnd(9)}${check.padEnd(13)}`;
   print(heading + printable(finding));
-  if (advice) print(" ".repeat(heading.length) + advice);
+  if (advice) print(" ".repeat(heading.length) + printable(advice));
 }

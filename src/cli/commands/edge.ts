@@ -13,7 +13,7 @@ import { createLog, withLogOptions } from "../log.ts";
 import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
 import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
-import { runUntilStopped } from "../stopping.ts";
+import { runServer } from "../stopping.ts";
 import { typedPath } from "../typed-path.ts";
 import { startWorker } from "../workerd/local-worker.ts";
 
@@ -51,7 +51,7 @@ export function addEdgeCommand(program: Command): void {
       "edge --join http://127.0.0.1:7400 --http 127.0.0.1:7410 --data ./edge --name east --name west",
       "edge --join https://signal.example.org --token-file edge.token",
     ))
-    .action((options: Options) => runUntilStopped((stopping) => runEdge(options, stopping)));
+    .action((options: Options) => runServer((stopping) => runEdge(options, stopping)));
 }
 
 async function runEdge(options: Options, stopping: AbortSignal): Promise<void> {

@@ -6,7 +6,10 @@ import {
   formatRecords,
   withoutOwners,
 } from "../../formats/write-records.ts";
-import type { Answer } from "../../registry/model/query.ts";
+import type { PeerView } from "../../peer/inspect/inspector.ts";
+import type { Answer, ServiceRecord } from "../../registry/model/query.ts";
+import { ApiClient } from "../client.ts";
+import { isAtOwner, withHosts } from "../locate-services.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, note, writePieces } from "../output.ts";
 import { describeIncomplete, warnOfLostMembers } from "../print-answer.ts";
@@ -16,7 +19,7 @@ export function addExportCommand(program: Command): void {
   withFilters(peerCommand(program, "export [prefix]"))
     .description("write records, critical ones too, in a form that import reads back")
     .addOption(new Option("--format <format>", "what to write").choices(EXPORT_FORMATS).default("json"))
-    .addHelpText(...examples("export > backup.json", "export db/ --format csv > databases.csv"))
+    .addHelpText(...examples("export > records.json", "export db/ --format csv > databases.csv"))
     .action(exportRecords);
 }
 
@@ -35,7 +38,7 @@ async function exportRecords(
     throw unreachable(`nothing was exported: ${describeIncomplete(answer.doubts)}`);
   }
   if (answer.records.length === 0) throw notFound("there are no such records to export");
-  const records = withoutOwners(answer.records);
+  const records = withoutOwners(await located(answer.records, options));
   writePieces(formatRecords(records, options.json ? "json" : options.format));
 
   const renamed = records.filter((record, at) => record.id !== answer.records[at].id).length;
@@ -48,6 +51,23 @@ async function exportRecords(
   }
   warnOfLostMembers(answer.unreachable);
   note(`Exported ${count(records.length, "record")}.`);
+}
+
+async function located(given: ServiceRecord[], options: PeerOptions): Promise<ServiceRecord[]> {
+  const atOwner = given.filter(isAtOwner).length;
+  if (atOwner === 0) return given;
+  const records = withHosts(given, await new ApiClient(options).get<PeerView[]>("/api/peers", { all: true }));
+  const unknown = records.filter(isAtOwner).length;
+  if (unknown < atOwner) {
+    note(`note: ${count(atOwner - unknown, "endpoint")} with only a port got the owner's host`);
+  }
+  if (unknown > 0) {
+    note(
+      `warning: ${count(unknown, "endpoint")} kept only a port, since the owner's host is unknown. ` +
+        "Once imported, that means the importing peer's host",
+    );
+  }
+  return records;
 }
 
 function countSealed({ records }: Answer): number {

@@ -1,22 +1,30 @@
 import { isIP } from "node:net";
 import { type Command, Option } from "commander";
 import { setNodeMeta } from "../../api/nodes/node-records.ts";
+import { DEFAULT_WARN_BEFORE_MS } from "../../api/warnings/warnings.ts";
+import { formatDuration, parseDuration } from "../../base/duration.ts";
 import { badInput, mustBe } from "../../base/errors.ts";
 import { isLoopback } from "../../base/origins.ts";
 import { splitEndpoint } from "../../formats/consul/service.ts";
+import type { Peer } from "../../peer/peer.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
 import { type ListenAddress, parseAddress } from "../../platform/server/address.ts";
-import { join } from "../../platform/server/join.ts";
+import { openDataFolder } from "../../platform/server/data-folder.ts";
+import { joinFromServer } from "../../platform/server/join.ts";
+import { Snapshots } from "../../platform/server/snapshots.ts";
 import { LINK_KINDS, type LinkKind } from "../../transport/card.ts";
 import { DEFAULT_HTTP, hostCommand, type HostOptions } from "../host-options.ts";
 import { createLog, withLogOptions } from "../log.ts";
 import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
 import { parsePairs } from "../pairs.ts";
-import { tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
+import { hostOf } from "../peer-process.ts";
+import type { Reloads } from "../reloads.ts";
+import { reloadedTls, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
 import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
-import { runUntilStopped, whenAborted } from "../stopping.ts";
+import { requireFolder, ServicesFolder } from "../services/services-folder.ts";
+import { runServer, whenAborted } from "../stopping.ts";
 import { typedPath } from "../typed-path.ts";
 
 interface Options extends HostOptions, TlsOptions {
@@ -32,6 +40,8 @@ interface Options extends HostOptions, TlsOptions {
   readonly advertise?: string;
   readonly capacity?: number;
   readonly throughput?: number;
+  readonly services?: string;
+  readonly warnBefore: string;
 }
 
 const DNS_PORT = 53;
@@ -40,6 +50,12 @@ export function addPeerCommand(program: Command): void {
   const command = hostCommand(program, "peer")
     .description("run one peer, with its HTTP API")
     .option("--http <address>", `where the HTTP API listens (default: ${DEFAULT_HTTP})`)
+    .option("--services <folder>", "keep its records in step with the files here, in any format of import")
+    .option(
+      "--warn-before <duration>",
+      "warn this long before its token or certificate expires",
+      formatDuration(DEFAULT_WARN_BEFORE_MS),
+    )
     .option("--dns <address>", "answer DNS queries for NAME.service.coppice here, such as 127.0.0.1:8600")
     .option("--dns-near", "with --dns, answer with the nearest instances first")
     .option(
@@ -64,12 +80,12 @@ export function addPeerCommand(program: Command): void {
       "peer --join http://127.0.0.1:7400 --http 127.0.0.1:7402 --data ./peer-2",
       "peer --join https://signal.example.org --token-file peer.token --listen 10.0.0.5:7402",
     ))
-    .action((options: Options) => runUntilStopped((stopping) => runPeer(options, stopping)));
+    .action((options: Options) => runServer((stopping, reloads) => runPeer(options, stopping, reloads)));
 }
 
-async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
+async function runPeer(options: Options, stopping: AbortSignal, reloads: Reloads): Promise<void> {
   const log = createLog(options);
-  const [token, tls] = [tokenOf(options), tlsOf(options)];
+  const [token, tls] = [tokenOf(options), reloadedTls(options, reloads, log)];
   if (tls && !options.http && !options.listen) {
     throw badInput("--tls-cert covers --http and --listen; give at least one of them");
   }
@@ -83,6 +99,9 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
     "--token",
   );
   if (token && !tls) warnOfPlainApi(http, log);
+  const warnBeforeMs = parseDuration(options.warnBefore, "--warn-before");
+  const [data, folder] = [options.data, options.services].map((path) => path && typedPath(path));
+  if (folder !== undefined) await requireFolder(folder);
 
   await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options);
   await using api = new ApiServer(http, {
@@ -91,21 +110,36 @@ async function runPeer(options: Options, stopping: AbortSignal): Promise<void> {
     tls: options.http ? tls : undefined,
   });
   await api.listening;
-  await using peer = await join(options.join, {
+  using cleanUp = new DisposableStack();
+  let snapshots: Snapshots | undefined;
+  await using peer = await joinFromServer(options.join, {
     ...options,
     host: true,
     token,
     tls: options.listen ? tls : undefined,
-    data: options.data && typedPath(options.data),
+    data,
     log,
     signal: stopping,
-  });
+  }, async (path) => {
+    const store = await openDataFolder(path);
+    snapshots = cleanUp.use(new Snapshots(path, store));
+    return store;
+  }) as Peer;
   await setNodeMeta(peer, meta);
-  api.serve(peer);
+  await using services = folder === undefined ? undefined : await ServicesFolder.follow(folder, peer);
+
+  const { transport: { credentials }, context: { clock } } = peer.core;
+  if (options.tokenFile !== undefined) reloads.add("token", log, () => credentials!.renew(clock));
+  if (services) reloads.add("services", log, () => services.reload());
+  const left = new AbortController();
+  api.serve(
+    peer,
+    hostOf({ peer, reloads, warnBeforeMs, tls, data, snapshots, services, onLeft: () => left.abort() }),
+  );
   dns?.serve(peer);
   if (dns) print(`DNS at ${dns.address.host}:${dns.address.port}`);
   print(`Peer ${peer.id} has joined. HTTP API at ${api.url}`);
-  await whenAborted(stopping);
+  await whenAborted(AbortSignal.any([stopping, left.signal]));
 }
 
 async function listenForDns(text: string, { insecure, dnsNear, dnsRecursor }: Options) {

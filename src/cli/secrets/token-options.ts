@@ -25,10 +25,16 @@ export function withTokenOptions(command: Command): Command {
 
 /** The file comes first, since COPPICE_TOKEN may be set for other commands. Throws unless it lets a peer host. */
 export function tokenOf({ token, tokenFile }: TokenOptions): TokenSource | undefined {
-  const source = tokenFile === undefined ? token : () => readText(tokenFile, "the token");
-  if (!source) return undefined;
-  requireRight(describeToken(typeof source === "string" ? source : source()), "host");
-  return source;
+  if (tokenFile === undefined) return token ? forHosting(token) : undefined;
+  // Checked at each reading: a peer that took up a lesser token would lose its links.
+  const read = (): string => forHosting(readText(tokenFile, "the token"));
+  read();
+  return read;
+}
+
+function forHosting(token: string): string {
+  requireRight(describeToken(token), "host");
+  return token;
 }
 
 export function warnOfPlainApi({ host }: ListenAddress, log: Log): void {

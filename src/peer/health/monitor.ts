@@ -11,9 +11,10 @@ import {
 import type { PeerContext } from "../../base/context.ts";
 import { badInput, notFound, quote, unsupported } from "../../base/errors.ts";
 import type { Probes } from "../../base/ports.ts";
-import { clipOutput, PROBE_KINDS } from "../../registry/model/checks.ts";
+import { PROBE_KINDS } from "../../registry/model/checks.ts";
 
 import type { Owner } from "../../registry/owner/owner.ts";
+import { withMaintenance } from "./maintenance.ts";
 import { probe } from "./probe.ts";
 import { RunningCheck } from "./running-check.ts";
 
@@ -73,11 +74,7 @@ export class HealthMonitor {
 
   /** Takes a record out of service, or with null puts it back. */
   setMaintenance(ref: RecordRef, reason: string | null): Promise<void> {
-    return this.owner.amend(
-      ref,
-      ({ maintenance: _, ...record }) =>
-        reason === null ? record : { ...record, maintenance: clipOutput(reason) },
-    );
+    return this.owner.amend(ref, withMaintenance(reason));
   }
 
   stop(): void {

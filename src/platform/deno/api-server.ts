@@ -2,6 +2,8 @@ import { getRequestListener } from "@hono/node-server";
 import type { ApiEnv } from "../../api/access.ts";
 import { type ApiOptions, createApi } from "../../api/app.ts";
 import { errorResponse } from "../../api/errors.ts";
+import type { Host } from "../../api/host.ts";
+import { HEALTHZ_PATH, readiness } from "../../api/routes/operating.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { isIpAddress, isLoopback, withoutBrackets } from "../../base/origins.ts";
 import type { Log, Tls } from "../../base/ports.ts";
@@ -33,7 +35,10 @@ export class ApiServer implements AsyncDisposable {
 
   readonly #options: ApiOptions;
   readonly #answer = Promise.withResolvers<Handler>();
-  #handler: Handler = async (request, env) => (await this.#answer.promise)(request, env);
+  #handler: Handler = async (request, env) =>
+    new URL(request.url).pathname === HEALTHZ_PATH
+      ? readiness(false)
+      : (await this.#answer.promise)(request, env);
   #port: Port | undefined;
   #log: Log | undefined;
 
@@ -53,9 +58,9 @@ export class ApiServer implements AsyncDisposable {
   }
 
   /** Requests that came early have waited for this. */
-  serve(peer: Peer): void {
+  serve(peer: Peer, host?: Host): void {
     this.#log = peer.core.context.log;
-    this.#answer.resolve(this.#handler = createApi(peer, this.#options).fetch);
+    this.#answer.resolve(this.#handler = createApi(peer, this.#options, host).fetch);
   }
 
   /** It does not wait long for a client that never finishes, such as a watcher that has stopped reading. */

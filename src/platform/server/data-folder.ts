@@ -2,14 +2,13 @@ import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
-import type { Store } from "../../base/ports.ts";
 import { damaged, type Sql, SqlStore } from "../sql-store.ts";
 import { serverClock } from "./clock.ts";
 
 export const DATABASE_FILE = "coppice.db";
 
 /** Opens a peer's data folder, making it if need be, and holds it against other processes until `close`. */
-export async function openDataFolder(folder: string): Promise<Store> {
+export async function openDataFolder(folder: string): Promise<SqlStore> {
   const { DatabaseSync } = await import("node:sqlite").catch(() => {
     throw new CoppiceError(
       "unsupported",

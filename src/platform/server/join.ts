@@ -40,9 +40,11 @@ export interface JoinOptions extends PeerOptions {
  */
 export const join = joinFromServer as Join<JoinOptions>;
 
-async function joinFromServer(
+/** `open` is for a caller that needs the store too. The peer closes it. */
+export async function joinFromServer(
   signaling: string | readonly string[],
   options: JoinOptions & { readonly host?: boolean } = {},
+  open = openDataFolder,
 ): Promise<Peer<PeerCore>> {
   const { hosts: host, portsFor } = await entitlementOf(options);
   const forHosts = (["data", "listen", "advertise", "tls"] as const).find((name) =>
@@ -53,7 +55,7 @@ async function joinFromServer(
     throw badInput(`a guest keeps nothing and accepts no links; leave out "${forHosts}"${orElse}`);
   }
   const address = parseAddress(options.listen ?? ANY_LOOPBACK_PORT, "--listen");
-  const store = options.data === undefined ? undefined : await openDataFolder(options.data);
+  const store = options.data === undefined ? undefined : await open(options.data);
   const sockets = new OpenSockets();
   const rtc = new WebRtcSupervisor(options.log);
   let self, sealer, listener;

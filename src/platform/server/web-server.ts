@@ -1,9 +1,10 @@
 import { createServer, IncomingMessage, type RequestListener, type Server } from "node:http";
-import { createServer as createTlsServer } from "node:https";
+import { createServer as createTlsServer, type Server as TlsServer } from "node:https";
 import type { Socket } from "node:net";
 import { badInput, messageOf } from "../../base/errors.ts";
 import type { Tls } from "../../base/ports.ts";
 import { CONNECTION_LIMITS, ConnectionLimiter, type ConnectionLimits } from "./connection-limiter.ts";
+import { RenewableTls } from "./renewable-tls.ts";
 
 /** Longer than the minute after which proxies and Go's clients drop an idle connection themselves. */
 const KEEP_ALIVE_MS = 95_000;
@@ -31,9 +32,14 @@ export function createWebServer(
   };
   let server: Server;
   try {
-    server = tls ? createTlsServer({ ...options, ...tls }, respond) : createServer(options, respond);
+    server = tls
+      ? createTlsServer({ ...options, cert: tls.cert, key: tls.key }, respond)
+      : createServer(options, respond);
   } catch (error) {
     throw badInput(`the TLS certificate and key cannot be used: ${messageOf(error)}`);
+  }
+  if (tls instanceof RenewableTls) {
+    server.once("close", tls.renewed.on((next) => (server as TlsServer).setSecureContext(next)));
   }
   // The server's own listeners get to see only those that are let in.
   const accepters = server.listeners("connection");

@@ -1,5 +1,5 @@
 import { below, pick } from "../../../base/random.ts";
-import type { Query, ServiceRecord } from "../../../registry/model/query.ts";
+import type { CountQuery, Query, ServiceRecord } from "../../../registry/model/query.ts";
 import { ownerOf } from "../../internals.ts";
 import type { AnySite, Simulation } from "../simulation.ts";
 import { LOOKS_PER_PERIOD } from "./guest-reach.ts";
@@ -26,6 +26,8 @@ export class Clients {
   patiencePeriods: number | null = null;
   /** The bound runs from a freeze, also for a read that began before it. */
   frozenAt = -Infinity;
+  /** Where peers are drained, it must take in critical records. */
+  counting: CountQuery = { by: "value" };
 
   readonly #simulation: Simulation;
   readonly #names: readonly string[];
@@ -126,11 +128,15 @@ export class Clients {
   #count(site: AnySite, prefix: string): void {
     const { time } = this.#simulation;
     const from = time.now;
-    const counting = site.peer!.count({ prefix, by: "value" }).then(({ groups, complete, unreachable }) => {
-      const reading = { from, to: time.now, covers: (name: string) => name.startsWith(prefix) };
-      const complaint = complete && this.history.judgeCount(reading, groups!, unreachable);
-      if (complaint) this.recorder.complain(`${site.id} counted under "${prefix}" at ${from}: ${complaint}`);
-    });
+    const counting = site.peer!.count({ prefix, ...this.counting }).then(
+      ({ groups, complete, unreachable }) => {
+        const reading = { from, to: time.now, covers: (name: string) => name.startsWith(prefix) };
+        const complaint = complete && this.history.judgeCount(reading, groups!, unreachable);
+        if (complaint) {
+          this.recorder.complain(`${site.id} counted under "${prefix}" at ${from}: ${complaint}`);
+        }
+      },
+    );
     this.recorder.attempt(site, counting);
   }
 
