@@ -15,7 +15,7 @@ const SIMULATED = startingWith(
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
   "overlay/(balance/(peers|trials)|geography/zones|outages)",
-  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises)",
+  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|orders/|pools/simulated|promises)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|summary/|verify/|views/)",
   "runtime/",
   "scripts/",
@@ -39,7 +39,9 @@ const QUICK = startingWith(
 
 /** Left to `--slow`, so that the rest take under ten minutes. */
 const SLOW = startingWith(
+  "cli/(backup|reloads)",
   "lab/sim/(figures|trials)",
+  "operations",
   "peer/pools/tabs",
   "platform/(browser/tabs|edge/(hibernation|overlay))",
   "web/(repair|states)",
@@ -66,7 +68,7 @@ function startingWith(...patterns: string[]): RegExp {
 
 function startsCrowd(file: string): boolean {
   return file.startsWith("test/platform/edge/") ||
-    /support\/(browser|cluster)\.ts/.test(readFileSync(file, "utf8"));
+    /support\/(browser|cluster|terminal)\.ts/.test(readFileSync(file, "utf8"));
 }
 
 /** With a signal, it runs at the lowest priority. Null if the signal stopped it. */
