@@ -9,13 +9,13 @@ import { stripVTControlCharacters } from "node:util";
 /** They wait for nothing in real time, so no lack of CPU can fail them. */
 const SIMULATED = startingWith(
   "actors/",
-  "api/views",
+  "api/(views|warnings/)",
   "auth/tokens",
   "base/",
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
   "overlay/(balance/(peers|trials)|geography/zones|outages)",
-  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|orders/|pools/simulated|promises)",
+  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|summary/|verify/|views/)",
   "runtime/",
   "scripts/",

@@ -10,6 +10,7 @@ import { readTable } from "./read-table.ts";
 import { Shapes } from "./shapes.ts";
 import { findAnyHeader, findNamedHeader, type Header } from "./table-header.ts";
 import { prepend, take, unfenced } from "./text.ts";
+import { isObject } from "./value.ts";
 
 export interface ReadOptions {
   /** Told from the content by default. */
@@ -77,7 +78,10 @@ async function readAs(
   }
   const read = await valueReaderOf(format);
   const shapes = new Shapes(records, options.nameColumn);
-  await read(text, (value, line) => shapes.add(value, line));
+  await read(text, (value, line) => {
+    // As HCL that is all comments reads. It would count as a record without a name.
+    if (!(options.mayBeEmpty && isObject(value) && Object.keys(value).length === 0)) shapes.add(value, line);
+  });
   shapes.finish();
 }
 
