@@ -6,6 +6,9 @@ import type { Snapshots } from "../platform/server/snapshots.ts";
 import type { Reloads } from "./reloads.ts";
 import type { ServicesFolder } from "./services/services-folder.ts";
 
+/** Long enough for a large table, and shorter than the command waits. */
+const WITHDRAW_MS = 45_000;
+
 interface Parts {
   readonly peer: Peer;
   readonly reloads: Reloads;
@@ -37,7 +40,7 @@ async function leave({ peer, services, onLeft }: Parts): Promise<number> {
   const { owner, context } = peer.core;
   const withdrawAll = async (): Promise<number> => {
     const records = owner.records(peer.id);
-    await owner.withdraw(peer.id, records);
+    await owner.withdraw(peer.id, records, { timeoutMs: WITHDRAW_MS });
     return records.length;
   };
   // If this fails the peer runs on, and can be asked again.

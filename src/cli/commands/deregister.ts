@@ -1,10 +1,9 @@
 import type { Command } from "commander";
 import { quote } from "../../base/errors.ts";
-import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand } from "../options.ts";
 import { count, note, print, printJson } from "../output.ts";
-import { type OwnerOptions, recordsQuery, withOwnerOptions } from "../owner-options.ts";
+import { changeRecords, type OwnerOptions, withOwnerOptions } from "../owner-options.ts";
 
 export function addDeregisterCommand(program: Command): void {
   withOwnerOptions(peerCommand(program, "deregister <name>"))
@@ -16,10 +15,7 @@ export function addDeregisterCommand(program: Command): void {
 }
 
 async function deregister(name: string, options: OwnerOptions): Promise<void> {
-  const query = recordsQuery(name, options);
-  const answer = await new ApiClient(options).request<{ removed: number }>("DELETE", "/api/records", {
-    query,
-  });
+  const answer = await changeRecords<{ removed: number }>("DELETE", "/api/records", { name }, options);
   if (options.json) printJson(answer);
   else if (answer.removed > 0) print(`Withdrew ${count(answer.removed, "record")} of ${quote(name)}.`);
   else note(noneFound(name, options));

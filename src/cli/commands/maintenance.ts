@@ -1,9 +1,8 @@
 import { type Command, Option } from "commander";
 import { quote } from "../../base/errors.ts";
-import { ApiClient } from "../client.ts";
 import { examples, peerCommand } from "../options.ts";
 import { count, print, printJson } from "../output.ts";
-import { type OwnerOptions, recordsQuery, withOwnerOptions } from "../owner-options.ts";
+import { changeRecords, type OwnerOptions, withOwnerOptions } from "../owner-options.ts";
 
 export function addMaintenanceCommand(program: Command): void {
   withOwnerOptions(peerCommand(program, "maintenance <name>"))
@@ -15,9 +14,13 @@ export function addMaintenanceCommand(program: Command): void {
     )
     .action(
       async (name: string, { reason, undo, ...options }: OwnerOptions & { reason?: string; undo?: true }) => {
-        const query = { ...recordsQuery(name, options), reason };
-        const answer = await new ApiClient(options)
-          .request<{ updated: number }>(undo ? "DELETE" : "PUT", "/api/maintenance", { query });
+        const method = undo ? "DELETE" : "PUT";
+        const answer = await changeRecords<{ updated: number }>(
+          method,
+          "/api/maintenance",
+          { name, reason },
+          options,
+        );
         const where = undo ? "back in service" : "in maintenance";
         if (options.json) printJson(answer);
         else print(`Put ${count(answer.updated, "record")} of ${quote(name)} ${where}.`);
