@@ -3,6 +3,7 @@ import type { HeldRecord } from "../../../actors/record.ts";
 import { allowsWriting } from "../../auth/grant.ts";
 import { withMaintenance } from "../../peer/health/maintenance.ts";
 import type { Peer } from "../../peer/peer.ts";
+import { amendAll } from "../../registry/owner/amend-all.ts";
 import { changeOwnNode, isNodeRecord, nodeRecordName, ownNodeRecord } from "./node-records.ts";
 
 const DRAINED = "drained";
@@ -30,12 +31,13 @@ export function isPeerDrained(peer: Peer): boolean {
 
 async function setMaintenance(peer: Peer, isDue: (record: HeldRecord) => boolean, reason: string | null) {
   const { owner } = peer.core;
-  const change = withMaintenance(reason);
   // Another change may come first.
-  const set = (ref: HeldRecord) => owner.amend(ref, (record) => isDue(record) ? change(record) : record);
-  if (speaksForNode(peer) && (reason !== null || ownNodeRecord(peer))) await changeOwnNode(peer, set);
+  const change = (record: HeldRecord): HeldRecord => isDue(record) ? withMaintenance(reason)(record) : record;
   const records = owner.records(peer.id).filter((record) => !isNodeRecord(record) && isDue(record));
-  await Promise.all(records.map(set));
+  await amendAll(owner, records, change);
+  if (speaksForNode(peer) && (reason !== null || ownNodeRecord(peer))) {
+    await changeOwnNode(peer, (node) => owner.amend(node, change));
+  }
   return records.length;
 }
 

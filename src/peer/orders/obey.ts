@@ -4,6 +4,7 @@ import { keyOf } from "../../../actors/labels.ts";
 import { type Grant, requireWriting } from "../../auth/grant.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { timedOut, unreachable } from "../../base/errors.ts";
+import { amendAll } from "../../registry/owner/amend-all.ts";
 import type { Owner } from "../../registry/owner/owner.ts";
 import type { Procedure } from "../../transport/calls.ts";
 import type { Transport } from "../../transport/transport.ts";
@@ -64,7 +65,7 @@ export function obeyOrders(
     log("info", "order taken", { action, name, id, records: records.length, token: grant?.id });
     const change = withMaintenance(action === "start-maintenance" ? reason : null);
     if (action === "withdraw") await owner.withdraw(self, records, { timeoutMs });
-    else await Promise.all(records.map((record) => owner.amend(record, change)));
+    else await amendAll(owner, records, change);
     return records.length;
   });
 }

@@ -82,15 +82,21 @@ export abstract class Owner {
     }
   }
 
-  /** Changes a record, if it is still there, without renewing its `ttl`. */
-  amend(ref: RecordRef, change: (record: HeldRecord) => HeldRecord, { isFact = false } = {}): Promise<void> {
-    const plan = (): Edit => {
+  /** Changes a record, or several of one owner, if they are still there, without renewing their `ttl`. */
+  amend(
+    targets: RecordRef | readonly RecordRef[],
+    change: (record: HeldRecord) => HeldRecord,
+    { isFact = false } = {},
+  ): Promise<void> {
+    const refs = [targets].flat();
+    const amended = (ref: RecordRef): OwnedRecord[] => {
       const before = this.table.get(ref);
       const after = before && change(before);
       // A service's heartbeats mostly say what is known already.
-      return { puts: after && !(isFact && sameContent(before, after)) ? [ownedFrom(after)] : [], drops: [] };
+      return after && !(isFact && sameContent(before, after)) ? [ownedFrom(after)] : [];
     };
-    return this.change(ref.owner, { refs: [ref], plan, isFact, renews: false });
+    const plan = (): Edit => ({ puts: refs.flatMap(amended), drops: [] });
+    return this.change(refs[0].owner, { refs, plan, isFact, renews: false });
   }
 
   withdraw(owner: PeerId, refs: readonly RecordRef[], options?: WaitOptions): Promise<void> {

@@ -25,7 +25,8 @@ Deno.test("the HTTP API of a keyed overlay", async (t) => {
     const routes = createApi(peer).routes.filter(({ method }) => method !== "ALL")
       .map(({ method, path }) => `${method} ${path.replace(/:.*/, "x")}`);
     assert.ok(routes.length > 40);
-    for (const route of [...routes.filter((route) => route !== "POST /api/revoke"), "GET /nowhere"]) {
+    const open = ["POST /api/revoke", "GET /healthz"];
+    for (const route of [...routes.filter((route) => !open.includes(route)), "GET /nowhere"]) {
       const { status, headers } = await ask(api, route);
       assert.deepEqual([route, status, headers.get("www-authenticate")], [
         route,

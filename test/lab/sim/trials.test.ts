@@ -58,6 +58,15 @@ Deno.test("a watcher hears of a withdrawal whose record corruption had just dest
   assert.equal(await next(), "delete");
 });
 
+Deno.test("trials with drains and orders to other owners keep every promise", async () => {
+  for (const seed of [43, 344]) {
+    const events = [];
+    const { complaints } = await runTrial(seed, { log: (_, event) => events.push(event) });
+    assert.deepEqual(complaints, []);
+    assert.ok(events.includes("order taken"));
+  }
+});
+
 Deno.test("a seed replays exactly", async () => {
   const transcript = async () => {
     const lines = [];
