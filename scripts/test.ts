@@ -9,7 +9,7 @@ import { stripVTControlCharacters } from "node:util";
 /** They wait for nothing in real time, so no lack of CPU can fail them. */
 const SIMULATED = startingWith(
   "actors/",
-  "api/views",
+  "api/(views|warnings/)",
   "auth/tokens",
   "base/",
   "lab/scenarios/(command|simulated)",
@@ -39,7 +39,9 @@ const QUICK = startingWith(
 
 /** Left to `--slow`, so that the rest take under ten minutes. */
 const SLOW = startingWith(
+  "cli/(backup|reloads)",
   "lab/sim/(figures|trials)",
+  "operations",
   "peer/pools/tabs",
   "platform/(browser/tabs|edge/(hibernation|overlay))",
   "web/(repair|states)",
@@ -66,7 +68,7 @@ function startingWith(...patterns: string[]): RegExp {
 
 function startsCrowd(file: string): boolean {
   return file.startsWith("test/platform/edge/") ||
-    /support\/(browser|cluster)\.ts/.test(readFileSync(file, "utf8"));
+    /support\/(browser|cluster|terminal)\.ts/.test(readFileSync(file, "utf8"));
 }
 
 /** With a signal, it runs at the lowest priority. Null if the signal stopped it. */

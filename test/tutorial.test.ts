@@ -3,9 +3,10 @@
  * Chromium. What to do and what to expect both come from the page.
  */
 import assert from "node:assert/strict";
-import { delimiter, dirname, join } from "node:path";
-import { descendantsOf, freePorts, untilGone } from "./platform/edge/support.ts";
+import { join } from "node:path";
+import { freePorts, untilGone } from "./platform/edge/support.ts";
 import { launchBrowser } from "./support/browser.ts";
+import { Terminal } from "./support/terminal.ts";
 import { until } from "./support/until.ts";
 
 const ROOT = join(import.meta.dirname, "..");
@@ -14,7 +15,6 @@ const PORTS = /(?<=127\.0\.0\.1:)740\d\b/g;
 const ID = /\b[0-9a-f]{32}\b/g;
 /** These change nothing, so they are run again until the overlay has caught up with the page. */
 const ONLY_READS = /^coppice (lookup|find|complete|export|tree|peers|verify)\b/;
-const JOB_NOTICE = /^\S*bash: line \d+: +\d+ (Killed|Terminated).*\n/gm;
 
 /** A step is `{ command, shown }` for the terminal, or `{ action, shown }` for the browser. */
 function stepsOf(page) {
@@ -30,58 +30,6 @@ function stepsOf(page) {
         return { action, shown: [...shown.matchAll(/`(.+?)`/g)].map(([, text]) => text) };
       })
   );
-}
-
-/** One bash, in which each command writes to a file of its own, as it may go on in the background. */
-class Terminal {
-  /** Every process that was seen under the shell. */
-  started = [];
-  #folder = Deno.makeTempDirSync();
-  #commands = 0;
-  #bash = new Deno.Command("bash", {
-    cwd: ROOT,
-    env: {
-      PATH: dirname(Deno.execPath()) + delimiter + Deno.env.get("PATH"),
-      TMPDIR: this.#folder,
-      COPPICE_TOKEN: "",
-      BASH_ENV: "",
-    },
-    stdin: "piped",
-    stdout: "null",
-    stderr: "null",
-  }).spawn();
-  #keyboard = this.#bash.stdin.getWriter();
-  // The trap is for a test that is itself killed, which closes the shell's input.
-  #ready = this.#type("shopt -s expand_aliases; trap 'kill -9 $(jobs -p) 2>/dev/null' EXIT");
-
-  /** Resolves when the prompt would be back, with a function that gives the output so far. */
-  async run(command) {
-    const file = join(this.#folder, `output-${this.#commands++}`);
-    await this.#ready;
-    await this.#type(`{ ${command}\n} </dev/null >'${file}' 2>&1; : >'${file}.done'`);
-    await until(() => Deno.statSync(`${file}.done`));
-    this.started.push(...descendantsOf(this.#bash.pid));
-    return () => Deno.readTextFileSync(file).replace(JOB_NOTICE, "");
-  }
-
-  #type(line) {
-    return this.#keyboard.write(new TextEncoder().encode(`${line}\n`));
-  }
-
-  async [Symbol.asyncDispose]() {
-    const left = descendantsOf(this.#bash.pid);
-    for (const { pid } of left) {
-      try {
-        Deno.kill(pid, "SIGKILL");
-      } catch {
-        // It has ended already.
-      }
-    }
-    await this.#keyboard.close();
-    await this.#bash.status;
-    await untilGone(left);
-    await Deno.remove(this.#folder, { recursive: true });
-  }
 }
 
 /** `…` is any text within a line, or alone on its line any lines. `ids` maps the page's ids to this run's. */
@@ -139,7 +87,7 @@ Deno.test("the tutorial does what it shows, and leaves nothing running", async (
   assert.equal(steps.filter(({ command }) => command).length, written.match(/^\$ /gm).length);
   assert.ok(steps.some(({ action }) => action));
 
-  await using terminal = new Terminal();
+  await using terminal = new Terminal(ROOT);
   await using browser = await launchBrowser();
   const context = await browser.newContext({
     viewport: { width: 1400, height: 900 },

@@ -10,6 +10,7 @@ import { readTable } from "./read-table.ts";
 import { Shapes } from "./shapes.ts";
 import { findAnyHeader, findNamedHeader, type Header } from "./table-header.ts";
 import { prepend, take, unfenced } from "./text.ts";
+import { isObject } from "./value.ts";
 
 export interface ReadOptions {
   /** Told from the content by default. */
@@ -18,6 +19,8 @@ export interface ReadOptions {
   readonly name?: string;
   /** The column or field that holds the name, if it has no usual heading. */
   readonly nameColumn?: string;
+  /** A file with no records is otherwise a mistake. */
+  readonly mayBeEmpty?: boolean;
   readonly onProgress?: (bytes: number) => void;
 }
 
@@ -44,7 +47,7 @@ export async function readRecords(
     const format = options.format ?? detectFormat(opening.split("\n"), options.nameColumn);
     const records = new Collector(options.name);
     await readAs(format, opening, rest, records, options);
-    return { format, ...records.finish() };
+    return { format, ...records.finish(options.mayBeEmpty) };
   } finally {
     // Closes the file when a mistake ends the reading early.
     await bytes.return(undefined);
@@ -75,7 +78,10 @@ async function readAs(
   }
   const read = await valueReaderOf(format);
   const shapes = new Shapes(records, options.nameColumn);
-  await read(text, (value, line) => shapes.add(value, line));
+  await read(text, (value, line) => {
+    // As HCL that is all comments reads. It would count as a record without a name.
+    if (!(options.mayBeEmpty && isObject(value) && Object.keys(value).length === 0)) shapes.add(value, line);
+  });
   shapes.finish();
 }
 

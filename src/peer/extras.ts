@@ -15,6 +15,7 @@ import type { Gateway } from "./guests/gateway.ts";
 import { serveMemberAccess } from "./inspect/member-access.ts";
 import { NodeFeed } from "./inspect/node-feed.ts";
 import { TOKENS_IN_USE, tokensInUse } from "./inspect/tokens-in-use.ts";
+import { obeyOrders } from "./orders/obey.ts";
 
 interface Layers {
   readonly context: PeerContext;
@@ -38,6 +39,7 @@ export class Extras {
     calls.serve(SUMMARIZE, (question) => summarize(question, registry.scanner, members, context.clock));
     calls.serve(TOKENS_IN_USE, () => tokensInUse(layers.transport, registry.owner.guests));
     calls.serve(READING, () => readingOf(layers, registry.owner.table));
+    obeyOrders(context, layers.transport, registry.owner, (peer) => gateway.has(peer));
     serveMemberAccess(
       calls,
       members,

@@ -33,7 +33,7 @@ import type { RepairReport } from "../registry/verify/repair.ts";
 import { COPPICE_RULES } from "../runtime/rule-sets.ts";
 import { procedure } from "../transport/calls.ts";
 import type { Transport } from "../transport/transport.ts";
-import { Channels } from "./channels/channels.ts";
+import { Channels, type NextHop } from "./channels/channels.ts";
 import { GATEWAY_OF, nextHopOfMember } from "./channels/next-hop.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
@@ -68,12 +68,14 @@ export class HostingPeer implements PeerCore, Routine {
   readonly owner: MemberOwner;
   readonly inspector: Inspector;
   readonly channels: Channels;
+  readonly nextHopTo: NextHop;
   readonly pools = new Set<Instances>();
   /** Like the health monitor and the gateway, null in a tab until one of them is needed. */
   extras: Extras | null = null;
+  /** How long the overlay keeps its records after it leaves, if it has a store. */
+  restartGraceMs: number;
 
   readonly #memory: Memory | undefined;
-  readonly #graceMs: number;
   readonly #chaos: Chaos | null = null;
   readonly #balancer: Balancer | null;
   #health: HealthMonitor | null = null;
@@ -89,7 +91,7 @@ export class HostingPeer implements PeerCore, Routine {
     experiments: Experiments | null,
   ) {
     this.#memory = ports.memory;
-    this.#graceMs = parseDuration(options.restartGrace ?? DEFAULT_RESTART_GRACE, "the restart grace");
+    this.restartGraceMs = parseDuration(options.restartGrace ?? DEFAULT_RESTART_GRACE, "the restart grace");
     const self: Member = {
       ...transport.card,
       name: options.name ?? `${ports.kind}-${context.id.slice(0, 4)}`,
@@ -137,7 +139,7 @@ export class HostingPeer implements PeerCore, Routine {
       transport.links.opened.on(({ id, guest }) => guest && this.#prepareFor(id));
     }
     const has = (guest: PeerId): boolean => this.#gateway?.has(guest) ?? false;
-    const nextHop = nextHopOfMember(context, transport.calls, members, has);
+    const nextHop = this.nextHopTo = nextHopOfMember(context, transport.calls, members, has);
     this.channels = new Channels(context, transport.messenger, nextHop);
     heedDepartures(context, transport, members, { has, seeOff: (guest) => this.#gateway?.seeOff(guest) });
     transport.calls.serve(GATEWAY_OF, (guest) => leases.speakerOf(guest));
@@ -348,7 +350,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.members.updateSelf({ position: null });
     const hasHeirs = (): boolean => overlay.ring.entries.length > 0;
     while (hasHeirs() && registry.runtime.nodes.size > 0 && await deadline.pause());
-    overlay.sayGoodbye({ graceMs: this.#memory ? this.#graceMs : 0 });
+    overlay.sayGoodbye({ graceMs: this.#memory ? this.restartGraceMs : 0 });
   }
 
   /** The copies stand in for a handover. */

@@ -1,6 +1,7 @@
 import { type Check, type HeldRecord, type RecordRef, statusOf, withChecks } from "../../../actors/record.ts";
 import { quote } from "../../base/errors.ts";
 import type { HostingPeer } from "../../peer/hosting-peer.ts";
+import { amendAll } from "../../registry/owner/amend-all.ts";
 import { isNodeRecord, nodeKeyOf } from "./node-records.ts";
 
 /**
@@ -45,10 +46,9 @@ export class NodeHealth {
     const behind = records.filter((record) => this.#inheriting(record) !== record);
     if (behind.length === 0) return;
     const { context: { clock }, owner } = this.core;
-    const amend = (ref: RecordRef) =>
-      owner.amend(ref, (record) => this.#inheriting(record), { isFact: true });
+    const amend = () => amendAll(owner, behind, (record) => this.#inheriting(record), { isFact: true });
     // Never from within the change that caused it.
-    this.#settled = Promise.allSettled([this.#settled]).then(() => Promise.all(behind.map(amend)));
+    this.#settled = Promise.allSettled([this.#settled]).then(amend);
     clock.spawn(this.#settled);
   }
 

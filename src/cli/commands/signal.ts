@@ -11,8 +11,9 @@ import { claimAddress } from "../claim-address.ts";
 import { createLog } from "../log.ts";
 import { examples, repeated, rulesOption } from "../options.ts";
 import { note, print } from "../output.ts";
-import { tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
-import { runUntilStopped, whenAborted } from "../stopping.ts";
+import type { Reloads } from "../reloads.ts";
+import { reloadedTls, tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
+import { runServer, whenAborted } from "../stopping.ts";
 import { startWorker } from "../workerd/local-worker.ts";
 
 interface SignalOptions extends TlsOptions {
@@ -61,7 +62,7 @@ export function addSignalCommand(program: Command): void {
       "signal --listen 0.0.0.0:7400 --overlay ID --tls-cert chain.pem --tls-key key.pem",
     ))
     .action((options: SignalOptions) =>
-      runUntilStopped((stopping) => (options.edge ? signalInWorkerd : signal)(options, stopping))
+      runServer((stopping, reloads) => (options.edge ? signalInWorkerd : signal)(options, stopping, reloads))
     );
 }
 
@@ -90,14 +91,15 @@ function variablesOf(options: SignalOptions): SignalingVariables {
   };
 }
 
-async function signal(options: SignalOptions, stopping: AbortSignal): Promise<void> {
+async function signal(options: SignalOptions, stopping: AbortSignal, reloads: Reloads): Promise<void> {
+  const log = createLog({ logLevel: "info", logFormat: "text" });
   const settings = signalingSettings(variablesOf(options));
   await using server = await startSignaling({
     ...settings,
     listen: options.listen,
-    tls: tlsOf(options),
+    tls: reloadedTls(options, reloads, log),
     assets: lazySite(),
-    log: createLog({ logLevel: "info", logFormat: "text" }),
+    log,
   });
   print(`Signaling and the console at ${server.url}`);
   await whenAborted(stopping);

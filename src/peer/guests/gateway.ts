@@ -202,8 +202,8 @@ export class Gateway {
   }
 
   #checked(entries: readonly wire.SentEntry[], { id: owner, grant }: Sender): CheckedRegistration[] {
-    return entries.map(({ registration, ttlLeftMs, proof }) => {
-      const checked = { ...checkRegistration(registration), ttlLeftMs, ...(grant && { proof }) };
+    return entries.map(({ registration, ttlLeftMs, proof, maintenance = null }) => {
+      const checked = { ...checkRegistration(registration), ttlLeftMs, maintenance, ...(grant && { proof }) };
       wire.refuseChecks(checked);
       requireWriting(grant, [checked.name]);
       if (this.proofChecker.isGenuine(recordOf(checked, owner, undefined))) return checked;

@@ -109,11 +109,12 @@ export class GuestOwner extends Owner {
   #entryFor(ref: RecordRef): SentEntry | null {
     const [record, ttlLeftMs] = [this.table.get(ref), this.expiries.leftMs(ref)];
     if (!record || ttlLeftMs <= 0) return null;
-    const { name, id, endpoint, attrs, lingerMs, ttlMs = null, proof } = record;
+    const { name, id, endpoint, attrs, lingerMs, ttlMs = null, proof, maintenance } = record;
     return {
       registration: { name, id, endpoint, attrs, linger: lingerMs, ttl: ttlMs },
       ...(ttlMs !== null && { ttlLeftMs }),
       ...(proof && { proof }),
+      ...(maintenance !== undefined && { maintenance }),
     };
   }
 }

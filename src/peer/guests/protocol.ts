@@ -44,6 +44,7 @@ const EntrySchema = v.object({
   /** What is left of its `ttl`, since a move to another gateway renews nothing. */
   ttlLeftMs: v.optional(v.pipe(v.number(), v.minValue(0))),
   proof: v.optional(ProofSchema),
+  maintenance: v.optional(IdSchema),
 });
 export type SentEntry = v.InferOutput<typeof EntrySchema>;
 const Registrations = v.pipe(v.array(EntrySchema), v.maxLength(GUEST_LIMITS.records));

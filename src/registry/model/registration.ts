@@ -33,6 +33,8 @@ export interface CheckedRegistration extends Omit<HeldRecord, "owner" | "ttlMs" 
   readonly ttlMs: number | null;
   /** For one that comes with part of its `ttl` used up. */
   readonly ttlLeftMs?: number;
+  /** A guest says itself whether its record is in maintenance. Null is that it is not. */
+  readonly maintenance?: string | null;
 }
 
 /** What an answer says of a record only where it applies. Durations are milliseconds. */
@@ -101,13 +103,14 @@ export function checkRegistration(input: unknown): CheckedRegistration {
 
 /** Registering again is also how a record is renewed, so it keeps the health of the `previous` one. */
 export function recordOf(
-  { key, id, name, endpoint, attrs, lingerMs, ttlMs, checks, proof, onBehalfOf }: CheckedRegistration,
+  given: CheckedRegistration,
   owner: string,
   previous: HeldRecord | undefined,
 ): HeldRecord {
+  const { key, id, name, endpoint, attrs, lingerMs, ttlMs, proof, onBehalfOf } = given;
   const record = { key, owner, id, name, endpoint, attrs, lingerMs };
-  const maintenance = previous?.maintenance;
-  if (previous?.checks) checks = carriedOver(record, previous.checks, checks);
+  const maintenance = ("maintenance" in given ? given : previous)?.maintenance ?? undefined;
+  const checks = previous?.checks ? carriedOver(record, previous.checks, given.checks) : given.checks;
   if (ttlMs === null && !checks && !proof && !onBehalfOf && maintenance === undefined) return record;
   return {
     ...record,

@@ -8,6 +8,7 @@ import { followReachOf } from "./guest-reach.ts";
 import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Nodes } from "./nodes.ts";
+import { Operators } from "./operators.ts";
 import { Recorder } from "./recorder.ts";
 import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
 import { endRotation, startRotation } from "./rotation.ts";
@@ -32,6 +33,8 @@ const ROTATING_EVERY = 7 * KEYED_EVERY;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
 const NODES_EVERY = 23;
+/** A drain would upset the services and the calls, so these trials have neither. */
+const OPERATORS_EVERY = 43;
 /** Signaling hibernates, ten times as readily as on Cloudflare, and the peers redial and close as tabs do. */
 const EDGE_EVERY = 41;
 /** After all else is well. A member is timed once in each round of probes. */
@@ -73,8 +76,12 @@ export async function runTrial(
   const history = new History(PERIOD_MS);
   const recorder = new Recorder(simulation, complain);
   const workload = new Clients(simulation, history, recorder);
-  const services = random() < SHARE_WITH.services ? new Services(simulation, history, recorder) : null;
-  const calls = random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
+  const operators = seed % OPERATORS_EVERY === 0 ? new Operators(simulation, history, recorder) : null;
+  if (operators) workload.counting = { ...workload.counting, critical: true };
+  const services = !operators && random() < SHARE_WITH.services
+    ? new Services(simulation, history, recorder)
+    : null;
+  const calls = !operators && random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
   const nodes = seed % NODES_EVERY === 0 ? new Nodes(simulation, history, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell, seed % EDGE_EVERY === 0);
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
@@ -85,9 +92,10 @@ export async function runTrial(
       workload.step();
       const caller = calls && random() < 0.4 && workload.someSite();
       if (caller) calls.step(caller);
-      if (!(services ?? nodes) || random() < 0.7) continue;
+      if (!(services ?? nodes ?? operators) || random() < 0.7) continue;
       services?.step();
       nodes?.step();
+      operators?.step(workload.someSite());
       const reader = simulation.sites.find(({ peer, machine }) => peer && !machine.isPaused);
       if (reader) workload.readUnder(reader, SERVICES_PREFIX);
     }
@@ -96,6 +104,7 @@ export async function runTrial(
   for (const site of simulation.guestSites) followReachOf(site, simulation, history);
   await services?.register();
   if (nodes) await nodes.register();
+  if (operators) await operators.register();
   workload.fill();
   const flaps = random() < SHARE_WITH.flapping;
   if (flaps) await flap(simulation, history, workload, work, tell);
@@ -107,7 +116,7 @@ export async function runTrial(
   const { periods, problem } = await settle(simulation, () => unrest(simulation, history, workload.watchers));
   if (problem) complain(`${SETTLING_BUDGET_PERIODS} periods after the faults, ${problem}`);
   else {
-    await askEveryPeer(simulation, history, complain);
+    await askEveryPeer(simulation, history, workload, complain);
     if (calls) {
       await time.finish(calls.check(simulation)).catch((error) => complain(`at rest, ${error.stack}`));
     }
@@ -195,6 +204,7 @@ async function settle(
 async function askEveryPeer(
   { time, peers: members, guests }: Simulation,
   history: History,
+  { counting }: Clients,
   complain: (complaint: string) => void,
 ): Promise<void> {
   const peers = [...members, ...guests];
@@ -202,7 +212,7 @@ async function askEveryPeer(
   const answers = await time.finish(
     Promise.all(peers.map((peer) => peer.find({ limit: 10_000, critical: true }))),
   );
-  const counts = await time.finish(Promise.all(peers.map((peer) => peer.count({ by: "value" }))));
+  const counts = await time.finish(Promise.all(peers.map((peer) => peer.count(counting))));
   for (const [i, { records, complete }] of answers.entries()) {
     const complaint = complete
       ? history.judgeStrictly({ from, to: time.now, covers: () => true, records })
