@@ -1,7 +1,7 @@
 import { type Context, Hono } from "hono";
 import { compress } from "hono/compress";
 import type { Connection, Hub } from "./hub.ts";
-import { encode, HEALTH_PATH, SIGNALING_PATH } from "./protocol.ts";
+import { HEALTH_PATH, SIGNALING_PATH } from "./protocol.ts";
 
 export interface SignalingOptions {
   readonly hub: Hub;
@@ -11,12 +11,16 @@ export interface SignalingOptions {
   readonly refusal: (request: Request) => string | null;
   /** The client's address, unless it is loopback or unknown. */
   readonly addressOf?: (c: Context) => string | undefined;
+  /** Answers `GET /metrics`. */
+  readonly metrics: (request: Request, address: string | undefined) => Response;
   /** The console's files. */
   readonly assets?: (request: Request) => Response | null | Promise<Response | null>;
 }
 
 /** The signaling server, for any platform that can upgrade a request to a WebSocket. */
-export function createSignalingApp({ hub, upgrade, refusal, addressOf, assets }: SignalingOptions): Hono {
+export function createSignalingApp(
+  { hub, upgrade, refusal, addressOf, metrics, assets }: SignalingOptions,
+): Hono {
   const app = new Hono();
 
   app.get(HEALTH_PATH, (c) => {
@@ -24,6 +28,8 @@ export function createSignalingApp({ hub, upgrade, refusal, addressOf, assets }:
     if (c.req.method === "HEAD") c.header("access-control-allow-origin", "*");
     return c.json({ ok: true, connections: hub.size });
   });
+
+  app.get("/metrics", (c) => metrics(c.req.raw, addressOf?.(c)));
 
   app.get(SIGNALING_PATH, (c) => {
     if (c.req.header("upgrade")?.toLowerCase() !== "websocket") {
@@ -36,8 +42,7 @@ export function createSignalingApp({ hub, upgrade, refusal, addressOf, assets }:
     return upgrade(c, (connection) => {
       if (message === null) return hub.accept(connection, address);
       // A page cannot read the body of a failed upgrade, so the reason goes over the socket.
-      connection.send(encode({ type: "refused", code: "forbidden", message }));
-      connection.close();
+      hub.turnAway(connection, { code: "forbidden", message }, address);
     });
   });
 

@@ -45,13 +45,18 @@ interface Proof {
 interface HubPort {
   readonly bans: TemporaryBans;
   readonly hibernates: boolean;
-  admitted(proof: Proof | null): void;
+  /** `isRenewal` if it was in already, and has shown another token. */
+  admitted(proof: Proof | null, isRenewal: boolean): void;
+  /** `id` is the one that it claimed, if it got that far. */
+  refused(refusal: Refusal, id: string | undefined): void;
+  relayed(bytes: number): void;
+  undelivered(): void;
   /** The peer that has this id now. */
   incumbent(overlay: string, id: string): PeerConnection | undefined;
   welcome(): Welcome;
   /** The peer of that id in the same overlay. */
   neighbour(id: string): PeerConnection | undefined;
-  revoked(): void;
+  revoked(news: readonly string[]): void;
   wentAway(): void;
   ended(): void;
 }
@@ -93,6 +98,7 @@ export class PeerConnection {
   #cancelDeadline: () => void;
   #cancelCatchingUp: (() => void) | null = null;
   #handshakeBytes = 0;
+  #claimedId: string | undefined;
   /** One for the connection, so that a proof still counts if a newer hello has crossed the challenge. */
   #challenge: Uint8Array | undefined;
   #unproved: Hello | null = null;
@@ -118,10 +124,16 @@ export class PeerConnection {
     connection.onFrame = (frame) => this.#guard(() => this.#receive(frame));
   }
 
+  /** The id of the token that it has proved to hold. */
+  get token(): string | undefined {
+    return this.#checkedTicket?.token;
+  }
+
   /** Takes the place of the handshake. */
   restore({ id, overlay, card, proof }: SavedPeer): void {
     this.#cancelDeadline();
     Object.assign(this, { id, overlay, card });
+    this.#claimedId = id;
     this.#proof = proof;
     this.#challenge = proof?.challenge;
   }
@@ -148,6 +160,7 @@ export class PeerConnection {
 
   refuse({ code, message, revocation }: Refusal): void {
     if (this.#hasEnded) return;
+    this.hub.refused({ code, message }, this.#claimedId);
     this.connection.send(encode({ type: "refused", code, message, ...(revocation && { revocation }) }));
     this.end();
   }
@@ -174,19 +187,29 @@ export class PeerConnection {
     if (message.type === "proof") return this.#onProof(message.signature);
     if (this.id === "") throw new Refused("bad_input", "the first message must be a hello");
     // A peer whose token has lapsed may still tell of that, and may come back with another.
-    if (message.type === "revoked") {
-      return void (this.#ticket?.learn(message.revocations) && this.hub.revoked());
-    }
+    if (message.type === "revoked") return this.#learn(message.revocations);
     if (!this.isInForce()) return;
     if (message.type === "introduce") return this.#send(this.hub.welcome());
 
     this.#spend("relayedFrames", 1);
     const receiver = this.hub.neighbour(message.to);
     if (receiver?.isInForce() && !receiver.#isBehind()) {
+      this.hub.relayed(message.data.length);
       return receiver.#send({ type: "relay", from: this.id, data: message.data });
     }
+    this.hub.undelivered();
     this.#spend("undeliveredBytes", frame.length);
     this.#send({ type: "absent", id: message.to });
+  }
+
+  /** One by one, to tell which of them are news. */
+  #learn(revocations: readonly string[]): void {
+    const news: string[] = [];
+    try {
+      for (const revocation of revocations) if (this.#ticket?.learn([revocation])) news.push(revocation);
+    } finally {
+      if (news.length > 0) this.hub.revoked(news);
+    }
   }
 
   /** It is not cut off at once, or anyone could have a slow peer cut off by flooding it. */
@@ -208,6 +231,7 @@ export class PeerConnection {
   /** A peer says hello again to show a new token. */
   #onHello({ card, ...rest }: Hello): void {
     const hello = { ...rest, card: card && new Uint8Array(card) };
+    this.#claimedId ??= hello.id;
     if (hello.version !== SIGNALING_VERSION) {
       const versions = `version ${hello.version} and the server version ${SIGNALING_VERSION}`;
       throw new Refused("incompatible_version", `the peer speaks signaling ${versions}; upgrade the older`);
@@ -281,13 +305,14 @@ export class PeerConnection {
   }
 
   #enter({ id, card }: Hello): void {
-    const ban = this.id === "" && this.hub.bans.against(id, this.#ticket?.token, this.clock.now());
+    const isRenewal = this.id !== "";
+    const ban = !isRenewal && this.hub.bans.against(id, this.#ticket?.token, this.clock.now());
     if (ban) throw new Refused("rate_limited", ban);
     this.#cancelDeadline();
     // A timer would keep the hub from hibernating.
     if (this.#ticket && !this.hub.hibernates) this.#checkTicketLater();
     Object.assign(this, { id, overlay: this.#ticket?.overlay ?? "", card });
-    this.hub.admitted(this.#proof);
+    this.hub.admitted(this.#proof, isRenewal);
     this.#send(this.hub.welcome());
   }
 

@@ -1,6 +1,6 @@
 import type { PeerId } from "../../actors/address.ts";
 import { encode } from "../../signaling/protocol.ts";
-import { RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
+import { type Rate, RateLimiter, TemporaryBans } from "../../signaling/rate-limits.ts";
 import type { Grant } from "../auth/grant.ts";
 import type { Clock, Socket } from "../base/ports.ts";
 import type { LinkKind } from "./card.ts";
@@ -13,14 +13,26 @@ export const HANDSHAKE_LIMITS = {
   guestLinks: 2_000,
 } as const;
 
+/** Those that a server's operator can set. */
+export interface LinkLimits {
+  /** Attached to its gateway. */
+  readonly guests?: number;
+  readonly links: number;
+  readonly linksInHandshake: number;
+  readonly guestLinks: number;
+  readonly guestLinksPerToken: Rate;
+}
+
 /** What one peer remembers from link to link, so that nobody gets round a limit by dialing again. */
 export class HandshakeLimiter {
   readonly #failures = new RateLimiter(HANDSHAKE_LIMITS.failedHandshakes);
-  readonly #entries = new RateLimiter(HANDSHAKE_LIMITS.guestLinksPerToken);
+  readonly #entries: RateLimiter;
   readonly #bans = new TemporaryBans();
   #guests = 0;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Clock, private readonly limits: LinkLimits) {
+    this.#entries = new RateLimiter(limits.guestLinksPerToken);
+  }
 
   /** Turns the socket away if too many have failed lately. Honest peers then come by another kind of link. */
   answers(socket: Socket, kind: LinkKind): boolean {
@@ -40,14 +52,16 @@ export class HandshakeLimiter {
   /** Throws if there is no room for this guest now. It has yet to prove who it is, so nothing is counted. */
   checkGuest(guest: PeerId, grant: Grant | null): void {
     const now = this.clock.now();
-    const { guestLinks, guestLinksPerToken } = HANDSHAKE_LIMITS;
+    const { guestLinks, guestLinksPerToken } = this.limits;
     const ban = this.#bans.against(guest, grant?.id, now);
     if (ban) throw new Error(ban);
     if (this.#guests >= guestLinks) {
-      throw new Error(`the peer is at its limit of ${guestLinks} links to guests`);
+      throw new Error(`the peer is at its limit of ${guestLinks} links to guests; raise --max-links`);
     }
     if (grant && this.#entries.isSpent(grant.id, now)) {
-      throw new Error(`a token is limited to ${guestLinksPerToken.perSecond} new links a second`);
+      throw new Error(
+        `a token is limited to ${guestLinksPerToken.perSecond} new links a second; raise --max-link-rate-per-token`,
+      );
     }
   }
 

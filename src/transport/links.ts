@@ -8,7 +8,7 @@ import type { Socket } from "../base/ports.ts";
 import { Topic } from "../base/topic.ts";
 import type { Card, LinkKind } from "./card.ts";
 import type { Connector } from "./connector.ts";
-import { HandshakeLimiter } from "./handshake-limiter.ts";
+import { HANDSHAKE_LIMITS, HandshakeLimiter, type LinkLimits } from "./handshake-limiter.ts";
 import { Link } from "./link.ts";
 import type { Packet } from "./wire.ts";
 
@@ -57,8 +57,9 @@ export class Links {
     private readonly context: PeerContext,
     private readonly card: Card,
     private readonly credentials: Credentials | null,
+    readonly limits: LinkLimits = { ...LIMITS, ...HANDSHAKE_LIMITS },
   ) {
-    this.#limiter = new HandshakeLimiter(context.clock);
+    this.#limiter = new HandshakeLimiter(context.clock, limits);
     credentials?.renewed.on(() => this.#all.forEach((link) => link.showPass()));
     credentials?.tokens.revoked.on((revocations) => {
       for (const link of this.#all) link.tellOf(revocations);
@@ -230,11 +231,12 @@ export class Links {
 
   /** The oldest handshake gives way, so that connections which say nothing cannot shut honest peers out. */
   #keepWithinLimits(newest: Link): void {
-    if (this.#all.size - this.#current.size > LIMITS.linksInHandshake) {
+    const { links, linksInHandshake } = this.limits;
+    if (this.#all.size - this.#current.size > linksInHandshake) {
       this.#all.values().find((link) => !link.remote)
-        ?.close(`over the limit of ${LIMITS.linksInHandshake} links in their handshake`);
+        ?.close(`over the limit of ${linksInHandshake} links in their handshake; raise --max-links`);
     }
-    if (this.#all.size > LIMITS.links) newest.close(`the peer is at its limit of ${LIMITS.links} links`);
+    if (this.#all.size > links) newest.close(`the peer is at its limit of ${links} links; raise --max-links`);
   }
 
   /** A restarted peer replaces its last link, which may have died unnoticed. A copy of a running one must not. */

@@ -195,6 +195,7 @@ export class SignalingClient {
 
   #welcomed(welcome: Welcome): void {
     this.#stopWaiting();
+    if (this.#failures > 0) this.log("info", "signaling is back", { url: this.url });
     if (!this.#connected) this.#tellOf(this.#credentials?.tokens.revocations ?? []);
     this.welcome = welcome;
     this.lastError = null;
@@ -214,6 +215,7 @@ export class SignalingClient {
   }
 
   #lose(error: CoppiceError): void {
+    if (this.#connected) this.log("warn", "signaling lost", { url: this.url, reason: error.message });
     this.#stopWaiting();
     this.close();
     this.#socket = null;

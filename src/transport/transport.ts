@@ -4,6 +4,7 @@ import type { Dial, Listener, Rtc } from "../base/ports.ts";
 import { Calls } from "./calls.ts";
 import type { Card, LinkKind } from "./card.ts";
 import { type Connector, webSocketConnector } from "./connector.ts";
+import type { LinkLimits } from "./handshake-limiter.ts";
 import { Links } from "./links.ts";
 import { Messenger } from "./messenger.ts";
 import { RelayConnector } from "./relay.ts";
@@ -19,6 +20,7 @@ export interface NetworkPorts {
   readonly rtc?: Rtc;
   /** Needed in a keyed overlay. */
   readonly credentials?: Credentials;
+  readonly limits?: LinkLimits;
 }
 
 /** All that one peer needs to talk to others. */
@@ -38,7 +40,7 @@ export class Transport {
     ports: NetworkPorts,
   ) {
     const credentials = this.credentials = ports.credentials ?? null;
-    this.links = new Links(context, card, credentials);
+    this.links = new Links(context, card, credentials, ports.limits);
     this.router = new Router(context, this.links, credentials);
     this.messenger = new Messenger(context, this.router);
     this.calls = new Calls(context, this.messenger);

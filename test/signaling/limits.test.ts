@@ -9,9 +9,10 @@ import { signalingHello, times } from "../auth/support.ts";
 const MiB = 2 ** 20;
 
 /** A hub whose clients are called directly, and whose clock moves only when told. */
-function startHub() {
+function startHub(limits) {
   const time = new VirtualTime();
-  const hub = new Hub({ settings: { periodMs: 1000 }, clock: new Machine("hub", time, 0), random: () => 0 });
+  const clock = new Machine("hub", time, 0);
+  const hub = new Hub({ settings: { periodMs: 1000 }, clock, random: () => 0, ...limits });
   const connect = ({ id, address, reads = true } = {}) => {
     const client = {
       bufferedBytes: 0,
@@ -45,9 +46,15 @@ Deno.test("signaling limits its connections, in all and from one address", () =>
   assertCutOff(connect({ address: "192.0.2.1" }), /limit of 1000 connections from one address/);
   const rest = times(LIMITS.connections - fromThere.length, () => connect());
   assert.ok([...fromThere, ...rest].every(({ isClosed }) => !isClosed));
-  assertCutOff(connect(), /limit of 10000 connections$/);
+  assertCutOff(connect(), /limit of 10000 connections; raise --max-connections$/);
   fromThere[0].onClose();
   assert.equal(connect({ id: "late", address: "192.0.2.1" }).last.type, "welcome");
+});
+
+Deno.test("signaling's limit for one address can be raised", () => {
+  const { connect } = startHub({ maxConnectionsPerAddress: 1001 });
+  assert.ok(times(1001, () => connect({ address: "192.0.2.1" })).every(({ isClosed }) => !isClosed));
+  assertCutOff(connect({ address: "192.0.2.1" }), /1001 .* address; raise --max-connections-per-address$/);
 });
 
 Deno.test("signaling limits a handshake's time and size, and how many may fail", async () => {

@@ -27,6 +27,8 @@ export const CLIENT_LIMITS: ClientLimits = {
 
 type Held = "requestsAtOnce" | "bodyBytesAtOnce" | "waits";
 
+const FLAGS: Partial<Record<Held, string>> = { requestsAtOnce: "--max-requests", waits: "--max-waits" };
+
 /** Longer than any bucket takes to fill again. */
 const FORGET_AFTER_MS = 30_000;
 
@@ -48,7 +50,7 @@ export class ClientUsage {
 
   countRequest(): void {
     if (this.#requests.spend(1, this.seenAt)) return;
-    throw overLimit(`${this.limits.requests.perSecond} requests a second`);
+    throw overLimit(`${this.limits.requests.perSecond} requests a second`, "--max-request-rate");
   }
 
   /** Before a signature is checked. */
@@ -72,6 +74,7 @@ export class ClientUsage {
           bodyBytesAtOnce: `${most / MiB} MiB of bodies at once`,
           waits: `${most} watches and blocking queries`,
         }[what],
+        FLAGS[what],
       );
     }
     this.#held[what] += amount;
@@ -100,6 +103,7 @@ export class ClientTable {
   }
 }
 
-function overLimit(limit: string): CoppiceError {
-  return new CoppiceError("rate_limited", `this client is over the limit of ${limit}; slow down`);
+function overLimit(limit: string, flag?: string): CoppiceError {
+  const orRaise = flag ? `, or raise the peer's ${flag}` : "";
+  return new CoppiceError("rate_limited", `this client is over the limit of ${limit}; slow down${orRaise}`);
 }

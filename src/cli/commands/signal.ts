@@ -3,19 +3,21 @@ import type { SignalingOptions } from "../../../signaling/app.ts";
 import { badInput, messageOf, unsupported } from "../../base/errors.ts";
 import { signalingSettings, type SignalingVariables } from "../../platform/edge/settings.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
+import type { ConnectionLimitOptions } from "../../platform/limit-options.ts";
 import { parseAddress } from "../../platform/server/address.ts";
 import { startSignaling } from "../../platform/server/signaling-server.ts";
 import { siteAssets } from "../../platform/site-assets.ts";
 import { siteFiles, workerScript } from "../built.ts";
 import { claimAddress } from "../claim-address.ts";
-import { createLog } from "../log.ts";
+import { withSignalingLimits } from "../limit-flags.ts";
+import { createLog, type LogOptions, withLogOptions } from "../log.ts";
 import { examples, repeated, rulesOption } from "../options.ts";
 import { note, print } from "../output.ts";
 import { tlsOf, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
 import { runUntilStopped, whenAborted } from "../stopping.ts";
 import { startWorker } from "../workerd/local-worker.ts";
 
-interface SignalOptions extends TlsOptions {
+interface SignalOptions extends TlsOptions, LogOptions, ConnectionLimitOptions {
   readonly overlay?: string[];
   readonly insecure?: true;
   readonly listen: string;
@@ -28,6 +30,7 @@ interface SignalOptions extends TlsOptions {
   readonly turn?: string[];
   readonly turnSecret?: string;
   readonly turnOnly?: true;
+  readonly metricsSecret?: string;
   readonly edge?: true;
 }
 
@@ -52,8 +55,12 @@ export function addSignalCommand(program: Command): void {
       new Option("--turn-secret <secret>", "the TURN server's shared secret").env("COPPICE_TURN_SECRET"),
     )
     .option("--turn-only", "send every WebRTC link through TURN")
+    .addOption(
+      new Option("--metrics-secret <secret>", "lets whoever sends it as a bearer token read /metrics")
+        .env("COPPICE_METRICS_SECRET"),
+    )
     .option("--edge", "run it as a Worker in a local workerd");
-  withTlsOptions(command, "--listen")
+  withLogOptions(withTlsOptions(withSignalingLimits(command), "--listen"))
     .addHelpText(...examples(
       "signal",
       "signal --index os,cores --allow-origin https://app.example.org",
@@ -87,6 +94,10 @@ function variablesOf(options: SignalOptions): SignalingVariables {
     COPPICE_TURN: options.turn?.join(),
     COPPICE_TURN_SECRET: options.turnSecret,
     COPPICE_TURN_ONLY: String(options.turnOnly ?? false),
+    COPPICE_MAX_CONNECTIONS: options.maxConnections?.toString(),
+    COPPICE_MAX_CONNECTIONS_PER_ADDRESS: options.maxConnectionsPerAddress?.toString(),
+    COPPICE_METRICS_SECRET: options.metricsSecret,
+    COPPICE_LOG_LEVEL: options.logLevel,
   };
 }
 
@@ -97,7 +108,7 @@ async function signal(options: SignalOptions, stopping: AbortSignal): Promise<vo
     listen: options.listen,
     tls: tlsOf(options),
     assets: lazySite(),
-    log: createLog({ logLevel: "info", logFormat: "text" }),
+    log: createLog(options),
   });
   print(`Signaling and the console at ${server.url}`);
   await whenAborted(stopping);
@@ -116,7 +127,7 @@ async function signalInWorkerd(options: SignalOptions, stopping: AbortSignal): P
     address: await claimAddress(address),
     variables: { ...variables },
     reachesOut: false,
-    log: createLog({ logLevel: "info", logFormat: "text" }),
+    log: createLog(options),
   });
   // A bad setting shows here.
   await worker.client.get("/healthz");

@@ -7,7 +7,9 @@ import { parseUrl } from "../../base/origins.ts";
 import type { LogLevel } from "../../base/ports.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
+import { checkLimit } from "../limit-options.ts";
 import type { SignalingSettings } from "../signaling-hub.ts";
+import { checkMetricsSecret } from "../signaling-metrics-route.ts";
 import type { Fetcher } from "./runtime.ts";
 
 /** The behaviour of the runtime that the Workers were tested with. */
@@ -47,6 +49,10 @@ export interface SignalingVariables {
   readonly COPPICE_TURN?: string;
   readonly COPPICE_TURN_SECRET?: string;
   readonly COPPICE_TURN_ONLY?: string;
+  readonly COPPICE_MAX_CONNECTIONS?: string;
+  readonly COPPICE_MAX_CONNECTIONS_PER_ADDRESS?: string;
+  readonly COPPICE_METRICS_SECRET?: string;
+  readonly COPPICE_LOG_LEVEL?: string;
 }
 
 export interface PeerSettings extends Protection {
@@ -70,8 +76,7 @@ export function peerSettings(env: PeerVariables): PeerSettings {
   const names = [...new Set(list(env.COPPICE_NAME))];
   const odd = names.find((name) => !/^[a-z\d][\w-]{0,62}$/i.test(name));
   if (odd) throw mustBe("an edge peer's name", "up to 63 letters, digits, dashes and underscores", odd);
-  const logLevel = LOG_LEVELS.find((level) => level === (env.COPPICE_LOG_LEVEL || "info"));
-  if (!logLevel) throw mustBe("COPPICE_LOG_LEVEL", LOG_LEVELS.join(" or "), env.COPPICE_LOG_LEVEL);
+  const logLevel = logLevelOf(env);
   const token = env.COPPICE_TOKEN_FILE ? tokenFrom(env.TOKENS, env.COPPICE_TOKEN_FILE) : env.COPPICE_TOKEN;
   const protection = { keyed: Boolean(token), insecure: flag("COPPICE_INSECURE", env.COPPICE_INSECURE) };
   const advertise = env.COPPICE_ADVERTISE ? socketBase(env.COPPICE_ADVERTISE) : null;
@@ -96,6 +101,12 @@ export function peerSettings(env: PeerVariables): PeerSettings {
   };
 }
 
+export function logLevelOf({ COPPICE_LOG_LEVEL: given }: PeerVariables | SignalingVariables): LogLevel {
+  const logLevel = LOG_LEVELS.find((level) => level === (given || "info"));
+  if (!logLevel) throw mustBe("COPPICE_LOG_LEVEL", LOG_LEVELS.join(" or "), given);
+  return logLevel;
+}
+
 function tokenFrom(service: Fetcher | undefined, path: string): TokenSource {
   return async () => {
     if (!service) throw new Error("COPPICE_TOKEN_FILE needs a binding named TOKENS");
@@ -116,6 +127,10 @@ export function signalingSettings(env: SignalingVariables): SignalingSettings {
   if (problem) throw badInput(problem);
   const rules = RULES.find((name) => name === (env.COPPICE_RULES || "coppice"));
   if (!rules) throw mustBe("COPPICE_RULES", RULES.join(" or "), env.COPPICE_RULES);
+  const metricsSecret = env.COPPICE_METRICS_SECRET ? String(env.COPPICE_METRICS_SECRET) : undefined;
+  checkMetricsSecret(metricsSecret);
+  const limit = (name: keyof SignalingVariables): number | undefined =>
+    checkLimit(name, env[name] === "" ? undefined : env[name]);
   return {
     ...ice,
     overlays: list(env.COPPICE_OVERLAY),
@@ -125,6 +140,9 @@ export function signalingSettings(env: SignalingVariables): SignalingSettings {
     allowChaos: flag("COPPICE_ALLOW_CHAOS", env.COPPICE_ALLOW_CHAOS),
     indexes: list(env.COPPICE_INDEX),
     rules,
+    maxConnections: limit("COPPICE_MAX_CONNECTIONS"),
+    maxConnectionsPerAddress: limit("COPPICE_MAX_CONNECTIONS_PER_ADDRESS"),
+    metricsSecret,
   };
 }
 

@@ -5,6 +5,7 @@ import { createHub } from "../signaling-hub.ts";
 import { siteAssets } from "../site-assets.ts";
 import { workerClock } from "./clock.ts";
 import { HibernatingSocket } from "./hibernating-socket.ts";
+import { workerLog } from "./log.ts";
 import { answering } from "./responses.ts";
 import {
   clientOf,
@@ -14,7 +15,7 @@ import {
   type Namespace,
   switchProtocols,
 } from "./runtime.ts";
-import { signalingSettings, type SignalingVariables } from "./settings.ts";
+import { logLevelOf, signalingSettings, type SignalingVariables } from "./settings.ts";
 
 type App = ReturnType<typeof createSignalingApp>;
 
@@ -56,8 +57,8 @@ export class SignalingHub {
   /** Not in the constructor, so that a mistake in the settings is answered as an error. */
   #wake(...closing: HibernatableWebSocket[]): App {
     if (this.#app) return this.#app;
-    const settings = signalingSettings(this.#variables);
-    const { hub, protection } = createHub(settings, workerClock(), this.#state.storage.kv);
+    const settings = { ...signalingSettings(this.#variables), log: workerLog(logLevelOf(this.#variables)) };
+    const { hub, protection, metrics } = createHub(settings, workerClock(), this.#state.storage.kv);
     const refusalOf = joinRefusal(protection, settings.allowOrigins ?? []);
     for (const ws of new Set([...this.#state.getWebSockets(), ...closing])) {
       const socket = this.#socketOf(ws);
@@ -67,6 +68,7 @@ export class SignalingHub {
     }
     return this.#app = createSignalingApp({
       hub,
+      metrics,
       refusal: (request) => refusalOf(clientOf(request), request.headers),
       addressOf: (c) => clientOf(c.req.raw),
       upgrade: (_, accept) =>

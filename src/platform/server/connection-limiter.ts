@@ -49,7 +49,7 @@ export class ConnectionLimiter {
 
   constructor(readonly limits: ConnectionLimits) {}
 
-  /** Returns the limit that it is over, or null. */
+  /** Returns the limit that it is over and the way to raise it, or null. */
   accept(socket: Socket): string | null {
     const usage = this.#usageOf(socket);
     const limit = this.#limitReached(usage);
@@ -105,14 +105,14 @@ export class ConnectionLimiter {
 
   #limitReached(usage: AddressUsage | undefined): string | null {
     const { connections, connectionsPerAddress, handshakesPerAddress, arrivals } = this.limits;
-    if (this.#connections.size >= connections) return `${connections} connections`;
+    if (this.#connections.size >= connections) return `${connections} connections; raise --max-connections`;
     if (!usage) return null;
     const limit = usage.connections >= connectionsPerAddress
       ? `${connectionsPerAddress} connections`
       : usage.handshakes >= handshakesPerAddress
       ? `${handshakesPerAddress} unfinished handshakes`
       : !usage.arrivals.spend(1, usage.arrivedAt) && `${arrivals.perSecond} new connections a second`;
-    return limit ? `${limit} from one address` : null;
+    return limit ? `${limit} from one address; raise --max-connections-per-address` : null;
   }
 }
 

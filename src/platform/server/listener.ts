@@ -6,11 +6,13 @@ import type { Listener, Log, Tls } from "../../base/ports.ts";
 import { clientAddress } from "../client-address.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import { linkRefusal } from "../join-refusal.ts";
+import type { PeerLimitOptions } from "../limit-options.ts";
 import { isWildcard, type ListenAddress, listenOn, localUrl } from "./address.ts";
+import { connectionLimits, linkRatePerAddress } from "./limits.ts";
 import { closeWebServer, createWebServer } from "./web-server.ts";
 import { type OpenSockets, WS_OPTIONS } from "./ws-socket.ts";
 
-export interface ListenerOptions extends Protection {
+export interface ListenerOptions extends Protection, PeerLimitOptions {
   /** The address that other peers are told, where it differs. */
   readonly advertise?: string;
   readonly tls?: Tls;
@@ -31,10 +33,14 @@ export async function listenForPeers(
       `other peers cannot dial ${address.host}; add --advertise ws://HOST:PORT with an address that they can`,
     );
   }
-  const server = createWebServer((_, response) => {
-    response.writeHead(426).end("This port takes links from Coppice peers. The HTTP API is at --http.\n");
-  }, tls);
-  const refusalOf = linkRefusal(options, []);
+  const server = createWebServer(
+    (_, response) => {
+      response.writeHead(426).end("This port takes links from Coppice peers. The HTTP API is at --http.\n");
+    },
+    tls,
+    connectionLimits(options),
+  );
+  const refusalOf = linkRefusal(options, [], linkRatePerAddress(options));
   const upgrades = new WebSocketServer({
     ...WS_OPTIONS,
     noServer: true,

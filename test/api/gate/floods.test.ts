@@ -183,17 +183,20 @@ Deno.test("a listener limits each address, and gets back what a closed connectio
     return Object.assign(socket, { limit: limiter.accept(socket) });
   };
   const early = [arrive(FLOODER), arrive(FLOODER)];
-  assert.equal(arrive(FLOODER).limit, "2 unfinished handshakes from one address");
+  assert.equal(
+    arrive(FLOODER).limit,
+    "2 unfinished handshakes from one address; raise --max-connections-per-address",
+  );
   assert.equal(arrive(BYSTANDER).limit, null);
   limiter.established(early[0]);
   assert.equal(arrive(FLOODER).limit, null);
-  assert.equal(arrive(FLOODER).limit, "3 connections from one address");
+  assert.equal(arrive(FLOODER).limit, "3 connections from one address; raise --max-connections-per-address");
   for (const socket of early) socket.close();
   arrive(FLOODER).close();
   assert.match(arrive(FLOODER).limit, /new connections a second/);
   assert.deepEqual(Array.from({ length: 7 }, () => arrive("127.0.0.1").limit), [
     ...Array(6).fill(null),
-    "8 connections",
+    "8 connections; raise --max-connections",
   ]);
 });
 

@@ -60,13 +60,14 @@ async function connect(url, token, options) {
 Deno.test("the signaling object hibernates in workerd", async (t) => {
   const [key, otherKey] = [createOverlayKey(), createOverlayKey()];
   const invite = (options) => createInvite(key, { rights: ["host", "write"], ...options });
+  const lines = [];
   await using worker = await startWorker({
     worker: "signaling",
     script: await bundle({ stdin: { contents: WORKER, resolveDir: ROOT } }),
     address: { host: "127.0.0.1", port: await freePort() },
-    variables: { COPPICE_OVERLAY: [key, otherKey].map(overlayOf).join() },
+    variables: { COPPICE_OVERLAY: [key, otherKey].map(overlayOf).join(), COPPICE_MAX_CONNECTIONS: "50" },
     reachesOut: false,
-    log() {},
+    log: (_, event, fields) => lines.push({ event, ...fields }),
   });
   const { url } = worker;
   const counts = async () => (await fetch(`${url}/counts`)).json();
@@ -104,6 +105,13 @@ Deno.test("the signaling object hibernates in workerd", async (t) => {
     assert.deepEqual(relayed, { type: "relay", from: ada.id, data: new Uint8Array([7]) });
     assert.equal((await counts()).dialed, before.dialed);
     assert.deepEqual([ada, bob, revoked].map(({ socket }) => socket.isClosed), [false, false, false]);
+  });
+
+  await t.step("it logs, and its metrics count the peers that it woke with", async () => {
+    assert.ok(lines.some(({ event, peer }) => event === "member admitted" && peer === ada.id));
+    const metrics = await (await fetch(`${url}/metrics`)).text();
+    assert.match(metrics, /^coppice_signaling_max_connections 50$/m);
+    assert.ok(Number(/^coppice_signaling_members (\d+)$/m.exec(metrics)[1]) >= 4);
   });
 
   await t.step("tokens expire and are revoked, and ids stay taken", async () => {
