@@ -37,6 +37,7 @@ interface Guest {
 
 const HOSTS_PER_NEWS = 4;
 const ZONES_PER_NEWS = 12;
+export const NEWS_PER_TURN = 100;
 const MOST_LEFT_OUT = 32;
 
 /** A member's service to guests: it holds their records as their owner would, and reads the tree for them. */
@@ -45,6 +46,7 @@ export class Gateway {
 
   readonly #guests = new Map<PeerId, Guest>();
   #isClosed = false;
+  #isSendingNews = false;
 
   constructor(
     private readonly context: PeerContext,
@@ -133,9 +135,22 @@ export class Gateway {
   }
 
   sendNews(): void {
-    if (this.size === 0) return;
-    const zones = this.#otherZones();
-    for (const id of this.#guests.keys()) this.transport.messenger.note(id, wire.NEWS, this.#news(zones));
+    if (this.size > 0 && !this.#isSendingNews) this.context.clock.spawn(this.#sendNews());
+  }
+
+  /** Thousands of writes in one turn would keep handshakes and probes waiting for seconds. */
+  async #sendNews(): Promise<void> {
+    const draw = this.#newsDrawer();
+    let sent = 0;
+    this.#isSendingNews = true;
+    try {
+      for (const id of this.#guests.keys()) {
+        this.transport.messenger.note(id, wire.NEWS, draw());
+        if (++sent % NEWS_PER_TURN === 0) await this.context.clock.nextTurn();
+      }
+    } finally {
+      this.#isSendingNews = false;
+    }
   }
 
   /** Says goodbye for a guest whose page has gone. */
@@ -181,8 +196,11 @@ export class Gateway {
     }
     if (members.get(id)) throw forbidden("a guest cannot use a member's id");
     if (this.#isClosed || members.self.position === null) throw this.#notServing();
-    if (!this.#guests.has(id) && this.size >= wire.GUEST_LIMITS.guestsPerGateway) {
-      throw limitExceeded(`peer ${context.id} has ${this.size} guests, which is the limit`);
+    const { guests = wire.GUEST_LIMITS.guestsPerGateway } = this.transport.links.limits;
+    if (!this.#guests.has(id) && this.size >= guests) {
+      throw limitExceeded(
+        `peer ${context.id} has ${this.size} guests, which is the limit; raise --max-guests`,
+      );
     }
     const table = this.#soundOnes(records, sender);
     const guest: Guest = { id, watches: new Map(), heardAt: heartbeat.attentiveMs };
@@ -190,7 +208,7 @@ export class Gateway {
     this.owner.admitGuest(id, { term, mandate, silentMs }, table);
     for (const watch of this.#guests.get(id)?.watches.values() ?? []) watch.end();
     this.#guests.set(id, guest);
-    return this.#news();
+    return this.#newsDrawer()();
   }
 
   /** One record that this peer cannot take must not keep the guest, and all its others, out. */
@@ -293,15 +311,19 @@ export class Gateway {
     });
   }
 
-  #news(otherZones = this.#otherZones()): wire.News {
+  /** Each guest is told of other hosts. The member table is gone through once for them all. */
+  #newsDrawer(): () => wire.News {
     const { context, overlay: { members, geography } } = this;
     const { peers, unreachable } = this.reads.standing();
-    const hosts = sample(context.random, members.liveOthers(), HOSTS_PER_NEWS)
-      .flatMap(({ id }) => members.valid(id) ?? [])
-      .map(cardOf);
-    const zones = sample(context.random, otherZones, ZONES_PER_NEWS)
-      .map(([zone, hosts]): [string, Card] => [zone, cardOf(pick(context.random, hosts))]);
-    return { periodMs: context.periodMs, peers, unreachable, hosts, zone: geography.zone, zones };
+    const [others, otherZones] = [members.liveOthers(), this.#otherZones()];
+    return () => {
+      const hosts = sample(context.random, others, HOSTS_PER_NEWS)
+        .flatMap(({ id }) => members.valid(id) ?? [])
+        .map(cardOf);
+      const zones = sample(context.random, otherZones, ZONES_PER_NEWS)
+        .map(([zone, hosts]): [string, Card] => [zone, cardOf(pick(context.random, hosts))]);
+      return { periodMs: context.periodMs, peers, unreachable, hosts, zone: geography.zone, zones };
+    };
   }
 
   #notServing(): CoppiceError {
