@@ -36,7 +36,7 @@ export class Mesh {
     const { links, router } = transport;
     router.hopToward = (peer) => members.isLarge ? this.#hopToward(peer) : peer;
     links.changed.on(() => this.#shortcuts = null);
-    links.opened.on(() => this.#shed());
+    links.opened.on(({ guest }) => guest || this.#shed());
     links.retired.on((peer) => {
       if (!this.#partners.includes(peer)) return;
       this.#crowded.add(peer);

@@ -22,18 +22,22 @@ export function joinRefusal(protection: Protection, allowOrigins: readonly strin
 }
 
 /** The same for a peer's links, which are also rationed. */
-export function linkRefusal(protection: Protection, allowOrigins: readonly string[]): Refusal<CoppiceError> {
+export function linkRefusal(
+  protection: Protection,
+  allowOrigins: readonly string[],
+  rate = NEW_LINKS,
+): Refusal<CoppiceError> {
   const refusalOf = joinRefusal(protection, allowOrigins);
   const buckets = new Memo<TokenBucket>(REMEMBERED_ADDRESSES);
   return (client, headers) => {
     const reason = refusalOf(client, headers);
     if (reason !== null) return forbidden(reason);
-    if (!client || buckets.get(client, () => new TokenBucket(NEW_LINKS)).spend(1, performance.now())) {
+    if (!client || buckets.get(client, () => new TokenBucket(rate)).spend(1, performance.now())) {
       return null;
     }
     return new CoppiceError(
       "rate_limited",
-      `over the limit of ${NEW_LINKS.perSecond} new links a second from one address`,
+      `over the limit of ${rate.perSecond} new links a second from one address; raise --max-link-rate-per-address`,
     );
   };
 }

@@ -9,12 +9,15 @@ import { splitEndpoint } from "../../formats/consul/service.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
+import type { ApiLimitOptions, PeerLimitOptions } from "../../platform/limit-options.ts";
 import { type ListenAddress, parseAddress } from "../../platform/server/address.ts";
 import { openDataFolder } from "../../platform/server/data-folder.ts";
 import { joinFromServer } from "../../platform/server/join.ts";
+import { clientLimits, connectionLimits } from "../../platform/server/limits.ts";
 import { Snapshots } from "../../platform/server/snapshots.ts";
 import { LINK_KINDS, type LinkKind } from "../../transport/card.ts";
 import { DEFAULT_HTTP, hostCommand, type HostOptions } from "../host-options.ts";
+import { withPeerLimits } from "../limit-flags.ts";
 import { createLog, withLogOptions } from "../log.ts";
 import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
@@ -27,7 +30,7 @@ import { requireFolder, ServicesFolder } from "../services/services-folder.ts";
 import { runServer, whenAborted } from "../stopping.ts";
 import { typedPath } from "../typed-path.ts";
 
-interface Options extends HostOptions, TlsOptions {
+interface Options extends HostOptions, TlsOptions, PeerLimitOptions, ApiLimitOptions {
   readonly http?: string;
   readonly dns?: string;
   readonly dnsNear?: true;
@@ -74,6 +77,7 @@ export function addPeerCommand(program: Command): void {
       "how many a second it offers to serve (default: a tenth of --capacity)",
       wholeNumber("--throughput"),
     );
+  withPeerLimits(command);
   withLogOptions(withTlsOptions(withTokenOptions(command), "those of --http and --listen that are given"))
     .addHelpText(...examples(
       "peer --join http://127.0.0.1:7400",
@@ -107,6 +111,8 @@ async function runPeer(options: Options, stopping: AbortSignal, reloads: Reloads
   await using api = new ApiServer(http, {
     allowHosts: options.allowHost,
     allowQueryToken: options.allowQueryToken,
+    limits: clientLimits(options),
+    connections: connectionLimits(options),
     tls: options.http ? tls : undefined,
   });
   await api.listening;

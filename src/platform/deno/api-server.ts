@@ -10,6 +10,7 @@ import type { Log, Tls } from "../../base/ports.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { clientAddress } from "../client-address.ts";
 import { isWildcard, type ListenAddress, listenError, listenOn, localUrl } from "../server/address.ts";
+import type { ConnectionLimits } from "../server/connection-limiter.ts";
 import { closeWebServer, createWebServer } from "../server/web-server.ts";
 
 type Handler = (request: Request, env: ApiEnv["Bindings"]) => Response | Promise<Response>;
@@ -18,6 +19,7 @@ export interface ApiServerOptions extends Omit<ApiOptions, "isOwnHost"> {
   /** Without a key: the DNS names that it answers to. */
   readonly allowHosts?: readonly string[];
   readonly tls?: Tls;
+  readonly connections?: ConnectionLimits;
 }
 
 interface Port {
@@ -42,15 +44,22 @@ export class ApiServer implements AsyncDisposable {
   #port: Port | undefined;
   #log: Log | undefined;
 
-  constructor(address: ListenAddress, { allowHosts = [], tls, ...options }: ApiServerOptions = {}) {
+  constructor(
+    address: ListenAddress,
+    { allowHosts = [], tls, connections, ...options }: ApiServerOptions = {},
+  ) {
     const names = [address.host, ...allowHosts.map((name) => name.toLowerCase())];
     const isOwnHost = (hostname: string): boolean =>
       names.includes(hostname) || (isWildcard(address) && isIpAddress(hostname));
     this.#options = { ...options, isOwnHost };
     const handle: Handler = (request, env) => this.#handler(request, env);
     const log: Log = (...entry) => this.#log?.(...entry);
-    if (isLoopback(address.host) && !tls) this.#port = listenLocally(address, handle);
-    else this.listening = listenWithLimits(address, tls, handle, log).then((port) => this.#port = port);
+    if (isLoopback(address.host) && !tls) {
+      this.#port = listenLocally(address, handle);
+    } else {
+      const port = listenWithLimits(address, tls, handle, log, connections);
+      this.listening = port.then((port) => this.#port = port);
+    }
   }
 
   get url(): string {
@@ -93,13 +102,14 @@ async function listenWithLimits(
   tls: Tls | undefined,
   handle: Handler,
   log: Log,
+  limits: ConnectionLimits | undefined,
 ): Promise<Port> {
   const respond = getRequestListener((request, { incoming: { socket } }) => {
     return handle(request, {
       address: clientAddress(socket.remoteAddress, request.headers.get("x-forwarded-for")),
     });
   }, { overrideGlobalObjects: false });
-  const server = createWebServer(respond, tls);
+  const server = createWebServer(respond, tls, limits);
   return {
     url: localUrl(tls ? "https" : "http", await listenOn(server, address, log)),
     close: () => closeWebServer(server, () => briefly(new Promise((done) => server.once("close", done)))),

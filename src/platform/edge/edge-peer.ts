@@ -6,16 +6,16 @@ import { type CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { isIpAddress } from "../../base/origins.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerStatus } from "../../peer/status.ts";
-import type { Log } from "../../base/ports.ts";
 import type { Listener } from "../../base/ports.ts";
 import type { Answer, Counted, CountQuery, Freshness, Query, Selection } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
 import { linkRefusal } from "../join-refusal.ts";
 import { joinListening } from "./join.ts";
+import { workerLog } from "./log.ts";
 import { KeptPools } from "./pools.ts";
 import { answering } from "./responses.ts";
 import { clientOf, type ObjectState, type ObjectStorage, upgrade } from "./runtime.ts";
-import { LOG_LEVELS, type PeerSettings, peerSettings, type PeerVariables } from "./settings.ts";
+import { type PeerSettings, peerSettings, type PeerVariables } from "./settings.ts";
 
 /** Half the default linger, so that an evicted peer is back before the overlay drops its records. */
 const ALARM_EVERY_MS = 5_000;
@@ -119,7 +119,9 @@ export class EdgePeer extends DurableObject {
   /** For when no caller waits for the peer. The next alarm tries again. */
   async #rejoin(settings: PeerSettings): Promise<void> {
     await this.#start().catch((error) => {
-      logTo(settings, this.#name)("warn", "could not rejoin", { reason: messageOf(error) });
+      workerLog(settings.logLevel, { peer: this.#name })("warn", "could not rejoin", {
+        reason: messageOf(error),
+      });
     });
   }
 
@@ -146,7 +148,7 @@ export class EdgePeer extends DurableObject {
       close: () => Promise.resolve(this.#listener = undefined),
     };
     await this.#setAlarm();
-    const log = logTo(settings, name);
+    const log = workerLog(settings.logLevel, { peer: name });
     const peer = await joinListening(join, this.#listener, { ...options, name, log, storage: this.#storage });
     const isOwnHost = (host: string): boolean => allowHosts.includes(host) || isIpAddress(host);
     const api = createApi(peer, { isOwnHost });
@@ -179,11 +181,4 @@ export class EdgePeer extends DurableObject {
 
 export function unknownPeer(name: string): CoppiceError {
   return notFound(`there is no edge peer ${quote(name)}; COPPICE_NAME lists those that run`);
-}
-
-function logTo({ logLevel }: PeerSettings, peer: string): Log {
-  return (level, event, fields) => {
-    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(logLevel)) return;
-    console.log(JSON.stringify({ level, event, peer, ...fields }));
-  };
 }

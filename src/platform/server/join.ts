@@ -11,15 +11,17 @@ import { startGuest } from "../../peer/start-guest.ts";
 import { startPeer } from "../../peer/start-host.ts";
 import { addViews } from "../../peer/views.ts";
 import { entitlementOf, identityFrom } from "../identity.ts";
+import type { PeerLimitOptions } from "../limit-options.ts";
 import { ANY_LOOPBACK_PORT, parseAddress } from "./address.ts";
 import { serverClock } from "./clock.ts";
 import { openDataFolder } from "./data-folder.ts";
+import { linkLimits } from "./limits.ts";
 import { listenForPeers } from "./listener.ts";
 import { serverProbes } from "./probes.ts";
 import { WebRtcSupervisor } from "./webrtc/supervisor.ts";
 import { OpenSockets } from "./ws-socket.ts";
 
-export interface JoinOptions extends PeerOptions {
+export interface JoinOptions extends PeerOptions, PeerLimitOptions {
   /** A folder in which the peer keeps its identity, its records and the peers that it knows. */
   readonly data?: string;
   /** Where it accepts other peers' links. A free loopback port by default. */
@@ -55,6 +57,7 @@ export async function joinFromServer(
     throw badInput(`a guest keeps nothing and accepts no links; leave out "${forHosts}"${orElse}`);
   }
   const address = parseAddress(options.listen ?? ANY_LOOPBACK_PORT, "--listen");
+  const limits = linkLimits(options);
   const store = options.data === undefined ? undefined : await open(options.data);
   const sockets = new OpenSockets();
   const rtc = new WebRtcSupervisor(options.log);
@@ -78,6 +81,7 @@ export async function joinFromServer(
     random: Math.random,
     links: ["websocket", "webrtc", "relay"],
     dial: sockets.dial,
+    limits,
     rtc,
     listener,
     memory: store && new Memory(store, sealer),
