@@ -38,6 +38,10 @@ export function questionDisturbances(
     if (members.isLive(speaker)) return ownership.doubt(speaker, [range]);
     // With no owner to ask, the copies have the last word. Watchers hear of it either way.
     ownership.doubt(id, [range]);
+    // After a partition, a guest that one side saw go may be at any member of the other. A claim asks them all anyway.
+    if (!lost && !members.get(ref.owner) && ownership.takesWritesTo(ref.key)) {
+      for (const member of members.liveOthers()) ownership.doubt(member.id, [range]);
+    }
     if (!lost && !isForged) return;
     orphaned = hull([orphaned ?? range, range]);
     reclaimSoon();

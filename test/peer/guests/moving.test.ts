@@ -4,8 +4,8 @@ import { attachmentOf, linksOf, messengerOf } from "../../../src/lab/internals.t
 import { cutOff, loadedOverlay } from "../../support/simulated.ts";
 
 /** A guest with 20 records spread over four peers, which linger for an hour. */
-async function guestWithRecords(keyed) {
-  const overlay = await loadedOverlay(4, 200, { keyed, durable: true });
+async function guestWithRecords(keyed, seed = 1) {
+  const overlay = await loadedOverlay(4, 200, { keyed, seed, durable: true });
   const { sim, run, names, found } = overlay;
   const site = await run(sim.startGuest());
   const offers = (tag) =>
@@ -60,20 +60,23 @@ for (const keyed of [false, true]) {
   });
 }
 
-Deno.test("a guest's withdrawal reaches a home that was cut off, though no record of the guest is left", async () => {
-  const { sim, run, site, old, gateway, alwaysFinds } = await guestWithRecords(false);
-  const cut = cutOff(gateway().id);
-  const first = gateway();
-  sim.network.weather.add(cut);
-  await sim.periodsUntil(() => gateway() && gateway() !== first, 10);
-  await sim.runPeriods(3);
-  await run(old.withdraw());
-  await sim.runPeriods(20);
-  sim.network.weather.delete(cut);
-  await sim.periodsUntil(() => sim.peers.every((peer) => peer.status.get().peers === 4), 15);
-  assert.ok(site.peer.status.get().ready);
-  await alwaysFinds(5, []);
-});
+// In these, the old records move into a range whose home never lost it, and so makes no claim.
+for (const seed of [1, 6, 9]) {
+  Deno.test(`a guest's withdrawal reaches a home that was cut off, though no record of the guest is left, seed ${seed}`, async () => {
+    const { sim, run, site, old, gateway, alwaysFinds } = await guestWithRecords(false, seed);
+    const cut = cutOff(gateway().id);
+    const first = gateway();
+    sim.network.weather.add(cut);
+    await sim.periodsUntil(() => gateway() && gateway() !== first, 10);
+    await sim.runPeriods(3);
+    await run(old.withdraw());
+    await sim.runPeriods(20);
+    sim.network.weather.delete(cut);
+    await sim.periodsUntil(() => sim.peers.every((peer) => peer.status.get().peers === 4), 15);
+    assert.ok(site.peer.status.get().ready);
+    await alwaysFinds(5, []);
+  });
+}
 
 Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
   const { sim, run, site, old, alwaysFinds } = await guestWithRecords(false);
