@@ -19,9 +19,10 @@ Deno.test("promtool passes the alert rules' unit tests, which see every rule fir
   assert.deepEqual(new Set(fired), new Set(rules.map(({ alert }) => alert)));
 });
 
-Deno.test("a peer has every series that the rules name", async () => {
+Deno.test("a peer or signaling has every series that the rules name", async () => {
   await using overlay = await startOverlay({ peers: 1 });
-  const metrics = await (await createApi(overlay.peers[0]).request("http://127.0.0.1/metrics")).text();
+  const ofPeer = await createApi(overlay.peers[0]).request("http://127.0.0.1/metrics");
+  const metrics = await ofPeer.text() + await (await fetch(`${overlay.url}/metrics`)).text();
   const series = rules.flatMap(({ expr }) => [...expr.matchAll(/(coppice_\w+)(?:\{check=~?"(.+?)"\})?/g)])
     .flatMap(([, name, checks]) => checks?.split("|").map((check) => `${name}{check="${check}"}`) ?? name);
   assert.ok(series.length > 0);

@@ -23,6 +23,10 @@ tests:
       - { series: 'coppice_warnings{job="coppice",instance="b",check="services"}', values: 0x30 }
       - { series: 'coppice_unreachable_peers{job="coppice",instance="a"}', values: 0 2x30 }
       - { series: 'coppice_unreachable_peers{job="coppice",instance="b"}', values: 0 1x30 }
+      - { series: 'coppice_signaling_connections{job="signaling",instance="a"}', values: 0 81x30 }
+      - { series: 'coppice_signaling_connections{job="signaling",instance="b"}', values: 80x30 }
+      - { series: 'coppice_signaling_max_connections{job="signaling",instance="a"}', values: 100x30 }
+      - { series: 'coppice_signaling_max_connections{job="signaling",instance="b"}', values: 100x30 }
     alert_rule_test:
       - { alertname: CoppicePeerDown, eval_time: 2m, exp_alerts: [] }
       - alertname: CoppicePeerDown
@@ -94,3 +98,10 @@ tests:
           - exp_labels: { severity: warning, job: coppice }
             exp_annotations:
               summary: "Members lost without a goodbye: 2."
+      - { alertname: CoppiceSignalingNearlyFull, eval_time: 5m, exp_alerts: [] }
+      - alertname: CoppiceSignalingNearlyFull
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: signaling, instance: a }
+            exp_annotations:
+              summary: "a is near its limit; raise --max-connections."

@@ -71,3 +71,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} runs on its last good configuration; see {{ $labels.check }} in doctor."
+
+      - alert: CoppiceSignalingNearlyFull
+        expr: coppice_signaling_connections / coppice_signaling_max_connections > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} is near its limit; raise --max-connections."
