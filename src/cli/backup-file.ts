@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { badInput, CoppiceError, messageOf } from "../base/errors.ts";
 import { identityFrom } from "../platform/identity.ts";
 import { DATABASE_FILE, openDataFolder } from "../platform/server/data-folder.ts";
+import { FORMAT_TABLE } from "../platform/sql-store.ts";
 
 export interface Contents {
   readonly peer: string;
@@ -11,9 +12,15 @@ export interface Contents {
 }
 
 const MAGIC = "SQLite format 3\0";
+const PAGE_BYTES = 4096;
 const HEADER = { bytes: 100, pageSizeAt: 16, pagesAt: 28 };
 
-export function isDatabase(path: string): boolean {
+/** SQLite keeps the statements that made a file's tables on its first page. */
+export function isBackup(path: string): boolean {
+  return isDatabase(path) && headerOf(path).includes(FORMAT_TABLE);
+}
+
+function isDatabase(path: string): boolean {
   return headerOf(path).toString("latin1").startsWith(MAGIC);
 }
 
@@ -65,7 +72,7 @@ async function contentsOf(folder: string): Promise<Contents> {
 
 function headerOf(path: string): Buffer {
   using file = Deno.openSync(path);
-  const header = Buffer.alloc(HEADER.bytes);
+  const header = Buffer.alloc(PAGE_BYTES);
   file.readSync(header);
   return header;
 }

@@ -21,10 +21,11 @@ export interface Sql {
 }
 
 const FORMAT_VERSION = 1;
+export const FORMAT_TABLE = "CREATE TABLE format (version INTEGER NOT NULL)";
 
 // SQLite notices a damaged page but not a changed byte within one, hence the checksums.
 const TABLES = [
-  "CREATE TABLE format (version INTEGER NOT NULL)",
+  FORMAT_TABLE,
   // In the order of their coming, so that a commit of new records writes one page and not one for each.
   "CREATE TABLE records (number INTEGER PRIMARY KEY, json TEXT NOT NULL, checksum INTEGER NOT NULL)",
   "CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID",

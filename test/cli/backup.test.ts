@@ -78,11 +78,14 @@ Deno.test("backing up, restoring, exporting and leaving", async ({ step }) => {
       assert.deepEqual([code, existsSync(at("none"))], [2, false]);
     }
     assert.match((await run("restore", at("backup"), "--data", at("data"))).stderr, /is not empty/);
+    assert.match((await run("backup", at("foreign"))).stderr, /not an earlier backup/);
+    assert.equal((await run("backup", at("flipped"))).code, 0, "an earlier backup is replaced");
   });
 
   await step("an export spells out the owner's host for a service that has only a port", async () => {
     await peer.register([{ name: "x/bare" }, { name: "x/port", endpoint: ":80" }]);
-    const { stdout } = await run("export", "x/");
+    const { stdout, stderr } = await run("export", "x/");
+    assert.match(stderr, /warning: in 1 endpoint that host is a loopback address/);
     assert.deepEqual(JSON.parse(stdout).map(({ endpoint }) => endpoint), [null, "127.0.0.1:80"]);
   });
 

@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { badInput, forbidden, messageOf } from "../../base/errors.ts";
 import { DATABASE_FILE } from "../../platform/server/data-folder.ts";
 import { snapshotFile } from "../../platform/server/snapshots.ts";
-import { copyChecked, failedTo, isDatabase } from "../backup-file.ts";
+import { copyChecked, failedTo, isBackup } from "../backup-file.ts";
 import { ApiClient, tooOldFor } from "../client.ts";
 import { examples, peerCommand, type PeerOptions } from "../options.ts";
 import { count, print, printJson } from "../output.ts";
@@ -39,7 +39,7 @@ async function replaceable(path: string): Promise<string> {
   await Deno.stat(dirname(path));
   if (!existsSync(path)) return path;
   const { isFile, size } = await Deno.stat(path);
-  if (isFile && basename(path) !== DATABASE_FILE && (size === 0 || isDatabase(path))) return path;
+  if (isFile && basename(path) !== DATABASE_FILE && (size === 0 || isBackup(path))) return path;
   throw badInput("it exists, and is not an earlier backup; choose another name");
 }
 

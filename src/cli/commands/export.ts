@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
 import { CoppiceError, notFound, unreachable } from "../../base/errors.ts";
+import { isLoopback } from "../../base/origins.ts";
+import { splitEndpoint } from "../../formats/consul/service.ts";
 import {
   EXPORT_FORMATS,
   type ExportFormat,
@@ -60,6 +62,17 @@ async function located(given: ServiceRecord[], options: PeerOptions): Promise<Se
   const unknown = records.filter(isAtOwner).length;
   if (unknown < atOwner) {
     note(`note: ${count(atOwner - unknown, "endpoint")} with only a port got the owner's host`);
+  }
+  const local = records.filter(({ endpoint }, at) =>
+    endpoint !== given[at].endpoint && isLoopback(splitEndpoint(endpoint).address)
+  );
+  if (local.length > 0) {
+    note(
+      `warning: in ${
+        count(local.length, "endpoint")
+      } that host is a loopback address, which on another machine ` +
+        "means that machine. Give the owner --advertise, or the service an address",
+    );
   }
   if (unknown > 0) {
     note(

@@ -14,6 +14,8 @@ const MARK = "file:";
 interface Wanted {
   /** Null if there is no telling, and the records that it has are to stay. */
   readonly records: readonly Imported[] | null;
+  /** Some of its entries could not be read, so none of its records is taken to be removed. */
+  readonly isPartial?: boolean;
   /** The records may differ from those that are registered. */
   readonly isNew: boolean;
 }
@@ -35,7 +37,8 @@ export async function bringInStep(peer: Peer, files: ReadonlyMap<string, Wanted>
   const { owner } = peer.core;
   const [failures, clashes] = [new Map<string, unknown>(), new Map<string, string>()];
   const claims = new Map<string, string>();
-  const isFrozen = (file: string): boolean => files.get(file)?.records === null || failures.has(file);
+  const isFrozen = (file: string): boolean =>
+    files.get(file)?.records === null || files.get(file)?.isPartial || failures.has(file);
 
   for (const file of [...files.keys()].sort()) {
     const { records, isNew } = files.get(file)!;
@@ -43,13 +46,18 @@ export async function bringInStep(peer: Peer, files: ReadonlyMap<string, Wanted>
       const ref = { key: keyOf(name), owner: peer.id, id };
       const held = owner.table.get(ref);
       const source = held && fileOf(held);
-      const rival = claims.get(identityOf(ref)) ?? (held && source === undefined ? "the API" : undefined);
+      const holder = source === undefined
+        ? held && "the API"
+        : source < file && isFrozen(source)
+        ? source
+        : undefined;
+      const rival = claims.get(identityOf(ref)) ?? holder;
       if (rival === undefined) {
         claims.set(identityOf(ref), file);
         return isNew || source !== file;
       }
       if (!clashes.has(file)) {
-        clashes.set(file, `${quote(name)} with the id ${quote(id)} came by ${rival} first`);
+        clashes.set(file, `${quote(name)} with the id ${quote(id)} also comes from ${rival}, which counts`);
       }
       return false;
     };

@@ -5,7 +5,7 @@ import type { Format } from "../../formats/detect-format.ts";
 
 /** Hidden files, what editors, downloads and package managers leave, and notes for people. */
 const PASSED_OVER =
-  /^[.#]|~$|^readme\b|\.(sw[a-px]|te?mp([.-]?\w+)?|bak|old|new|orig|rej|save|part|disabled|md|(dpkg|ucf)-\w+|rpm\w+)$/i;
+  /^[.#]|~$|^readme(\.(txt|rst))?$|\.(sw[a-px]|te?mp([.-]?\w*\d\w*)?|bak|old|new|orig|rej|save|part|disabled|md|(dpkg|ucf)-\w+|rpm\w+)$/i;
 
 /** Almost any text is a list of names, so a damaged file of these kinds must not be left to pass for one. */
 const FORMAT_BY_ENDING: Readonly<Record<string, Format>> = {
@@ -14,6 +14,8 @@ const FORMAT_BY_ENDING: Readonly<Record<string, Format>> = {
   ".yaml": "yaml",
   ".yml": "yaml",
   ".hcl": "hcl",
+  ".csv": "csv",
+  ".tsv": "csv",
 };
 
 export function formatOf(file: string): Format | undefined {

@@ -11,6 +11,8 @@ import { formatOf, listFiles, stampOf } from "./listing.ts";
 
 /** It polls, since notifications miss swapped links, a folder that is made anew, and network file systems. */
 const LOOK_EVERY_MS = 500;
+/** Only a file this short is tried for being blank. */
+const SHORT_BYTES = 4096;
 
 interface Reading {
   /** Undefined for a file that is known only by the records that an earlier run stored. */
@@ -18,6 +20,7 @@ interface Reading {
   /** Those of its last good version, if this run has seen one. */
   readonly records: readonly Imported[] | null;
   readonly fault?: string;
+  readonly isPartial?: boolean;
   isNew: boolean;
 }
 
@@ -83,12 +86,13 @@ export class ServicesFolder implements AsyncDisposable {
       this.#folderFault = `cannot read the folder ${this.folder}: ${messageOf(error).split(":")[0]}`;
       return;
     }
-    const before = isForced ? listing : this.#lastListing;
+    const before = this.#lastListing;
     this.#lastListing = listing;
     this.#folderFault = undefined;
     for (const file of new Set([...listing.keys(), ...this.#readings.keys()])) {
       const stamp = listing.get(file);
-      if (stamp !== before.get(file)) continue;
+      // Even a reload waits for a file that is missing, since an editor may be about to put it back.
+      if (stamp !== before.get(file) && !(isForced && stamp)) continue;
       if (stamp === undefined) this.#isBehind = this.#readings.delete(file);
       else if (isForced || stamp !== this.#readings.get(file)?.stamp) await this.#read(file, stamp);
     }
@@ -96,20 +100,22 @@ export class ServicesFolder implements AsyncDisposable {
 
   async #read(file: string, stamp: string): Promise<void> {
     const path = join(this.folder, file);
-    const { records: lastGood = null, isNew = false } = this.#readings.get(file) ?? {};
+    const { records: lastGood = null, isNew = false, isPartial } = this.#readings.get(file) ?? {};
     let reading: Reading;
     try {
       // A writer empties a file first. One that is meant to have no records has [] or a comment.
-      const mayBeEmpty = (await Deno.stat(path)).size > 0;
-      const { records, remarks } = await readFile(path, { format: formatOf(file), mayBeEmpty });
+      const mayBeEmpty = (await Deno.stat(path)).size > SHORT_BYTES ||
+        (await Deno.readTextFile(path)).trim() !== "";
+      const { records, remarks, skipped } = await readFile(path, { format: formatOf(file), mayBeEmpty });
       requireWriting(this.peer.grant, records.map(({ name }) => name));
       for (const remark of remarks) {
         this.peer.core.context.log("warn", "service file read in part", { file, remark });
       }
-      reading = { stamp, records, isNew: true };
+      const fault = skipped > 0 ? `${path}: ${remarks.join("; ")}` : undefined;
+      reading = { stamp, records, isNew: true, fault, isPartial: skipped > 0 };
     } catch (error) {
       const cause = messageOf(error).replace(`cannot import ${path}: `, "");
-      reading = { stamp, records: lastGood, isNew, fault: `${path}: ${cause}` };
+      reading = { stamp, records: lastGood, isNew, isPartial, fault: `${path}: ${cause}` };
     }
     if (await stampOf(path) !== stamp) return;
     this.#readings.set(file, reading);

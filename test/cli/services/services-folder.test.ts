@@ -58,7 +58,7 @@ Deno.test("a services folder", async ({ step }) => {
     write({ "c.yml": "# none", "b.hcl": "# none", "d.csv": "name,endpoint\nd,h:4\n" });
     for (const file of ["hosts", "services", "names.txt"]) rmSync(at(file));
     await untilHeld("a@h:80 api@null d@mine");
-    await untilFault(/d\.csv: "d" .* came by the API/);
+    await untilFault(/d\.csv: "d" .* comes from the API/);
     for (const file of ["b.hcl", "c.yml", "d.csv"]) rmSync(at(file));
     await services.reload();
     assert.equal(held(), "a@h:80 api@null d@mine");
@@ -73,12 +73,27 @@ Deno.test("a services folder", async ({ step }) => {
     renameSync(at("a.json"), at("z.json"));
     await until(() => peer.core.owner.records(peer.id)[0].onBehalfOf.endsWith("z.json"));
     for (
-      const [text, fault] of [["", /no records/], ["oops", /line 1/], [service("a").slice(0, 30), /line 3/]]
+      const [text, fault] of [["", /no records/], ["oops", /line 1/], ["\n", /no records/], [
+        service("a").slice(0, 30),
+        /line 3/,
+      ]]
     ) {
       write({ "z.json": text });
       await untilFault(fault);
     }
     assert.deepEqual([held(), dropped], ["a@h:81", []]);
+  });
+
+  await step("withdraws nothing for a mistyped entry or a table that is cut short", async () => {
+    write({ "readme-api.json": '[{"name": "m"},\n{"name": "n"}]', "t.csv": "name\nt" });
+    const all = "a@h:81 m@null n@null t@null";
+    await untilHeld(all);
+    write({ "readme-api.json": '[{"name": "m"},\n{"nmae": "n"}]', "t.csv": "nam" });
+    await untilFault(/readme-api\.json: .*no name.*line 2/);
+    await untilFault(/t\.csv: /);
+    assert.deepEqual([held(), dropped], [all, []]);
+    for (const file of ["readme-api.json", "t.csv"]) rmSync(at(file));
+    await untilHeld("a@h:81");
   });
 
   await step("after a restart, keeps a faulty file's records and drops a removed file's", async () => {
@@ -87,8 +102,10 @@ Deno.test("a services folder", async ({ step }) => {
     await peer.register({ name: "api" });
     await stop();
     rmSync(at("y.json"));
+    write({ "zz.json": service("a", 99) });
     await start();
     assert.equal(held(), "a@h:81 api@null");
+    rmSync(at("zz.json"));
     assert.match(String(services.faults), /z\.json: line 3/);
   });
 
@@ -117,7 +134,7 @@ Deno.test("a services folder", async ({ step }) => {
       await peer.deregister("k");
       await services.reload();
       assert.equal(held(), "api@null k@h:2");
-      assert.match(String(services.faults), /l\.json: .* came by k\.json first/);
+      assert.match(String(services.faults), /l\.json: .* comes from k\.json/);
       rmSync(at("k.json"));
       await untilHeld("api@null k@h:3");
     },
