@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { described } from "../../base/described.ts";
-import { CoppiceError, forbidden, unsupported } from "../../base/errors.ts";
+import { CoppiceError, forbidden } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import { surveyTokens, TokenUseSchema } from "../../peer/inspect/tokens-in-use.ts";
 import { Whole } from "../answers.ts";
@@ -52,7 +52,7 @@ export const trustOperations = [
     path: "/api/tokens",
     summary: "The tokens that the members have met since they started, and those that are revoked",
     answer: v.object({
-      key: described(v.string(), "The key that this peer is on"),
+      key: described(v.nullable(v.string()), "The key that this peer is on. Null in an overlay without one"),
       overlap: described(
         v.nullable(v.object({ key: v.string(), until: described(v.number(), "Milliseconds since 1970") })),
         "The key before it, while that still counts",
@@ -67,7 +67,7 @@ export const trustOperations = [
     async handle({ access }) {
       const { core } = access.toHost();
       const tokens = core.transport.credentials?.tokens;
-      if (!tokens) throw unsupported("this overlay has no key, and so no tokens");
+      if (!tokens) return { key: null, overlap: null, tokens: [], revoked: [], silent: [] };
       const { uses, silent } = await surveyTokens(core);
       const { current, predecessor } = tokens.keys;
       return {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { CoppiceError, messageOf, unsupported } from "../../base/errors.ts";
 import type { PeerView } from "../../peer/inspect/inspector.ts";
 import type { TokenUse } from "../../peer/inspect/tokens-in-use.ts";
 import { ApiClient } from "../client.ts";
@@ -13,7 +13,7 @@ import { type Cell, printTable } from "../table.ts";
 
 /** As `GET /api/tokens` gives it. */
 interface Survey {
-  readonly key: string;
+  readonly key: string | null;
   readonly overlap: { readonly key: string; readonly until: number } | null;
   readonly tokens: readonly TokenUse[];
   readonly revoked: readonly { readonly key: string; readonly id: string }[];
@@ -49,6 +49,7 @@ async function listTokens(options: Options): Promise<void> {
     Deno.exitCode = exitCodeOf(error);
     return null;
   });
+  if (survey?.key === null) throw unsupported("this overlay has no key, and so no tokens");
   const every = rowsOf(issued, survey);
   const rows = every.filter(({ state }) => options.all || !/expired|old key/.test(state));
   const { overlap = null, silent = [], revoked = [] } = survey ?? {};

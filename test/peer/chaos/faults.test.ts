@@ -6,10 +6,10 @@ import { History } from "../../../src/lab/sim/trial/history.ts";
 import { FAULT_NAMES, FAULTS, lasts } from "../../../src/peer/chaos/catalogue.ts";
 import { someNames } from "../../support/names.ts";
 
-/** Three peers that allow chaos, and a last one that does not. */
-async function overlay(indexes = []) {
+/** Three peers that allow chaos, and a last one that by default does not. */
+async function overlay({ indexes = [], allowChaos = false } = {}) {
   const sim = await Simulation.of(3, { seed: 7, indexes });
-  await sim.time.finish(sim.start(sim.addSite({ allowChaos: false })));
+  await sim.time.finish(sim.start(sim.addSite({ allowChaos })));
   await sim.time.finish(
     sim.peers[0].register(someNames(120).map((name) => ({ name, attrs: { os: "bsd" } }))),
   );
@@ -50,7 +50,8 @@ function memoryOf({ core: { registry, overlay, transport, pools } }) {
 }
 
 Deno.test("listings does damage, which heals", async () => {
-  const { sim, chaos, run } = await overlay(["os"]);
+  // The one listing is at the index's home, which may be any of the four.
+  const { sim, chaos, run } = await overlay({ indexes: ["os"], allowChaos: true });
   const page = () => run(sim.peers[1].find({ where: ["os=bsd"], limit: 110, view: false }));
   const right = await page();
   await run(chaos.strike({ fault: "listings", share: 1, seed: 1 }));

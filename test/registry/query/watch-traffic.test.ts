@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { ringOf } from "../../../src/lab/internals.ts";
 import { loadedOverlay } from "../../support/simulated.ts";
 
-async function bytesForAJoin(watches) {
-  const { sim, run, names } = await loadedOverlay(3, 1000);
+async function bytesForAJoin(watches, seed) {
+  const { sim, run, names } = await loadedOverlay(3, 1000, { seed });
   const events = [];
   for (let i = 0; i < watches; i++) {
     (async () => {
@@ -29,7 +29,11 @@ async function bytesForAJoin(watches) {
 
 Deno.test("a join costs a watch digests, and not another reading", async () => {
   // The join itself varies by some 50 KB with the course that it takes, so that is spread over many watches.
-  const perWatch = (await bytesForAJoin(40) - await bytesForAJoin(0)) / 40;
+  // Each shift of the ring costs every watch more digests, and a join brings from 5 to 12, so several joins are averaged.
+  const seeds = [1, 2, 3, 4];
+  let bytes = 0;
+  for (const seed of seeds) bytes += await bytesForAJoin(40, seed) - await bytesForAJoin(0, seed);
+  const perWatch = bytes / 40 / seeds.length;
   // That is about one reading of the thousand records.
   assert.ok(perWatch < 12_000, `${perWatch} bytes a watch`);
 });
