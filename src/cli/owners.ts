@@ -33,6 +33,11 @@ export async function fetchOwners(records: readonly ServiceRecord[], options: Pe
   return owners;
 }
 
+/** A default name, such as `deno-0983`, only repeats the id. */
+export function givenName({ id, name }: Owner): string | undefined {
+  return name === null || name.endsWith(`-${id.slice(0, 4)}`) ? undefined : name;
+}
+
 export function nameOfToken(token: Owner["token"]): string | undefined {
   return token?.label ?? token?.id;
 }

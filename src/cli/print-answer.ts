@@ -4,7 +4,7 @@ import { formatRtt } from "../base/wording.ts";
 import type { Answer, Explanation, ServiceRecord } from "../registry/model/query.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, note, printJson } from "./output.ts";
-import { nameOfToken, type Owners } from "./owners.ts";
+import { givenName, nameOfToken, type Owners } from "./owners.ts";
 import { formatTable, printTable } from "./table.ts";
 
 const MOST_SHOWN = 5;
@@ -67,7 +67,7 @@ type Printed =
 export function printRecords(printed: readonly Printed[], owners?: Owners): void {
   const records = printed.map((record) => {
     const owner = owners?.get(record.owner!);
-    return { ...record, peer: owner?.name ?? undefined, token: nameOfToken(owner?.token) };
+    return { ...record, peer: owner && givenName(owner), token: nameOfToken(owner?.token) };
   });
   const extras = EXTRA_COLUMNS.filter((field) => records.some((record) => record[field] !== undefined));
   printTable(

@@ -138,7 +138,8 @@ Deno.test("a read waits for a frozen home once the view is older than it allows"
     assert.deepEqual([periods > 0.5, value], [true, 0]);
   }
   assert.ok(sim.time.now - frozenAt < 6 * sim.periodMs);
-  await sim.runPeriods(2);
+  // Past the moves that even out the survivors: one of those would close the view again.
+  await sim.runPeriods(8);
   await write(1);
   assert.partialDeepStrictEqual(await read({ stale: "30s" }), { value: 1, age: 0, periods: 0 });
 });
