@@ -1,6 +1,7 @@
 import type { PeerContext } from "./context.ts";
 import { CoppiceError, type ErrorCode } from "./errors.ts";
 import { abortedError } from "./scheduler.ts";
+import { retryUnitMs } from "./timings.ts";
 
 const REFUSALS: readonly ErrorCode[] = [
   "bad_input",
@@ -35,8 +36,8 @@ export class Deadline {
 
   /** Waits a little longer each time. False if that would leave no time for another attempt. */
   async pause(): Promise<boolean> {
-    const { clock, periodMs } = this.context;
-    const pauseMs = Math.min(periodMs, 1000) * Math.min(1.5 ** this.#pauses++ / 200, 1 / 12);
+    const { clock } = this.context;
+    const pauseMs = retryUnitMs(this.context) * Math.min(1.5 ** this.#pauses++ / 200, 1 / 12);
     if (2 * pauseMs >= this.leftMs) return false;
     await clock.sleep(pauseMs, this.#signal);
     return true;

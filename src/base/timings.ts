@@ -56,6 +56,14 @@ export const PERIODS = {
   noBalancingAfterDeath: 2,
 } as const;
 
+/**
+ * What the pauses before a repeat are shares of. Repeats are most of the load on peers that have fallen behind, so they
+ * slow down with the period, up to what a caller would bear.
+ */
+export function retryUnitMs({ periodMs }: { readonly periodMs: number }): number {
+  return Math.min(periodMs, 4_000);
+}
+
 /** How long the exchanges between peers wait for one reply. */
 export function patienceMs({ periodMs }: { readonly periodMs: number }): number {
   return Math.max(5 * periodMs, 5_000);

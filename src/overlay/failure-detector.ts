@@ -3,7 +3,7 @@ import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick, sample } from "../base/random.ts";
-import { PERIODS } from "../base/timings.ts";
+import { PERIODS, retryUnitMs } from "../base/timings.ts";
 import { messageKind, type Sender } from "../transport/messenger.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
@@ -49,6 +49,7 @@ export class FailureDetector {
   #selfDoubt = 0;
   /** Members take turns in the order of their ids, so that each is probed, and timed, within one round. */
   #lastInTurn: PeerId;
+  #retriedAt = -Infinity;
 
   constructor(
     private readonly context: PeerContext,
@@ -189,6 +190,9 @@ export class FailureDetector {
 
   /** Rationed, since slowness is the likeliest cause, and a storm of probes would keep the overlay slow. */
   #retryProbes(now: number): void {
+    // Pulses come five times a second however long the period is, so past a second some are skipped.
+    if (now - this.#retriedAt < (retryUnitMs(this.context) - 1000) / 4) return;
+    this.#retriedAt = now;
     const due = [...this.#probes].filter(([peer, { retryAt }]) =>
       retryAt <= now && this.members.isLive(peer)
     );

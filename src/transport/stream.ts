@@ -1,7 +1,7 @@
 import { decode, encode } from "../../signaling/protocol.ts";
 import type { PeerContext } from "../base/context.ts";
 import { messageOf } from "../base/errors.ts";
-import { PERIODS } from "../base/timings.ts";
+import { PERIODS, retryUnitMs } from "../base/timings.ts";
 import type { PacketOf } from "./wire.ts";
 
 type Segment = Pick<PacketOf<"data">, "more" | "body">;
@@ -295,7 +295,7 @@ export class Stream {
   }
 
   #patienceMs(): number {
-    return Math.min(this.context.periodMs, 1000) / 2;
+    return retryUnitMs(this.context) / 2;
   }
 
   #newEpoch(): number {

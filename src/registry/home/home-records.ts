@@ -5,6 +5,7 @@ import type { PeerContext } from "../../base/context.ts";
 import { unreachable } from "../../base/errors.ts";
 import { contains, type KeyRange } from "../../base/ranges.ts";
 import { Topic } from "../../base/topic.ts";
+import { retryUnitMs } from "../../base/timings.ts";
 import type { Placement } from "../../overlay/placement.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { Change } from "../model/schemas.ts";
@@ -87,10 +88,10 @@ export class HomeRecords {
 
   /** Writes are lost with the peers that they pass through, and in corrupt trees. */
   resendOverdue(): void {
-    const { clock, periodMs } = this.context;
+    const { clock } = this.context;
     if (this.runtime.mailbox.size > 0) return;
     for (const pending of this.#pending.values()) {
-      if (clock.now() - pending.sentAt > Math.min(periodMs, 1000) / 2) this.#send(pending);
+      if (clock.now() - pending.sentAt > retryUnitMs(this.context) / 2) this.#send(pending);
     }
   }
 
