@@ -15,7 +15,7 @@ const SIMULATED = startingWith(
   "lab/scenarios/(command|simulated)",
   "lab/sim/",
   "overlay/(balance/(peers|trials)|geography/zones|outages)",
-  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises)",
+  "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises|rotation)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|summary/|verify/|views/)",
   "runtime/",
   "scripts/",
@@ -39,11 +39,12 @@ const QUICK = startingWith(
 
 /** Left to `--slow`, so that the rest take under ten minutes. */
 const SLOW = startingWith(
-  "cli/(backup|reloads)",
+  "actors/trie-node/arbitrary-starts",
+  "cli/(access|backup|build/lean-|reloads|services/)",
   "lab/sim/(figures|trials)",
   "operations",
   "peer/pools/tabs",
-  "platform/(browser/tabs|edge/(hibernation|overlay))",
+  "platform/(browser/(library|tabs)|edge/(hibernation|overlay))",
   "web/(repair|states)",
 );
 

@@ -1,4 +1,4 @@
-/** About a minute and a half: too long for `deno task test`. */
+/** Over two minutes: too long for `deno task test`. */
 import assert from "node:assert/strict";
 import { join } from "../../../src/platform/entries/server.ts";
 import { Cluster } from "../../support/cluster.ts";
@@ -14,9 +14,9 @@ function startCrowd(url, names) {
 
 Deno.test("thirty peers from one address, by relay only, finish a scenario with a third of them paused", async () => {
   await using stack = new AsyncDisposableStack();
-  // All thirty share one machine. At one period a second they can saturate two cores, and healing then measures those.
+  // All thirty share one machine. At a shorter period they can saturate two cores, and healing then measures those.
   const peerArgs = ["--transport", "relay", "--allow-chaos"];
-  const cluster = stack.use(await Cluster.of(1, { period: "2s", peerArgs }));
+  const cluster = stack.use(await Cluster.of(1, { period: "3s", peerArgs }));
   const [observer] = cluster.peers;
   for (let crowd = 1; crowd <= 4; crowd++) {
     stack.use(startCrowd(cluster.url, [..."abcdefg"].map((letter) => `peer-${crowd}${letter}`)));

@@ -111,11 +111,12 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
     views: untilStruck(() => observer.find({ prefix: "" })),
     "read-leases": untilStruck(() => observer.find({ prefix: "" })),
     async listings(fault) {
-      const indexed = NAMES.map((name) => ({ name, attrs: { os: "bsd" } }));
+      // With a node for each value the index spreads over several peers, and so is never all at the one that is spared.
+      const indexed = NAMES.map((name) => ({ name, attrs: { os: name } }));
       await observer.register(indexed);
       const page = async () =>
         (await observer.find({ where: "os", limit: NAMES.length - 2, view: false })).records;
-      await untilStruck(page)(fault);
+      await untilStruck(() => observer.find({ where: "os", limit: 2, view: false }))(fault);
       await until(async () =>
         String((await page()).map(({ name }) => name)) === String(NAMES.toSorted().slice(0, -2))
       );
