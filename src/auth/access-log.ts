@@ -7,7 +7,7 @@ const REMEMBERED_TOKENS = 16_384;
 /** Who was let in and who was not. A line names a token's id, and never its secret. */
 export class AccessLog {
   /** By the token's id. `at` is in milliseconds since 1970. */
-  readonly lastUses = new QuickLRU<string, { readonly grant: Grant; readonly at: number }>({
+  readonly lastUses: Map<string, { readonly grant: Grant; readonly at: number }> = new QuickLRU({
     maxSize: REMEMBERED_TOKENS,
   });
   /** Silent until the peer starts. */

@@ -29,7 +29,7 @@ export class TokenVerifier {
   /** Of tokens, passes and attestations, all of which come again and again. */
   readonly signatures = new CheckedSignatures();
   /** By the peer: the token under which it last signed something, such as a record. It is only shown to people. */
-  readonly grants = new QuickLRU<PeerId, Grant>({ maxSize: REMEMBERED });
+  readonly grants: Map<PeerId, Grant> = new QuickLRU({ maxSize: REMEMBERED });
 
   readonly #unixMs: () => number;
   readonly #invites = new Memo<Invite>(REMEMBERED);
