@@ -12,16 +12,18 @@ import {
   settingOf,
   unplannedChangesTable,
   verdictOf,
+  WINDOWS_NOTE,
+  windowsTable,
 } from "../../lab/scenarios/summary.ts";
 import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
 import { note, print, printable, printJson, Progress, toJson } from "../output.ts";
 import { runUntilStopped } from "../stopping.ts";
-import { printTable } from "../table.ts";
 import { typedPath } from "../typed-path.ts";
 import { stageBehind } from "./api-stage.ts";
 import { checkWritable, loadScenario } from "./files.ts";
+import { printSection } from "./print.ts";
 
 interface Options extends PeerOptions {
   readonly sim?: true;
@@ -83,15 +85,10 @@ async function withProgress(work: (show: (message: string) => void) => Promise<R
 
 function printSummary(report: Report): void {
   print(printable(`${report.name}: ${settingOf(report)}`));
-  for (
-    const { header, rows } of [measurementsTable, unplannedChangesTable, checksTable].map((table) =>
-      table(report)
-    )
-  ) {
-    if (rows.length === 0) continue;
-    print("");
-    printTable(header.map((heading) => heading.toUpperCase()), rows);
-  }
+  printSection(measurementsTable(report));
+  printSection(windowsTable(report), WINDOWS_NOTE);
+  printSection(unplannedChangesTable(report));
+  printSection(checksTable(report));
   print(`\n${verdictOf(report)}.`);
 }
 

@@ -10,6 +10,8 @@ import {
   type Table,
   unplannedChangesTable,
   verdictOf,
+  WINDOWS_NOTE,
+  windowsTable,
 } from "./summary.ts";
 
 /** Without quotes or angle brackets, since it is escaped like any text. */
@@ -35,7 +37,7 @@ th { color: var(--muted); font-weight: 500 }
 
 /** One page that needs nothing else: no script, and nothing fetched. */
 export function toHtml(report: Report): string {
-  const { name, description, passed, underFault } = report;
+  const { name, description, passed } = report;
   const head = element(
     "head",
     {},
@@ -59,12 +61,9 @@ export function toHtml(report: Report): string {
       "div",
       { class: "grid" },
       section("Expectations", checksTable(report)),
-      section(
-        "Measurements",
-        measurementsTable(report),
-        `Lookups and messages are counted from period ${underFault.from} to ${underFault.to}, while faults were at work.`,
-      ),
+      section("Measurements", measurementsTable(report)),
     ),
+    section("Lookups and messages", windowsTable(report), WINDOWS_NOTE),
     element("h2", {}, "Over time"),
     note("Grey marks are the faults. Orange marks are joins and departures that the scenario did not plan."),
     element(

@@ -49,4 +49,6 @@ export interface Journal {
   /** Known at the end. */
   lostRecords: number | null;
   interrupted: string | null;
+  /** When that was. */
+  interruptedAt?: number;
 }

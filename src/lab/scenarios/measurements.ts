@@ -30,6 +30,15 @@ export interface StrikeReport extends Recovery {
   readonly error?: string;
 }
 
+/** What was counted between two moments. */
+export interface Window {
+  readonly from: number;
+  readonly to: number;
+  readonly lookups: Readonly<Record<Entry, LookupCounts>>;
+  /** In each period. */
+  readonly messagesPerNode: number;
+}
+
 export interface Measurements {
   readonly name: string;
   readonly description: string;
@@ -37,7 +46,9 @@ export interface Measurements {
   readonly where: Journal["where"];
   readonly repair: boolean;
   readonly periodMs: number;
+  /** How long it ran, which is less than was planned if it was interrupted. */
   readonly periods: number;
+  readonly plannedPeriods: number;
   /** Why it did not run to its end. */
   readonly interrupted: string | null;
   /** These two are as they were before the first fault. */
@@ -45,6 +56,8 @@ export interface Measurements {
   readonly nodes: number;
   readonly records: number;
   readonly writes: Journal["writes"];
+  /** From the first fault to the end of the run. No outcome moves it, so this is the one to compare runs by. */
+  readonly fixedWindow: Window;
   /** `lookups` and `messagesPerNode` cover this stretch: from the first fault until the last had healed. */
   readonly underFault: { readonly from: number; readonly to: number };
   readonly lookups: Readonly<Record<Entry, LookupCounts>>;
@@ -67,8 +80,25 @@ export function sumOf<T>(items: readonly T[], amount: (item: T) => number): numb
   return items.reduce((sum, item) => sum + amount(item), 0);
 }
 
+export function windowOf(
+  timeline: readonly Pick<TimelinePoint, "at" | "messages" | "lookups">[],
+  nodes: number,
+  from: number,
+  to: number,
+): Window {
+  const begun = timeline.filter(({ at }) => at >= from && at < to);
+  const messages = sumOf(timeline.filter(({ at }) => at > from && at <= to), ({ messages }) => messages);
+  return {
+    from,
+    to,
+    lookups: { home: countLookups(begun, "home"), random: countLookups(begun, "random") },
+    messagesPerNode: to > from ? messages / nodes / (to - from) : 0,
+  };
+}
+
 export function measurementsOf(journal: Journal): Measurements {
   const { scenario, where, repair, before, samples, length, interrupted, lostRecords, writes } = journal;
+  const periods = Math.min(length, journal.interruptedAt ?? length);
   const snapshots = snapshotsOf(journal);
   const names = new Map(
     [before, ...snapshots].flatMap(({ members }) => members.map(({ id, name }) => [id, name])),
@@ -78,16 +108,18 @@ export function measurementsOf(journal: Journal): Measurements {
     const { targets, answeredAt: _, ...rest } = injection;
     return {
       ...rest,
+      // A run that is interrupted ends its faults.
+      lasts: Math.max(0, Math.min(rest.lasts, periods - rest.at)),
       peers: targets.map((id) => names.get(id) ?? id).sort(),
       ...recoveryFrom(injection, injections, snapshots),
     };
   });
 
   const from = strikes[0]?.at ?? 0;
-  const to = Math.max(from + 1, ...strikes.map(({ at, lasts, amissFor }) => at + lasts + amissFor));
+  const healedAt = Math.max(from + 1, ...strikes.map(({ at, lasts, amissFor }) => at + lasts + amissFor));
+  const to = interrupted ? Math.min(healedAt, periods) : healedAt;
   const timeline = timelineOf(samples);
-  const underFault = timeline.filter(({ at }) => at >= from && at < to);
-  const messages = sumOf(timeline.filter(({ at }) => at > from && at <= to), ({ messages }) => messages);
+  const { lookups, messagesPerNode } = windowOf(timeline, before.nodes, from, to);
   return rounded({
     name: scenario.name,
     description: scenario.description,
@@ -95,7 +127,8 @@ export function measurementsOf(journal: Journal): Measurements {
     where,
     repair,
     periodMs: before.periodMs,
-    periods: length,
+    periods,
+    plannedPeriods: length,
     interrupted,
     peers: before.members.map(({ id, name, kind }) => ({
       name,
@@ -105,9 +138,10 @@ export function measurementsOf(journal: Journal): Measurements {
     nodes: before.nodes,
     records: scenario.workload.records,
     writes,
+    fixedWindow: windowOf(timeline, before.nodes, from, periods),
     underFault: { from, to },
-    lookups: { home: countLookups(underFault, "home"), random: countLookups(underFault, "random") },
-    messagesPerNode: messages / before.nodes / (to - from),
+    lookups,
+    messagesPerNode,
     wrongAnswers: countLookups(samples, "home").wrong + countLookups(samples, "random").wrong,
     lostRecords,
     strikes,

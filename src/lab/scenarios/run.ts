@@ -65,7 +65,7 @@ class Run {
   readonly #failure = new AbortController();
   readonly #signal: AbortSignal;
   #journal!: Journal;
-  #startedAtMs = 0;
+  #startedAtMs = Infinity;
   #quickestSampleMs = Infinity;
 
   constructor(
@@ -102,6 +102,7 @@ class Run {
         const cause = this.#failure.signal.reason ?? error;
         if (!(cause instanceof CoppiceError)) throw cause;
         this.#journal.interrupted = cause.code === "aborted" ? "it was stopped" : cause.message;
+        this.#journal.interruptedAt = this.#now();
       });
       return reportOf(this.#journal);
     } finally {
@@ -296,7 +297,7 @@ class Run {
   }
 
   #now(): number {
-    return (this.stage.clock.now() - this.#startedAtMs) / this.#plan.periodMs;
+    return Math.max(0, this.stage.clock.now() - this.#startedAtMs) / this.#plan.periodMs;
   }
 
   #sleep(delayMs: number): Promise<void> {

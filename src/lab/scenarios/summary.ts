@@ -2,6 +2,7 @@
 import { formatDuration } from "../../base/duration.ts";
 import { count } from "../../base/wording.ts";
 import { describeLookups, slowest } from "./expectations.ts";
+import type { Window } from "./measurements.ts";
 import type { Report } from "./report.ts";
 
 export interface Table {
@@ -16,7 +17,8 @@ export function verdictOf({ checks, passed }: Report): string {
   return passed ? `Passed: ${expectations} met` : `Failed: ${failed} of ${expectations} not met`;
 }
 
-export function settingOf({ where, repair, peers, nodes, periods, periodMs, seed }: Report): string {
+export function settingOf(report: Report): string {
+  const { where, repair, peers, nodes, periods, plannedPeriods, periodMs, seed } = report;
   const kinds = [...Map.groupBy(peers, ({ kind }) => kind)].map(([kind, { length }]) => `${length} ${kind}`);
   const spared = peers.filter(({ allowsChaos }) => !allowsChaos).length;
   const remarks = [where === "live" && kinds.join(", "), spared > 0 && `${spared} not allowing chaos`].filter(
@@ -26,7 +28,8 @@ export function settingOf({ where, repair, peers, nodes, periods, periodMs, seed
     count(peers.length, where === "live" ? "live peer" : "simulated peer") +
     (remarks.length > 0 ? ` (${remarks.join("; ")})` : ""),
     count(nodes, "node"),
-    `${count(periods, "period")} of ${formatDuration(periodMs)}`,
+    `${count(periods, "period")} of ${formatDuration(periodMs)}` +
+    (periods < plannedPeriods ? ` (${plannedPeriods} were planned)` : ""),
     `seed ${seed}`,
     ...repair ? [] : ["repair switched off"],
   ].join(", ");
@@ -40,7 +43,7 @@ export function checksTable({ checks }: Report): Table {
 }
 
 export function measurementsTable(report: Report): Table {
-  const { timeline, lookups, writes, lostRecords, records } = report;
+  const { timeline, writes, lostRecords, records } = report;
   const time = (periods: number | null) => periods === null ? "not reached" : count(periods, "period");
   return {
     header: ["Measurement", "Value"],
@@ -48,15 +51,29 @@ export function measurementsTable(report: Report): Table {
       ["Time to legitimacy, at worst", time(slowest(report, "legitimateAfter"))],
       ["Time to heal wholly, at worst", time(slowest(report, "healedAfter"))],
       ["Faulty nodes, at most", timeline.reduce((most, { faultyNodes }) => Math.max(most, faultyNodes), 0)],
-      ["Lookups satisfied by normal entry", describeLookups(lookups.home)],
-      ["Lookups satisfied from a random node", describeLookups(lookups.random)],
       ["Complete but wrong answers", report.wrongAnswers],
-      ["Messages per node and period", report.messagesPerNode],
       ...writes.asked > 0 ? [["Writes acknowledged", `${writes.acknowledged} of ${writes.asked}`]] : [],
       [
         "Records lost",
         lostRecords === null ? "not counted" : `${lostRecords} of ${records + writes.acknowledged}`,
       ],
+    ],
+  };
+}
+
+export const WINDOWS_NOTE = "Both windows start at the first fault. Compare runs by the fixed one: " +
+  'the other ends when the overlay has healed, so it is shorter for a better run. "expect" judges that one.';
+
+export function windowsTable({ fixedWindow, underFault, lookups, messagesPerNode }: Report): Table {
+  const windows = [fixedWindow, { ...underFault, lookups, messagesPerNode }];
+  const row = (name: string, value: (window: Window) => string | number) => [name, ...windows.map(value)];
+  return {
+    header: ["Measurement", "Fixed window", "Until healed"],
+    rows: [
+      row("Periods", ({ from, to }) => `${from} to ${to}`),
+      row("Lookups satisfied by normal entry", ({ lookups }) => describeLookups(lookups.home)),
+      row("Lookups satisfied from a random node", ({ lookups }) => describeLookups(lookups.random)),
+      row("Messages per node and period", ({ messagesPerNode }) => messagesPerNode),
     ],
   };
 }

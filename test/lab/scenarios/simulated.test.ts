@@ -55,8 +55,12 @@ Deno.test("with repair switched off, the expectations that otherwise hold fail",
     faults: { fault: "killed-node", share: 0.5, every: "1p", times: 2 },
     expect: { "heals-within": "8p", "lost-records": 0 },
   });
-  assert.deepEqual(failures(await simulateScenario(scenario)), []);
+  const repaired = await simulateScenario(scenario);
+  assert.deepEqual(failures(repaired), []);
   const control = await simulateScenario(scenario, { repair: false });
+  const extentOf = ({ fixedWindow: { from, to, lookups } }) => [from, to, lookups.home.asked];
+  assert.deepEqual([repaired, control].map(extentOf), [[2, 13, 44], [2, 13, 44]]);
+  assert.ok(repaired.lookups.home.asked < control.lookups.home.asked);
   assert.equal(failures(control).length, 2);
   assert.match(control.checks[0].measured, /^not healed [\d.]+ periods after killed-node: the node/);
   assert.ok(control.lostRecords > 20 && control.lostRecords >= control.timeline.at(-1).missingRecords);
@@ -113,6 +117,10 @@ Deno.test("a run that is stopped ends its faults, withdraws its records and repo
     { signal: stopping.signal },
   );
   assert.deepEqual([report.passed, report.interrupted, report.strikes.length], [false, "it was stopped", 1]);
+  const { periods, plannedPeriods, underFault, fixedWindow, strikes: [strike] } = report;
+  assert.ok(periods >= 3 && periods < 5 && plannedPeriods === 313, `${periods} of ${plannedPeriods}`);
+  assert.deepEqual([underFault.to, fixedWindow.to], [periods, periods]);
+  assert.ok(Math.abs(strike.at + strike.lasts - periods) < 0.02);
   assert.notEqual(await sim.periodsUntil(() => sim.nodes().length === 1, 15), null);
   assert.deepEqual(
     (await sim.time.finish(chaosOf(sim.peers[0]).conditions())).flatMap((one) => one.lasting),
