@@ -109,7 +109,7 @@ for (const name of ["server", "testing"]) {
 }
 await build({
   ...MODULES,
-  entryPoints: ["src/cli/main.ts"],
+  entryPoints: { main: "src/cli/main.ts", "sweep-worker": "src/cli/chaos/sweep-worker.ts" },
   outdir: join(DIST, "cli"),
   platform: "node",
   splitting: false,

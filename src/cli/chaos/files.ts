@@ -4,20 +4,32 @@ import { CoppiceError, messageOf } from "../../base/errors.ts";
 import { decode } from "../../formats/decode.ts";
 import { problem } from "../../formats/problems.ts";
 import { unfenced } from "../../formats/text.ts";
-import { LARGEST_SCENARIO_BYTES, readScenario, tooLarge } from "../../lab/scenarios/read-scenario.ts";
-import type { Scenario } from "../../lab/scenarios/scenario.ts";
+import { readSource, type Source } from "../../lab/scenarios/source.ts";
+import { type Saved, savedFrom } from "../../lab/sweeps/saved.ts";
 import { typedPath } from "../typed-path.ts";
 
-/** From standard input for `-`. */
-export async function loadScenario(path: string): Promise<Scenario> {
-  try {
-    const file = path === "-" ? Deno.stdin : await Deno.open(typedPath(path));
-    const text = await Array.fromAsync(unfenced(decode(bounded(file.readable))));
-    return readScenario(text.join(""), path === "-" ? "scenario" : basename(path, extname(path)));
-  } catch (error) {
-    if (error instanceof CoppiceError) throw error;
-    throw problem(error instanceof Deno.errors.NotFound ? "there is no such file" : messageOf(error));
-  }
+const LARGEST_REPORT_BYTES = 64 * 2 ** 20;
+
+export async function loadScenario(path: string): Promise<{ source: Source; defaultName: string }> {
+  return {
+    source: readSource(await loadText(path)),
+    defaultName: path === "-" ? "scenario" : basename(path, extname(path)),
+  };
+}
+
+export async function loadSaved(path: string): Promise<Saved> {
+  return savedFrom(jsonIn(await loadText(path)));
+}
+
+/** For `.catch`: says which file a mistake is in. */
+export function naming(path: string, doing = "run"): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof CoppiceError && ["bad_input", "limit_exceeded"].includes(error.code))) throw error;
+    throw new CoppiceError(
+      error.code,
+      `cannot ${doing} ${path === "-" ? "standard input" : path}: ${error.message}`,
+    );
+  };
 }
 
 /** Asked before the run, so that none is made in vain. It leaves an earlier report as it is. */
@@ -33,11 +45,36 @@ export function checkWritable(path: string): void {
   }
 }
 
+/** From standard input for `-`. */
+async function loadText(path: string): Promise<string> {
+  try {
+    const file = path === "-" ? Deno.stdin : await Deno.open(typedPath(path));
+    return (await Array.fromAsync(unfenced(decode(bounded(file.readable))))).join("");
+  } catch (error) {
+    if (error instanceof CoppiceError) throw error;
+    throw problem(error instanceof Deno.errors.NotFound ? "there is no such file" : messageOf(error));
+  }
+}
+
+/** Null if it is not JSON. */
+function jsonIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return null;
+  }
+}
+
 async function* bounded(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > LARGEST_SCENARIO_BYTES) throw tooLarge();
+    if (size > LARGEST_REPORT_BYTES) {
+      throw problem(
+        `it is over the limit of ${LARGEST_REPORT_BYTES / 2 ** 20} MiB for a report`,
+        "limit_exceeded",
+      );
+    }
     yield chunk;
   }
 }

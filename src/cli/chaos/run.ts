@@ -1,10 +1,11 @@
-import { extname } from "node:path";
 import type { Command } from "commander";
-import { badInput, CoppiceError, quote } from "../../base/errors.ts";
+import { badInput } from "../../base/errors.ts";
 import { toCsv } from "../../lab/scenarios/csv.ts";
 import { toHtml } from "../../lab/scenarios/html.ts";
+import { scenarioFrom, sweepSettingOf } from "../../lab/scenarios/read-scenario.ts";
 import type { Report } from "../../lab/scenarios/report.ts";
 import { runScenario } from "../../lab/scenarios/run.ts";
+import type { Scenario } from "../../lab/scenarios/scenario.ts";
 import { simulateScenario } from "../../lab/scenarios/simulate.ts";
 import {
   checksTable,
@@ -15,28 +16,18 @@ import {
   WINDOWS_NOTE,
   windowsTable,
 } from "../../lab/scenarios/summary.ts";
+import { gridFrom } from "../../lab/sweeps/grid.ts";
 import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
-import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
-import { note, print, printable, printJson, Progress, toJson } from "../output.ts";
+import { examples, peerCommand, repeated, wholeNumber } from "../options.ts";
+import { note, print, printable, printJson, Progress } from "../output.ts";
 import { runUntilStopped } from "../stopping.ts";
-import { typedPath } from "../typed-path.ts";
 import { stageBehind } from "./api-stage.ts";
-import { checkWritable, loadScenario } from "./files.ts";
+import { checkWritable, loadScenario, naming } from "./files.ts";
+import type { Options } from "./options.ts";
 import { printSection } from "./print.ts";
-
-interface Options extends PeerOptions {
-  readonly sim?: true;
-  readonly seed?: number;
-  readonly repair: boolean;
-  readonly report?: string[];
-}
-
-const FORMATS: Readonly<Record<string, (report: Report) => string>> = {
-  ".html": toHtml,
-  ".csv": toCsv,
-  ".json": (report) => `${toJson(report)}\n`,
-};
+import { checkReportName, writeReports } from "./reports.ts";
+import { runSweep } from "./sweep.ts";
 
 export function addRunCommand(chaos: Command): void {
   peerCommand(chaos, "run <scenario>")
@@ -45,37 +36,59 @@ export function addRunCommand(chaos: Command): void {
     .option("--seed <n>", "instead of the scenario's seed", wholeNumber("--seed", 0))
     .option("--no-repair", "hold repair throughout, as a control")
     .option("--report <file>", "write the report as .html, .csv or .json; may be repeated", repeated)
+    .option(
+      "--jobs <n>",
+      "how many of a sweep's simulated runs to make at once (default: every core)",
+      wholeNumber("--jobs"),
+    )
+    .option("--resume <file>", "keep a sweep's runs in this JSON report, and skip those that it has")
     .addHelpText(...examples(
       "chaos run examples/scenarios/scramble.yaml --report report.html",
       "chaos run examples/scenarios/partition.yaml --sim --seed 7",
+      "chaos run examples/sweeps/rules.yaml --sim --resume runs.json --report plots.html",
     ))
     .action(run);
 }
 
 async function run(path: string, options: Options): Promise<void> {
-  const files = (options.report ?? []).map((file) => ({ file, format: formatOf(file, path) }));
-  const written = await loadScenario(path).catch(naming(path));
-  for (const { file } of files) checkWritable(file);
-  const scenario = { ...written, seed: options.seed ?? written.seed };
+  for (const file of options.report ?? []) checkReportName(file, path);
+  const perform = await prepare(path, options).catch(naming(path));
+  for (const file of options.report ?? []) checkWritable(file);
 
   await runUntilStopped(async (signal) => {
     // Stays so if it is stopped before there is anything to report.
     Deno.exitCode = EXIT.failed;
-    const report = await withProgress((onProgress) => {
-      const how = { repair: options.repair, signal, onProgress, onWarning: note };
-      return options.sim
-        ? simulateScenario(scenario, how)
-        : runScenario(scenario, stageBehind(new ApiClient(options)), how);
-    }).catch(naming(path));
-
-    for (const { file, format } of files) {
-      Deno.writeTextFileSync(typedPath(file), format(report));
-      note(`Wrote ${file}`);
-    }
-    if (options.json) printJson(report);
-    else printSummary(report);
-    if (report.passed) Deno.exitCode = EXIT.ok;
+    if (await perform(signal).catch(naming(path))) Deno.exitCode = EXIT.ok;
   });
+}
+
+/** Reads the file. What it returns does the work, and says whether that passed. */
+async function prepare(path: string, options: Options): Promise<(signal: AbortSignal) => Promise<boolean>> {
+  const { source, defaultName } = await loadScenario(path);
+  const { seed, repair } = options;
+  const overrides = { ...(seed !== undefined && { seed }), ...(!repair && { repair }) };
+  if (sweepSettingOf(source)) {
+    const grid = gridFrom(source, defaultName, overrides);
+    return (signal) => runSweep(grid, options, signal);
+  }
+  if (options.resume !== undefined) {
+    throw badInput('--resume is for a sweep, and it has no "seeds" or "vary"');
+  }
+  const scenario = { ...scenarioFrom(source, defaultName), ...overrides };
+  return (signal) => runOnce(scenario, options, signal);
+}
+
+async function runOnce(scenario: Scenario, options: Options, signal: AbortSignal): Promise<boolean> {
+  const report = await withProgress((onProgress) => {
+    const how = { signal, onProgress, onWarning: note };
+    return options.sim
+      ? simulateScenario(scenario, how)
+      : runScenario(scenario, stageBehind(new ApiClient(options)), how);
+  });
+  writeReports(options.report ?? [], report, { toHtml, toCsv });
+  if (options.json) printJson(report);
+  else printSummary(report);
+  return report.passed;
 }
 
 async function withProgress(work: (show: (message: string) => void) => Promise<Report>): Promise<Report> {
@@ -90,24 +103,4 @@ function printSummary(report: Report): void {
   printSection(unplannedChangesTable(report));
   printSection(checksTable(report));
   print(`\n${verdictOf(report)}.`);
-}
-
-function formatOf(file: string, scenario: string): (report: Report) => string {
-  if (typedPath(file) === typedPath(scenario)) {
-    throw badInput(`--report ${quote(file)} would overwrite the scenario; choose another name`);
-  }
-  const format = FORMATS[extname(file).toLowerCase()];
-  if (format) return format;
-  throw badInput(`--report takes a file ending in .html, .csv or .json, not ${quote(file)}`);
-}
-
-/** For `.catch`: says which file a mistake is in. */
-function naming(path: string): (error: unknown) => never {
-  return (error) => {
-    if (!(error instanceof CoppiceError && ["bad_input", "limit_exceeded"].includes(error.code))) throw error;
-    throw new CoppiceError(
-      error.code,
-      `cannot run ${path === "-" ? "standard input" : path}: ${error.message}`,
-    );
-  };
 }

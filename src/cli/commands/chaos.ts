@@ -5,6 +5,7 @@ import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../peer/
 import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
 import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
 import { checkFault } from "../../peer/chaos/fault.ts";
+import { addCompareCommand } from "../chaos/compare.ts";
 import { addRunCommand } from "../chaos/run.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
@@ -53,6 +54,7 @@ export function addChaosCommand(program: Command): void {
     )
     .action(strike);
   addRunCommand(chaos);
+  addCompareCommand(chaos);
   chaos.command("list").description("explain the faults").option("--json", "print JSON").action(list);
 
   const control = (name: string, description: string): Command =>

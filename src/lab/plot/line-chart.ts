@@ -6,7 +6,7 @@ export interface Point {
   readonly x: number;
   /** Null breaks the line. */
   readonly y: number | null;
-  /** The spread, drawn as a band. */
+  /** The spread, drawn as a band or as an error bar. */
   readonly low?: number;
   readonly high?: number;
 }
@@ -17,6 +17,10 @@ export interface Series {
   readonly colour?: string;
   readonly dashed?: boolean;
   readonly dots?: boolean;
+  /** In place of the band. They come with dots. */
+  readonly errorBars?: boolean;
+  /** No line joins the points. */
+  readonly unjoined?: boolean;
 }
 
 /** A moment, or with `to` a shaded stretch. */
@@ -103,7 +107,7 @@ export function lineChart(chart: Chart): Markup {
     legend.entries,
     axes(frame, x.label, y.label),
     marks(frame, markers),
-    series.map((one) => curve(frame, one, stretches(one.points, isDrawn))),
+    series.map((one, i) => curve(frame, one, stretches(one.points, isDrawn), shiftOf(i, series))),
   );
 }
 
@@ -169,19 +173,37 @@ function marks({ x, right, top, bottom }: Frame, markers: readonly Marker[]): Ma
   });
 }
 
-function curve({ x, y }: Frame, series: Series & { colour: string }, stretches: Point[][]): Markup {
+/** Series with error bars stand a little apart, so that no bar hides another. */
+function shiftOf(place: number, series: readonly Series[]): number {
+  const gap = Math.min(7, Math.floor(42 / series.length));
+  return series[place].errorBars ? (place - (series.length - 1) / 2) * gap : 0;
+}
+
+function curve(
+  { x, y }: Frame,
+  series: Series & { colour: string },
+  stretches: Point[][],
+  shift: number,
+): Markup {
   const through = (points: Point[], value: (point: Point) => number) =>
     points.map((point) => `${x.at(point.x)} ${y.at(value(point))}`).join("L");
   const band = (points: Point[]) =>
     `M${through(points, (p) => p.high ?? p.y!)}L${through(points.toReversed(), (p) => p.low ?? p.y!)}z`;
-  const hasSpread = series.points.some(({ low, high }) => (low ?? high) !== undefined);
-  const dotted = stretches.filter(({ length }) => series.dots || length === 1).flat();
+  const bar = ({ x: at, y: middle, low = middle!, high = middle! }: Point) =>
+    `M${x.at(at)} ${y.at(low)}m-3 0h6m-3 0V${y.at(high)}m-3 0h6`;
+  const hasSpread = ({ low, high }: Point) => (low ?? high) !== undefined;
+  const dotted = stretches.filter(({ length }) => series.dots || series.errorBars || length === 1).flat();
   return element(
     "g",
-    { fill: series.colour },
+    { fill: series.colour, ...(shift !== 0 && { transform: `translate(${shift})` }) },
     element("title", {}, series.name),
-    hasSpread && element("path", { d: stretches.map(band).join(""), opacity: 0.18 }),
-    element("path", {
+    series.points.some(hasSpread) && element(
+      "path",
+      series.errorBars
+        ? { d: dotted.filter(hasSpread).map(bar).join(""), stroke: series.colour, "stroke-width": 1.4 }
+        : { d: stretches.map(band).join(""), opacity: 0.18 },
+    ),
+    !series.unjoined && element("path", {
       d: stretches.map((points) => `M${through(points, (p) => p.y!)}`).join(""),
       ...strokeOf(series),
     }),

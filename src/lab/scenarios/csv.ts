@@ -35,6 +35,10 @@ export function toCsv({ timeline, strikes, membership }: Report): string {
     amiss.join(" "),
     (byRow.get(row) ?? []).map(({ text }) => printable(guardCell(text))).join("; "),
   ]);
+  return spreadsheetOf([HEADER, ...rows]);
+}
+
+export function spreadsheetOf(rows: unknown[][]): string {
   // Without the byte-order mark, Excel reads UTF-8 as Windows-1252. The library's own option garbles it in a browser.
-  return "\ufeff" + stringify([HEADER, ...rows], { record_delimiter: "windows", quoted_match: ";" });
+  return "\ufeff" + stringify(rows, { record_delimiter: "windows", quoted_match: ";" });
 }

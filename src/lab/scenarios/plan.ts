@@ -25,7 +25,17 @@ const DEFAULT_WATCH: Span = { periods: 10 };
 const MOST_PERIODS = 10_000;
 const MOST_STRIKES = 2_000;
 
-export function planOf({ faults, seed, watch, expect, workload }: Scenario, periodMs: number): Plan {
+/** How long the run goes on after the last fault has ended. */
+export function watchOf({ watch, expect }: Scenario, periodMs: number): Span {
+  const toHeal = expect["heals-within"] ?? DEFAULT_WATCH;
+  return watch ??
+    ("ms" in toHeal
+      ? { ms: toHeal.ms + STEADY_PERIODS * periodMs }
+      : { periods: toHeal.periods + STEADY_PERIODS });
+}
+
+export function planOf(scenario: Scenario, periodMs: number): Plan {
+  const { faults, seed, workload } = scenario;
   const inMs = (span: Span) => millisecondsOf(span, periodMs);
   const random = seededRandom(seed);
   const total = faults.reduce((sum, { times = 1 }) => sum + times, 0);
@@ -50,8 +60,7 @@ export function planOf({ faults, seed, watch, expect, workload }: Scenario, peri
   }).sort((a, b) => a.atMs - b.atMs);
 
   const calmFromMs = Math.max(...strikes.map(({ atMs, forMs }) => atMs + forMs));
-  const toHealMs = inMs(expect["heals-within"] ?? DEFAULT_WATCH) + STEADY_PERIODS * periodMs;
-  const lengthMs = calmFromMs + (watch ? inMs(watch) : toHealMs);
+  const lengthMs = calmFromMs + inMs(watchOf(scenario, periodMs));
   if (lengthMs > MOST_PERIODS * periodMs) {
     throw problem(
       `it lasts ${Math.ceil(lengthMs / periodMs)} periods; the limit is ${MOST_PERIODS}`,

@@ -13,7 +13,7 @@ import type { Stage } from "./stage.ts";
 import { Workload } from "./workload.ts";
 
 export interface RunOptions {
-  /** False holds repair throughout, as a control. */
+  /** Instead of the scenario's. False holds repair throughout, as a control. */
   readonly repair?: boolean;
   /** Ends the run early. Its faults are stopped, and it reports what it has. */
   readonly signal?: AbortSignal;
@@ -81,7 +81,7 @@ class Run {
   }
 
   async perform(willing: readonly string[]): Promise<Report> {
-    const { repair = true, onProgress } = this.options;
+    const { repair = this.scenario.repair, onProgress } = this.options;
     try {
       onProgress?.("registering the workload");
       await abortable(this.#register(this.scenario.workload.records), this.#signal);

@@ -1,5 +1,6 @@
 /** What a scenario may say. Every scalar arrives as the text that was typed, whether in YAML or in JSON. */
 import * as v from "valibot";
+import { RULES } from "../../../signaling/protocol.ts";
 import { parseDuration } from "../../base/duration.ts";
 import { quote } from "../../base/errors.ts";
 import { FAULT_NAMES } from "../../peer/chaos/catalogue.ts";
@@ -9,6 +10,8 @@ import { PEER_KINDS } from "../../transport/card.ts";
 export type Span = { readonly periods: number } | { readonly ms: number };
 
 export const MOST_RECORDS = 5_000;
+export const MOST_RUNS = 10_000;
+export const LARGEST_SEED = 2 ** 32 - 1;
 
 export function millisecondsOf(span: Span, periodMs: number): number {
   return Math.round("ms" in span ? span.ms : span.periods * periodMs);
@@ -71,7 +74,7 @@ const milliseconds = (least: number) =>
   });
 
 const text = v.string(mustBe("text"));
-const seed = whole(0, 2 ** 32 - 1);
+const seed = whole(0, LARGEST_SEED);
 const oneOf = <Name extends string>(names: readonly Name[], expected: string) =>
   scalar(expected, (text) => names.find((name) => name === text.toLowerCase()) ?? null);
 
@@ -79,14 +82,15 @@ const oneOf = <Name extends string>(names: readonly Name[], expected: string) =>
 const listOf = <Item extends v.GenericSchema>(item: Item) =>
   v.pipe(v.unknown(), v.transform((items) => [items].flat()), v.array(item), v.nonEmpty("must not be empty"));
 
+export function isMapping(input: unknown): input is Record<string, unknown> {
+  return typeof input === "object" && input !== null && !Array.isArray(input);
+}
+
 function mapping<Entries extends v.ObjectEntries>(entries: Entries) {
   const settings = Object.keys(entries).join(", ");
   const notMapping = mustBe(`a mapping with the settings ${settings}`);
   return v.pipe(
-    v.custom<unknown>(
-      (input) => typeof input === "object" && input !== null && !Array.isArray(input),
-      notMapping,
-    ),
+    v.custom<unknown>(isMapping, notMapping),
     v.strictObject(
       entries,
       ({ expected }) => expected === "never" ? `is not a setting here; there are ${settings}` : "is missing",
@@ -113,11 +117,16 @@ export const ScenarioSchema = mapping({
   name: v.optional(text),
   description: v.optional(text, ""),
   seed: v.optional(seed, "1"),
+  repair: v.optional(
+    v.pipe(oneOf(["true", "false"], "true or false"), v.transform((is) => is === "true")),
+    "true",
+  ),
   simulation: v.optional(
     mapping({
       peers: v.optional(whole(1, 100), "8"),
       period: v.optional(milliseconds(10), "1s"),
       delay: v.optional(milliseconds(1)),
+      rules: v.optional(oneOf(RULES, RULES.join(" or ")), "coppice"),
     }),
     {},
   ),
@@ -144,6 +153,15 @@ export const ScenarioSchema = mapping({
       "wrong-answers": v.optional(whole(0, 1e9)),
       "lost-records": v.optional(whole(0, 1e9)),
     }),
+    {},
+  ),
+});
+
+/** What makes a sweep of a scenario. */
+export const SweepSchema = v.object({
+  seeds: v.optional(v.lazy((input) => Array.isArray(input) ? listOf(seed) : whole(1, MOST_RUNS)), "1"),
+  vary: v.optional(
+    v.custom<Record<string, unknown>>(isMapping, mustBe("a mapping such as {faults.0.share: [10%, 30%]}")),
     {},
   ),
 });

@@ -10,8 +10,8 @@ const OTHER_ZONE = "elsewhere";
 
 /** Runs a scenario in the simulator, where the same seed gives the same report. */
 export async function simulateScenario(scenario: Scenario, options: RunOptions = {}): Promise<Report> {
-  const { seed, simulation: { period, delay } } = scenario;
-  const simulation = new Simulation({ seed, periodMs: period, delayMs: delay });
+  const { seed, simulation: { period, delay, rules } } = scenario;
+  const simulation = new Simulation({ seed, periodMs: period, delayMs: delay, rules });
   const { time } = simulation;
   // The zones that the scenario aims at are made by name, beside one for the observer.
   const zones = [OTHER_ZONE, ...new Set(scenario.faults.flatMap(({ zones = [] }) => zones))];

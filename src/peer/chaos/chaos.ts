@@ -10,7 +10,15 @@ import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { FAULTS, lasts } from "./catalogue.ts";
 import { Executor } from "./executor.ts";
-import { type AimedFault, checkFault, defaultLastingMs, type Fault, lastingMs } from "./fault.ts";
+import {
+  type AimedFault,
+  checkFault,
+  defaultDelayMs,
+  defaultLastingMs,
+  type Fault,
+  lastingMs,
+  shareOf,
+} from "./fault.ts";
 import { type Order, Orders, type Report } from "./orders.ts";
 import type { Victim } from "./victim.ts";
 
@@ -42,7 +50,6 @@ export interface Round {
   readonly firings: Report["firings"];
 }
 
-export const DEFAULT_SHARE = 0.3;
 /** A lost member may be one that chaos has cut off, and is worth a second's wait but no more. */
 const ATTEMPTS_WITH_THE_LOST = 4;
 
@@ -111,9 +118,10 @@ export class Chaos {
 
   async #strikeAt(fault: AimedFault, seed: number): Promise<Strike> {
     const { periodMs } = this.victim.context;
-    const { share = DEFAULT_SHARE, prefix = "" } = fault;
+    const { prefix = "" } = fault;
+    const share = shareOf(fault);
     const forMs = lastingMs(fault.for ?? defaultLastingMs(periodMs), '"for"');
-    const delayMs = lastingMs(fault.delay ?? Math.min(periodMs, 1000), '"delay"');
+    const delayMs = lastingMs(fault.delay ?? defaultDelayMs(periodMs), '"delay"');
     const matching = this.#matching(fault);
     const targets = FAULTS[fault.fault].unit === "peer"
       ? await this.#someOf(matching, fault, seed)
@@ -160,7 +168,7 @@ export class Chaos {
   async #someOf(matching: readonly Member[], fault: AimedFault, seed: number): Promise<Member[]> {
     const areNamed = fault.peers ?? fault.zones;
     const willing = [...(await this.#order(matching, () => ({ type: "REPORT" }))).keys()];
-    const wanted = Math.max(1, Math.round(willing.length * (fault.share ?? (areNamed ? 1 : DEFAULT_SHARE))));
+    const wanted = Math.max(1, Math.round(willing.length * shareOf(fault)));
     const candidates = willing.filter(({ id }) => areNamed || id !== this.victim.context.id);
     return sample(seededRandom(seed), candidates, wanted);
   }

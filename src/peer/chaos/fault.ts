@@ -7,6 +7,8 @@ import { PEER_KINDS } from "../../transport/card.ts";
 import { FAULT_NAMES, type FaultName, FAULTS, lasts } from "./catalogue.ts";
 import { LONGEST_FAULT_MS, Seed, Share } from "./orders.ts";
 
+const DEFAULT_SHARE = 0.3;
+
 const AddressSchema = v.object({ id: v.string(), label: v.string() });
 const DurationSchema = v.union([v.string(), v.number()]);
 
@@ -62,6 +64,17 @@ export function checkFault(input: unknown): Fault {
     if (setting !== "prefix") lastingMs(fault[setting], `"${setting}"`);
   }
   return fault;
+}
+
+/** A fault of whole peers takes all that are named. */
+export function shareOf(
+  { fault, share, peers, zones }: Pick<AimedFault, "fault" | "share" | "peers" | "zones">,
+): number {
+  return share ?? (FAULTS[fault].unit === "peer" && (peers ?? zones) ? 1 : DEFAULT_SHARE);
+}
+
+export function defaultDelayMs(periodMs: number): number {
+  return Math.min(periodMs, 1000);
 }
 
 export function defaultLastingMs(periodMs: number): number {

@@ -1,0 +1,50 @@
+/** A scenario as a file would have it. Reading that gives the same scenario again. */
+import { formatDuration } from "../../base/duration.ts";
+import { lasts } from "../../peer/chaos/catalogue.ts";
+import { defaultDelayMs, defaultLastingMs, shareOf } from "../../peer/chaos/fault.ts";
+import { watchOf } from "./plan.ts";
+import type { Scenario, Span, Step } from "./scenario.ts";
+
+/** Plain JSON. */
+export type Written = Readonly<Record<string, unknown>>;
+
+export function writeScenario({ simulation, faults, ...scenario }: Scenario): Written {
+  const { period, delay } = simulation;
+  const settings = {
+    ...scenario,
+    simulation: { ...simulation, period: { ms: period }, delay: delay && { ms: delay } },
+    faults: faults.map(({ line: _, ...step }) => step),
+  };
+  return JSON.parse(JSON.stringify(settings, (_, value) => isSpan(value) ? formatSpan(value) : value));
+}
+
+/** With the defaults too that follow from other settings, or from the overlay's period. */
+export function writeInFull(scenario: Scenario, periodMs: number): Written {
+  const { simulation, faults } = scenario;
+  // A file cannot say a fraction of a millisecond.
+  const delay = simulation.period % 50 === 0 ? simulation.period / 50 : undefined;
+  return writeScenario({
+    ...scenario,
+    simulation: { ...simulation, delay: simulation.delay ?? delay },
+    faults: faults.map((step) => stepInFull(step, periodMs)),
+    watch: watchOf(scenario, periodMs),
+  });
+}
+
+function stepInFull(step: Step, periodMs: number): Step {
+  const { fault } = step;
+  return {
+    ...step,
+    share: shareOf(step),
+    for: step.for ?? (lasts(fault) ? { ms: defaultLastingMs(periodMs) } : undefined),
+    delay: step.delay ?? (fault === "delay" ? { ms: defaultDelayMs(periodMs) } : undefined),
+  };
+}
+
+function isSpan(value: unknown): value is Span {
+  return typeof value === "object" && value !== null && ("ms" in value || "periods" in value);
+}
+
+function formatSpan(span: Span): string {
+  return "ms" in span ? formatDuration(span.ms) : `${span.periods} period${span.periods === 1 ? "" : "s"}`;
+}
