@@ -1,20 +1,37 @@
 import { lstatSync } from "node:fs";
 import { basename, dirname, extname } from "node:path";
 import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { VERSION } from "../../base/version.ts";
 import { decode } from "../../formats/decode.ts";
 import { problem } from "../../formats/problems.ts";
 import { unfenced } from "../../formats/text.ts";
+import { rerunOf } from "../../lab/scenarios/rerun.ts";
 import { readSource, type Source } from "../../lab/scenarios/source.ts";
 import { type Saved, savedFrom } from "../../lab/sweeps/saved.ts";
+import { note } from "../output.ts";
 import { typedPath } from "../typed-path.ts";
 
 const LARGEST_REPORT_BYTES = 64 * 2 ** 20;
 
-export async function loadScenario(path: string): Promise<{ source: Source; defaultName: string }> {
-  return {
-    source: readSource(await loadText(path)),
-    defaultName: path === "-" ? "scenario" : basename(path, extname(path)),
-  };
+interface Loaded {
+  readonly source: Source;
+  readonly defaultName: string;
+  /** It is the report of a simulated run, which must not strike a live overlay for want of a flag. */
+  readonly wasSimulated: boolean;
+}
+
+/** From a scenario's own file, or from a JSON report. */
+export async function loadScenario(path: string): Promise<Loaded> {
+  const text = await loadText(path);
+  const defaultName = path === "-" ? "scenario" : basename(path, extname(path));
+  const rerun = rerunOf(jsonIn(text));
+  if (!rerun) return { source: readSource(text), defaultName, wasSimulated: false };
+  if (rerun.version !== VERSION) {
+    note(
+      `warning: the report is of version ${rerun.version} and this is ${VERSION}, so the figures may differ`,
+    );
+  }
+  return { ...rerun, defaultName };
 }
 
 export async function loadSaved(path: string): Promise<Saved> {

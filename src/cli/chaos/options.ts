@@ -2,7 +2,7 @@ import type { PeerOptions } from "../options.ts";
 
 /** Of `chaos run`. */
 export interface Options extends PeerOptions {
-  readonly sim?: true;
+  readonly sim?: boolean;
   readonly seed?: number;
   readonly repair: boolean;
   readonly report?: string[];

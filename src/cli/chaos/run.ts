@@ -31,7 +31,9 @@ import { runSweep } from "./sweep.ts";
 
 export function addRunCommand(chaos: Command): void {
   peerCommand(chaos, "run <scenario>")
-    .description("a whole experiment from a YAML or JSON file; exits 1 if an expectation fails")
+    .description(
+      "a whole experiment from a YAML or JSON file, or again from its JSON report; exits 1 if an expectation fails",
+    )
     .option("--sim", "in the simulator, with no live peer")
     .option("--seed <n>", "instead of the scenario's seed", wholeNumber("--seed", 0))
     .option("--no-repair", "hold repair throughout, as a control")
@@ -63,8 +65,9 @@ async function run(path: string, options: Options): Promise<void> {
 }
 
 /** Reads the file. What it returns does the work, and says whether that passed. */
-async function prepare(path: string, options: Options): Promise<(signal: AbortSignal) => Promise<boolean>> {
-  const { source, defaultName } = await loadScenario(path);
+async function prepare(path: string, given: Options): Promise<(signal: AbortSignal) => Promise<boolean>> {
+  const { source, defaultName, wasSimulated } = await loadScenario(path);
+  const options = { ...given, sim: given.sim || wasSimulated };
   const { seed, repair } = options;
   const overrides = { ...(seed !== undefined && { seed }), ...(!repair && { repair }) };
   if (sweepSettingOf(source)) {

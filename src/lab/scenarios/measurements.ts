@@ -45,6 +45,8 @@ export interface Measurements {
   readonly seed: number;
   readonly where: Journal["where"];
   readonly repair: boolean;
+  /** Null if the observer is too old to say. */
+  readonly rules: string | null;
   readonly periodMs: number;
   /** How long it ran, which is less than was planned if it was interrupted. */
   readonly periods: number;
@@ -126,6 +128,7 @@ export function measurementsOf(journal: Journal): Measurements {
     seed: scenario.seed,
     where,
     repair,
+    rules: before.rules ?? null,
     periodMs: before.periodMs,
     periods,
     plannedPeriods: length,

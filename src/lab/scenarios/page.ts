@@ -1,14 +1,18 @@
 /** What the HTML reports are made of. */
+import { stringify } from "yaml";
 import { type Chart, lineChart } from "../plot/line-chart.ts";
 import { element, type Markup, toText } from "../plot/markup.ts";
 import type { Table } from "./summary.ts";
+import type { Written } from "./write-scenario.ts";
 
-interface Heading {
+interface Frame {
   readonly name: string;
   readonly description: string;
   readonly setting: string;
   readonly verdict: string;
   readonly passed: boolean;
+  readonly version: string;
+  readonly scenario: Written;
 }
 
 /** Without quotes or angle brackets, since it is escaped like any text. */
@@ -34,7 +38,7 @@ th { color: var(--muted); font-weight: 500 }
 
 /** One page that needs nothing else: no script, and nothing fetched. */
 export function page(
-  { name, description, setting, verdict, passed }: Heading,
+  { name, description, setting, verdict, passed, version, scenario }: Frame,
   ...content: (Markup | null)[]
 ): string {
   const head = element(
@@ -57,6 +61,9 @@ export function page(
     note(`${setting}.`),
     element("p", { class: `verdict ${passed ? "met" : "FAILED"}` }, verdict),
     content,
+    element("h2", {}, "To run it again"),
+    note(`Give this file, or the JSON report, to "coppice chaos run" of version ${version}.`),
+    element("pre", { class: "scroll" }, stringify(scenario)),
   );
   return `<!doctype html>\n${toText(element("html", { lang: "en" }, head, body))}\n`;
 }

@@ -18,7 +18,7 @@ export function verdictOf({ checks, passed }: Report): string {
 }
 
 export function settingOf(report: Report): string {
-  const { where, repair, peers, nodes, periods, plannedPeriods, periodMs, seed } = report;
+  const { where, repair, rules, peers, nodes, periods, plannedPeriods, periodMs, seed } = report;
   const kinds = [...Map.groupBy(peers, ({ kind }) => kind)].map(([kind, { length }]) => `${length} ${kind}`);
   const spared = peers.filter(({ allowsChaos }) => !allowsChaos).length;
   const remarks = [where === "live" && kinds.join(", "), spared > 0 && `${spared} not allowing chaos`].filter(
@@ -31,6 +31,7 @@ export function settingOf(report: Report): string {
     `${count(periods, "period")} of ${formatDuration(periodMs)}` +
     (periods < plannedPeriods ? ` (${plannedPeriods} were planned)` : ""),
     `seed ${seed}`,
+    ...rules === "published" ? ["the published rules"] : [],
     ...repair ? [] : ["repair switched off"],
   ].join(", ");
 }

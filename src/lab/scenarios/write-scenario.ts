@@ -15,7 +15,9 @@ export function writeScenario({ simulation, faults, ...scenario }: Scenario): Wr
     simulation: { ...simulation, period: { ms: period }, delay: delay && { ms: delay } },
     faults: faults.map(({ line: _, ...step }) => step),
   };
-  return JSON.parse(JSON.stringify(settings, (_, value) => isSpan(value) ? formatSpan(value) : value));
+  return JSON.parse(
+    JSON.stringify(settings, (_, value) => isSpan(value) ? formatSpan(value) : inOneOrder(value)),
+  );
 }
 
 /** With the defaults too that follow from other settings, or from the overlay's period. */
@@ -47,4 +49,16 @@ function isSpan(value: unknown): value is Span {
 
 function formatSpan(span: Span): string {
   return "ms" in span ? formatDuration(span.ms) : `${span.periods} period${span.periods === 1 ? "" : "s"}`;
+}
+
+/** So that a default and the same value typed out are written alike. */
+function inOneOrder(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  const { name, description, fault, ...rest } = value as Written;
+  return {
+    name,
+    description,
+    fault,
+    ...Object.fromEntries(Object.entries(rest).sort(([a], [b]) => a < b ? -1 : 1)),
+  };
 }

@@ -22,6 +22,7 @@ const TroubleSchema = v.object({
 export const ObservationSchema = v.object({
   observer: v.string(),
   periodMs: v.number(),
+  rules: v.optional(described(v.string(), "Those that the overlay's nodes follow")),
   nodes: v.number(),
   faultyNodes: described(v.number(), "Those that are wrong, and those that are missing"),
   troubles: described(v.array(TroubleSchema), "None if the overlay is whole"),
@@ -56,6 +57,7 @@ export async function observe(peer: HostingPeer): Promise<Observation> {
   return {
     observer: context.id,
     periodMs: context.periodMs,
+    rules: peer.settings.rules ?? "coppice",
     nodes: nodes.length,
     faultyNodes: flaws.length,
     troubles: [
