@@ -6,6 +6,7 @@ import { decode } from "../../formats/decode.ts";
 import { problem } from "../../formats/problems.ts";
 import { unfenced } from "../../formats/text.ts";
 import { rerunOf } from "../../lab/scenarios/rerun.ts";
+import type { NameFiles } from "../../lab/scenarios/scenario.ts";
 import { readSource, type Source } from "../../lab/scenarios/source.ts";
 import { type Saved, savedFrom } from "../../lab/sweeps/saved.ts";
 import { note } from "../output.ts";
@@ -16,6 +17,8 @@ const LARGEST_REPORT_BYTES = 64 * 2 ** 20;
 interface Loaded {
   readonly source: Source;
   readonly defaultName: string;
+  /** A report brings its names with it. */
+  readonly files?: NameFiles;
   /** It is the report of a simulated run, which must not strike a live overlay for want of a flag. */
   readonly wasSimulated: boolean;
 }

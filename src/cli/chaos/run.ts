@@ -24,6 +24,7 @@ import { note, print, printable, printJson, Progress } from "../output.ts";
 import { runUntilStopped } from "../stopping.ts";
 import { stageBehind } from "./api-stage.ts";
 import { checkWritable, loadScenario, naming } from "./files.ts";
+import { loadNames } from "./names.ts";
 import type { Options } from "./options.ts";
 import { printSection } from "./print.ts";
 import { checkReportName, writeReports } from "./reports.ts";
@@ -66,19 +67,22 @@ async function run(path: string, options: Options): Promise<void> {
 
 /** Reads the file. What it returns does the work, and says whether that passed. */
 async function prepare(path: string, given: Options): Promise<(signal: AbortSignal) => Promise<boolean>> {
-  const { source, defaultName, wasSimulated } = await loadScenario(path);
+  const { source, defaultName, wasSimulated, files: known } = await loadScenario(path);
   const options = { ...given, sim: given.sim || wasSimulated };
   const { seed, repair } = options;
   const overrides = { ...(seed !== undefined && { seed }), ...(!repair && { repair }) };
   if (sweepSettingOf(source)) {
     const grid = gridFrom(source, defaultName, overrides);
-    return (signal) => runSweep(grid, options, signal);
+    const files = known ?? await loadNames(grid.cells.map(({ scenario }) => scenario), path);
+    const cells = grid.cells.map((cell) => ({ ...cell, scenario: { ...cell.scenario, files } }));
+    return (signal) => runSweep({ ...grid, cells }, options, signal);
   }
   if (options.resume !== undefined) {
     throw badInput('--resume is for a sweep, and it has no "seeds" or "vary"');
   }
   const scenario = { ...scenarioFrom(source, defaultName), ...overrides };
-  return (signal) => runOnce(scenario, options, signal);
+  const files = known ?? await loadNames([scenario], path);
+  return (signal) => runOnce({ ...scenario, files }, options, signal);
 }
 
 async function runOnce(scenario: Scenario, options: Options, signal: AbortSignal): Promise<boolean> {

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { formatDuration } from "../../base/duration.ts";
 import { badInput, quote } from "../../base/errors.ts";
+import { preflight } from "../../lab/scenarios/preflight.ts";
 import type { Stage } from "../../lab/scenarios/stage.ts";
 import { toCsv } from "../../lab/sweeps/csv.ts";
 import type { Grid } from "../../lab/sweeps/grid.ts";
@@ -57,7 +58,9 @@ export async function runSweep(grid: Grid, options: Options, signal: AbortSignal
 async function liveSweep(grid: Grid, stage: Stage): Promise<Sweep> {
   const simulated = Object.keys(grid.cells[0].settings).find((path) => path.startsWith("simulation"));
   if (simulated) throw badInput(`it varies ${quote(simulated)}, which a live run ignores; add --sim`);
-  return new Sweep(grid, (await stage.observe()).periodMs);
+  let periodMs = 0;
+  for (const { scenario } of grid.cells) ({ periodMs } = (await preflight(scenario, stage)).observation);
+  return new Sweep(grid, periodMs);
 }
 
 async function resumeFrom(file: string, sweep: Sweep): Promise<void> {

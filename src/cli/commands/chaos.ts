@@ -21,6 +21,7 @@ interface StrikeOptions extends PeerOptions {
   readonly zone?: string[];
   readonly for?: string;
   readonly delay?: string;
+  readonly parts?: number;
 }
 
 const FIRINGS_SHOWN = 12;
@@ -49,6 +50,11 @@ export function addChaosCommand(program: Command): void {
     .option("--zone <name>", "only the peers in this zone; may be repeated", repeated)
     .option("--for <duration>", "how long a lasting fault lasts (default: 10 periods)")
     .option("--delay <duration>", "how long the delay fault holds a packet back (default: a period)")
+    .option(
+      "--parts <n>",
+      "into how many parts a partition splits the overlay (default: 2)",
+      wholeNumber("--parts", 2),
+    )
     .addHelpText(
       ...examples("chaos killed-node --prefix http --seed 7", "chaos loss --kind browser --for 30s"),
     )
@@ -77,7 +83,7 @@ export function addChaosCommand(program: Command): void {
 }
 
 async function strike(name: string, options: StrikeOptions): Promise<void> {
-  const { share, seed, prefix, peer: peers, kind: kinds, zone: zones, delay } = options;
+  const { share, seed, prefix, peer: peers, kind: kinds, zone: zones, delay, parts } = options;
   const fault = checkFault({
     fault: name,
     share,
@@ -88,6 +94,7 @@ async function strike(name: string, options: StrikeOptions): Promise<void> {
     zones,
     for: options.for,
     delay,
+    parts,
   });
   const result = await new ApiClient(options).post<Strike>("/api/chaos", fault);
   if (options.json) return printJson(result);

@@ -2,6 +2,7 @@
 import { type Recovery, recoveryFrom, snapshotsOf } from "./healing.ts";
 import type { Entry, Journal, LookupCounts, Sample } from "./journal.ts";
 import { type MemberChange, memberChanges } from "./membership.ts";
+import { recordsOf } from "./workload.ts";
 
 export interface TimelinePoint {
   readonly at: number;
@@ -139,7 +140,7 @@ export function measurementsOf(journal: Journal): Measurements {
       allowsChaos: journal.willing.includes(id),
     })),
     nodes: before.nodes,
-    records: scenario.workload.records,
+    records: recordsOf(scenario),
     writes,
     fixedWindow: windowOf(timeline, before.nodes, from, periods),
     underFault: { from, to },

@@ -18,12 +18,16 @@ export function memberChanges(
   { before, injections }: Journal,
   snapshots: readonly Snapshot[],
 ): MemberChange[] {
-  const wasTakenOut = (id: string, at: number) =>
-    injections.some((injection) =>
-      FAULTS[injection.fault as FaultName].unit === "peer" &&
-      (injection.targets.includes(id) || injection.targets.includes(before.observer)) &&
-      at >= injection.at && at <= injection.answeredAt + injection.lasts + LAG_PERIODS
+  const inForceAt = (moment: number) =>
+    injections.filter(({ at, answeredAt, lasts }) =>
+      moment >= at && moment <= answeredAt + lasts + LAG_PERIODS
     );
+  const wasTakenOut = (id: string, at: number) =>
+    inForceAt(at).some(({ fault, targets }) =>
+      (fault === "suspend" || FAULTS[fault as FaultName]?.unit === "peer") &&
+      (targets.includes(id) || targets.includes(before.observer))
+    );
+  const isChurning = (at: number) => inForceAt(at).some(({ fault }) => fault === "churn");
   const present = new Map(before.members.map(({ id, name }) => [id, name]));
   const departures = new Map<string, MemberChange>();
   const changes: MemberChange[] = [];
@@ -32,7 +36,12 @@ export function memberChanges(
     for (const [id, peer] of present) {
       if (members.some((member) => member.id === id)) continue;
       const change = left.includes(id) ? "left" : "lost";
-      changes.push({ at, peer, change, planned: change === "lost" && wasTakenOut(id, at) });
+      changes.push({
+        at,
+        peer,
+        change,
+        planned: isChurning(at) || (change === "lost" && wasTakenOut(id, at)),
+      });
       departures.set(id, changes.at(-1)!);
       present.delete(id);
     }
@@ -44,7 +53,7 @@ export function memberChanges(
         at,
         peer: name,
         change: departure ? "returned" : "joined",
-        planned: departure?.planned ?? false,
+        planned: departure?.planned ?? isChurning(at),
       });
       present.set(id, name);
     }

@@ -1,14 +1,15 @@
 /** A scenario laid out in milliseconds, for an overlay with a given period. */
 import { below, seededRandom } from "../../base/random.ts";
-import { atLine, problem } from "../../formats/problems.ts";
+import { atLine, problem, problemAt } from "../../formats/problems.ts";
 import { lasts } from "../../peer/chaos/catalogue.ts";
 import { type AimedFault, checkFault, defaultLastingMs } from "../../peer/chaos/fault.ts";
 import { millisecondsOf, MOST_RECORDS, type Scenario, type Span } from "./scenario.ts";
+import { churnOf, isSimulated, type SimulatedFault } from "./simulated-faults.ts";
 
 export interface PlannedStrike {
   readonly atMs: number;
   readonly forMs: number;
-  readonly fault: AimedFault & { readonly seed: number };
+  readonly fault: (AimedFault & { readonly seed: number }) | SimulatedFault;
   /** Its place among the scenario's faults. */
   readonly step: number;
 }
@@ -24,6 +25,7 @@ export const STEADY_PERIODS = 2;
 const DEFAULT_WATCH: Span = { periods: 10 };
 const MOST_PERIODS = 10_000;
 const MOST_STRIKES = 2_000;
+const MOST_JOINS = 1_000;
 
 /** How long the run goes on after the last fault has ended. */
 export function watchOf({ watch, expect }: Scenario, periodMs: number): Span {
@@ -47,14 +49,19 @@ export function planOf(scenario: Scenario, periodMs: number): Plan {
   }
 
   const strikes = faults.flatMap(({ at, every, times = 1, line, ...aim }, step) => {
-    const forMs = !lasts(aim.fault) ? 0 : aim.for ? inMs(aim.for) : defaultLastingMs(periodMs);
-    const fault = { ...aim, for: lasts(aim.fault) ? forMs : undefined, delay: aim.delay && inMs(aim.delay) };
-    atLine(line, () => checkFault(fault));
+    const goesOn = isSimulated(aim.fault) || lasts(aim.fault);
+    const forMs = !goesOn ? 0 : aim.for ? inMs(aim.for) : defaultLastingMs(periodMs);
+    const fault = { ...aim, for: goesOn ? forMs : undefined, delay: aim.delay && inMs(aim.delay) };
+    if (!isSimulated(aim.fault)) atLine(line, () => checkFault(fault));
+    const joins = aim.fault === "churn" ? Math.round(churnOf(aim).joins * times * forMs / periodMs) : 0;
+    if (joins > MOST_JOINS) {
+      throw problemAt(line, `about ${joins} peers would join; the limit is ${MOST_JOINS}`, "limit_exceeded");
+    }
     const firstSeed = aim.seed ?? below(random, 2 ** 31);
     return Array.from({ length: times }, (_, i) => ({
       atMs: inMs(at) + (every ? i * inMs(every) : 0),
       forMs,
-      fault: { ...fault, seed: firstSeed + i },
+      fault: { ...fault, seed: firstSeed + i } as PlannedStrike["fault"],
       step,
     }));
   }).sort((a, b) => a.atMs - b.atMs);

@@ -3,7 +3,10 @@ import { quote } from "../../base/errors.ts";
 import { atLine, problem, problemAt } from "../../formats/problems.ts";
 import { checkFault } from "../../peer/chaos/fault.ts";
 import { isMapping, type Scenario, ScenarioSchema, type Step } from "./scenario.ts";
+import { checkSettings, isSimulated } from "./simulated-faults.ts";
 import { readSource, type Source } from "./source.ts";
+
+const DEFAULT_RECORDS = 200;
 
 /**
  * Reads YAML or JSON. A mistake is a `bad_input` error that starts with its line.
@@ -30,7 +33,10 @@ export function scenarioFrom(source: Source, defaultName: string): Scenario {
   const scenario = checked(ScenarioSchema, source);
   const faults = scenario.faults.map((step, i) => ({ ...step, line: source.lineOf(["faults", i]) }));
   for (const step of faults) atLine(step.line, () => checkStep(step));
-  return { ...scenario, name: scenario.name?.trim() || defaultName, faults };
+  const { records, names } = scenario.workload;
+  // With a file, the default is all its names.
+  const workload = { ...scenario.workload, records: records ?? (names ? undefined : DEFAULT_RECORDS) };
+  return { ...scenario, name: scenario.name?.trim() || defaultName, workload, faults };
 }
 
 export function checked<Schema extends v.GenericSchema>(
@@ -51,7 +57,9 @@ export function checked<Schema extends v.GenericSchema>(
 }
 
 /** How long a span is can only be checked once the period is known. */
-function checkStep({ fault, prefix, every, times = 1, ...step }: Step): void {
-  checkFault({ fault, prefix, for: step.for && 1, delay: step.delay && 1 });
+function checkStep(step: Step): void {
+  const { fault, prefix, parts, every, times = 1 } = step;
+  checkSettings(step);
+  if (!isSimulated(fault)) checkFault({ fault, prefix, parts, for: step.for && 1, delay: step.delay && 1 });
   if (!every !== (times === 1)) throw problem('a repeated fault needs both "every" and "times", from 2 up');
 }

@@ -2,6 +2,7 @@ import { VERSION } from "../../base/version.ts";
 import { type Check, checksOf } from "./expectations.ts";
 import type { Journal } from "./journal.ts";
 import { type Measurements, measurementsOf } from "./measurements.ts";
+import type { NameFiles } from "./scenario.ts";
 import { writeInFull, type Written } from "./write-scenario.ts";
 
 export interface Report extends Measurements {
@@ -10,6 +11,7 @@ export interface Report extends Measurements {
   readonly version: string;
   /** As it was run, with every default. */
   readonly scenario: Written;
+  readonly files: NameFiles;
 }
 
 export function reportOf(journal: Journal): Report {
@@ -21,5 +23,6 @@ export function reportOf(journal: Journal): Report {
     version: VERSION,
     ...measurements,
     scenario: writeInFull({ ...journal.scenario, repair: journal.repair }, measurements.periodMs),
+    files: journal.scenario.files ?? {},
   };
 }

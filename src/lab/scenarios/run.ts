@@ -1,16 +1,16 @@
-import { CoppiceError, messageOf, quote, timedOut } from "../../base/errors.ts";
+import { CoppiceError, messageOf, timedOut } from "../../base/errors.ts";
 import type { Random } from "../../base/ports.ts";
-import { pick, seededRandom } from "../../base/random.ts";
+import { seededRandom } from "../../base/random.ts";
 import { abortable } from "../../base/scheduler.ts";
-import { problemAt } from "../../formats/problems.ts";
 import { type Observation, WORKLOAD_ID } from "../../peer/chaos/observe.ts";
 import { LONGEST_FAULT_MS } from "../../peer/chaos/orders.ts";
 import { ENTRIES, type Entry, type Journal, type Sample } from "./journal.ts";
 import { type Plan, type PlannedStrike, planOf, STEADY_PERIODS } from "./plan.ts";
+import { preflight } from "./preflight.ts";
 import { type Report, reportOf } from "./report.ts";
 import { millisecondsOf, type Scenario } from "./scenario.ts";
-import type { Stage } from "./stage.ts";
-import { Workload } from "./workload.ts";
+import { type Stage, strikeOn } from "./stage.ts";
+import { recordsOf, Workload } from "./workload.ts";
 
 export interface RunOptions {
   /** Instead of the scenario's. False holds repair throughout, as a control. */
@@ -49,13 +49,8 @@ export async function runScenario(
   stage: Stage,
   options: RunOptions = {},
 ): Promise<Report> {
-  const [willing, found] = await abortable(Promise.all([stage.willing(), stage.observe()]), options.signal);
-  for (const { peers = [], line } of scenario.faults) {
-    const unknown = peers.find((peer) => !found.members.some(({ id, name }) => peer === id || peer === name));
-    if (unknown === undefined) continue;
-    throw problemAt(line, `no live peer is called ${quote(unknown)}; "coppice peers" lists them`);
-  }
-  return await new Run(scenario, stage, found, options).perform(willing.map(({ id }) => id));
+  const { observation, willing } = await abortable(preflight(scenario, stage), options.signal);
+  return await new Run(scenario, stage, observation, options).perform(willing);
 }
 
 class Run {
@@ -75,7 +70,7 @@ class Run {
     private readonly options: RunOptions,
   ) {
     this.#plan = planOf(scenario, periodMs);
-    this.#workload = new Workload(seededRandom(scenario.seed + 1), scenario.workload.prefix, observer);
+    this.#workload = new Workload(scenario, observer, stage.where);
     this.#random = seededRandom(scenario.seed + 2);
     this.#signal = AbortSignal.any([this.#failure.signal, options.signal ?? []].flat());
   }
@@ -84,7 +79,7 @@ class Run {
     const { repair = this.scenario.repair, onProgress } = this.options;
     try {
       onProgress?.("registering the workload");
-      await abortable(this.#register(this.scenario.workload.records), this.#signal);
+      await abortable(this.#register(recordsOf(this.scenario)), this.#signal);
       this.#journal = {
         scenario: this.scenario,
         where: this.stage.where,
@@ -185,7 +180,7 @@ class Run {
 
   async #strike({ fault, forMs, step }: PlannedStrike): Promise<void> {
     const at = this.#now();
-    const outcome = await this.stage.strike(fault).then(
+    const outcome = await strikeOn(this.stage, fault).then(
       ({ targets, struck }) => ({ targets, struck }),
       (error) => (unlessExpected(error), { targets: [], struck: 0, error: messageOf(error) }),
     );
@@ -237,7 +232,7 @@ class Run {
 
   async #lookUp(entry: Entry): Promise<void> {
     const counts = this.#journal.samples.at(-1)!.lookups[entry];
-    const name = pick(this.#random, this.#workload.names);
+    const name = this.#workload.nameToLookUp(this.#random);
     const timeoutMs = Math.max(1, millisecondsOf(this.scenario.workload.timeout, this.#plan.periodMs));
     const answer = await this.stage.find({ name, entry, view: false }, timeoutMs).catch(unlessExpected);
     const verdict = answer && this.#workload.judge(name, answer);

@@ -4,7 +4,9 @@ import { RULES } from "../../../signaling/protocol.ts";
 import { parseDuration } from "../../base/duration.ts";
 import { quote } from "../../base/errors.ts";
 import { FAULT_NAMES } from "../../peer/chaos/catalogue.ts";
+import { MOST_PARTS } from "../../peer/chaos/fault.ts";
 import { PEER_KINDS } from "../../transport/card.ts";
+import { SIMULATED_FAULT_NAMES } from "./simulated-faults.ts";
 
 /** A scenario runs on overlays of any period, so it may count time in periods. */
 export type Span = { readonly periods: number } | { readonly ms: number };
@@ -43,6 +45,13 @@ const whole = (least: number, most: number) =>
     (text) =>
       /^\d+(\.0+)?$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : null,
   );
+
+const decimal = (what: string, most: number) =>
+  scalar(
+    `${what} from 0 to ${most}`,
+    (text) => /^\d*\.?\d+(e-\d+)?$/i.test(text) && Number(text) <= most ? Number(text) : null,
+  );
+const rate = decimal("a number of peers a period,", 100);
 
 const share = scalar("a share such as 0.3 or 30%", (text) => {
   const [, digits, percent] = /^(\d*\.?\d+(?:e-\d+)?)\s*(%?)$/i.exec(text) ?? [];
@@ -99,7 +108,12 @@ function mapping<Entries extends v.ObjectEntries>(entries: Entries) {
 }
 
 const StepSchema = mapping({
-  fault: oneOf(FAULT_NAMES, 'one of those that "coppice chaos list" explains'),
+  fault: oneOf(
+    [...FAULT_NAMES, ...SIMULATED_FAULT_NAMES],
+    `one of those that "coppice chaos list" explains, or in the simulator ${
+      SIMULATED_FAULT_NAMES.join(" or ")
+    }`,
+  ),
   at: v.optional(span, "2 periods"),
   every: v.optional(lasting),
   times: v.optional(whole(1, 1_000)),
@@ -110,6 +124,11 @@ const StepSchema = mapping({
   zones: v.optional(listOf(text)),
   for: v.optional(lasting),
   delay: v.optional(lasting),
+  parts: v.optional(whole(2, MOST_PARTS)),
+  rate: v.optional(rate),
+  joins: v.optional(rate),
+  leaves: v.optional(rate),
+  graceful: v.optional(share),
   seed: v.optional(seed),
 });
 
@@ -132,7 +151,9 @@ export const ScenarioSchema = mapping({
   ),
   workload: v.optional(
     mapping({
-      records: v.optional(whole(1, MOST_RECORDS), "200"),
+      records: v.optional(whole(1, MOST_RECORDS)),
+      names: v.optional(v.pipe(v.string(mustBe("a file's path")), v.nonEmpty("must not be empty"))),
+      skew: v.optional(decimal("an exponent", 5), "0"),
       prefix: v.optional(
         v.pipe(text, v.regex(/^(?!\s)\P{Cc}{0,100}$/u, mustBe("a short start for names"))),
         "",
@@ -166,10 +187,19 @@ export const SweepSchema = v.object({
   ),
 });
 
+/** The names in each file, by its path as the scenario spells it. */
+export type NameFiles = Readonly<Record<string, readonly string[]>>;
+export const NameFilesSchema = v.optional(
+  v.record(v.string(), v.pipe(v.array(v.string()), v.nonEmpty(), v.maxLength(MOST_RECORDS))),
+  {},
+);
+
 /** One fault, or with `every` and `times` a series of them. */
 export type Step = v.InferOutput<typeof StepSchema> & { readonly line: number };
 
 export interface Scenario extends Omit<v.InferOutput<typeof ScenarioSchema>, "name" | "faults"> {
   readonly name: string;
   readonly faults: readonly Step[];
+  /** What the files that it refers to hold, once they have been read. */
+  readonly files?: NameFiles;
 }

@@ -1,10 +1,11 @@
 import { PEER_KINDS } from "../../transport/card.ts";
 import { membersOf } from "../internals.ts";
 import { Simulation } from "../sim/simulation.ts";
+import { Disturber } from "./disturber.ts";
 import type { Report } from "./report.ts";
 import { type RunOptions, runScenario } from "./run.ts";
 import type { Scenario } from "./scenario.ts";
-import { stageAt } from "./stage.ts";
+import { type Stage, stageAt } from "./stage.ts";
 
 const OTHER_ZONE = "elsewhere";
 
@@ -15,16 +16,26 @@ export async function simulateScenario(scenario: Scenario, options: RunOptions =
   const { time } = simulation;
   // The zones that the scenario aims at are made by name, beside one for the observer.
   const zones = [OTHER_ZONE, ...new Set(scenario.faults.flatMap(({ zones = [] }) => zones))];
-  for (const [i, name] of namesOfPeers(scenario).entries()) {
-    options.onProgress?.(`starting simulated peer ${i + 1}`);
+  const addPeer = async (name: string): Promise<void> => {
+    const i = simulation.sites.length;
     const zone = zones.length > 1 ? zones[i % zones.length] : undefined;
-    const peer = await time.finish(simulation.start(simulation.addSite({ name, zone })));
+    const peer = await simulation.start(simulation.addSite({ name, zone }));
     // They are all alike, but a fault that is aimed at a kind must find some.
     membersOf(peer).updateSelf({ kind: PEER_KINDS[i % PEER_KINDS.length] });
+  };
+  for (const [i, name] of namesOfPeers(scenario).entries()) {
+    options.onProgress?.(`starting simulated peer ${i + 1}`);
+    await time.finish(addPeer(name));
   }
   await simulation.runPeriods(2);
-  const clock = { now: () => time.now, after: time.after.bind(time) };
-  const stage = { ...stageAt(simulation.peers[0]), where: "simulator" as const, clock };
+  const [observer] = simulation.peers;
+  const disturber = new Disturber(simulation, observer, addPeer);
+  const stage: Stage = {
+    ...stageAt(observer),
+    where: "simulator",
+    clock: { now: () => time.now, after: time.after.bind(time) },
+    disturb: (fault) => Promise.resolve(fault).then((fault) => disturber.disturb(fault)),
+  };
   return await time.finish(runScenario(scenario, stage, options), Infinity);
 }
 

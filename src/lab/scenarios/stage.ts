@@ -5,6 +5,7 @@ import { type Observation, observe, WORKLOAD_ID } from "../../peer/chaos/observe
 import type { Peer } from "../../peer/peer.ts";
 import type { Answer, Query } from "../../registry/model/query.ts";
 import type { Registration } from "../../registry/model/registration.ts";
+import { isSimulated, type SimulatedFault } from "./simulated-faults.ts";
 
 /** An overlay, as a scenario reaches it through one of its peers: the observer. */
 export interface Stage {
@@ -17,8 +18,19 @@ export interface Stage {
   /** The peers that allow chaos. */
   willing(): Promise<readonly { readonly id: string }[]>;
   strike(fault: AimedFault): Promise<Strike>;
+  /** Only the simulator can. */
+  disturb?(fault: SimulatedFault): Promise<Pick<Strike, "targets" | "struck">>;
   hold(forMs: number): Promise<unknown>;
   stop(): Promise<unknown>;
+}
+
+export function strikeOn(
+  stage: Stage,
+  fault: AimedFault | SimulatedFault,
+): Promise<Pick<Strike, "targets" | "struck">> {
+  return isSimulated(fault.fault)
+    ? stage.disturb!(fault as SimulatedFault)
+    : stage.strike(fault as AimedFault);
 }
 
 /** Through a peer in this program, such as a console's. */

@@ -4,11 +4,13 @@ import { lasts } from "../../peer/chaos/catalogue.ts";
 import { defaultDelayMs, defaultLastingMs, shareOf } from "../../peer/chaos/fault.ts";
 import { watchOf } from "./plan.ts";
 import type { Scenario, Span, Step } from "./scenario.ts";
+import { churnOf } from "./simulated-faults.ts";
+import { recordsOf } from "./workload.ts";
 
 /** Plain JSON. */
 export type Written = Readonly<Record<string, unknown>>;
 
-export function writeScenario({ simulation, faults, ...scenario }: Scenario): Written {
+export function writeScenario({ simulation, faults, files: _, ...scenario }: Scenario): Written {
   const { period, delay } = simulation;
   const settings = {
     ...scenario,
@@ -29,16 +31,20 @@ export function writeInFull(scenario: Scenario, periodMs: number): Written {
     ...scenario,
     simulation: { ...simulation, delay: simulation.delay ?? delay },
     faults: faults.map((step) => stepInFull(step, periodMs)),
+    workload: { ...scenario.workload, records: recordsOf(scenario) },
     watch: watchOf(scenario, periodMs),
   });
 }
 
 function stepInFull(step: Step, periodMs: number): Step {
   const { fault } = step;
+  const lasting = { ...step, for: step.for ?? { ms: defaultLastingMs(periodMs) } };
+  if (fault === "churn") return { ...lasting, ...churnOf(step) };
+  if (fault === "signaling-outage") return lasting;
+  if (fault === "suspend") return { ...lasting, share: shareOf({ ...step, fault: "pause" }) };
   return {
-    ...step,
-    share: shareOf(step),
-    for: step.for ?? (lasts(fault) ? { ms: defaultLastingMs(periodMs) } : undefined),
+    ...lasts(fault) ? lasting : step,
+    share: shareOf({ ...step, fault }),
     delay: step.delay ?? (fault === "delay" ? { ms: defaultDelayMs(periodMs) } : undefined),
   };
 }

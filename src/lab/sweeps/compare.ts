@@ -16,7 +16,7 @@ import { cellReportOf, type CellRuns } from "./report.ts";
 import type { Saved } from "./saved.ts";
 import { differenceOf, type Estimate, estimateOf } from "./statistics.ts";
 import { describeEstimate } from "./summary.ts";
-import { changesBetween } from "./sweep.ts";
+import { changesBetween, editedFiles } from "./sweep.ts";
 
 interface Contrast {
   readonly first: Estimate;
@@ -55,7 +55,11 @@ export function compare(first: Saved, second: Saved): Comparison {
   const changes = new Set(known.flatMap(([a, b]) => changesBetween(a.scenario, b.scenario)));
   const matched = new Set(pairs.flat());
   return {
-    changes: [...differences(setUpOf(first), setUpOf(second)), ...changes],
+    changes: [
+      ...differences(setUpOf(first), setUpOf(second)),
+      ...changes,
+      ...editedFiles(first.files, second.files),
+    ],
     cells: pairs.map(([a, b]) => compareCells(a, b)),
     unmatched: [...first.cells, ...second.cells].filter((cell) => !matched.has(cell)).map(({ settings }) =>
       settings

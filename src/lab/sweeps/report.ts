@@ -1,3 +1,4 @@
+import type { NameFiles } from "../scenarios/scenario.ts";
 import type { Stage } from "../scenarios/stage.ts";
 import type { Written } from "../scenarios/write-scenario.ts";
 import { eachMeasure, type MeasureName, MEASURES, type Result, samplesOf } from "./measures.ts";
@@ -32,6 +33,7 @@ export interface SweepReport {
   readonly cells: readonly CellReport[];
   /** The whole sweep, as a file would have it. */
   readonly scenario: Written;
+  readonly files: NameFiles;
 }
 
 export function cellReportOf({ settings, scenario, results }: CellRuns): CellReport {

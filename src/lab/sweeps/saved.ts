@@ -3,7 +3,7 @@ import * as v from "valibot";
 import { problem } from "../../formats/problems.ts";
 import { windowOf } from "../scenarios/measurements.ts";
 import type { Report } from "../scenarios/report.ts";
-import { isMapping } from "../scenarios/scenario.ts";
+import { isMapping, type NameFiles, NameFilesSchema } from "../scenarios/scenario.ts";
 import { eachMeasure, resultOf } from "./measures.ts";
 import type { CellRuns } from "./report.ts";
 
@@ -11,6 +11,7 @@ export interface Saved {
   /** The first release wrote none. */
   readonly version?: string;
   readonly where: string;
+  readonly files: NameFiles;
   readonly cells: readonly CellRuns[];
 }
 
@@ -18,7 +19,11 @@ const Settings = v.custom<Record<string, unknown>>(isMapping);
 const Figure = v.nullable(v.number());
 const Counts = v.object({ asked: v.number(), satisfied: v.number(), wrong: v.number() });
 const Lookups = v.object({ home: Counts, random: Counts });
-const COMMON = { version: v.optional(v.string()), where: v.picklist(["live", "simulator"]) };
+const COMMON = {
+  version: v.optional(v.string()),
+  where: v.picklist(["live", "simulator"]),
+  files: NameFilesSchema,
+};
 
 const SweepSchema = v.object({
   ...COMMON,
@@ -57,14 +62,14 @@ const RunSchema = v.object({
 export function savedFrom(json: unknown): Saved {
   if (isMapping(json) && "cells" in json) return parsed(SweepSchema, json);
   const run = parsed(RunSchema, json);
-  const { version, where, scenario, timeline, nodes, underFault, periods, interrupted } = run;
+  const { version, where, files, scenario, timeline, nodes, underFault, periods, interrupted } = run;
   if (interrupted) {
     throw problem(`its run did not finish (${interrupted}), so its window is not the planned one`);
   }
   // The first release did not report the fixed window, but its timeline has it.
   const fixedWindow = run.fixedWindow ?? windowOf(timeline, nodes, underFault.from, periods);
   const result = resultOf({ ...run, fixedWindow } as unknown as Report);
-  return { version, where, cells: [{ settings: {}, scenario, results: [result] }] };
+  return { version, where, files, cells: [{ settings: {}, scenario, results: [result] }] };
 }
 
 function parsed<Schema extends v.GenericSchema>(schema: Schema, json: unknown): v.InferOutput<Schema> {

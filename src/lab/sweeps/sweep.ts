@@ -1,8 +1,9 @@
-import { count } from "../../base/wording.ts";
+import { quote } from "../../base/errors.ts";
 import { VERSION } from "../../base/version.ts";
+import { count } from "../../base/wording.ts";
 import { problem } from "../../formats/problems.ts";
 import { planOf } from "../scenarios/plan.ts";
-import type { Scenario } from "../scenarios/scenario.ts";
+import type { NameFiles, Scenario } from "../scenarios/scenario.ts";
 import type { Stage } from "../scenarios/stage.ts";
 import { writeInFull, type Written } from "../scenarios/write-scenario.ts";
 import { type Cell, type Grid, withSettings } from "./grid.ts";
@@ -45,9 +46,11 @@ export class Sweep {
   }
 
   /** Takes over the saved runs. The sweep may have grown since, but each of them must still be one of its own. */
-  resume({ version, where, cells }: Saved): void {
+  resume({ version, where, files, cells }: Saved): void {
     if (version !== VERSION) throw problem(`its runs are of version ${version}, and this is ${VERSION}`);
     if (where !== this.#where) throw problem(`its runs were ${where === "live" ? "live" : "simulated"}`);
+    const [edited] = editedFiles(files, this.grid.cells[0].scenario.files ?? {});
+    if (edited) throw problem(edited);
     for (const { scenario, results } of cells.filter(({ results }) => results.length > 0)) {
       const [{ cell, changes }] = this.#cells.map((cell) => ({
         cell,
@@ -83,7 +86,7 @@ export class Sweep {
   }
 
   report(): SweepReport {
-    const { seeds, written, cells: [{ scenario: { name, description } }] } = this.grid;
+    const { seeds, written, cells: [{ scenario: { name, description, files = {} } }] } = this.grid;
     const cells = this.#cells.map(({ settings, inFull, bySeed }) =>
       cellReportOf({ settings, scenario: inFull, results: seeds.flatMap((seed) => bySeed.get(seed) ?? []) })
     );
@@ -98,6 +101,7 @@ export class Sweep {
       seeds,
       cells,
       scenario: written,
+      files,
     };
   }
 }
@@ -106,4 +110,12 @@ export class Sweep {
 export function changesBetween(before: Written, after: Written): string[] {
   const aside = { name: null, description: null, seed: null };
   return differences({ ...before, ...aside }, { ...after, ...aside });
+}
+
+/** In words, each file that both have read, and found other names in. */
+export function editedFiles(before: NameFiles, after: NameFiles): string[] {
+  return Object.keys(before).filter((path) =>
+    path in after && differences(before[path], after[path]).length > 0
+  )
+    .map((path) => `the names in ${quote(path)} have changed`);
 }

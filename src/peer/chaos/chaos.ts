@@ -1,10 +1,11 @@
 import type { PeerId } from "../../../actors/address.ts";
-import { compareKeys, keyOf } from "../../../actors/labels.ts";
+import { keyOf } from "../../../actors/labels.ts";
 import { requireRight } from "../../auth/grant.ts";
 import { hashText } from "../../base/digest.ts";
 import type { Duration } from "../../base/duration.ts";
 import { badInput, type CoppiceError, notFound, quote } from "../../base/errors.ts";
-import { below, sample, seededRandom } from "../../base/random.ts";
+import { below } from "../../base/random.ts";
+import { count } from "../../base/wording.ts";
 import type { Member } from "../../overlay/member.ts";
 import { DEFAULT_HOLD_MS } from "../../runtime/hold.ts";
 import type { Transport } from "../../transport/transport.ts";
@@ -20,6 +21,7 @@ import {
   shareOf,
 } from "./fault.ts";
 import { type Order, Orders, type Report } from "./orders.ts";
+import { matching, sideOf, someOf } from "./targets.ts";
 import type { Victim } from "./victim.ts";
 
 export interface Strike {
@@ -122,16 +124,21 @@ export class Chaos {
     const share = shareOf(fault);
     const forMs = lastingMs(fault.for ?? defaultLastingMs(periodMs), '"for"');
     const delayMs = lastingMs(fault.delay ?? defaultDelayMs(periodMs), '"delay"');
-    const matching = this.#matching(fault);
+    const named = matching(this.victim.overlay, fault);
     const targets = FAULTS[fault.fault].unit === "peer"
-      ? await this.#someOf(matching, fault, seed)
-      : matching;
-    const side = targets.map(({ id }) => id);
+      ? someOf(await this.#willingAmong(named), this.victim.context.id, { ...fault, share, seed })
+      : named;
+    // The peers that are not struck make one part, if there are any.
+    const isEveryone = targets.length === this.victim.overlay.members.liveCount;
+    const sides = fault.parts === undefined ? 1 : fault.parts - (isEveryone ? 0 : 1);
+    if (fault.parts !== undefined && targets.length < sides) {
+      throw badInput(`it would cut off ${count(targets.length, "peer")}, too few for ${fault.parts} parts`);
+    }
 
     const reports = await this.#order(targets, ({ id }) => {
       const common = { fault: fault.fault, share, seed: hashText(`${seed} ${id}`) };
       return lasts(fault.fault)
-        ? { type: "AFFLICT", affliction: { ...common, forMs, delayMs, side } }
+        ? { type: "AFFLICT", affliction: { ...common, forMs, delayMs, side: sideOf(id, targets, sides) } }
         : { type: "CORRUPT", corruption: { ...common, prefix: keyOf(prefix) } };
     });
     if (reports.size === 0) throw nobodyToStrike();
@@ -145,32 +152,8 @@ export class Chaos {
     };
   }
 
-  /** In an order that does not depend on who joined first, so that a seed picks the same peers again. */
-  #matching({ peers, kinds, zones }: AimedFault): Member[] {
-    const { members, geography } = this.victim.overlay;
-    const live = members.live().sort((a, b) => compareKeys(a.name, b.name) || compareKeys(a.id, b.id));
-    const unknown = peers?.find((wanted) => !live.some(({ id, name }) => wanted === id || wanted === name));
-    if (unknown !== undefined) {
-      throw notFound(`no live peer is called ${quote(unknown)}; "coppice peers" lists them`);
-    }
-    const empty = zones?.find((zone) => !live.some(({ id }) => geography.of(id).zone === zone));
-    if (empty !== undefined) {
-      throw notFound(`no live peer is in a zone ${quote(empty)}; "coppice peers" lists the zones`);
-    }
-    return live.filter(({ id, name, kind }) =>
-      (zones?.some((zone) => zone === geography.of(id).zone) ?? true) &&
-      (peers?.some((wanted) => wanted === id || wanted === name) ?? true) &&
-      (kinds?.some((one) => one === kind) ?? true)
-    );
-  }
-
-  /** Unless it or its zone is named, this peer is left out: whoever struck through it will want to go on watching. */
-  async #someOf(matching: readonly Member[], fault: AimedFault, seed: number): Promise<Member[]> {
-    const areNamed = fault.peers ?? fault.zones;
-    const willing = [...(await this.#order(matching, () => ({ type: "REPORT" }))).keys()];
-    const wanted = Math.max(1, Math.round(willing.length * shareOf(fault)));
-    const candidates = willing.filter(({ id }) => areNamed || id !== this.victim.context.id);
-    return sample(seededRandom(seed), candidates, wanted);
+  async #willingAmong(members: readonly Member[]): Promise<Member[]> {
+    return [...(await this.#order(members, () => ({ type: "REPORT" }))).keys()];
   }
 
   async #conditionsAfter(order: Order): Promise<Condition[]> {

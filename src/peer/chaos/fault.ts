@@ -8,6 +8,7 @@ import { FAULT_NAMES, type FaultName, FAULTS, lasts } from "./catalogue.ts";
 import { LONGEST_FAULT_MS, Seed, Share } from "./orders.ts";
 
 const DEFAULT_SHARE = 0.3;
+export const MOST_PARTS = 100;
 
 const AddressSchema = v.object({ id: v.string(), label: v.string() });
 const DurationSchema = v.union([v.string(), v.number()]);
@@ -27,6 +28,8 @@ const AimedSchema = v.strictObject({
   for: v.optional(DurationSchema),
   /** How long `delay` holds a packet back. */
   delay: v.optional(DurationSchema),
+  /** Into how many `partition` splits the overlay. */
+  parts: v.optional(v.pipe(v.number(), v.integer(), v.minValue(2), v.maxValue(MOST_PARTS))),
 });
 
 const SetSchema = v.strictObject({
@@ -55,22 +58,23 @@ export function checkFault(input: unknown): Fault {
     for: lasts(fault.fault),
     delay: fault.fault === "delay",
     prefix: takesPrefix(fault.fault),
+    parts: fault.fault === "partition",
   };
-  for (const setting of ["for", "delay", "prefix"] as const) {
+  for (const setting of ["for", "delay", "prefix", "parts"] as const) {
     if (fault[setting] === undefined) continue;
     if (!applies[setting]) {
       throw badInput(`the fault ${fault.fault} takes no "${setting}"`);
     }
-    if (setting !== "prefix") lastingMs(fault[setting], `"${setting}"`);
+    if (setting === "for" || setting === "delay") lastingMs(fault[setting], `"${setting}"`);
   }
   return fault;
 }
 
-/** A fault of whole peers takes all that are named. */
-export function shareOf(
-  { fault, share, peers, zones }: Pick<AimedFault, "fault" | "share" | "peers" | "zones">,
-): number {
-  return share ?? (FAULTS[fault].unit === "peer" && (peers ?? zones) ? 1 : DEFAULT_SHARE);
+/** A fault of whole peers takes all that are named, and a partition into `parts` makes them equal. */
+export function shareOf({ fault, share, peers, zones, parts }: Omit<AimedFault, "for" | "delay">): number {
+  if (share !== undefined) return share;
+  if (FAULTS[fault].unit === "peer" && (peers ?? zones)) return 1;
+  return parts ? 1 - 1 / parts : DEFAULT_SHARE;
 }
 
 export function defaultDelayMs(periodMs: number): number {

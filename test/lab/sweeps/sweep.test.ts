@@ -50,6 +50,14 @@ Deno.test("a sweep may grow when it is resumed, but not change", async () => {
   ) await assert.rejects(sweepOf(text, measure, { ...saved, ...changed }), { message });
 });
 
+Deno.test("a file of names that was edited counts as a change", async () => {
+  const saved = reread(await sweepOf(SWEEP, measure));
+  const withNames = (...names) => ({ ...saved, files: { mine: names } });
+  assert.deepEqual(compare(withNames("a"), withNames("a", "b")).changes, [
+    'the names in "mine" have changed',
+  ]);
+});
+
 Deno.test("the CSV has a row for each run, and users' text stays text there and in the page", async () => {
   const report = await sweepOf(
     `faults: {fault: twin, share: 0.5}\nseeds: 2\nvary: {workload.prefix: ['=1+1', '<b>,"x"']}`,
