@@ -86,7 +86,13 @@ for (const name of ["peer", "signaling"] as const) {
   write(`workers/${name}.js`, await workerScript(name, effort));
 }
 
-const entries = ["server", "testing", "browser", "worker"].map((name) => `src/platform/entries/${name}.ts`);
+const entries = {
+  ...Object.fromEntries(
+    ["server", "testing", "browser", "worker"].map((name) => [name, `src/platform/entries/${name}.ts`]),
+  ),
+  // The platforms may not import the lab.
+  simulator: "src/lab/entry.ts",
+};
 // One build, so that the entries share their chunks, and with them one `CoppiceError`.
 await build({
   ...MODULES,
@@ -103,7 +109,7 @@ write(
   new TextEncoder().encode('export * from "./browser.js";\n'),
 );
 write("lib/node-20.js", await bundle({ entryPoints: ["src/cli/build/node-20.cjs"] }));
-for (const name of ["server", "testing"]) {
+for (const name of ["server", "testing", "simulator"]) {
   const path = join(DIST, `lib/${name}.js`);
   Deno.writeTextFileSync(path, `import "./node-20.js";\n${Deno.readTextFileSync(path)}`);
 }
@@ -125,7 +131,7 @@ const webRtcProgram = await bundle({
   external: ["@roamhq/wrtc"],
 });
 for (const folder of ["lib", "cli"]) write(`${folder}/${WEBRTC_PROGRAM}.cjs`, webRtcProgram);
-await writeDeclarations(entries, join(DIST, "types"));
+await writeDeclarations(Object.values(entries), join(DIST, "types"));
 write(
   "NOTICES.txt",
   new TextEncoder().encode(notices([...Object.keys(manifest.dependencies), ...ALSO_BUNDLED])),
