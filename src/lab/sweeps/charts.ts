@@ -4,6 +4,7 @@ import { describeSettings } from "./grid.ts";
 import { MEASURE_NAMES, MEASURES } from "./measures.ts";
 import { textOf } from "./paths.ts";
 import type { SweepReport } from "./report.ts";
+import type { Estimate } from "./statistics.ts";
 
 /** A chart for each measure. One path runs along x, and each combination of the others is a series. */
 export function chartsOf({ cells }: SweepReport): Chart[] {
@@ -29,7 +30,9 @@ export function chartsOf({ cells }: SweepReport): Chart[] {
   return MEASURE_NAMES.map((measure) => ({
     title: MEASURES[measure].title,
     x,
-    y: MEASURES[measure].isShare ? { max: 1, format: percent } : {},
+    y: MEASURES[measure].isShare
+      ? { min: floorOf(cells.map((cell) => cell[measure])), max: 1, format: percent }
+      : {},
     series: [...groups].map(([name, cells]) => ({
       name,
       errorBars: true,
@@ -41,4 +44,9 @@ export function chartsOf({ cells }: SweepReport): Chart[] {
       }).sort((a, b) => a.x - b.x),
     })),
   }));
+}
+
+/** The tenth below the lowest share. From 0, the bars of shares near 1 would be too short to see. */
+function floorOf(shares: readonly Estimate[]): number {
+  return Math.floor(10 * Math.min(0.9, ...shares.map(({ mean, low }) => low ?? mean ?? 1))) / 10;
 }
