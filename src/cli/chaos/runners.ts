@@ -5,7 +5,7 @@ import { Worker } from "node:worker_threads";
 import { CoppiceError } from "../../base/errors.ts";
 import { runScenario } from "../../lab/scenarios/run.ts";
 import type { Stage } from "../../lab/scenarios/stage.ts";
-import { resultOf } from "../../lab/sweeps/measures.ts";
+import { eachMeasure, resultOf } from "../../lab/sweeps/measures.ts";
 import type { Runner } from "../../lab/sweeps/sweep.ts";
 import { note } from "../output.ts";
 import type { Reply } from "./sweep-worker.ts";
@@ -24,6 +24,14 @@ export function threadRunner(signal: AbortSignal): Runner {
     });
     if (!reply) return null;
     if ("result" in reply) return reply.result;
+    // The seed would give the same again, so to stop here would keep the sweep from ever ending.
+    if (reply.code === "timeout") {
+      return {
+        seed: scenario.seed,
+        ...eachMeasure(() => null),
+        failures: [reply.message],
+      };
+    }
     const message = `with seed ${scenario.seed}, ${reply.message}`;
     throw reply.code ? new CoppiceError(reply.code, message) : new Error(message);
   };
