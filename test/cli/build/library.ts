@@ -4,6 +4,7 @@ import type { Project } from "./project.ts";
 
 const PROGRAM = `
 import { CoppiceError, createInvite, createOverlayKey, join, type ServiceRecord } from "coppice";
+import { simulate } from "coppice/simulator";
 import { startOverlay } from "coppice/testing";
 
 const key = createOverlayKey();
@@ -28,6 +29,13 @@ const error = await overlay.peers[0].register({ name: 5 }).catch((error: unknown
 console.log(echoed, records[0].endpoint, complete, links.includes("webrtc"), error instanceof CoppiceError && error.code);
 await peer.close();
 await overlay.close();
+
+await simulate({ peers: 2 }, async ({ peers: [owner, reader], sleep }) => {
+  await owner.register({ name: "brief", ttl: "20s" });
+  const before = await reader.lookup("brief");
+  await sleep("30s");
+  console.log(before.records.length, (await reader.lookup("brief")).records.length);
+});
 `;
 
 const COMPILER_OPTIONS = { strict: true, target: "es2022", module: "nodenext", types: [] };
@@ -39,7 +47,7 @@ export async function checkLibrary(project: Project): Promise<void> {
     "tsconfig.json": JSON.stringify({ compilerOptions: COMPILER_OPTIONS, files: ["main.ts"] }),
   });
   await project.run("npx", "tsc");
-  const expected = "tea 127.0.0.1:5432 true true bad_input\n";
+  const expected = "tea 127.0.0.1:5432 true true bad_input\n1 0\n";
   assert.equal(await project.run("node", "main.js"), expected);
   assert.equal(await project.run("npx", "deno", "run", "-A", "--check", "main.ts"), expected);
 }
