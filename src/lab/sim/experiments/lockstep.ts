@@ -60,6 +60,10 @@ export class Lockstep {
     return [...this.#peers.keys()];
   }
 
+  get runtimes(): Runtime[] {
+    return [...this.#peers.values()].map(({ runtime }) => runtime);
+  }
+
   runtimeOf(address: Address): Runtime {
     return this.#peers.get(peerOf(address))!.runtime;
   }

@@ -1,8 +1,6 @@
 /** One run of the set-up behind the paper's third figure: lookups in a tree whose nodes keep failing. */
 import { addressOf, peerOf } from "../../../../actors/address.ts";
 import { edited, Garbage, withScrambledLinks } from "../../../../actors/chaos/node-faults.ts";
-import { isProperPrefix } from "../../../../actors/labels.ts";
-import { newMemory, type NodeMemory } from "../../../../actors/node.ts";
 import type { Random } from "../../../base/ports.ts";
 import { pick, seededRandom } from "../../../base/random.ts";
 import { orNull } from "../../../base/retry.ts";
@@ -11,7 +9,8 @@ import type { NodeSnapshot } from "../../../runtime/node-table.ts";
 import type { Runtime } from "../../../runtime/runtime.ts";
 import { Simulation } from "../simulation.ts";
 import { spreadOverlay } from "../spread-overlay.ts";
-import { labelsForTreeOf, treeLabels } from "./labels.ts";
+import { labelsForTreeOf } from "./labels.ts";
+import { plantTree } from "./plant-tree.ts";
 
 /** What a failing node becomes. Null is the end of it. */
 const FAILURES = {
@@ -129,16 +128,7 @@ async function publishedTree(keys: readonly string[], seed: number): Promise<Sim
   await sim.runPeriods(2);
   const runtimes = new Map(sim.peers.map(({ core }) => [core.context.id, core.registry.runtime]));
   const [{ surroundings }] = runtimes.values();
-  const path: NodeMemory[] = [];
-  for (const label of treeLabels(keys)) {
-    while (path.length > 0 && !isProperPrefix(path.at(-1)!.label, label)) path.pop();
-    const home = surroundings.homeOf(label);
-    const runtime = runtimes.get(home)!;
-    const memory = newMemory(surroundings.mint(label), path.at(-1) ?? null, runtime.surroundings);
-    runtime.nodes.add({ state: memory.parent ? "attached" : "root", memory });
-    path.at(-1)?.children.add(memory);
-    path.push(memory);
-  }
+  plantTree(keys, surroundings, (address) => runtimes.get(peerOf(address))!);
   await sim.time.finish(sim.peers[0].register(keys.map((name) => ({ name }))));
   const [flaw] = flawsInShape(sim.nodes(), keys);
   if (flaw) throw new Error(`in the tree to start from, ${JSON.stringify(flaw.label)} ${flaw.problem}`);
