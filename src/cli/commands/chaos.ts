@@ -5,6 +5,7 @@ import { FAULT_NAMES, type FaultName, FAULTS, lasts, unitsOf } from "../../peer/
 import type { Condition, Round, Strike } from "../../peer/chaos/chaos.ts";
 import { EXPLANATIONS } from "../../peer/chaos/explanations.ts";
 import { checkFault } from "../../peer/chaos/fault.ts";
+import { addCompareCommand } from "../chaos/compare.ts";
 import { addRunCommand } from "../chaos/run.ts";
 import { ApiClient } from "../client.ts";
 import { examples, peerCommand, type PeerOptions, repeated, wholeNumber } from "../options.ts";
@@ -20,6 +21,7 @@ interface StrikeOptions extends PeerOptions {
   readonly zone?: string[];
   readonly for?: string;
   readonly delay?: string;
+  readonly parts?: number;
 }
 
 const FIRINGS_SHOWN = 12;
@@ -48,11 +50,17 @@ export function addChaosCommand(program: Command): void {
     .option("--zone <name>", "only the peers in this zone; may be repeated", repeated)
     .option("--for <duration>", "how long a lasting fault lasts (default: 10 periods)")
     .option("--delay <duration>", "how long the delay fault holds a packet back (default: a period)")
+    .option(
+      "--parts <n>",
+      "into how many parts a partition splits the overlay (default: 2)",
+      wholeNumber("--parts", 2),
+    )
     .addHelpText(
       ...examples("chaos killed-node --prefix http --seed 7", "chaos loss --kind browser --for 30s"),
     )
     .action(strike);
   addRunCommand(chaos);
+  addCompareCommand(chaos);
   chaos.command("list").description("explain the faults").option("--json", "print JSON").action(list);
 
   const control = (name: string, description: string): Command =>
@@ -75,7 +83,7 @@ export function addChaosCommand(program: Command): void {
 }
 
 async function strike(name: string, options: StrikeOptions): Promise<void> {
-  const { share, seed, prefix, peer: peers, kind: kinds, zone: zones, delay } = options;
+  const { share, seed, prefix, peer: peers, kind: kinds, zone: zones, delay, parts } = options;
   const fault = checkFault({
     fault: name,
     share,
@@ -86,6 +94,7 @@ async function strike(name: string, options: StrikeOptions): Promise<void> {
     zones,
     for: options.for,
     delay,
+    parts,
   });
   const result = await new ApiClient(options).post<Strike>("/api/chaos", fault);
   if (options.json) return printJson(result);

@@ -2,6 +2,7 @@
 import { type Recovery, recoveryFrom, snapshotsOf } from "./healing.ts";
 import type { Entry, Journal, LookupCounts, Sample } from "./journal.ts";
 import { type MemberChange, memberChanges } from "./membership.ts";
+import { recordsOf } from "./workload.ts";
 
 export interface TimelinePoint {
   readonly at: number;
@@ -30,14 +31,27 @@ export interface StrikeReport extends Recovery {
   readonly error?: string;
 }
 
+/** What was counted between two moments. */
+export interface Window {
+  readonly from: number;
+  readonly to: number;
+  readonly lookups: Readonly<Record<Entry, LookupCounts>>;
+  /** In each period. */
+  readonly messagesPerNode: number;
+}
+
 export interface Measurements {
   readonly name: string;
   readonly description: string;
   readonly seed: number;
   readonly where: Journal["where"];
   readonly repair: boolean;
+  /** Null if the observer is too old to say. */
+  readonly rules: string | null;
   readonly periodMs: number;
+  /** How long it ran, which is less than was planned if it was interrupted. */
   readonly periods: number;
+  readonly plannedPeriods: number;
   /** Why it did not run to its end. */
   readonly interrupted: string | null;
   /** These two are as they were before the first fault. */
@@ -45,6 +59,8 @@ export interface Measurements {
   readonly nodes: number;
   readonly records: number;
   readonly writes: Journal["writes"];
+  /** From the first fault to the end of the run. No outcome moves it, so this is the one to compare runs by. */
+  readonly fixedWindow: Window;
   /** `lookups` and `messagesPerNode` cover this stretch: from the first fault until the last had healed. */
   readonly underFault: { readonly from: number; readonly to: number };
   readonly lookups: Readonly<Record<Entry, LookupCounts>>;
@@ -67,8 +83,25 @@ export function sumOf<T>(items: readonly T[], amount: (item: T) => number): numb
   return items.reduce((sum, item) => sum + amount(item), 0);
 }
 
+export function windowOf(
+  timeline: readonly Pick<TimelinePoint, "at" | "messages" | "lookups">[],
+  nodes: number,
+  from: number,
+  to: number,
+): Window {
+  const begun = timeline.filter(({ at }) => at >= from && at < to);
+  const messages = sumOf(timeline.filter(({ at }) => at > from && at <= to), ({ messages }) => messages);
+  return {
+    from,
+    to,
+    lookups: { home: countLookups(begun, "home"), random: countLookups(begun, "random") },
+    messagesPerNode: to > from ? messages / nodes / (to - from) : 0,
+  };
+}
+
 export function measurementsOf(journal: Journal): Measurements {
   const { scenario, where, repair, before, samples, length, interrupted, lostRecords, writes } = journal;
+  const periods = Math.min(length, journal.interruptedAt ?? length);
   const snapshots = snapshotsOf(journal);
   const names = new Map(
     [before, ...snapshots].flatMap(({ members }) => members.map(({ id, name }) => [id, name])),
@@ -78,24 +111,28 @@ export function measurementsOf(journal: Journal): Measurements {
     const { targets, answeredAt: _, ...rest } = injection;
     return {
       ...rest,
+      // A run that is interrupted ends its faults.
+      lasts: Math.max(0, Math.min(rest.lasts, periods - rest.at)),
       peers: targets.map((id) => names.get(id) ?? id).sort(),
       ...recoveryFrom(injection, injections, snapshots),
     };
   });
 
   const from = strikes[0]?.at ?? 0;
-  const to = Math.max(from + 1, ...strikes.map(({ at, lasts, amissFor }) => at + lasts + amissFor));
+  const healedAt = Math.max(from + 1, ...strikes.map(({ at, lasts, amissFor }) => at + lasts + amissFor));
+  const to = interrupted ? Math.min(healedAt, periods) : healedAt;
   const timeline = timelineOf(samples);
-  const underFault = timeline.filter(({ at }) => at >= from && at < to);
-  const messages = sumOf(timeline.filter(({ at }) => at > from && at <= to), ({ messages }) => messages);
+  const { lookups, messagesPerNode } = windowOf(timeline, before.nodes, from, to);
   return rounded({
     name: scenario.name,
     description: scenario.description,
     seed: scenario.seed,
     where,
     repair,
+    rules: before.rules ?? null,
     periodMs: before.periodMs,
-    periods: length,
+    periods,
+    plannedPeriods: length,
     interrupted,
     peers: before.members.map(({ id, name, kind }) => ({
       name,
@@ -103,11 +140,12 @@ export function measurementsOf(journal: Journal): Measurements {
       allowsChaos: journal.willing.includes(id),
     })),
     nodes: before.nodes,
-    records: scenario.workload.records,
+    records: recordsOf(scenario),
     writes,
+    fixedWindow: windowOf(timeline, before.nodes, from, periods),
     underFault: { from, to },
-    lookups: { home: countLookups(underFault, "home"), random: countLookups(underFault, "random") },
-    messagesPerNode: messages / before.nodes / (to - from),
+    lookups,
+    messagesPerNode,
     wrongAnswers: countLookups(samples, "home").wrong + countLookups(samples, "random").wrong,
     lostRecords,
     strikes,
