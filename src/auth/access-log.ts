@@ -4,16 +4,25 @@ import type { Grant } from "./grant.ts";
 
 const REMEMBERED_TOKENS = 16_384;
 
+interface Use {
+  readonly grant: Grant;
+  /** Milliseconds since 1970. */
+  readonly at: number;
+}
+
 /** Who was let in and who was not. A line names a token's id, and never its secret. */
 export class AccessLog {
-  /** By the token's id. `at` is in milliseconds since 1970. */
-  readonly lastUses: Map<string, { readonly grant: Grant; readonly at: number }> = new QuickLRU({
-    maxSize: REMEMBERED_TOKENS,
-  });
   /** Silent until the peer starts. */
   write: Log = () => {};
 
+  /** By the token's id. */
+  readonly #lastUses = new QuickLRU<string, Use>({ maxSize: REMEMBERED_TOKENS });
+
   constructor(private readonly unixMs: () => number) {}
+
+  get lastUses(): Use[] {
+    return [...this.#lastUses.values()];
+  }
 
   linkAdmitted(grant: Grant, peer: string): void {
     this.#noteUse(grant);
@@ -22,12 +31,12 @@ export class AccessLog {
 
   /** Only a token's first request is logged. */
   requestAdmitted(grant: Grant, address: string | undefined): void {
-    if (!this.lastUses.has(grant.id)) this.write("info", "client admitted", { address, ...namesOf(grant) });
+    if (!this.#lastUses.has(grant.id)) this.write("info", "client admitted", { address, ...namesOf(grant) });
     this.#noteUse(grant);
   }
 
   #noteUse(grant: Grant): void {
-    this.lastUses.set(grant.id, { grant, at: this.unixMs() });
+    this.#lastUses.set(grant.id, { grant, at: this.unixMs() });
   }
 }
 

@@ -28,12 +28,11 @@ export class TokenVerifier {
   readonly revoked = new Topic<[revocations: readonly string[]]>();
   /** Of tokens, passes and attestations, all of which come again and again. */
   readonly signatures = new CheckedSignatures();
-  /** By the peer: the token under which it last signed something, such as a record. It is only shown to people. */
-  readonly grants: Map<PeerId, Grant> = new QuickLRU({ maxSize: REMEMBERED });
 
   readonly #unixMs: () => number;
   readonly #invites = new Memo<Invite>(REMEMBERED);
   readonly #passes = new Memo<Holder>(REMEMBERED);
+  readonly #grants = new QuickLRU<PeerId, Grant>({ maxSize: REMEMBERED });
   #keys: TrustedKeys;
   #revocations: Revocations;
   /** The key of which it has met a successor. */
@@ -129,8 +128,13 @@ export class TokenVerifier {
     const cut = attestation.lastIndexOf("~");
     const holder = this.readPass(attestation.slice(0, cut));
     requireSignature(holder, purpose, subject, attestation.slice(cut + 1), this.signatures.isSignedBy);
-    if (!this.isBarred(holder.grant)) this.grants.set(holder.id, holder.grant);
+    if (!this.isBarred(holder.grant)) this.#grants.set(holder.id, holder.grant);
     return holder;
+  }
+
+  /** The token under which it last signed something, such as a record. It is only shown to people. */
+  lastGrantOf(peer: PeerId): Grant | undefined {
+    return this.#grants.get(peer);
   }
 
   /** Why the token no longer counts, or null while it does. */

@@ -134,7 +134,7 @@ Deno.test("a pass that its peer never used does not change the label that is sho
   viewer.tokens.readAttestation(owner.credentials.attest("records", "root"), "records", "root");
   const other = invite(old);
   viewer.tokens.readPass(new Credentials(other, readToken(other), key, Date.now).pass);
-  assert.equal(viewer.tokens.grants.get(id).id, grant.id);
+  assert.equal(viewer.tokens.lastGrantOf(id).id, grant.id);
 });
 
 Deno.test("signaling keeps both keys' peers in one overlay, and a stored revocation outlives the old key's", () => {

@@ -16,7 +16,7 @@ function tokenOf(owner: string, peer: Peer): v.InferOutput<typeof Token> {
   const { links, credentials } = peer.core.transport;
   const grant = owner === peer.id
     ? peer.grant
-    : links.to(owner)?.grant ?? credentials?.tokens.grants.get(owner);
+    : links.to(owner)?.grant ?? credentials?.tokens.lastGrantOf(owner);
   return grant ? { id: grant.id, label: grant.label } : undefined;
 }
 

@@ -34,7 +34,7 @@ export function tokensInUse({ card, credentials, links }: Transport, guests: Att
     ...linked.map(({ grant, remote }) =>
       useOf(grant!, remote.guest ? { guests: Number(guests.speaksFor(remote.id)) } : { members: [remote.id] })
     ),
-    ...[...credentials.accessLog.lastUses.values()].map(({ grant, at }) => useOf(grant, { lastUsedAt: at })),
+    ...credentials.accessLog.lastUses.map(({ grant, at }) => useOf(grant, { lastUsedAt: at })),
   ]);
 }
 
