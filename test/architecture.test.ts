@@ -16,6 +16,7 @@ const LAYERS = [
   "src/overlay",
   "src/registry",
   "src/peer",
+  "src/kit",
   "src/formats",
   "src/api",
   "src/platform",
