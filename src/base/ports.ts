@@ -17,6 +17,9 @@ export interface Clock {
 /** A uniform number in [0, 1). */
 export type Random = () => number;
 
+/** Runs code that may never return, and throws if it takes too long. Only a server has one. */
+export type Watchdog = <T>(work: () => T) => T;
+
 export type LogLevel = "debug" | "info" | "warn" | "error";
 
 /** `event` is a fixed phrase. Whatever varies goes in `fields`. */

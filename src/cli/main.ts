@@ -22,6 +22,7 @@ import { addLookupCommand } from "./commands/lookup.ts";
 import { addMaintenanceCommand } from "./commands/maintenance.ts";
 import { addPeerCommand } from "./commands/peer.ts";
 import { addPeersCommand } from "./commands/peers.ts";
+import { addProtocolCommand } from "./commands/protocol.ts";
 import { addRegisterCommand } from "./commands/register.ts";
 import { addRepairCommand } from "./commands/repair.ts";
 import { addRestoreCommand } from "./commands/restore.ts";
@@ -78,6 +79,7 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   // Experiments
   addChaosCommand,
   addSimCommand,
+  addProtocolCommand,
 ];
 
 const EXIT_HELP = `

@@ -1,0 +1,29 @@
+import { pathToFileURL } from "node:url";
+import { badInput, CoppiceError, messageOf, quote } from "../../base/errors.ts";
+import { defineProtocol, type Protocol } from "../../kit/model/define.ts";
+import { BUILT_IN } from "../../kit/protocols/list.ts";
+import { typedPath } from "../typed-path.ts";
+
+/** A built-in protocol by its name, or the default export of the module at a path. */
+export async function loadProtocol(given: string): Promise<Protocol> {
+  const builtIn = BUILT_IN.find(({ name }) => name === given);
+  if (builtIn) return builtIn;
+  if (given === "trie") {
+    throw badInput('"trie" can only be checked; "coppice sim" and "coppice chaos" run the tree');
+  }
+  const path = typedPath(given);
+  if (!(await Deno.stat(path).catch(() => null))?.isFile) {
+    throw badInput(
+      `${quote(given)} is neither a file nor a built-in protocol; "coppice protocol list" names those`,
+    );
+  }
+  try {
+    const { default: protocol } = await import(pathToFileURL(path).href);
+    if (protocol === undefined) {
+      throw badInput("it has no default export; write export default defineProtocol({ … })");
+    }
+    return defineProtocol(protocol);
+  } catch (cause) {
+    throw new CoppiceError("bad_input", `cannot load ${given}: ${messageOf(cause)}`, { cause });
+  }
+}

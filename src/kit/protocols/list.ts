@@ -1,0 +1,6 @@
+import type { Protocol } from "../model/define.ts";
+import dijkstraRing from "./dijkstra-ring.ts";
+
+export const BUILT_IN: readonly Protocol[] = [
+  dijkstraRing,
+];
