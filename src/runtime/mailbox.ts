@@ -3,7 +3,7 @@ import type { Scheduler } from "../base/scheduler.ts";
 import { Topic } from "../base/topic.ts";
 
 /** Deliveries in one turn of the event loop, so that a storm of repairs starves neither requests nor probes. */
-const MESSAGES_PER_TURN = 250;
+export const MESSAGES_PER_TURN = 250;
 /** However busy the nodes are, a new request is let in after this many of their messages. */
 const MESSAGES_PER_ADMISSION = 16;
 /** A hold ends early rather than lose messages, or keep them without bound. */

@@ -110,10 +110,7 @@ export class Runtime {
   }
 
   post(envelope: Envelope): void {
-    const limit = carriesRequest(envelope.message) || isOfWave(envelope.message)
-      ? MAX_REQUEST_DEPTH
-      : MAX_REPAIR_DEPTH;
-    if (!(envelope.depth >= 0 && envelope.depth < limit)) {
+    if (!(envelope.depth >= 0 && envelope.depth < depthLimitOf(envelope.message))) {
       return this.context.counters.add("letters_expired");
     }
     const peer = peerOf(envelope.to);
@@ -274,6 +271,10 @@ export class Runtime {
   #mint(peer: PeerId, label: string): Address {
     return { id: `${peer}.${this.context.session}${(this.#minted++).toString(36)}`, label };
   }
+}
+
+export function depthLimitOf(message: Message): number {
+  return carriesRequest(message) || isOfWave(message) ? MAX_REQUEST_DEPTH : MAX_REPAIR_DEPTH;
 }
 
 function carriesRequest(message: Message): boolean {
