@@ -92,6 +92,7 @@ class Entries<E extends Entry> {
 
 export class Catalog {
   readonly #recordBits = new Map<string, number>();
+  expendable = 0;
 
   readonly nodes: Entries<NodeEntry> = new Entries((number, json) => {
     const image: NodeImage = JSON.parse(json);
@@ -147,6 +148,7 @@ export class Catalog {
     for (const record of json.match(RECORDS) ?? []) {
       if (!this.#recordBits.has(record)) this.#recordBits.set(record, 1 << this.#recordBits.size);
       bits |= this.#recordBits.get(record)!;
+ if (record.includes('"0"')) this.expendable |= this.#recordBits.get(record)!;
     }
     return bits;
   }

@@ -11,7 +11,7 @@ import { transcriptOf } from "./transcript.ts";
 import type { World } from "./world.ts";
 
 /** Starts are searched in batches, each to its end, so that memory sets no limit to their number. */
-const STARTS_PER_BATCH = { 1: 100_000, 2: 2_000 };
+const STARTS_PER_BATCH = { 1: 100_000, 2: 20_000 };
 
 const ALWAYS = [
   "in each period each peer sweeps once, ticking its nodes in any order; messages keep their order on each link and " +

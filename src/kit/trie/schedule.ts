@@ -45,12 +45,10 @@ export class Schedule {
     this.#stepsLeft = MOST_STEPS;
     try {
       for (let peer = 0; peer < peers; peer++) {
-        const drain: Next = (next) => this.#drain(next, peer, MESSAGES_PER_TURN, endTurn);
-        // With one peer and no lateness, nothing can come between its sweep and its mailbox.
-        const afterSweep = peers === 1 && world.late === 0 ? drain : endTurn;
+        
         for (let arrivals = 0; arrivals <= world.queues[LINK + peer].length; arrivals++) {
-          if (!(world.swept & 1 << peer)) this.#sweep(withArrivals(world, peer, arrivals), peer, afterSweep);
-          if (arrivals + world.queues[peer].length > 0) drain(withArrivals(world, peer, arrivals));
+          if (!(world.swept & 1 << peer)) this.#sweep(withArrivals(world, peer, arrivals), peer, endTurn);
+          if (arrivals + world.queues[peer].length > 0) this.#drain(withArrivals(world, peer, arrivals), peer, MESSAGES_PER_TURN, endTurn);
         }
       }
     } catch (error) {
@@ -174,7 +172,10 @@ export class Schedule {
 }
 
 function post(world: World, queue: number, letter: LetterEntry, depth: number): void {
-  if (depth >= letter.depthLimit) return void world.history?.push({ kind: "expiry", letter });
+  if (depth >= letter.depthLimit) {
+    world.owed &= ~(letter.records & world.catalog.expendable);
+    return void world.history?.push({ kind: "expiry", letter });
+  }
   if (world.queues[queue].length >= MOST_MESSAGES) throw new OutOfBounds();
   world.queues[queue] = [...world.queues[queue], inFlight(letter, depth)];
 }

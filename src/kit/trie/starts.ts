@@ -46,8 +46,7 @@ export function* startsOf(
 
   for (const [nodes, faults] of combinations(memories, slice.faults)) {
     for (let rootless = 0; rootless <= (faults < slice.faults ? MOST_ROOTLESS : 0); rootless++) {
-      const world = new World(catalog);
-      world.nodes = nodes.slice();
+      const world = new World(catalog, nodes.slice());
       world.rootless = rootless;
       world.late = slice.late;
       for (const { records } of nodes) world.owed |= records;

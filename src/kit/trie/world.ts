@@ -31,14 +31,12 @@ export type Happening =
     readonly outcome: Outcome;
   };
 
-const NO_MESSAGES: readonly number[] = [];
+const NO_QUEUES = Array.from({ length: QUEUES }, (): readonly number[] => []);
 const mentioned = new AddressSet();
 
 /** The state of all the peers. */
 export class World {
-  nodes: NodeEntry[] = [];
-  /** A queue is replaced and never changed, so that copies can share it. */
-  queues: (readonly number[])[] = new Array(QUEUES).fill(NO_MESSAGES);
+  
   /** The peers that have swept in this period, a bit each. */
   swept = 0;
   /** The sweeps in a row that have found no root, as the root's keeper counts them. */
@@ -51,12 +49,15 @@ export class World {
   /** Kept only for a transcript. */
   history: Happening[] | null = null;
 
-  constructor(readonly catalog: Catalog) {}
+  /** A queue is replaced and never changed, so that copies can share it. */
+  constructor(
+    readonly catalog: Catalog,
+    public nodes: NodeEntry[] = [],
+    public queues: (readonly number[])[] = NO_QUEUES.slice(),
+  ) {}
 
   copy(): World {
-    const copy = new World(this.catalog);
-    copy.nodes = this.nodes.slice();
-    copy.queues = this.queues.slice();
+    const copy = new World(this.catalog, this.nodes.slice(), this.queues.slice());
     copy.swept = this.swept;
     copy.rootless = this.rootless;
     copy.late = this.late;
