@@ -1,52 +1,56 @@
 /**
- * A peer's part in the k-clustering of Caron, Datta, Depardon and Larmore, "A Self-Stabilizing K-Clustering Algorithm
- * Using an Arbitrary Metric". Every peer has a weight to every other, so each of the paper's searches is one comparison.
+ * A process's part in the k-clustering of Caron, Datta, Depardon and Larmore, "A Self-Stabilizing K-Clustering Algorithm
+ * Using an Arbitrary Metric". Every process has a weight to every other, so each of the paper's searches is one comparison.
  */
 import { assign, setup, type SnapshotFrom } from "xstate";
 import type { PeerId } from "./address.ts";
 
-/** A live member, as one peer sees it. */
-export interface Neighbour {
-  readonly id: PeerId;
-  /** Stands for the paper's id: the least makes the best head. */
-  readonly rank: string;
-  /** 0 for the peer itself, and Infinity while it is unknown. */
+/** A peer's in zones, and a process's in the protocol kit. */
+type Id = PeerId | number;
+
+export interface Candidate {
+  readonly id: Id;
+  /** The least makes the best head. Without ranks, the least id does. */
+  readonly rank?: string;
+  /** Infinity while it is unknown. */
   readonly weight: number;
-  /** The one that it last said it wants as a head. */
-  readonly nominee: PeerId | null;
 }
 
-export interface Round {
-  readonly type: "ROUND";
-  readonly k: number;
-  readonly self: Neighbour;
-  readonly others: readonly Neighbour[];
+export interface Step {
+  readonly type: "STEP";
+  readonly parameters: { readonly k: number };
+  readonly self: Omit<Candidate, "weight">;
+  readonly neighbours: readonly (Candidate & Pick<ZoneMemory, "nominee">)[];
 }
 
-/** Each round overwrites both, so no corruption outlasts one. */
+/** Each step overwrites both, so no corruption outlasts one. */
 interface ZoneMemory {
   /** The paper's `minid`: the best within `k`. */
-  readonly nominee: PeerId | null;
-  readonly head: PeerId | null;
+  readonly nominee: Id | null;
+  readonly head: Id | null;
 }
 
-function nomineeIn({ k, self, others }: Round): PeerId {
-  return others.reduce((best, other) => other.weight <= k && other.rank < best.rank ? other : best, self).id;
+function better(a: Candidate, b: Candidate): Candidate {
+  return (a.rank ?? a.id) < (b.rank ?? b.id) ? a : b;
+}
+
+function nearer(a: Candidate, b: Candidate): Candidate {
+  return a.weight === b.weight ? better(a, b) : a.weight < b.weight ? a : b;
+}
+
+function nomineeIn({ parameters: { k }, self, neighbours }: Step): Id {
+  return neighbours.filter(({ weight }) => weight <= k).reduce(better, { ...self, weight: 0 }).id;
 }
 
 /** Whoever is nominated is a head, which is what the paper's `maxminid` finds out. So one is always within `k`. */
-export function headsIn(round: Round): Neighbour[] {
-  const nominees = new Set([nomineeIn(round), ...round.others.map(({ nominee }) => nominee)]);
-  return [round.self, ...round.others].filter(({ id }) => nominees.has(id));
-}
-
-function nearer(a: Neighbour, b: Neighbour): Neighbour {
-  return (a.weight === b.weight ? a.rank < b.rank : a.weight < b.weight) ? a : b;
+export function headsIn(step: Step): Candidate[] {
+  const nominees = new Set([nomineeIn(step), ...step.neighbours.map(({ nominee }) => nominee)]);
+  return [{ ...step.self, weight: 0 }, ...step.neighbours].filter(({ id }) => nominees.has(id));
 }
 
 export const zone = setup({
-  types: {} as { context: ZoneMemory; events: Round },
-  guards: { isNominated: ({ event }) => headsIn(event).includes(event.self) },
+  types: {} as { context: ZoneMemory; events: Step },
+  guards: { isNominated: ({ event }) => headsIn(event).some(({ id }) => id === event.self.id) },
   actions: {
     nominate: assign({ nominee: ({ event }) => nomineeIn(event) }),
     lead: assign({ head: ({ event }) => event.self.id }),
@@ -57,7 +61,7 @@ export const zone = setup({
   context: { nominee: null, head: null },
   initial: "head",
   on: {
-    ROUND: [
+    STEP: [
       { guard: "isNominated", target: ".head", actions: ["nominate", "lead"] },
       { target: ".member", actions: ["nominate", "joinNearestHead"] },
     ],

@@ -27,7 +27,7 @@ const BUDGET_FLAGS = { states: "--max-states", memory: "--max-memory", time: "--
 export function addCheckCommand(parent: Command): void {
   const command = parent.command("check <protocol>")
     .description('follow every schedule from every state; "trie" is the tree\'s own node');
-  withSize(command, "3")
+  withSize(command, "3, or the protocol's own")
     .addOption(schedulerOption())
     .option("--max-states <n>", "give up past this many", wholeNumber("--max-states"), DEFAULT_BUDGET.states)
     .option(

@@ -47,7 +47,7 @@ export function checkProtocol(
 ): CheckReport<ProtocolCounterExample> {
   const budget = { ...DEFAULT_BUDGET, ...limits };
   const scheduler = schedulerOf(protocol, options);
-  const parameters = budget.watch(() => parametersOf(protocol, options, USUAL_SIZE));
+  const parameters = budget.watch(() => parametersOf(protocol, options, protocol.checkSize ?? USUAL_SIZE));
   const graphs = asking(
     protocol,
     "topology",

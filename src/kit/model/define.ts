@@ -28,6 +28,7 @@ const DefinitionSchema = v.strictObject({
   ),
   parameters: v.optional(Fn),
   leastSize: v.optional(Fn),
+  checkSize: v.optional(v.pipe(v.number("must be a number"), v.integer("must be a whole number"))),
   variables: Fn,
   machine: v.custom(
     (machine) => typeof (machine as AnyStateMachine | null)?.resolveState === "function",

@@ -121,7 +121,7 @@ export class Model {
     if (typeof each !== "object" || each === null) {
       throw badInput("it must return an object, such as ({ x: range(3) })");
     }
-    requireFree(Object.keys(each), ["id", "state"], "a variable");
+    requireFree(Object.keys(each), ["id", "state", "weight"], "a variable");
     return Object.fromEntries(
       Object.entries(each).map(([name, values]) => {
         const domain = domainOf(values, `the values of ${quote(name)}`);
@@ -132,8 +132,8 @@ export class Model {
   }
 
   #stepOf(process: Process, read: (id: number) => Process): Message & Record<string, unknown> {
-    const neighbours = this.neighboursOf(process).map(read);
-    const { left, right, parent, children } = this.vertices[process.id];
+    const { weights, left, right, parent, children } = this.vertices[process.id];
+    const neighbours = this.neighboursOf(process).map((id) => ({ ...read(id), weight: weights[id] ?? 1 }));
     const beside = (id: number | null) => neighbours.find((neighbour) => neighbour.id === id) ?? null;
     return {
       type: "STEP",

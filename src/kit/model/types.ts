@@ -10,6 +10,9 @@ export type Sized<P> = P & { readonly size: number };
 /** A process's variables, with its id and its machine's state. */
 export type Process<V = Variables> = V & { readonly id: number; readonly state: StateValue };
 
+/** A process as its neighbour reads it, with the weight of the edge between them. */
+export type Neighbour<V = Variables> = Process<V> & { readonly weight: number };
+
 export interface Message {
   readonly type: string;
 }
@@ -30,7 +33,7 @@ export interface Constants<P = Settings> {
 /** A process's turn, where processes read their neighbours' variables. */
 export interface Step<V = Variables, P = Settings> extends Constants<P> {
   readonly type: "STEP";
-  readonly neighbours: readonly Process<V>[];
+  readonly neighbours: readonly Neighbour<V>[];
   /** On a ring. */
   readonly left: Process<V>;
   readonly right: Process<V>;
@@ -128,6 +131,8 @@ export interface Definition<V = Variables, P = Settings, M = Message, H = unknow
   parameters?(size: number): P;
   /** 2 by default. */
   leastSize?(parameters: P): number;
+  /** The size at which it is checked unless told otherwise. 3 by default. */
+  readonly checkSize?: number;
   variables(self: Vertex, parameters: Sized<P>): ValuesOfEach<V>;
   /** Its context is the variables. It takes `STEP`, or with `channels` `TICK`, and the messages. */
   readonly machine: AnyStateMachine;

@@ -1,6 +1,6 @@
 import { initialTransition, transition } from "xstate";
 import type { PeerId } from "../../../actors/address.ts";
-import { headsIn, type Neighbour, type Round, zone, type ZoneState } from "../../../actors/zone.ts";
+import { type Candidate, headsIn, type Step, zone, type ZoneState } from "../../../actors/zone.ts";
 import type { Member } from "../member.ts";
 import type { MemberTable } from "../member-table.ts";
 import type { Places } from "./places.ts";
@@ -22,18 +22,18 @@ export class Zoning {
     const { members, places } = this;
     const others = members.liveOthers().filter(({ id }) => places.get(id));
     this.weights = new Map(others.map(({ id }) => [id, this.#weightOf(id, rttTo(id))]));
-    const round: Round = {
-      type: "ROUND",
-      k: ZONE_RADIUS_MS,
+    const step: Step = {
+      type: "STEP",
+      parameters: { k: ZONE_RADIUS_MS },
       self: this.#asNeighbour(members.self),
-      others: others.map((member) => this.#asNeighbour(member)),
+      neighbours: others.map((member) => this.#asNeighbour(member)),
     };
-    [this.state] = transition(zone, this.state, round);
+    [this.state] = transition(zone, this.state, step);
 
-    const { nominee, head } = this.state.context;
-    const name = places.own.isPinned ? places.own.zone : this.#nameAfter(head!, headsIn(round));
+    const { nominee, head } = this.state.context as Record<"nominee" | "head", PeerId>;
+    const name = places.own.isPinned ? places.own.zone : this.#nameAfter(head, headsIn(step));
     if (nominee === places.own.nominee && name === places.own.zone) return;
-    places.updateOwn({ nominee: nominee!, zone: name });
+    places.updateOwn({ nominee, zone: name });
   }
 
   #weightOf(peer: PeerId, ms: number | null): number {
@@ -41,17 +41,17 @@ export class Zoning {
     return ms === null ? Infinity : differ(held, ms) ? STEP_MS * Math.round(ms / STEP_MS) : held;
   }
 
-  #asNeighbour({ id, kind }: Member): Neighbour {
+  #asNeighbour({ id, kind }: Member): Step["neighbours"][number] {
     const { isPinned, nominee } = this.places.get(id) ?? this.places.own;
     return { id, rank: (isPinned ? 0 : RANKS[kind] ?? 3) + id, weight: this.weights.get(id) ?? 0, nominee };
   }
 
   /** Peers' names need not be unique, but two zones must not pass for one. */
-  #nameAfter(head: PeerId, heads: readonly Neighbour[]): string {
+  #nameAfter(head: PeerId, heads: readonly Candidate[]): string {
     const place = this.places.get(head);
     if (place?.isPinned) return place.zone;
     const nameOf = (peer: PeerId): string => this.members.valid(peer)?.name ?? peer;
-    const isShared = heads.some(({ id }) => id !== head && nameOf(id) === nameOf(head));
+    const isShared = heads.some(({ id }) => id !== head && nameOf(id as PeerId) === nameOf(head));
     return isShared ? `${nameOf(head).slice(0, 64).toWellFormed()}-${head.slice(0, 4)}` : nameOf(head);
   }
 }
