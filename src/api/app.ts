@@ -24,6 +24,7 @@ import { importOperations } from "./routes/imports.ts";
 import { HEALTHZ_PATH, operatingOperations, readiness } from "./routes/operating.ts";
 import { overlayOperations } from "./routes/overlay.ts";
 import { prometheusOperations } from "./routes/prometheus.ts";
+import { protocolOperations } from "./routes/protocols.ts";
 import { recordOperations } from "./routes/records.ts";
 import { trustOperations } from "./routes/trust.ts";
 import { verifyOperations } from "./routes/verify.ts";
@@ -115,6 +116,7 @@ export function apiOperations(host: Host = {}, nodeHealth?: NodeHealth): Operati
     ...verifyOperations,
     ...trustOperations,
     ...chaosOperations,
+    ...protocolOperations,
     operation({
       id: "describe",
       method: "GET",

@@ -37,6 +37,7 @@ import { Channels, type NextHop } from "./channels/channels.ts";
 import { GATEWAY_OF, nextHopOfMember } from "./channels/next-hop.ts";
 import type { Chaos } from "./chaos/chaos.ts";
 import { Orders } from "./chaos/orders.ts";
+import type { Victim } from "./chaos/victim.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
 import { heedDepartures } from "./departures.ts";
 import type { MemberLocator } from "./distance/member-locator.ts";
@@ -72,6 +73,8 @@ export class HostingPeer implements PeerCore, Routine {
   readonly pools = new Set<Instances>();
   /** Like the health monitor and the gateway, null in a tab until one of them is needed. */
   extras: Extras | null = null;
+  /** Set by the protocol kit, if that is loaded. */
+  declare protocols: Victim["protocols"];
   /** How long the overlay keeps its records after it leaves, if it has a store. */
   restartGraceMs: number;
 
@@ -86,7 +89,7 @@ export class HostingPeer implements PeerCore, Routine {
     readonly context: PeerContext,
     readonly transport: Transport,
     readonly settings: Settings,
-    private readonly ports: PeerPorts,
+    readonly ports: PeerPorts,
     options: PeerOptions,
     experiments: Experiments | null,
   ) {

@@ -3,7 +3,7 @@ import type { Settings } from "../../signaling/protocol.ts";
 import type { TokenSource } from "../auth/credentials.ts";
 import type { Duration } from "../base/duration.ts";
 import { unreachable } from "../base/errors.ts";
-import type { Clock, Log, Probes, Random } from "../base/ports.ts";
+import type { Clock, Log, Probes, Random, Watchdog } from "../base/ports.ts";
 import type { Placement } from "../overlay/placement.ts";
 import type { LinkKind, PeerKind } from "../transport/card.ts";
 import type { NetworkPorts } from "../transport/transport.ts";
@@ -22,6 +22,8 @@ export interface PeerPorts extends NetworkPorts {
   readonly release?: () => void | Promise<void>;
   /** Without them, HTTP and TCP health checks are refused. */
   readonly probes?: Probes;
+  /** Without one, a protocol whose code loops freezes the peer. */
+  readonly watchdog?: Watchdog;
   /** Loaded when they are needed, unless given. */
   readonly experiments?: Experiments;
   readonly addViews?: typeof import("./views.ts").addViews;

@@ -6,6 +6,7 @@ import { formatDuration, parseDuration } from "../../base/duration.ts";
 import { badInput, mustBe } from "../../base/errors.ts";
 import { isLoopback } from "../../base/origins.ts";
 import { splitEndpoint } from "../../formats/consul/service.ts";
+import { offerProtocol } from "../../kit/live/host.ts";
 import type { Peer } from "../../peer/peer.ts";
 import { ApiServer } from "../../platform/deno/api-server.ts";
 import { refuseExposure } from "../../platform/exposure.ts";
@@ -23,6 +24,7 @@ import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
 import { parsePairs } from "../pairs.ts";
 import { hostOf } from "../peer-process.ts";
+import { loadProtocol } from "../protocol/load.ts";
 import type { Reloads } from "../reloads.ts";
 import { reloadedTls, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
 import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
@@ -44,6 +46,7 @@ interface Options extends HostOptions, TlsOptions, PeerLimitOptions, ApiLimitOpt
   readonly capacity?: number;
   readonly throughput?: number;
   readonly services?: string;
+  readonly protocol?: readonly string[];
   readonly warnBefore: string;
 }
 
@@ -66,6 +69,11 @@ export function addPeerCommand(program: Command): void {
       "with --dns, a resolver that gives the addresses of endpoints' host names",
     )
     .option("--allow-query-token", "on Consul's routes, also take a token as ?token=")
+    .option(
+      "--protocol <protocol>",
+      "take part in runs of this one: a built-in name or a module; may be repeated",
+      repeated,
+    )
     .option("--name <name>", "shown in lists of peers")
     .option("--node-meta <key=value>", "describes its node to Consul's clients; may be repeated", repeated)
     .option("--listen <address>", "where other peers' links are accepted (default: a free loopback port)")
@@ -106,6 +114,7 @@ async function runPeer(options: Options, stopping: AbortSignal, reloads: Reloads
   const warnBeforeMs = parseDuration(options.warnBefore, "--warn-before");
   const [data, folder] = [options.data, options.services].map((path) => path && typedPath(path));
   if (folder !== undefined) await requireFolder(folder);
+  const protocols = await Promise.all((options.protocol ?? []).map(loadProtocol));
 
   await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options);
   await using api = new ApiServer(http, {
@@ -131,6 +140,7 @@ async function runPeer(options: Options, stopping: AbortSignal, reloads: Reloads
     snapshots = cleanUp.use(new Snapshots(path, store));
     return store;
   }) as Peer;
+  for (const { protocol, digest } of protocols) offerProtocol(peer, protocol, { digest });
   await setNodeMeta(peer, meta);
   await using services = folder === undefined ? undefined : await ServicesFolder.follow(folder, peer);
 

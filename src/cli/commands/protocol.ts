@@ -5,6 +5,7 @@ import { examples } from "../options.ts";
 import { printJson } from "../output.ts";
 import { addCheckCommand } from "../protocol/check.ts";
 import { addReplayCommand } from "../protocol/replay.ts";
+import { addRunCommand } from "../protocol/run.ts";
 import { addSimulateCommand } from "../protocol/sim.ts";
 import { printTable } from "../table.ts";
 
@@ -25,6 +26,7 @@ export function addProtocolCommand(program: Command): void {
   addCheckCommand(protocol);
   addReplayCommand(protocol);
   addSimulateCommand(protocol);
+  addRunCommand(protocol);
 }
 
 function list({ json }: { json?: boolean }): void {

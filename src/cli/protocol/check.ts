@@ -68,7 +68,7 @@ async function check(name: string, options: Options): Promise<CheckReport> {
     },
     watch: watchdogOf(LOOP_LIMIT_MS),
   };
-  return checkProtocol(await loadProtocol(name), sizingOf(options), budget);
+  return checkProtocol((await loadProtocol(name)).protocol, sizingOf(options), budget);
 }
 
 function describe({ holds, states, worstSteps, counterExample, exhausted, bounds }: CheckReport): string[] {

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { pathToFileURL } from "node:url";
 import { badInput, CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { defineProtocol, type Protocol } from "../../kit/model/define.ts";
@@ -5,9 +6,9 @@ import { BUILT_IN } from "../../kit/protocols/list.ts";
 import { typedPath } from "../typed-path.ts";
 
 /** A built-in protocol by its name, or the default export of the module at a path. */
-export async function loadProtocol(given: string): Promise<Protocol> {
+export async function loadProtocol(given: string): Promise<{ protocol: Protocol; digest?: string }> {
   const builtIn = BUILT_IN.find(({ name }) => name === given);
-  if (builtIn) return builtIn;
+  if (builtIn) return { protocol: builtIn };
   if (given === "trie") {
     throw badInput('"trie" can only be checked; "coppice sim" and "coppice chaos" run the tree');
   }
@@ -22,7 +23,10 @@ export async function loadProtocol(given: string): Promise<Protocol> {
     if (protocol === undefined) {
       throw badInput("it has no default export; write export default defineProtocol({ … })");
     }
-    return defineProtocol(protocol);
+    return {
+      protocol: defineProtocol(protocol),
+      digest: createHash("sha256").update(await Deno.readFile(path)).digest("hex"),
+    };
   } catch (cause) {
     throw new CoppiceError("bad_input", `cannot load ${given}: ${messageOf(cause)}`, { cause });
   }

@@ -16,7 +16,7 @@ export function addReplayCommand(parent: Command): void {
     .addHelpText(...examples("protocol replay ./mine.ts counter-example.json"))
     .addHelpText("after", "\nExit status: 0 the rules no longer allow it; 1 it is still a counter-example.")
     .action(async (name: string, file: string, { json }: { json?: boolean }) => {
-      const [protocol, saved] = [await loadProtocol(name), await readJson(file)];
+      const [{ protocol }, saved] = [await loadProtocol(name), await readJson(file)];
       const replayed = watchdogOf(LOOP_LIMIT_MS)(() => replayRecording(protocol, saved));
       const verdict = replayed.reproduces
         ? "It is still a counter-example."

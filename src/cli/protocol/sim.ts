@@ -50,7 +50,7 @@ export function addSimulateCommand(parent: Command): void {
 
 async function simulate(name: string, options: Options): Promise<SimulationReport> {
   using progress = new Progress();
-  return simulateProtocol(await loadProtocol(name), {
+  return simulateProtocol((await loadProtocol(name)).protocol, {
     ...options,
     ...sizingOf(options),
     watch: watchdogOf(LOOP_LIMIT_MS),

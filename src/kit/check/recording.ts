@@ -1,5 +1,4 @@
 import * as v from "valibot";
-import { badInput } from "../../base/errors.ts";
 import { parseInput } from "../../base/input.ts";
 import type { Protocol } from "../model/define.ts";
 import { Model } from "../model/model.ts";
@@ -9,7 +8,7 @@ import {
   EnvelopeSchema,
   Id,
   ProcessSchema,
-  requireAllowed,
+  requireStart,
   SettingsSchema,
 } from "../model/schemas.ts";
 import { type Replay, replay } from "./replay.ts";
@@ -33,10 +32,6 @@ export function replayRecording(protocol: Protocol, report: unknown): Replay {
   const { parameters: { size, ...set }, edges, ...steps } =
     parseInput(ReportSchema, report, "the report").counterExample;
   const model = new Model(protocol, parametersOf(protocol, { size, set }, size), edges);
-  const { processes } = steps.start;
-  if (processes.length !== size || processes.some(({ id }, i) => id !== i)) {
-    throw badInput(`the counter-example's start must list the processes 0 to ${size - 1}, in order`);
-  }
-  requireAllowed(model, steps.start);
+  requireStart(model, steps.start);
   return replay(model, steps);
 }

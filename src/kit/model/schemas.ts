@@ -31,3 +31,11 @@ export function requireAllowed(model: Model, { processes, inFlight }: Configurat
     throw badInput(`this definition of ${model.protocol.name} does not allow ${keyOf(stray).slice(0, 200)}`);
   }
 }
+
+export function requireStart(model: Model, start: Configuration): void {
+  const { size } = model.parameters;
+  if (start.processes.length !== size || start.processes.some(({ id }, i) => id !== i)) {
+    throw badInput(`the start must list the processes 0 to ${size - 1}, in order`);
+  }
+  requireAllowed(model, start);
+}

@@ -4,8 +4,8 @@ import { pick, sample } from "../../base/random.ts";
 import type { Execution, Move } from "../model/execution.ts";
 import type { Envelope, Scheduler } from "../model/types.ts";
 
-const LOSS = 0.2;
-const DUPLICATION = 0.1;
+export const LOSS = 0.2;
+export const DUPLICATION = 0.1;
 
 /** The caller makes each move before it asks for the next. */
 export function movesOfRound(execution: Execution, scheduler: Scheduler, random: Random): Iterator<Move> {

@@ -6,7 +6,7 @@ export type FaultName = MemoryFaultName | LastingFaultName;
 export interface FaultInfo {
   readonly group: "node" | "data" | "network" | "peer";
   /** What `share` is a share of. */
-  readonly unit: "node" | "record" | "copy" | "entry" | "packet" | "peer";
+  readonly unit: "node" | "record" | "copy" | "entry" | "process" | "packet" | "peer";
 }
 
 const NODE: FaultInfo = { group: "node", unit: "node" };
@@ -43,6 +43,7 @@ export const FAULTS: Readonly<Record<FaultName, FaultInfo>> = {
   zones: data("entry"),
   pools: data("entry"),
   "wave-state": data("node"),
+  protocol: data("process"),
   "stray-messages": network("node"),
   loss: network("packet"),
   delay: network("packet"),
@@ -62,5 +63,5 @@ export function lasts(fault: FaultName): boolean {
 
 /** What its `share` is a share of, in the plural. */
 export function unitsOf(fault: FaultName): string {
-  return `${FAULTS[fault].unit.replace(/y$/, "ie")}s`;
+  return `${FAULTS[fault].unit.replace(/y$/, "ie").replace(/s$/, "se")}s`;
 }

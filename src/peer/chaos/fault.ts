@@ -92,5 +92,5 @@ export function lastingMs(duration: Duration, what: string): number {
 }
 
 export function takesPrefix(fault: FaultName): boolean {
-  return ["node", "record", "copy"].includes(FAULTS[fault].unit);
+  return ["node", "record", "copy", "process"].includes(FAULTS[fault].unit);
 }

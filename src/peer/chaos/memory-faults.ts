@@ -168,6 +168,13 @@ const waveState: MemoryFault = (victim, aim) =>
     nodes.overwrite({ state, memory: { ...memory, pendingWaves: [pending] } });
   })(victim, aim);
 
+const protocol: MemoryFault = ({ protocols }, aim) =>
+  eachOf(
+    protocols?.corruptibles().filter(({ label }) => label.startsWith(aim.prefix)) ?? [],
+    aim,
+    ({ corrupt }) => corrupt(aim.garbage.random),
+  );
+
 const nodeFaults = Object.fromEntries(
   Object.entries(NODE_FAULTS).map(([name, fault]) => [name, ofNodes(fault)]),
 ) as Record<keyof typeof NODE_FAULTS, MemoryFault>;
@@ -193,6 +200,7 @@ export const MEMORY_FAULTS = {
   pools,
   "wave-state": waveState,
   "stray-messages": strayMessages,
+  protocol,
 } satisfies Record<string, MemoryFault>;
 
 export type MemoryFaultName = keyof typeof MEMORY_FAULTS;

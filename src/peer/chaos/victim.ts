@@ -1,11 +1,18 @@
 import type { Garbage } from "../../../actors/chaos/garbage.ts";
 import type { NodeVictim } from "../../../actors/chaos/node-faults.ts";
 import type { PeerContext } from "../../base/context.ts";
+import type { Random } from "../../base/ports.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import type { Registry } from "../../registry/registry.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { MemberLocator } from "../distance/member-locator.ts";
 import type { Instances } from "../pools/instances.ts";
+
+/** A part of a protocol's run, which alone knows what garbage it can hold. */
+export interface Corruptible {
+  readonly label: string;
+  corrupt(random: Random): void;
+}
 
 /** All of a peer that chaos may write to. The owner's table is not among it: that alone is taken on trust. */
 export interface Victim {
@@ -14,6 +21,7 @@ export interface Victim {
   readonly overlay: Pick<Overlay, "members" | "ring" | "damper" | "geography">;
   readonly extras: { readonly locator: MemberLocator } | null;
   readonly pools: ReadonlySet<Instances>;
+  readonly protocols?: { corruptibles(): Corruptible[] };
   readonly registry: Pick<
     Registry,
     | "runtime"

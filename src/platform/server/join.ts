@@ -18,8 +18,12 @@ import { openDataFolder } from "./data-folder.ts";
 import { linkLimits } from "./limits.ts";
 import { listenForPeers } from "./listener.ts";
 import { serverProbes } from "./probes.ts";
+import { watchdogOf } from "./watchdog.ts";
 import { WebRtcSupervisor } from "./webrtc/supervisor.ts";
 import { OpenSockets } from "./ws-socket.ts";
+
+/** A protocol's step takes microseconds, and the peer answers nobody meanwhile. */
+const LONGEST_STEP_MS = 1000;
 
 export interface JoinOptions extends PeerOptions, PeerLimitOptions {
   /** A folder in which the peer keeps its identity, its records and the peers that it knows. */
@@ -87,6 +91,7 @@ export async function joinFromServer(
     memory: store && new Memory(store, sealer),
     release: () => sockets.close(),
     probes: { ...serverProbes, sealer },
+    watchdog: watchdogOf(LONGEST_STEP_MS),
     addViews,
     onDemand,
   }, options);

@@ -60,7 +60,8 @@ Deno.test("listings does damage, which heals", async () => {
   assert.deepEqual(await page(), right);
 });
 
-for (const fault of FAULT_NAMES.filter((fault) => !lasts(fault) && fault !== "listings")) {
+// `protocol` needs a run, and test/kit/live has it.
+for (const fault of FAULT_NAMES.filter((fault) => !lasts(fault) && !["listings", "protocol"].includes(fault))) {
   Deno.test(`${fault} does damage, which heals`, async () => {
     const { sim, chaos, trouble, run } = await overlay();
     const [striker] = sim.peers;

@@ -39,6 +39,8 @@ const SPLITTING_FAULTS = [
   "one-way",
   "clock-step",
 ] as const;
+/** `protocol` is added only where one runs. */
+const CORRUPTIONS = (Object.keys(MEMORY_FAULTS) as MemoryFaultName[]).filter((fault) => fault !== "protocol");
 type Fault =
   | typeof PROCESS_FAULTS[number]
   | typeof GUEST_FAULTS[number]
@@ -48,7 +50,7 @@ type Fault =
 /** Does to a simulation whatever its seed picks, and notes in the history what each fault excuses. */
 export class Nemesis {
   /** Each run has only some kinds, so that the strict promises are often in force, and rare mixes get their turn. */
-  readonly faults: readonly Fault[];
+  readonly faults: Fault[];
   readonly #simulation: Simulation;
   /** The ways to end the faults that last. */
   readonly #endings = new Set<() => void>();
@@ -70,9 +72,7 @@ export class Nemesis {
       ...some(PROCESS_FAULTS, 2),
       ...simulation.guests.length > 0 ? some(GUEST_FAULTS, 1) : [],
       ...random() < 0.5 ? some(SPLITTING_FAULTS, 1) : [],
-      ...random() < 0.4
-        ? sample(random, Object.keys(MEMORY_FAULTS) as MemoryFaultName[], 1 + below(random, 8))
-        : [],
+      ...random() < 0.4 ? sample(random, CORRUPTIONS, 1 + below(random, 8)) : [],
     ];
   }
 

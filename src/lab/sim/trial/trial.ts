@@ -9,6 +9,7 @@ import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Nodes } from "./nodes.ts";
 import { Operators } from "./operators.ts";
+import { Protocols } from "./protocols.ts";
 import { Recorder } from "./recorder.ts";
 import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
 import { endRotation, startRotation } from "./rotation.ts";
@@ -33,6 +34,7 @@ const ROTATING_EVERY = 7 * KEYED_EVERY;
 const DRIFTING_EVERY = 3;
 const WIDE_EVERY = 5;
 const NODES_EVERY = 23;
+const PROTOCOLS_EVERY = 37;
 /** A drain would upset the services and the calls, so these trials have neither. */
 const OPERATORS_EVERY = 43;
 /** Signaling hibernates, ten times as readily as on Cloudflare, and the peers redial and close as tabs do. */
@@ -84,6 +86,8 @@ export async function runTrial(
   const calls = !operators && random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
   const nodes = seed % NODES_EVERY === 0 ? new Nodes(simulation, history, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell, seed % EDGE_EVERY === 0);
+  const protocols = seed % PROTOCOLS_EVERY === 0 ? new Protocols(simulation) : null;
+  if (protocols) nemesis.faults.push("protocol");
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
     for (let step = 0; step < periods * STEPS_PER_PERIOD && complaints.length === 0; step++) {
@@ -105,6 +109,7 @@ export async function runTrial(
   await services?.register();
   if (nodes) await nodes.register();
   if (operators) await operators.register();
+  if (protocols) await protocols.start();
   workload.fill();
   const flaps = random() < SHARE_WITH.flapping;
   if (flaps) await flap(simulation, history, workload, work, tell);
@@ -125,6 +130,8 @@ export async function runTrial(
     }
     const misplaced = seed % WIDE_EVERY === 0 && wrongZones(simulation);
     if (misplaced) complain(misplaced);
+    const unrecovered = protocols && await protocols.check().catch((error) => `at rest, ${error.stack}`);
+    if (unrecovered) complain(unrecovered);
     const unrotated = seed % ROTATING_EVERY === 0 && await endRotation(simulation);
     if (unrotated) complain(unrotated);
   }

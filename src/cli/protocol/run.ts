@@ -1,0 +1,149 @@
+import type { Command } from "commander";
+import { formatDuration, parseDuration } from "../../base/duration.ts";
+import { LiveRun } from "../../kit/live/live-run.ts";
+import {
+  DEFAULT_FAULTS,
+  DEFAULT_WITHIN,
+  type Recovery,
+  tryRecovery,
+  verdictsOf,
+} from "../../kit/live/recovery.ts";
+import type { Stage } from "../../kit/live/stage.ts";
+import { PACE_MS } from "../../kit/live/wire.ts";
+import { describeProcess } from "../../kit/model/describe.ts";
+import { watchdogOf } from "../../platform/server/watchdog.ts";
+import { ApiClient } from "../client.ts";
+import { EXIT } from "../exit-codes.ts";
+import { examples, peerCommand, type PeerOptions, wholeNumber } from "../options.ts";
+import { count, note, print, printable, printJson } from "../output.ts";
+import { runUntilStopped } from "../stopping.ts";
+import { printTable } from "../table.ts";
+import { apiStage } from "./api-stage.ts";
+import { loadProtocol } from "./load.ts";
+import { LOOP_LIMIT_MS, type SizeOptions, sizingOf, withSize } from "./options.ts";
+
+interface Options extends PeerOptions, SizeOptions {
+  readonly seed?: number;
+  readonly pace: string;
+  readonly faults: number;
+  readonly within: string;
+  readonly keep?: true;
+}
+
+const OUTCOMES: Readonly<Record<Recovery["standing"], string>> = {
+  legitimate: "legitimate after",
+  illegitimate: "still not legitimate after",
+  unsafe: "not safe within",
+  unassumed: "outside what the protocol assumes, after",
+};
+
+export function addRunCommand(parent: Command): void {
+  const command = peerCommand(parent, "run <protocol>")
+    .description("run it on the live peers that were started with --protocol, and corrupt it");
+  withSize(command, "one for each of those peers")
+    .option(
+      "--seed <n>",
+      "decides the graph, the first state and the faults (default: random)",
+      wholeNumber("--seed", 0),
+    )
+    .option("--pace <duration>", "the least time between a process's turns", formatDuration(PACE_MS.usual))
+    .option(
+      "--faults <n>",
+      "how many times the chaos actor strikes, where it is allowed",
+      wholeNumber("--faults", 0),
+      DEFAULT_FAULTS,
+    )
+    .option("--within <duration>", "how long each recovery may take", DEFAULT_WITHIN)
+    .option("--keep", "then go on until Ctrl-C, for the console or for coppice chaos protocol")
+    .addHelpText(
+      ...examples("protocol run dijkstra-ring", "protocol run ./mine.ts --size 6 --pace 1s --keep"),
+    )
+    .action((name: string, options: Options) =>
+      runUntilStopped((stopping) => conduct(name, options, stopping))
+    );
+}
+
+async function conduct(name: string, options: Options, signal: AbortSignal): Promise<void> {
+  const { json, keep, faults, pace, seed = Math.floor(Math.random() * 2 ** 31) } = options;
+  const within = parseDuration(options.within, "--within");
+  const say = json ? () => {} : (line: string) => print(printable(line));
+  const { protocol, digest } = await loadProtocol(name);
+  const stage = apiStage(new ApiClient(options));
+  const run = await LiveRun.start(stage, protocol, {
+    ...sizingOf(options),
+    seed,
+    pace,
+    digest,
+    watch: watchdogOf(LOOP_LIMIT_MS),
+  });
+  try {
+    const { size } = run.model.parameters;
+    say(
+      `Running ${protocol.name}: ${count(size, "process", "processes")} on ${
+        count(run.peers.length, "peer")
+      }, seed ${seed}.`,
+    );
+    if (faults > 0 && run.corruptible.length === 0) {
+      note("No faults will be tried: none of these peers has --allow-chaos.");
+    }
+    const recoveries = await tryRecovery(stage, run, {
+      seed,
+      faults,
+      within,
+      signal,
+      onRecovery: (it) => say(describe(it)),
+    });
+    const stabilized = recoveries.every(({ standing }) => standing === "legitimate");
+    const processes = run.observer.processes.map((process) => ({
+      peer: run.nameOf(run.plan.hosts[process.id]),
+      process,
+    }));
+    Deno.exitCode = stabilized ? EXIT.ok : EXIT.failed;
+    if (json) {
+      printJson({
+        protocol: protocol.name,
+        size,
+        peers: run.peers.length,
+        seed,
+        stabilized,
+        recoveries,
+        processes,
+      });
+    } else {printTable(
+        ["PROCESS", "PEER", "STATE"],
+        processes.map(({ peer, process }) => [`p${process.id}`, peer, describeProcess(process)]),
+      );}
+    if (keep) await follow(stage, run, signal, say);
+  } finally {
+    // If this fails too, the first cause says more, and the peers end a run that nobody watches.
+    await run.stop().catch(() => {});
+  }
+}
+
+function describe({ struck, standing, ms, moves }: Recovery): string {
+  const cause = struck > 0
+    ? `Chaos corrupted ${count(struck, "process", "processes")}`
+    : "From an arbitrary state";
+  return `${cause}: ${OUTCOMES[standing]} ${count(moves, "move")} and ${(ms / 1000).toFixed(1)} s.`;
+}
+
+async function follow(
+  stage: Stage,
+  run: LiveRun,
+  signal: AbortSignal,
+  say: (line: string) => void,
+): Promise<void> {
+  note("It goes on until Ctrl-C.");
+  let shown = run.observer.verdict;
+  for await (const verdict of verdictsOf(stage, run, signal)) {
+    if (verdict.began === shown?.began && verdict.standing === shown.standing) continue;
+    const { standing, recovered, began } = shown = verdict;
+    say(
+      recovered
+        ? `Legitimate, ${count(recovered.moves, "move")} and ${
+          ((recovered.at - began) / 1000).toFixed(1)
+        } s after the fault.`
+        : `Now ${standing}.`,
+    );
+  }
+}

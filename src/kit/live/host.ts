@@ -1,0 +1,128 @@
+import { forbidden, notFound, unsupported } from "../../base/errors.ts";
+import type { Corruptible } from "../../peer/chaos/victim.ts";
+import type { HostingPeer } from "../../peer/hosting-peer.ts";
+import type { Peer } from "../../peer/peer.ts";
+import type { Sender } from "../../transport/messenger.ts";
+import { defineProtocol, type Protocol } from "../model/define.ts";
+import { UNWATCHED } from "../model/mistakes.ts";
+import { HostedRun } from "./hosted-run.ts";
+import { Outboxes } from "./outboxes.ts";
+import { Turns } from "./turns.ts";
+import {
+  DELIVER,
+  HOLD,
+  OFFERS,
+  type Offers,
+  RELEASE,
+  type RunId,
+  START,
+  type Start,
+  STOP,
+  WATCH,
+} from "./wire.ts";
+
+interface Offer {
+  readonly protocol: Protocol;
+  readonly digest: string | null;
+  /** The last one, which may have ended. */
+  run: HostedRun | null;
+}
+
+/**
+ * Lets runs of this protocol put processes on this peer, until what it returns is called. `digest` is any text that
+ * changes with the definition: a run refuses peers whose digests differ.
+ */
+export function offerProtocol(
+  peer: Peer,
+  protocol: Protocol,
+  { digest }: { digest?: string } = {},
+): () => void {
+  return hostOf(peer.core).offer(defineProtocol(protocol), digest ?? null);
+}
+
+export function hostOf(core: HostingPeer): ProtocolHost {
+  if (!core.overlay) throw unsupported("a guest cannot take part in a protocol; join with host: true");
+  return (core.protocols ??= new ProtocolHost(core)) as ProtocolHost;
+}
+
+/** The protocols that a peer's operator has loaded, each with at most one run. */
+class ProtocolHost {
+  readonly #offers = new Map<string, Offer>();
+
+  constructor(private readonly core: HostingPeer) {
+    const { calls } = core.transport;
+    calls.serve(OFFERS, () => this.#describe());
+    calls.serve(START, (start) => (this.#start(start), null));
+    calls.serve(STOP, (id) => (this.#runOf(id).stop(), null));
+    calls.serve(WATCH, ({ from, ...id }) => this.#runOf(id).news(from));
+    calls.serve(
+      HOLD,
+      ({ ticket, ...id }, caller) => this.#sharedWith(caller, id, Turns).driver.hold(caller.id, ticket),
+    );
+    calls.serve(RELEASE, ({ ticket, time, changed, ...id }, caller) => {
+      const run = this.#sharedWith(caller, id, Turns);
+      run.admit(changed, []);
+      run.driver.release(caller.id, ticket, time, changed);
+      return null;
+    });
+    calls.serve(DELIVER, ({ sender, ticket, time, envelope, ...id }, caller) => {
+      const run = this.#sharedWith(caller, id, Outboxes);
+      if (run.plan.hosts[sender] !== caller.id) throw forbidden("that process is on another peer");
+      run.admit([], [envelope]);
+      run.driver.receive(sender, ticket, time, envelope);
+      return null;
+    });
+  }
+
+  offer(protocol: Protocol, digest: string | null): () => void {
+    const offer: Offer = { protocol, digest, run: null };
+    this.#offers.get(protocol.name)?.run?.stop();
+    this.#offers.set(protocol.name, offer);
+    return () => {
+      offer.run?.stop();
+      if (this.#offers.get(protocol.name) === offer) this.#offers.delete(protocol.name);
+    };
+  }
+
+  corruptibles(): Corruptible[] {
+    return [...this.#offers.values()].flatMap(({ run }) => run?.isRunning ? run.corruptibles() : []);
+  }
+
+  #describe(): Offers {
+    const protocols = [...this.#offers].map(([name, { digest, run }]) => ({
+      name,
+      digest,
+      running: run?.isRunning ? run.plan : null,
+    }));
+    return { allowsChaos: this.core.allowsChaos, protocols };
+  }
+
+  /** It takes the place of the run before. */
+  #start(start: Start): void {
+    const { context, transport, ports: { watchdog = UNWATCHED } } = this.core;
+    const offer = this.#offers.get(start.plan.name);
+    if (!offer) throw notFound(`it does not offer ${start.plan.name}`);
+    const run = new HostedRun(context, transport.calls, watchdog, offer.protocol, start);
+    offer.run?.stop();
+    offer.run = run;
+  }
+
+  #runOf({ name, run }: RunId): HostedRun {
+    const hosted = this.#offers.get(name)?.run;
+    if (hosted?.plan.run === run) return hosted;
+    throw notFound("it is not in that run");
+  }
+
+  #sharedWith<Kind>(
+    caller: Sender,
+    id: RunId,
+    kind: new (...parts: never[]) => Kind,
+  ): HostedRun & { driver: Kind } {
+    const run = this.#runOf(id);
+    if (!run.isRunning) throw notFound("the run has ended");
+    if (run.plan.hosts.includes(caller.id) && run.driver instanceof kind) {
+      return run as HostedRun & { driver: Kind };
+    }
+    throw forbidden("that call is not part of this run");
+  }
+}
