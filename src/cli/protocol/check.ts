@@ -27,7 +27,7 @@ const BUDGET_FLAGS = { states: "--max-states", memory: "--max-memory", time: "--
 export function addCheckCommand(parent: Command): void {
   const command = parent.command("check <protocol>")
     .description('follow every schedule from every state; "trie" is the tree\'s own node');
-  withSize(command, "3")
+  withSize(command, "3, or the protocol's own")
     .addOption(schedulerOption())
     .option("--max-states <n>", "give up past this many", wholeNumber("--max-states"), DEFAULT_BUDGET.states)
     .option(
@@ -68,7 +68,7 @@ async function check(name: string, options: Options): Promise<CheckReport> {
     },
     watch: watchdogOf(LOOP_LIMIT_MS),
   };
-  return checkProtocol(await loadProtocol(name), sizingOf(options), budget);
+  return checkProtocol((await loadProtocol(name)).protocol, sizingOf(options), budget);
 }
 
 function describe({ holds, states, worstSteps, counterExample, exhausted, bounds }: CheckReport): string[] {
