@@ -44,6 +44,8 @@ export interface LetterEntry extends Entry {
 /** In place of a missing parent, and of the receiver of a letter to a peer. */
 export const NOBODY = -1;
 export const MOST_RECORDS = 32;
+/** The id of a record that starts anywhere but in a node of its key. */
+export const STRAY = "0";
 /** The rules tell no higher count from this one. */
 export const EXPIRED = Array.from({ length: 100 }, (_, ticks) => ticks).findIndex(hasExpired);
 
@@ -92,7 +94,8 @@ class Entries<E extends Entry> {
 
 export class Catalog {
   readonly #recordBits = new Map<string, number>();
-  expendable = 0;
+  /** The records that start anywhere but in a node of their key, a bit each. */
+  strayRecords = 0;
 
   readonly nodes: Entries<NodeEntry> = new Entries((number, json) => {
     const image: NodeImage = JSON.parse(json);
@@ -146,9 +149,12 @@ export class Catalog {
   #recordsIn(json: string): number {
     let bits = 0;
     for (const record of json.match(RECORDS) ?? []) {
-      if (!this.#recordBits.has(record)) this.#recordBits.set(record, 1 << this.#recordBits.size);
-      bits |= this.#recordBits.get(record)!;
- if (record.includes('"0"')) this.expendable |= this.#recordBits.get(record)!;
+      let bit = this.#recordBits.get(record);
+      if (bit === undefined) {
+        this.#recordBits.set(record, bit = 1 << this.#recordBits.size);
+        if (JSON.parse(record).id === STRAY) this.strayRecords |= bit;
+      }
+      bits |= bit;
     }
     return bits;
   }

@@ -2,6 +2,7 @@
 import type { RuleSet } from "../../runtime/rule-sets.ts";
 import type { CheckReport, CounterExample } from "../search/report.ts";
 import { type Budget, search } from "../search/search.ts";
+import { OutOfBounds } from "./addresses.ts";
 import { rulesOf, type Settings, slicesOf } from "./settings.ts";
 import { describe, layoutsOf, type Slice } from "./slice.ts";
 import { TrieSpace } from "./space.ts";
@@ -10,14 +11,13 @@ import { Steps } from "./steps.ts";
 import { transcriptOf } from "./transcript.ts";
 import type { World } from "./world.ts";
 
-/** Starts are searched in batches, each to its end, so that memory sets no limit to their number. */
-const STARTS_PER_BATCH = { 1: 100_000, 2: 20_000 };
+const STARTS_PER_BATCH = 200_000;
 
 const ALWAYS = [
   "in each period each peer sweeps once, ticking its nodes in any order; messages keep their order on each link and " +
   "in each mailbox, interleave in any way, and arrive before the next period",
   "no peer dies, the ring stays as it is, and no request or wave begins",
-  "a step is a peer's turn, which on one peer is a whole period; a state counts once in each batch of starts that meets it",
+  "a step is a peer's sweep, or a run through its mailbox; a state counts once in each batch of starts that meets it",
 ];
 
 export function checkTrie(
@@ -28,8 +28,7 @@ export function checkTrie(
   const check = new Check(rulesOf(settings), budget);
   const bounds = settings.without === undefined ? [] : [`the action ${settings.without} does nothing`];
   for (const slice of slices) {
-    const { starts, isWhole } = check.cover(slice);
-    bounds.push(`${describe(slice)} (${isWhole ? `${starts.toLocaleString("en")} starts` : "not finished"})`);
+    bounds.push(`${describe(slice)} (${check.cover(slice)})`);
     if (check.isOver) break;
   }
   return { ...check.result, bounds: [...bounds, ...ALWAYS] };
@@ -61,26 +60,38 @@ class Check {
     };
   }
 
-  cover(slice: Slice): { starts: number; isWhole: boolean } {
+  /** Returns how far it got. */
+  cover(slice: Slice): string {
     const cutBefore = this.#cutBatches;
     let starts = 0;
-    for (const layout of layoutsOf(slice)) {
-      let steps = new Steps(layout, this.rules);
-      for (const roster of rostersOf(slice.size, layout)) {
-        if (steps.bytes > this.budget.bytes / 3) steps = new Steps(layout, this.rules);
-        const worlds = startsOf(roster, slice, layout, steps.catalog);
-        let next = worlds.next();
-        const batch = function* (): Generator<World> {
-          const end = starts + STARTS_PER_BATCH[slice.peers === 1 ? 1 : 2];
-          for (; !next.done && starts < end; next = worlds.next(), starts++) yield next.value;
-        };
-        while (!next.done) {
-          this.#search(new TrieSpace(steps, batch()));
-          if (this.isOver) return { starts, isWhole: false };
+    try {
+      for (const layout of layoutsOf(slice)) {
+        let steps = new Steps(layout, this.rules);
+        for (const roster of rostersOf(slice.size, layout)) {
+          if (steps.bytes > this.budget.bytes / 3) steps = new Steps(layout, this.rules);
+          starts += this.#coverAll(startsOf(roster, slice, layout, steps.catalog), slice, steps);
+          if (this.isOver) return "not finished";
         }
       }
+    } catch (error) {
+      if (!(error instanceof OutOfBounds)) throw error;
+      this.#exhausted = "memory";
+      return "not finished: too many starts";
     }
-    return { starts, isWhole: this.#cutBatches === cutBefore };
+    if (this.#cutBatches > cutBefore) return "not finished: some runs grew too large to follow";
+    return `${starts.toLocaleString("en")} starts`;
+  }
+
+  /** In batches, each searched to its end, so that memory does not limit their number. Returns that number. */
+  #coverAll(worlds: Iterator<World>, slice: Slice, steps: Steps): number {
+    let [starts, next] = [0, worlds.next()];
+    function* batch(end: number): Generator<World> {
+      for (; !next.done && starts < end; next = worlds.next(), starts++) yield next.value;
+    }
+    // Where messages can interleave, each start leads to many more states.
+    const length = STARTS_PER_BATCH / (slice.peers > 1 ? 20 : 1) / 10 ** slice.late;
+    while (!next.done && !this.isOver) this.#search(new TrieSpace(steps, slice.keep, batch(starts + length)));
+    return starts;
   }
 
   #search(space: TrieSpace): void {

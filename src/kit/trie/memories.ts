@@ -2,7 +2,8 @@
 import { type Address, isAbove } from "../../../actors/address.ts";
 import type { Child, Neighbour } from "../../../actors/children.ts";
 import { NODE_STATES } from "../../../actors/node.ts";
-import { EXPIRED, type NodeImage, recordOf } from "./catalog.ts";
+import { OutOfBounds } from "./addresses.ts";
+import { EXPIRED, type NodeImage, recordOf, STRAY } from "./catalog.ts";
 import type { Layout } from "./layout.ts";
 import type { Slice } from "./slice.ts";
 
@@ -16,6 +17,8 @@ export interface Cast {
   readonly dead: readonly Address[];
 }
 
+/** For all the nodes of a start. They are listed before the search begins, where no budget sees them. */
+const MOST_MEMORIES = 200_000;
 const COUNTS = Array.from({ length: EXPIRED + 1 }, (_, ticks): Costed<number> => [ticks, ticks > 0 ? 1 : 0]);
 
 export function memoriesOf(self: Address, cast: Cast, slice: Slice, layout: Layout): Costed<NodeImage>[] {
@@ -23,12 +26,14 @@ export function memoriesOf(self: Address, cast: Cast, slice: Slice, layout: Layo
   const extend = <A, B>(
     values: readonly Costed<A>[],
     next: (value: A) => readonly Costed<B>[],
-  ): Costed<B>[] =>
-    values.flatMap(([value, faults]) =>
-      next(value).filter(([, more]) => faults + more <= slice.faults).map((
-        [it, more],
-      ): Costed<B> => [it, faults + more])
-    );
+  ): Costed<B>[] => {
+    const all: Costed<B>[] = [];
+    for (const [value, faults] of values) {
+      for (const [it, more] of next(value)) if (faults + more <= slice.faults) all.push([it, faults + more]);
+      if (all.length * cast.nodes.length > MOST_MEMORIES) throw new OutOfBounds();
+    }
+    return all;
+  };
   const vary = <Field extends keyof NodeImage>(
     field: Field,
     values: (node: NodeImage) => readonly Costed<NodeImage[Field]>[],
@@ -77,9 +82,6 @@ export function memoriesOf(self: Address, cast: Cast, slice: Slice, layout: Layo
   return nodes;
 }
 
-/** The id of a record that starts anywhere but in a node of its key. */
-export const STRAY = "0";
-
-export function properStateOf({ parent, label }: NodeImage): string {
+function properStateOf({ parent, label }: NodeImage): string {
   return parent ? "attached" : label === "" ? "root" : "orphan";
 }

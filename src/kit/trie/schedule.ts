@@ -7,6 +7,7 @@ import { labelIndexOf, OutOfBounds, peerIndexOf } from "./addresses.ts";
 import type { LetterEntry } from "./catalog.ts";
 import type { Outcome } from "./probe.ts";
 import { flawsOf, Settled } from "./settled.ts";
+import type { Slice } from "./slice.ts";
 import type { Steps } from "./steps.ts";
 import { depthOf, inFlight, LINK, WAITING_FOR_ROOT, type World } from "./world.ts";
 
@@ -22,7 +23,7 @@ export class Schedule {
   readonly #settled: Settled;
   #stepsLeft = 0;
 
-  constructor(private readonly steps: Steps) {
+  constructor(private readonly steps: Steps, private readonly keep: Slice["keep"]) {
     this.#settled = new Settled(steps.layout);
   }
 
@@ -45,10 +46,11 @@ export class Schedule {
     this.#stepsLeft = MOST_STEPS;
     try {
       for (let peer = 0; peer < peers; peer++) {
-        
         for (let arrivals = 0; arrivals <= world.queues[LINK + peer].length; arrivals++) {
           if (!(world.swept & 1 << peer)) this.#sweep(withArrivals(world, peer, arrivals), peer, endTurn);
-          if (arrivals + world.queues[peer].length > 0) this.#drain(withArrivals(world, peer, arrivals), peer, MESSAGES_PER_TURN, endTurn);
+          if (arrivals + world.queues[peer].length > 0) {
+            this.#drain(withArrivals(world, peer, arrivals), peer, MESSAGES_PER_TURN, endTurn);
+          }
         }
       }
     } catch (error) {
@@ -153,7 +155,7 @@ export class Schedule {
     }
     for (const { letter, startsAfresh, waitsForRoot, depth: added } of sent) {
       const queue = waitsForRoot ? WAITING_FOR_ROOT : letter.peer === peer ? peer : LINK + letter.peer;
-      post(world, queue, letter, startsAfresh ? added : depth + added);
+      this.#post(world, queue, letter, startsAfresh ? added : depth + added);
     }
     if (minted.length > 0) world.canonicalize();
     if (threw) world.phase = "crashed";
@@ -167,17 +169,19 @@ export class Schedule {
     const waiting = world.queues[WAITING_FOR_ROOT];
     if (waiting.length === 0) return;
     world.queues[WAITING_FOR_ROOT] = [];
-    for (const message of waiting) post(world, 0, world.letterIn(message), depthOf(message) + 1);
+    for (const message of waiting) this.#post(world, 0, world.letterIn(message), depthOf(message) + 1);
   }
-}
 
-function post(world: World, queue: number, letter: LetterEntry, depth: number): void {
-  if (depth >= letter.depthLimit) {
-    world.owed &= ~(letter.records & world.catalog.expendable);
-    return void world.history?.push({ kind: "expiry", letter });
+  #post(world: World, queue: number, letter: LetterEntry, depth: number): void {
+    if (depth >= letter.depthLimit) {
+      if (this.keep === "placed") world.owed &= ~(letter.records & world.catalog.strayRecords);
+      world.history?.push({ kind: "expiry", letter });
+    } else if (world.queues[queue].length >= MOST_MESSAGES) {
+      throw new OutOfBounds();
+    } else {
+      world.queues[queue] = [...world.queues[queue], inFlight(letter, depth)];
+    }
   }
-  if (world.queues[queue].length >= MOST_MESSAGES) throw new OutOfBounds();
-  world.queues[queue] = [...world.queues[queue], inFlight(letter, depth)];
 }
 
 function withArrivals(world: World, peer: number, count: number): World {

@@ -18,6 +18,8 @@ export interface Slice {
   readonly strays: number;
   /** The most periods that end with messages under way. */
   readonly late: number;
+  /** Which records must outlast the limit on a message's depth: all, or those that start in a node of their key. */
+  readonly keep: "all" | "placed";
 }
 
 export function withPrefixes(keys: readonly string[]): string[] {
@@ -33,7 +35,7 @@ export function layoutsOf({ labels, peers, away }: Slice): Layout[] {
   return [[], ...ranges].map((range) => new Layout(labels, peers, range));
 }
 
-export function describe({ size, labels, peers, away, edges, faults, strays, late }: Slice): string {
+export function describe({ size, labels, peers, away, edges, faults, strays, late, keep }: Slice): string {
   const quoted = (list: readonly string[]): string => list.map((label) => JSON.stringify(label)).join(" ");
   const homes = away ? `the second home to ${quoted(away) || "no label"}` : "under every ring";
   return [
@@ -42,16 +44,15 @@ export function describe({ size, labels, peers, away, edges, faults, strays, lat
     edges === "any"
       ? "any of the others as parent and children"
       : "any of those above as parent and any of those below as children",
-    faults === Infinity
-      ? "any faults besides"
-      : faults > 0
-      ? `up to ${count(faults, "fault")} besides`
-      : "no other fault",
+    faults > 0 ? `up to ${count(faults, "fault")} besides` : "no other fault",
     strays > 0 ? "up to one stray message" : "no message under way at the start",
     ...late > 0 ? [`up to ${count(late, "period")} that end with messages under way`] : [],
+    ...keep === "placed" && faults > 0
+      ? ["a record that starts in the wrong node may be dropped at the depth limit"]
+      : [],
   ].join("; ");
 }
 
-function count(number: number, noun: string): string {
+export function count(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? "" : "s"}`;
 }

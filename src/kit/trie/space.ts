@@ -1,6 +1,7 @@
 import type { Standing, StateSpace } from "../search/space.ts";
 import { Packing, WIDTH } from "./packing.ts";
 import { Schedule } from "./schedule.ts";
+import type { Slice } from "./slice.ts";
 import type { Steps } from "./steps.ts";
 import type { World } from "./world.ts";
 
@@ -12,9 +13,9 @@ export class TrieSpace implements StateSpace {
   /** Some run was not followed to its end, so that finding nothing proves nothing. */
   wasCut = false;
 
-  constructor(readonly steps: Steps, private readonly worlds: Iterable<World>) {
+  constructor(readonly steps: Steps, keep: Slice["keep"], private readonly worlds: Iterable<World>) {
     this.packing = new Packing(steps.catalog);
-    this.schedule = new Schedule(steps);
+    this.schedule = new Schedule(steps, keep);
   }
 
   *starts(): Generator<Uint32Array> {

@@ -2,9 +2,9 @@
 import { type Address, peerAddress } from "../../../actors/address.ts";
 import type { Belongings, Message } from "../../../actors/messages.ts";
 import { PEERS } from "./addresses.ts";
-import { type Letter, recordOf } from "./catalog.ts";
+import { type Letter, recordOf, STRAY } from "./catalog.ts";
 import type { Layout } from "./layout.ts";
-import { type Cast, STRAY } from "./memories.ts";
+import type { Cast } from "./memories.ts";
 
 const SIGNALS = ["PARENT?", "CHILD", "MERGE", "CHILD?", "DISOWN", "ORPHAN", "STAY", "MDONE"] as const;
 const FLAGS = [false, true];

@@ -4,11 +4,14 @@ import type { Message } from "../../../actors/messages.ts";
 import type { RecordRef } from "../../../actors/record.ts";
 import type { Trace } from "../search/space.ts";
 import { codeOf, PEERS } from "./addresses.ts";
-import { imageOf, type LetterEntry, letterOf, type NodeEntry } from "./catalog.ts";
-import { STRAY } from "./memories.ts";
+import { imageOf, type LetterEntry, letterOf, type NodeEntry, STRAY } from "./catalog.ts";
+
 import { flawsOf } from "./settled.ts";
+import { count } from "./slice.ts";
 import type { TrieSpace } from "./space.ts";
 import type { Happening, World } from "./world.ts";
+
+const ROUND_LENGTHS = [1, 2, 3, 4, 5, 6, 7, 8];
 
 export function transcriptOf({ start, steps, loopsFrom }: Trace, space: TrieSpace): string[] {
   const { packing, schedule, steps: { layout } } = space;
@@ -29,7 +32,7 @@ export function transcriptOf({ start, steps, loopsFrom }: Trace, space: TrieSpac
   });
   if (lines.at(-1)!.startsWith("Period")) lines.pop();
   return [
-    ...lines,
+    ...withoutRepeats(lines),
     "At the end:",
     ...narrator.picture(world),
     ...world.hasLostRecord ? ["A record has been lost."] : [],
@@ -38,6 +41,22 @@ export function transcriptOf({ start, steps, loopsFrom }: Trace, space: TrieSpac
       `The node ${JSON.stringify(label)} ${problem}.`
     ),
   ];
+}
+
+/** A message that goes round until it is too deep would otherwise take a thousand lines. */
+function withoutRepeats(lines: readonly string[]): string[] {
+  const kept: string[] = [];
+  for (let at = 0; at < lines.length;) {
+    const repeatsOf = (length: number): number => {
+      let end = at;
+      while (end < lines.length && lines[end] === lines[end - length]) end++;
+      return Math.floor((end - at) / length);
+    };
+    const length = ROUND_LENGTHS.find((length) => repeatsOf(length) > 2);
+    kept.push(length ? `  (the last ${count(length, "line")} ${repeatsOf(length)} times more)` : lines[at]);
+    at += length ? length * repeatsOf(length) : 1;
+  }
+  return kept;
 }
 
 class Narrator {

@@ -36,7 +36,6 @@ const mentioned = new AddressSet();
 
 /** The state of all the peers. */
 export class World {
-  
   /** The peers that have swept in this period, a bit each. */
   swept = 0;
   /** The sweeps in a row that have found no root, as the root's keeper counts them. */
