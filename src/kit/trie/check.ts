@@ -34,7 +34,8 @@ export function checkTrie(
   return { ...check.result, bounds: [...bounds, ...ALWAYS] };
 }
 
-class Check {
+/** Covers one slice after another, within one budget. */
+export class Check {
   #states = 0;
   #worstSteps = 0;
   #counterExample: CounterExample | null = null;
