@@ -42,3 +42,16 @@ export function usePageEvent<Type extends keyof DocumentEventMap>(
     return () => document.removeEventListener(type, listener);
   }, [type, listener]);
 }
+
+/** A part of the console that is fetched when it is first wanted. */
+export function useLoaded<Part>(load: () => Promise<Part>, isWanted: boolean): Part | "failed" | null {
+  const [loaded, setLoaded] = useState<Part | "failed" | null>(null);
+  useEffect(() => {
+    if (!isWanted || (loaded && loaded !== "failed")) return;
+    load().then(setLoaded, (error) => {
+      console.error(error);
+      setLoaded("failed");
+    });
+  }, [isWanted]);
+  return loaded;
+}

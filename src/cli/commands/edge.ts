@@ -23,6 +23,7 @@ interface Options extends HostOptions {
   readonly advertise?: string;
   readonly allowOrigin?: string[];
   readonly capacity: number;
+  readonly protocol?: string[];
 }
 
 /** Longer than a peer takes to hand its nodes over. */
@@ -33,6 +34,7 @@ export function addEdgeCommand(program: Command): void {
     .description("run an edge peer in a local workerd, with the same HTTP API")
     .option("--http <address>", "where the HTTP API and other peers' links are accepted", DEFAULT_HTTP)
     .option("--name <name>", 'the name of its object (default: "edge"); repeat it to run several', repeated)
+    .option("--protocol <name>", "take part in runs of this built-in protocol; may be repeated", repeated)
     .option("--advertise <url>", "the address that other peers dial, if it is not --http")
     .option(
       "--allow-origin <url>",
@@ -102,6 +104,7 @@ function variablesOf(options: Options, address: ListenAddress): Omit<PeerVariabl
     COPPICE_ALLOW_CHAOS: String(options.allowChaos ?? false),
     COPPICE_CAPACITY: String(options.capacity),
     COPPICE_ZONE: options.zone,
+    COPPICE_PROTOCOL: options.protocol?.join(),
     COPPICE_PERIOD: options.period,
     // Without a data folder it never comes back.
     COPPICE_RESTART_GRACE: options.data === undefined ? "0s" : options.restartGrace,

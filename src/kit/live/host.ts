@@ -1,4 +1,4 @@
-import { forbidden, notFound, unsupported } from "../../base/errors.ts";
+import { forbidden, notFound } from "../../base/errors.ts";
 import type { Corruptible } from "../../peer/chaos/victim.ts";
 import type { HostingPeer } from "../../peer/hosting-peer.ts";
 import type { Peer } from "../../peer/peer.ts";
@@ -7,6 +7,8 @@ import { defineProtocol, type Protocol } from "../model/define.ts";
 import { UNWATCHED } from "../model/mistakes.ts";
 import { HostedRun } from "./hosted-run.ts";
 import { Outboxes } from "./outboxes.ts";
+import { PICTURE, type Picture, Pictures } from "./picture.ts";
+import { type Stage, stageOf } from "./stage.ts";
 import { Turns } from "./turns.ts";
 import {
   DELIVER,
@@ -33,28 +35,26 @@ interface Offer {
  * changes with the definition: a run refuses peers whose digests differ.
  */
 export function offerProtocol(
-  peer: Peer,
+  { core }: Peer,
   protocol: Protocol,
   { digest }: { digest?: string } = {},
 ): () => void {
-  return hostOf(peer.core).offer(defineProtocol(protocol), digest ?? null);
-}
-
-export function hostOf(core: HostingPeer): ProtocolHost {
-  if (!core.overlay) throw unsupported("a guest cannot take part in a protocol; join with host: true");
-  return (core.protocols ??= new ProtocolHost(core)) as ProtocolHost;
+  const host = (core.protocols ??= new ProtocolHost(core, stageOf(core))) as ProtocolHost;
+  return host.offer(defineProtocol(protocol), digest ?? null);
 }
 
 /** The protocols that a peer's operator has loaded, each with at most one run. */
 class ProtocolHost {
   readonly #offers = new Map<string, Offer>();
+  readonly #pictures = new WeakMap<HostedRun, Pictures>();
 
-  constructor(private readonly core: HostingPeer) {
+  constructor(private readonly core: HostingPeer, private readonly stage: Stage) {
     const { calls } = core.transport;
     calls.serve(OFFERS, () => this.#describe());
     calls.serve(START, (start) => (this.#start(start), null));
     calls.serve(STOP, (id) => (this.#runOf(id).stop(), null));
     calls.serve(WATCH, ({ from, ...id }) => this.#runOf(id).news(from));
+    calls.serve(PICTURE, (id) => this.#pictureOf(id));
     calls.serve(
       HOLD,
       ({ ticket, ...id }, caller) => this.#sharedWith(caller, id, Turns).driver.hold(caller.id, ticket),
@@ -105,6 +105,15 @@ class ProtocolHost {
     const run = new HostedRun(context, transport.calls, watchdog, offer.protocol, start);
     offer.run?.stop();
     offer.run = run;
+  }
+
+  #pictureOf(id: RunId): Promise<Picture> {
+    const run = this.#runOf(id);
+    const { model: { protocol }, plan } = run;
+    if (!this.#pictures.has(run)) {
+      this.#pictures.set(run, new Pictures(this.stage, protocol, plan, this.core.ports.watchdog));
+    }
+    return this.#pictures.get(run)!.latest();
   }
 
   #runOf({ name, run }: RunId): HostedRun {

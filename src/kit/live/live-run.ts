@@ -30,10 +30,12 @@ export class LiveRun {
   /** Why each peer that did not answer last time did not. The verdict stands still meanwhile. */
   silent = new Map<PeerId, string>();
   hasEnded = false;
+  /** False once it has had to skip a part of the run. */
+  sawStart = true;
 
   #cursors: (number | null)[];
 
-  /** For a run that is under way. `members` need only have the peers that are still there. */
+  /** For a run that is under way. `members` gives the peers' names, and says which allow chaos. */
   constructor(
     private readonly stage: Stage,
     protocol: Protocol,
@@ -44,7 +46,7 @@ export class LiveRun {
     this.model = watch(() => modelOf(protocol, plan));
     this.peers = [...new Set(plan.hosts)];
     this.observer = new Observer(this.model, this.peers);
-    this.#cursors = this.peers.map(() => null);
+    this.#cursors = this.peers.map(() => 0);
   }
 
   /** From a random state, on the peers that offer the protocol: by default one process on each. */
@@ -70,9 +72,7 @@ export class LiveRun {
       paceMs,
     };
     await stage.start({ plan, start: { processes: [...start.processes], inFlight: [...start.inFlight] } });
-    const run = new LiveRun(stage, protocol, plan, members, watch);
-    run.#cursors.fill(0);
-    return run;
+    return new LiveRun(stage, protocol, plan, members, watch);
   }
 
   nameOf(peer: PeerId): string {
@@ -120,6 +120,7 @@ export class LiveRun {
   #forget(): void {
     this.observer = new Observer(this.model, this.peers);
     this.#cursors.fill(null);
+    this.sawStart = false;
   }
 }
 

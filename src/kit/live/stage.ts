@@ -3,9 +3,8 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { compareKeys } from "../../../actors/labels.ts";
 import { requireRight, type Right } from "../../auth/grant.ts";
-import { CoppiceError, messageOf } from "../../base/errors.ts";
+import { CoppiceError, messageOf, unsupported } from "../../base/errors.ts";
 import type { HostingPeer } from "../../peer/hosting-peer.ts";
-import { hostOf } from "./host.ts";
 import { NewsSchema, OFFERS, OffersSchema, type RunId, START, type Start, STOP, WATCH } from "./wire.ts";
 
 export const MemberOffersSchema = v.object({ id: v.string(), name: v.string(), ...OffersSchema.entries });
@@ -31,7 +30,7 @@ export interface Stage {
 const CALL_MS = 5000;
 
 export function stageOf(core: HostingPeer): Stage {
-  hostOf(core);
+  if (!core.overlay) throw unsupported("a guest cannot take part in a protocol; join with host: true");
   const { context: { clock }, transport: { calls, credentials }, overlay: { members } } = core;
   const need = (right: Right): void => requireRight(credentials?.grantInForce() ?? null, right);
   const stop: Stage["stop"] = async ({ name, run }, peers) => {

@@ -7,7 +7,7 @@ export const MOST_PROCESSES = 10_000;
 
 export interface Sizing {
   /** How many processes. */
-  readonly size?: number;
+  readonly size?: number | string;
   /** Overrides the protocol's parameters. Text is read as the type of the default. */
   readonly set?: Settings;
 }
@@ -15,10 +15,11 @@ export interface Sizing {
 /** Without a size, it takes `usualSize`, or the least that the protocol allows if that is more. */
 export function parametersOf(
   protocol: Protocol,
-  { size, set = {} }: Sizing,
+  { size: given, set = {} }: Sizing,
   usualSize: number,
 ): Sized<Settings> {
-  if (size !== undefined && !Number.isInteger(size)) throw mustBe("the size", "a whole number", size);
+  const size = given === undefined ? given : Number(given);
+  if (size !== undefined && !Number.isInteger(size)) throw mustBe("the size", "a whole number", given);
   const parameters = withOverrides(protocol, size ?? usualSize, set);
   const least = Math.max(2, asking(protocol, "leastSize", () => protocol.leastSize?.(parameters) ?? 2));
   if (parameters.size > MOST_PROCESSES) {

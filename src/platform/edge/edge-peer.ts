@@ -4,6 +4,7 @@ import { badInput, notFound, unreachable } from "../../base/errors.ts";
 import { createApi } from "../../api/app.ts";
 import { type CoppiceError, messageOf, quote } from "../../base/errors.ts";
 import { isIpAddress } from "../../base/origins.ts";
+import { offerProtocol } from "../../kit/live/host.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { PeerStatus } from "../../peer/status.ts";
 import type { Listener } from "../../base/ports.ts";
@@ -150,6 +151,7 @@ export class EdgePeer extends DurableObject {
     await this.#setAlarm();
     const log = workerLog(settings.logLevel, { peer: name });
     const peer = await joinListening(join, this.#listener, { ...options, name, log, storage: this.#storage });
+    for (const protocol of settings.protocols) offerProtocol(peer, protocol);
     const isOwnHost = (host: string): boolean => allowHosts.includes(host) || isIpAddress(host);
     const api = createApi(peer, { isOwnHost });
     return {

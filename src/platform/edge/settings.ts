@@ -5,6 +5,8 @@ import type { TokenSource } from "../../auth/credentials.ts";
 import { badInput, mustBe, quote } from "../../base/errors.ts";
 import { parseUrl } from "../../base/origins.ts";
 import type { LogLevel } from "../../base/ports.ts";
+import type { Protocol } from "../../kit/model/define.ts";
+import { BUILT_IN } from "../../kit/protocols/list.ts";
 import type { PeerOptions } from "../../peer/options.ts";
 import { type Protection, refuseExposure } from "../exposure.ts";
 import { checkLimit } from "../limit-options.ts";
@@ -30,6 +32,7 @@ export interface PeerVariables {
   readonly COPPICE_ALLOW_CHAOS?: string;
   readonly COPPICE_CAPACITY?: string;
   readonly COPPICE_ZONE?: string;
+  readonly COPPICE_PROTOCOL?: string;
   readonly COPPICE_PERIOD?: string;
   readonly COPPICE_RESTART_GRACE?: string;
   readonly COPPICE_LOG_LEVEL?: string;
@@ -65,6 +68,7 @@ export interface PeerSettings extends Protection {
   readonly allowOrigins: readonly string[];
   readonly logLevel: LogLevel;
   readonly stopKey: string | null;
+  readonly protocols: readonly Protocol[];
   readonly options: PeerOptions;
 }
 
@@ -90,6 +94,7 @@ export function peerSettings(env: PeerVariables): PeerSettings {
     allowOrigins: list(env.COPPICE_ALLOW_ORIGIN),
     logLevel,
     stopKey: env.COPPICE_STOP_KEY || null,
+    protocols: list(env.COPPICE_PROTOCOL).map(builtInProtocol),
     options: {
       token,
       allowChaos: flag("COPPICE_ALLOW_CHAOS", env.COPPICE_ALLOW_CHAOS),
@@ -99,6 +104,12 @@ export function peerSettings(env: PeerVariables): PeerSettings {
       restartGrace: env.COPPICE_RESTART_GRACE || undefined,
     },
   };
+}
+
+function builtInProtocol(given: string): Protocol {
+  const protocol = BUILT_IN.find(({ name }) => name === given);
+  if (protocol) return protocol;
+  throw mustBe("an edge peer's protocol", `one of ${BUILT_IN.map(({ name }) => name).join(", ")}`, given);
 }
 
 export function logLevelOf({ COPPICE_LOG_LEVEL: given }: PeerVariables | SignalingVariables): LogLevel {

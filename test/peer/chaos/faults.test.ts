@@ -61,7 +61,9 @@ Deno.test("listings does damage, which heals", async () => {
 });
 
 // `protocol` needs a run, and test/kit/live has it.
-for (const fault of FAULT_NAMES.filter((fault) => !lasts(fault) && !["listings", "protocol"].includes(fault))) {
+for (
+  const fault of FAULT_NAMES.filter((fault) => !lasts(fault) && !["listings", "protocol"].includes(fault))
+) {
   Deno.test(`${fault} does damage, which heals`, async () => {
     const { sim, chaos, trouble, run } = await overlay();
     const [striker] = sim.peers;
