@@ -12,4 +12,6 @@ if (!existsSync(cli)) {
   );
   process.exit(2);
 }
-runDeno([...RUN_INSTALLED, cli, ...process.argv.slice(2)]);
+// So that a user's protocol finds the kit wherever it is, as after a global install.
+const importMap = new URL("import-map.json", import.meta.url);
+runDeno([...RUN_INSTALLED, `--import-map=${importMap}`, cli, ...process.argv.slice(2)]);

@@ -12,6 +12,7 @@ const SIMULATED = startingWith(
   "api/(views|warnings/)",
   "auth/tokens",
   "base/",
+  "kit/",
   "lab/(entry|sim/|sweeps/)",
   "lab/scenarios/(command|disturber|rerun|simulated|workload)",
   "overlay/(balance/(peers|trials)|geography/zones|outages)",
@@ -40,12 +41,13 @@ const QUICK = startingWith(
 /** Left to `--slow`, so that the rest take under ten minutes. */
 const SLOW = startingWith(
   "actors/trie-node/arbitrary-starts",
-  "cli/(access|backup|build/lean-|reloads|services/)",
+  "cli/(access|backup|build/lean-|protocol|reloads|services/)",
+  "kit/protocols/",
   "lab/sim/(figures|trials)",
   "operations",
   "peer/pools/tabs",
   "platform/(browser/(library|tabs)|edge/(hibernation|overlay))",
-  "web/(repair|states)",
+  "web/(protocols|repair|states)",
 );
 
 /** Which files each flag runs. */

@@ -1,5 +1,5 @@
 /**
- * Follows docs/tutorial.md as a reader would: its `console` blocks in one shell, and its "In the browser" tables in
+ * Follows the tutorials as a reader would: their `console` blocks in one shell, and their "In the browser" tables in
  * Chromium. What to do and what to expect both come from the page.
  */
 import assert from "node:assert/strict";
@@ -18,9 +18,12 @@ const ONLY_READS = /^coppice (lookup|find|complete|export|tree|peers|verify)\b/;
 
 /** A step is `{ command, shown }` for the terminal, or `{ action, shown }` for the browser. */
 function stepsOf(page) {
-  const blocks = page.matchAll(/^```console\n([^]*?)^```|^\| In the browser .*\n.*\n((?:\|.*\n)+)/gm);
-  return [...blocks].flatMap(([, session, rows]) =>
-    session
+  const blocks = page.matchAll(
+    /^```console\n([^]*?)^```|^\| In the browser .*\n.*\n((?:\|.*\n)+)|^```(?:js|diff)\n([^]*?)^```/gm,
+  );
+  let file = "";
+  return [...blocks].flatMap(([, session, rows, code]) =>
+    code ? saving(file = edited(file, code)) : session
       ? session.split(/^\$ /m).slice(1).map((text) => {
         const [command, ...shown] = text.trimEnd().split("\n");
         return { command, shown: shown.join("\n") };
@@ -30,6 +33,21 @@ function stepsOf(page) {
         return { action, shown: [...shown.matchAll(/`(.+?)`/g)].map(([, text]) => text) };
       })
   );
+}
+
+/** A `js` block is a whole file, and a `diff` block a change to it. */
+function edited(file, block) {
+  if (block.startsWith("//")) return block;
+  const [before, after] = ["-", "+"].map((sign) =>
+    block.split("\n").filter((line) => line[0] === sign).map((line) => line.slice(1)).join("\n")
+  );
+  assert.ok(file.includes(before));
+  return file.replace(before, after);
+}
+
+/** Its first line is a comment with its name. */
+function saving(file) {
+  return { command: `cat >${/[\w.]+/.exec(file)} <<'END'\n${file}END`, shown: "", isFile: true };
 }
 
 /** `…` is any text within a line, or alone on its line any lines. `ids` maps the page's ids to this run's. */
@@ -80,12 +98,19 @@ async function followInTab(tab, { action, shown }) {
   }, { everyMs: 100 });
 }
 
-Deno.test("the tutorial does what it shows, and leaves nothing running", async ({ step }) => {
-  const written = Deno.readTextFileSync(join(ROOT, "docs/tutorial.md"));
+for (const page of ["docs/tutorial.md", "docs/kit-tutorial.md"]) {
+  Deno.test(`${page} does what it shows, and leaves nothing running`, ({ step }) => follow(page, step));
+}
+
+async function follow(page, step) {
+  const written = Deno.readTextFileSync(join(ROOT, page));
   const firstPort = await freePorts(new Set(written.match(PORTS)).size);
   const steps = stepsOf(written.replace(PORTS, (port) => firstPort + Number(port) - FIRST_PORT));
-  assert.equal(steps.filter(({ command }) => command).length, written.match(/^\$ /gm).length);
-  assert.ok(steps.some(({ action }) => action));
+  assert.equal(
+    steps.filter(({ command, isFile }) => command && !isFile).length,
+    written.match(/^\$ /gm).length,
+  );
+  assert.equal(steps.some(({ action }) => action), written.includes("In the browser"));
 
   await using terminal = new Terminal(ROOT);
   await using browser = await launchBrowser();
@@ -96,8 +121,8 @@ Deno.test("the tutorial does what it shows, and leaves nothing running", async (
   const tab = await context.newPage();
   const ids = new Map();
   for (const next of steps) {
-    const follow = () => next.command ? followInTerminal(terminal, next, ids) : followInTab(tab, next);
-    if (!await step(next.command ?? next.action, follow)) return;
+    const take = () => next.command ? followInTerminal(terminal, next, ids) : followInTab(tab, next);
+    if (!await step(next.command?.split("\n")[0] ?? next.action, take)) return;
   }
   await untilGone(terminal.started);
-});
+}

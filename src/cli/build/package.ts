@@ -88,7 +88,9 @@ for (const name of ["peer", "signaling"] as const) {
 
 const entries = {
   ...Object.fromEntries(
-    ["server", "testing", "browser", "worker"].map((name) => [name, `src/platform/entries/${name}.ts`]),
+    ["server", "testing", "browser", "worker", "protocol"].map((
+      name,
+    ) => [name, `src/platform/entries/${name}.ts`]),
   ),
   // The platforms may not import the lab.
   simulator: "src/lab/entry.ts",

@@ -9,6 +9,7 @@ import { ROOT } from "../../../src/cli/build/bundle.ts";
 import { checkDemo, checkHelp, checkKilledLauncher } from "./command.ts";
 import { checkLibrary } from "./library.ts";
 import { nodeOnlyPath, Project } from "./project.ts";
+import { checkOwnProtocol } from "./protocol.ts";
 import { checkVite } from "./vite.ts";
 import { checkBundledWebRtc, checkCommandWebRtc, checkMissingAddon } from "./webrtc.ts";
 
@@ -63,6 +64,7 @@ Deno.test("the package", async (t) => {
   if (!isPacked) return;
   await t.step("its demo answers and serves the console", () => checkDemo(packed));
   await t.step("its library type-checks, and runs on Node and Deno", () => checkLibrary(packed));
+  await t.step("a user's own protocol is checked, simulated and run", () => checkOwnProtocol(packed));
   await t.step("its command links by WebRTC", () => checkCommandWebRtc(packed));
   await t.step("a bundle of it links by WebRTC, or says what to copy", () => checkBundledWebRtc(packed));
   await t.step("without the addon it says what to install", () => checkMissingAddon(packed));

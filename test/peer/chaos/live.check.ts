@@ -12,6 +12,7 @@ import { until } from "../../support/until.ts";
 const PERIOD_MS = 1000;
 const NAMES = someNames(160);
 /** One of each kind. */
+const PROTOCOL = "--protocol=dijkstra-ring";
 const VICTIMS = ["process", "tab", "edge"];
 
 /** Two tabs, an edge peer and three processes, the last of which does not allow chaos. */
@@ -22,10 +23,10 @@ async function startMixedOverlay(stack) {
   const named = (name) => [`--name=${name}`, `--capacity=${capacity}`];
   const [browser, observer, , spared, edge] = await Promise.all([
     launchBrowser().then((browser) => stack.use(browser)),
-    cluster.addPeer(...named("observer"), "--allow-chaos"),
+    cluster.addPeer(...named("observer"), "--allow-chaos", PROTOCOL),
     cluster.addPeer(...named("process"), "--allow-chaos"),
     cluster.addPeer(...named("spared")),
-    startEdge(cluster, ...named("edge"), "--allow-chaos"),
+    startEdge(cluster, ...named("edge"), "--allow-chaos", PROTOCOL),
   ]);
   const open = (name) => openTab(browser, cluster.url, { name, capacity, allowChaos: true });
   const [tab] = await Promise.all([open("tab"), open("other tab")]);
@@ -121,6 +122,18 @@ Deno.test("in an overlay of tabs, processes and an edge peer", async (t) => {
         String((await page()).map(({ name }) => name)) === String(NAMES.toSorted().slice(0, -2))
       );
       await observer.register(NAMES);
+    },
+    async protocol() {
+      // The command strikes through the same route.
+      const { code, stdout } = await runCli(observer.url, [
+        "protocol",
+        "run",
+        "dijkstra-ring",
+        "--size=6",
+        "--faults=1",
+      ]);
+      assert.match(stdout, /Chaos corrupted 6 processes: legitimate after/);
+      assert.equal(code, 0);
     },
     async zones(fault) {
       await untilStruck(() => {})(fault);
