@@ -11,11 +11,10 @@ import { PICTURE, type Picture, Pictures } from "./picture.ts";
 import { type Stage, stageOf } from "./stage.ts";
 import { Turns } from "./turns.ts";
 import {
+  ASK_TURN,
   DELIVER,
-  HOLD,
   OFFERS,
   type Offers,
-  RELEASE,
   type RunId,
   START,
   type Start,
@@ -56,19 +55,12 @@ class ProtocolHost {
     calls.serve(WATCH, ({ from, ...id }) => this.#runOf(id).news(from));
     calls.serve(PICTURE, (id) => this.#pictureOf(id));
     calls.serve(
-      HOLD,
-      ({ ticket, ...id }, caller) => this.#sharedWith(caller, id, Turns).driver.hold(caller.id, ticket),
+      ASK_TURN,
+      ({ time, ...id }, caller) => this.#sharedWith(caller, id, Turns).driver.consent(caller.id, time),
     );
-    calls.serve(RELEASE, ({ ticket, time, changed, ...id }, caller) => {
-      const run = this.#sharedWith(caller, id, Turns);
-      run.admit(changed, []);
-      run.driver.release(caller.id, ticket, time, changed);
-      return null;
-    });
     calls.serve(DELIVER, ({ sender, ticket, time, envelope, ...id }, caller) => {
       const run = this.#sharedWith(caller, id, Outboxes);
       if (run.plan.hosts[sender] !== caller.id) throw forbidden("that process is on another peer");
-      run.admit([], [envelope]);
       run.driver.receive(sender, ticket, time, envelope);
       return null;
     });

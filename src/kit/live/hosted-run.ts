@@ -6,19 +6,21 @@ import type { Corruptible } from "../../peer/chaos/victim.ts";
 import type { Calls, Procedure } from "../../transport/calls.ts";
 import type { Protocol } from "../model/define.ts";
 import type { Model } from "../model/model.ts";
-import { requireAllowed } from "../model/schemas.ts";
-import type { Envelope, Process } from "../model/types.ts";
+import type { Process } from "../model/types.ts";
 import { Journal } from "./journal.ts";
 import { Outboxes } from "./outboxes.ts";
 import { labelOf, modelOf } from "./plan.ts";
 import type { Driver, Site } from "./site.ts";
 import { Turns } from "./turns.ts";
-import type { News, Plan, RunId, Start } from "./wire.ts";
+import type { Entry, News, Plan, RunId, Start } from "./wire.ts";
 
 const PATIENCE_PERIODS = 5;
-const LEAST_PATIENCE_MS = 2000;
+/** A peer may have to wait for every other one's turn. */
+const PATIENCE_PER_PEER_MS = 500;
 /** A run that nobody watches ends, so that one whose starter has gone does not last for ever. */
 const UNWATCHED_MS = 60_000;
+
+const MOST_SKEW_MS = 10_000;
 
 /** One peer's share of a run. */
 export class HostedRun implements Site {
@@ -26,9 +28,9 @@ export class HostedRun implements Site {
   readonly model: Model;
   readonly processes: Map<number, Process>;
   readonly journal: Journal;
-  readonly patienceMs: number;
   readonly driver: Driver;
 
+  readonly #patienceMs: number;
   readonly #stopped = new AbortController();
   #failure: string | null = null;
   #watchedAt: number;
@@ -48,10 +50,10 @@ export class HostedRun implements Site {
       start.processes.filter((it) => plan.hosts[it.id] === id).map((it) => [it.id, it]),
     );
     this.journal = new Journal(clock);
-    this.patienceMs = Math.max(LEAST_PATIENCE_MS, PATIENCE_PERIODS * periodMs);
+    this.#patienceMs = PATIENCE_PERIODS * periodMs + PATIENCE_PER_PEER_MS * new Set(plan.hosts).size;
     this.driver = this.model.channels ? new Outboxes(this, start.inFlight) : new Turns(this);
     this.#watchedAt = clock.now();
-    this.journal.add({ type: "state", ...this.#holdings() });
+    this.journal.add(this.#state());
     clock.spawn(this.#runRounds());
   }
 
@@ -65,13 +67,60 @@ export class HostedRun implements Site {
     request: Omit<Request, keyof RunId>,
   ): Promise<Reply> {
     const { name, run } = this.plan;
-    return this.calls.call(peer, procedure, { ...request, name, run } as Request, this.patienceMs);
+    return this.calls.call(peer, procedure, { ...request, name, run } as Request, this.#patienceMs);
   }
 
   guard<T>(work: () => T): T {
-    if (!this.isRunning) throw notFound("the run has ended");
+    const done = this.#attempt(work);
+    if (done) return done.result;
+    throw notFound("the run has ended");
+  }
+
+  corrupted(process: Process): void {
+    this.processes.set(process.id, process);
+    this.journal.add({ type: "fault", process, inFlight: this.driver.inFlight() });
+  }
+
+  news(from: number | null): News {
+    this.#watchedAt = this.context.clock.now();
+    const { entries, ...rest } = this.journal.since(from);
+    const state = { ...this.#state(), time: this.journal.now() };
+    return { ...rest, entries: [...entries, state], isRunning: this.isRunning, failure: this.#failure };
+  }
+
+  corruptibles(): Corruptible[] {
+    const { driver, journal, model, plan: { name } } = this;
+    const processes = [...this.processes.keys()].map((id): Corruptible => ({
+      label: labelOf(name, id),
+      // A definition that fails here stops its run, and not the chaos actor.
+      corrupt: (random) => this.#attempt(() => driver.corrupt(model.processesAt(id).draw(random), random)),
+    }));
+    const skewClock = (random: Random): void => {
+      journal.hear(journal.now() + random() * MOST_SKEW_MS);
+      if (driver instanceof Turns && driver.request) driver.request.time = random() * journal.now();
+    };
+    return [...processes, { label: `${name}/clock`, corrupt: skewClock }];
+  }
+
+  stop(): void {
+    this.#stopped.abort();
+  }
+
+  #state(): Omit<Entry & { type: "state" }, "time"> {
+    const { knownUntil } = this.driver;
+    return {
+      type: "state",
+      knownUntil,
+      processes: [...this.processes.values()],
+      inFlight: this.driver.inFlight(),
+    };
+  }
+
+  /** Undefined if the run has ended, before or by this. */
+  #attempt<T>(work: () => T): { result: T } | undefined {
+    if (!this.isRunning) return;
     try {
-      return this.watchdog(work);
+      return { result: this.watchdog(work) };
     } catch (error) {
       this.#failure = messageOf(error);
       this.context.log("warn", "a protocol's run has stopped", {
@@ -79,51 +128,7 @@ export class HostedRun implements Site {
         reason: this.#failure,
       });
       this.stop();
-      throw notFound("the run has ended");
     }
-  }
-
-  /** Throws unless these are for this peer's processes, and its definition allows them. */
-  admit(processes: readonly Process[], inFlight: readonly Envelope[]): void {
-    const ids = [...processes.map(({ id }) => id), ...inFlight.map(({ to }) => to)];
-    if (!ids.every((id) => this.processes.has(id))) throw notFound("that process is on another peer");
-    this.guard(() => requireAllowed(this.model, { processes, inFlight }));
-  }
-
-  news(from: number | null): News {
-    this.#watchedAt = this.context.clock.now();
-    const { entries, ...rest } = this.journal.since(from);
-    const state = { type: "state", time: this.driver.settledUntil(), ...this.#holdings() } as const;
-    return { ...rest, entries: [...entries, state], isRunning: this.isRunning, failure: this.#failure };
-  }
-
-  corruptibles(): Corruptible[] {
-    const { driver, plan: { name } } = this;
-    const processes = [...this.processes.keys()].map((id): Corruptible => ({
-      label: labelOf(name, id),
-      corrupt: (random) => this.context.clock.spawn(this.#corrupt(id, random)),
-    }));
-    if (!(driver instanceof Turns)) return processes;
-    const seize = (): void => this.context.clock.spawn(driver.lock.acquire("nobody"));
-    return [...processes, { label: `${name}/lock`, corrupt: seize }];
-  }
-
-  stop(): void {
-    this.#stopped.abort();
-    this.driver.close();
-  }
-
-  async #corrupt(id: number, random: Random): Promise<void> {
-    const process = this.guard(() => this.model.processesAt(id).draw(random));
-    await this.driver.corrupt(
-      process,
-      random,
-      () => this.journal.add({ type: "fault", ...this.#holdings() }),
-    );
-  }
-
-  #holdings(): { processes: Process[]; inFlight: Envelope[] } {
-    return { processes: [...this.processes.values()], inFlight: this.driver.inFlight() };
   }
 
   async #runRounds(): Promise<void> {

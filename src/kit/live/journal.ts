@@ -31,9 +31,13 @@ export class Journal {
     this.#offsetMs = Math.max(this.#offsetMs, time - this.clock.now());
   }
 
-  add(entry: Untimed<Entry>): void {
-    if (this.#entries.push({ ...entry, time: this.now() }) < ENTRIES_KEPT) return;
-    this.#forgotten += this.#entries.splice(0, ENTRIES_KEPT - MOST_ENTRIES_SENT).length;
+  /** Gives the entry's time. */
+  add(entry: Untimed<Entry>): number {
+    if (this.#entries.length === ENTRIES_KEPT) {
+      this.#forgotten += this.#entries.splice(0, ENTRIES_KEPT - MOST_ENTRIES_SENT).length;
+    }
+    this.#entries.push({ ...entry, time: this.now() });
+    return this.#last;
   }
 
   since(from: number | null): Pick<News, "entries" | "next" | "isWhole"> {

@@ -35,8 +35,10 @@ export class Observer implements Scene {
 
   readonly #judge: Judge;
   readonly #unapplied: Map<PeerId, Entry[]>;
+  readonly #seen = new Set<PeerId>();
   readonly #heardUntil = new Map<PeerId, number>();
   readonly #inFlight = new Map<PeerId, readonly Envelope[]>();
+  readonly #changedAt: number[] = [];
   #history: unknown = null;
 
   constructor(private readonly model: Model, peers: readonly PeerId[]) {
@@ -74,12 +76,19 @@ export class Observer implements Scene {
 
   #apply(peer: PeerId, entry: Entry): void {
     const firings = entry.type === "move" ? entry.firings : [];
-    const processes = entry.type === "move" ? firings.map(({ after }) => after) : entry.processes;
+    const processes = entry.type === "move"
+      ? firings.map(({ after }) => after)
+      : entry.type === "fault"
+      ? [entry.process]
+      : entry.processes;
     requireAllowed(this.model, {
       processes,
       inFlight: entry.type === "move" ? entry.posted : entry.inFlight,
     });
-    for (const process of processes) this.processes[process.id] = process;
+    const asOf = entry.type === "state" ? entry.knownUntil : entry.time;
+    for (const process of processes.filter(({ id }) => !(this.#changedAt[id] > asOf))) {
+      [this.processes[process.id], this.#changedAt[process.id]] = [process, asOf];
+    }
     this.#inFlight.set(
       peer,
       entry.type === "move" ? afterMove(this.#inFlight.get(peer) ?? [], entry) : entry.inFlight,
@@ -87,7 +96,8 @@ export class Observer implements Scene {
     this.recent = [...this.recent, ...firings].slice(-FIRINGS_KEPT);
     this.time = entry.time;
     if (entry.type === "fault") [this.verdict, this.faults] = [null, this.faults + 1];
-    if (this.#inFlight.size === this.#unapplied.size) {
+    if (entry.type === "state") this.#seen.add(peer);
+    if (this.#seen.size === this.#unapplied.size) {
       this.verdict = this.verdict ? this.#judgeNext(this.verdict, firings) : this.#judgeFirst();
     }
   }

@@ -1,6 +1,8 @@
+import { notFound } from "../../base/errors.ts";
 import type { Random } from "../../base/ports.ts";
 import { pick, sample } from "../../base/random.ts";
 import type { Channels, Contents } from "../model/channels.ts";
+import { requireAllowed } from "../model/schemas.ts";
 import type { Envelope, Firing, Process } from "../model/types.ts";
 import { DUPLICATION, LOSS } from "../sim/rounds.ts";
 import type { Driver, Site } from "./site.ts";
@@ -48,6 +50,8 @@ export class Outboxes implements Driver {
   /** A message that is sent again, because its acknowledgement was lost, is not received again. */
   receive(sender: number, ticket: number, time: number, envelope: Envelope): void {
     const { site, site: { model, processes, journal } } = this;
+    if (!processes.has(envelope.to)) throw notFound("that process is on another peer");
+    site.guard(() => requireAllowed(model, { processes: [], inFlight: [envelope] }));
     const channel = `${sender} ${envelope.to}`;
     if (this.#lastDelivered.get(channel) === ticket) return;
     this.#lastDelivered.set(channel, ticket);
@@ -61,24 +65,19 @@ export class Outboxes implements Driver {
     ) => [...onItsWay ? [onItsWay.envelope] : [], ...waiting]);
   }
 
-  settledUntil(): number {
+  get knownUntil(): number {
     return this.site.journal.now();
   }
 
-  corrupt(process: Process, random: Random, onDone: () => void): void {
-    const { model, processes } = this.site;
+  corrupt(process: Process, random: Random): void {
+    const { model } = this.site;
     const { id } = process;
     for (const outbox of this.#outboxes.values()) if (outbox.sender === id) outbox.waiting = [];
     for (const route of model.routes.filter(({ from, to }) => (from ?? to) === id)) {
-      const garbage = this.site.guard(() => this.#channels.drawGarbage(model.envelopesOn(route), random));
+      const garbage = this.#channels.drawGarbage(model.envelopesOn(route), random);
       for (const envelope of garbage) this.#post(id, envelope);
     }
-    processes.set(id, process);
-    onDone();
-  }
-
-  close(): void {
-    this.#outboxes.clear();
+    this.site.corrupted(process);
   }
 
   #apply(firing: Firing): void {

@@ -15,8 +15,6 @@ export interface Site {
   /** This peer's, by id. */
   readonly processes: Map<number, Process>;
   readonly journal: Journal;
-  /** How long a call may take, and a turn last. */
-  readonly patienceMs: number;
   call<Request extends RunId, Reply>(
     peer: PeerId,
     procedure: Procedure<Request, Reply>,
@@ -24,6 +22,8 @@ export interface Site {
   ): Promise<Reply>;
   /** For whatever calls the protocol's own code. If that throws or loops, the run stops and this throws. */
   guard<T>(work: () => T): T;
+  /** Puts the process in place, and logs the fault. */
+  corrupted(process: Process): void;
 }
 
 /** What moves a peer's processes, by one of the two ways in which they communicate. */
@@ -31,9 +31,8 @@ export interface Driver {
   /** Gives each process a turn. */
   runRound(): Promise<void>;
   inFlight(): Envelope[];
-  /** No move of this peer's processes, logged here or elsewhere, can yet turn out to be from before this. */
-  settledUntil(): number;
-  /** Overwrites a process between two moves, and then calls back. */
-  corrupt(process: Process, random: Random, onDone: () => void): void | Promise<void>;
-  close(): void;
+  /** Up to when this peer knows all that has been done to its processes. */
+  readonly knownUntil: number;
+  /** Tells the site that it is `corrupted`, now or between two later moves. */
+  corrupt(process: Process, random: Random): void;
 }

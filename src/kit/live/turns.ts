@@ -3,111 +3,100 @@ import type { Random } from "../../base/ports.ts";
 import { sample } from "../../base/random.ts";
 import { requireAllowed } from "../model/schemas.ts";
 import type { Envelope, Firing, Process } from "../model/types.ts";
-import { Lock } from "./lock.ts";
 import type { Driver, Site } from "./site.ts";
-import { HOLD, RELEASE } from "./wire.ts";
+import { ASK_TURN, type Consent, type Version } from "./wire.ts";
 
 /**
  * Runs processes that read their neighbours' variables. The papers' proofs need those reads to be atomic, so peers take
- * turns: one moves only while it holds its own lock and its neighbours', each of which comes with fresh variables.
+ * turns, by the mutual exclusion of Ricart and Agrawala among neighbours: a peer asks them all, and each consents, with
+ * its variables, unless it asked earlier. Nothing is held, so nothing has to be given back or to expire.
  */
 export class Turns implements Driver {
-  readonly lock: Lock;
-  /** This peer and those that it reads, in the one order in which everyone takes locks. */
-  readonly #neighbourhood: readonly PeerId[];
-  #tickets = 0;
-  /** The hold that another peer has, or last had. */
-  #lent: { readonly ticket: string; readonly time: number } | null = null;
+  /** When it last had a turn. Another peer's write to its processes is either from later, or known here. */
+  knownUntil = 0;
+  /** While it waits for its turn. Open to chaos. */
+  request: { time: number; readonly ended: PromiseWithResolvers<void> } | null = null;
+
+  readonly #neighbours: readonly PeerId[];
+  /** What its rules' messages did to other peers' processes. Those peers learn of it when they next ask. */
+  readonly #written = new Map<number, Version>();
+  #faults: Process[] = [];
 
   constructor(private readonly site: Site) {
     const { context, model, plan: { hosts }, processes } = site;
-    this.lock = new Lock(context.clock, site.patienceMs);
-    const read = [...processes.keys()].flatMap((id) => [id, ...model.vertices[id].neighbours]).map((id) =>
-      hosts[id]
-    );
-    // In plain order, a chain of peers that wait for each other could go all round a ring.
-    const order = [0, 1, 2].flatMap((third) => [...new Set(hosts)].filter((_, i) => i % 3 === third));
-    this.#neighbourhood = order.filter((host) => model.makesOwnLinks || read.includes(host));
+    const readsAnyone = model.makesOwnLinks || !!model.protocol.messages;
+    const read = readsAnyone
+      ? hosts
+      : [...processes.keys()].flatMap((id) => model.vertices[id].neighbours).map((id) => hosts[id]);
+    this.#neighbours = [...new Set(read)].filter((host) => host !== context.id);
   }
 
   async runRound(): Promise<void> {
-    const { site, site: { context: { clock }, plan, journal } } = this;
-    const [ticket, began] = [this.#tickets++, clock.now()];
-    const seen = new Map<number, Process>();
-    const asked: PeerId[] = [];
-    let changed: Process[] = [];
+    const { site, site: { journal, processes } } = this;
+    const { time, ended } = this.request = { time: journal.now(), ended: Promise.withResolvers<void>() };
     try {
-      for (const host of this.#neighbourhood) {
-        asked.push(host);
-        const { time, processes } = await site.call(host, HOLD, { ticket });
-        journal.hear(time);
-        site.guard(() => requireAllowed(site.model, { processes, inFlight: [] }));
-        for (const process of processes) if (plan.hosts[process.id] === host) seen.set(process.id, process);
-      }
-      // Otherwise the first lease may have run out.
-      if (clock.now() - began < site.patienceMs) changed = this.#move(seen);
+      const seen = this.#newestIn(
+        await Promise.all(this.#neighbours.map((peer) => site.call(peer, ASK_TURN, { time }))),
+      );
+      for (const id of processes.keys()) processes.set(id, seen.get(id)!);
+      // A fault takes a turn of its own, so that it too falls between moves.
+      if (this.#faults.length > 0) this.#faults.splice(0).forEach((process) => site.corrupted(process));
+      else this.#move(seen);
+      this.knownUntil = journal.now();
     } finally {
-      for (const host of asked) {
-        const theirs = changed.filter(({ id }) => plan.hosts[id] === host);
-        clock.spawn(site.call(host, RELEASE, { ticket, time: journal.now(), changed: theirs }));
-      }
+      this.request = null;
+      ended.resolve();
     }
   }
 
-  async hold(caller: PeerId, number: number): Promise<{ time: number; processes: Process[] }> {
-    const { context, journal, processes } = this.site;
-    const ticket = `${caller} ${number}`;
-    await this.lock.acquire(ticket);
-    const time = journal.now();
-    if (caller !== context.id) this.#lent = { ticket, time };
-    return { time, processes: [...processes.values()] };
-  }
-
-  /** `changed` are this peer's processes, as the holder's moves left them. */
-  release(caller: PeerId, number: number, time: number, changed: readonly Process[]): void {
-    const { journal, processes } = this.site;
-    const ticket = `${caller} ${number}`;
+  async consent(asker: PeerId, time: number): Promise<Consent> {
+    const { request, site: { context, journal } } = this;
     journal.hear(time);
-    if (this.lock.isHeldBy(ticket)) { for (const process of changed) processes.set(process.id, process); }
-    this.lock.release(ticket);
+    if (request && (request.time === time ? context.id < asker : request.time < time)) {
+      await request.ended.promise;
+    }
+    return { time: journal.now(), versions: this.#versions() };
   }
 
   inFlight(): Envelope[] {
     return [];
   }
 
-  settledUntil(): number {
-    return this.#lent && this.lock.isHeldBy(this.#lent.ticket) ? this.#lent.time : this.site.journal.now();
+  corrupt(process: Process, _: Random): void {
+    this.#faults.push(process);
   }
 
-  async corrupt(process: Process, _: Random, onDone: () => void): Promise<void> {
-    const ticket = `fault ${this.#tickets++}`;
-    await this.lock.acquire(ticket);
-    this.site.processes.set(process.id, process);
-    onDone();
-    this.lock.release(ticket);
+  #versions(): Version[] {
+    const own = [...this.site.processes.values()].map((process) => ({ process, time: this.knownUntil }));
+    return [...own, ...this.#written.values()];
   }
 
-  close(): void {
-    this.lock.close();
+  #newestIn(consents: readonly Consent[]): Map<number, Process> {
+    const { site } = this;
+    for (const { time } of consents) site.journal.hear(time);
+    const theirs = consents.flatMap(({ versions }) => versions);
+    site.guard(() =>
+      requireAllowed(site.model, { processes: theirs.map(({ process }) => process), inFlight: [] })
+    );
+    const byAge = [...theirs, ...this.#versions()].sort((a, b) => a.time - b.time);
+    return new Map(byAge.map(({ process }) => [process.id, process]));
   }
 
-  /** Gives the processes that changed. */
-  #move(seen: Map<number, Process>): Process[] {
+  #move(seen: Map<number, Process>): void {
     const { context, model, journal, processes } = this.site;
-    const changed = new Map<number, Process>();
-    const apply = (firing: Firing): Firing => {
-      for (const known of [seen, changed]) known.set(firing.after.id, firing.after);
-      return firing;
-    };
+    const apply = (firing: Firing): Firing => (seen.set(firing.after.id, firing.after), firing);
     for (const id of sample(context.random, [...processes.keys()], processes.size)) {
       const firings = this.site.guard(() => {
         const turn = model.takeTurn(seen.get(id)!, (other) => seen.get(other)!);
         return turn &&
           [apply(turn), ...turn.sent.map((sent) => apply(model.receive(seen.get(sent.to)!, sent)))];
       });
-      if (firings) journal.add({ type: "move", firings, posted: [], removed: [] });
+      if (!firings) continue;
+      const time = journal.add({ type: "move", firings, posted: [], removed: [] });
+      for (const { after: process } of firings) {
+        if (processes.has(process.id)) processes.set(process.id, process);
+        else this.#written.set(process.id, { process, time });
+      }
     }
-    return [...changed.values()];
   }
 }

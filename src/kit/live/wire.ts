@@ -56,8 +56,16 @@ const EntrySchema = v.variant("type", [
     posted: Envelopes,
     removed: Envelopes,
   }),
-  /** All that this peer holds. */
-  v.object({ type: v.picklist(["state", "fault"]), time: Time, processes: Processes, inFlight: Envelopes }),
+  /** A corrupted process, and all that this peer's channels then held. */
+  v.object({ type: v.literal("fault"), time: Time, process: ProcessSchema, inFlight: Envelopes }),
+  /** All that this peer holds, but for what other peers have written to its processes after `knownUntil`. */
+  v.object({
+    type: v.literal("state"),
+    time: Time,
+    knownUntil: Time,
+    processes: Processes,
+    inFlight: Envelopes,
+  }),
 ]);
 
 export const NewsSchema = v.object({
@@ -72,6 +80,14 @@ export const NewsSchema = v.object({
   failure: v.nullable(v.string()),
 });
 
+const ConsentSchema = v.object({
+  time: Time,
+  versions: v.array(v.object({ process: ProcessSchema, time: Time })),
+});
+
+export type Consent = v.InferOutput<typeof ConsentSchema>;
+/** A process, as it was known to be at that time. */
+export type Version = Consent["versions"][number];
 export type RunId = v.InferOutput<typeof RunIdSchema>;
 export type Plan = v.InferOutput<typeof PlanSchema>;
 export type Start = v.InferOutput<typeof StartSchema>;
@@ -89,17 +105,8 @@ export const WATCH = procedure("protocol-watch", inRun({ from: v.nullable(Id) })
 export const START = procedure("protocol-start", StartSchema, v.null(), { needs: "chaos" });
 export const STOP = procedure("protocol-stop", RunIdSchema, v.null(), { needs: "chaos" });
 
-/** These three are taken only from the run's own peers. */
-export const HOLD = procedure(
-  "protocol-hold",
-  inRun({ ticket: Id }),
-  v.object({ time: Time, processes: Processes }),
-);
-export const RELEASE = procedure(
-  "protocol-release",
-  inRun({ ticket: Id, time: Time, changed: Processes }),
-  v.null(),
-);
+/** These two are taken only from the run's own peers. */
+export const ASK_TURN = procedure("protocol-ask-turn", inRun({ time: Time }), ConsentSchema);
 export const DELIVER = procedure(
   "protocol-deliver",
   inRun({ sender: Id, ticket: Id, time: Time, envelope: EnvelopeSchema }),

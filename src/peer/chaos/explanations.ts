@@ -30,7 +30,8 @@ export const EXPLANATIONS: Readonly<Record<FaultName, string>> = {
   zones: "garbles measured times, coordinates, and what a peer knows of its own zone and the others'",
   pools: "drops instances from pools, and garbles what is known of their health and speed",
   "wave-state": "leaves nodes waiting in verification waves that never were",
-  protocol: "overwrites the processes of a running protocol, the channels from them, and their peers' locks",
+  protocol:
+    "overwrites the processes of a running protocol, the channels from them, and their peers' logical clocks",
   "stray-messages": "sends nodes repair messages that nobody sent",
   loss: "drops outgoing packets",
   delay: "holds outgoing packets back",

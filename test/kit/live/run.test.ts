@@ -4,6 +4,7 @@ import { LiveRun } from "../../../src/kit/live/live-run.ts";
 import { tryRecovery, verdictsOf } from "../../../src/kit/live/recovery.ts";
 import { stageOf } from "../../../src/kit/live/stage.ts";
 import dijkstraRing from "../../../src/kit/protocols/dijkstra-ring.ts";
+import kClustering from "../../../src/kit/protocols/k-clustering.ts";
 import { BUILT_IN } from "../../../src/kit/protocols/list.ts";
 import messageWave from "../../../src/kit/protocols/message-wave.ts";
 import synchronizer from "../../../src/kit/protocols/synchronizer.ts";
@@ -79,7 +80,7 @@ Deno.test("once a ring has one token, no state that the observer sees has more o
   assert.deepEqual(run.observer.verdict.recovered, recovered);
 });
 
-Deno.test("a run outlasts a corrupt lock and a frozen peer, and a latecomer can watch it", async () => {
+Deno.test("a run outlasts corrupt clocks and a frozen peer, and a latecomer can watch it", async () => {
   const { sim, finish, start, recover } = await overlay(dijkstraRing, { peers: 4 });
   const { plan } = await start({ size: 8 });
   const { struck } = await finish(chaosOf(sim.peers[0]).strike({ fault: "protocol", share: 1 }));
@@ -97,6 +98,11 @@ Deno.test("a run outlasts a corrupt lock and a frozen peer, and a latecomer can 
     allRight(2),
   );
   assert.deepEqual(sim.errors, []);
+});
+
+Deno.test("twelve peers that all read each other, 400 ms apart, each get their turns", async () => {
+  const { start, recover } = await overlay(kClustering, { peers: 12, delayMs: 200 });
+  assert.deepEqual(await recover(await start(), { faults: 1, within: "30s" }), allRight(2));
 });
 
 Deno.test("chaos can aim at one process, and spares a peer that does not allow it", async () => {
