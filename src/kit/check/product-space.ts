@@ -170,7 +170,7 @@ export class ProductSpace implements StateSpace {
         this.#historyIn(next),
         all.map(({ firing }) => firing),
       );
-      next[this.width - 1] = this.#histories.of(history);
+      if (history !== this.#historyIn(next)) next[this.width - 1] = this.#histories.of(history);
     }
     return next;
   }

@@ -72,7 +72,8 @@ export class Judge {
   nextHistory(scene: Scene, earlier: unknown, firings: readonly Firing[]): unknown {
     const { history } = this.model.protocol;
     if (!history || firings.length === 0) return earlier;
-    return this.#remember("history.after", () => history.after(this.systemOf(scene, earlier), firings));
+    const compute = (): unknown => history.after(this.systemOf(scene, earlier), firings);
+    return this.#remember("history.after", compute, earlier);
   }
 
   #holds(field: string, predicate: () => boolean): boolean {
@@ -83,10 +84,10 @@ export class Judge {
     });
   }
 
-  #remember(field: string, compute: () => unknown): unknown {
+  #remember(field: string, compute: () => unknown, earlier: unknown = null): unknown {
     return asking(this.model.protocol, field, () => {
       const history = compute();
-      if (isPlain(history)) return frozen(history);
+      if (history === earlier || isPlain(history)) return frozen(history);
       throw badInput(`it must return a value that JSON can hold, not ${keyOf(history)}`);
     });
   }

@@ -1,12 +1,14 @@
 import type {
   AnyActorScope,
   AnyEventObject,
+  AnyMachineSnapshot,
   AnyStateMachine,
   AnyTransitionDefinition,
   StateValue,
 } from "xstate";
 import { quote } from "../../base/errors.ts";
 import type { Send, Variables } from "./types.ts";
+import { keyOf } from "./values.ts";
 
 export interface Outcome {
   readonly state: StateValue;
@@ -16,6 +18,7 @@ export interface Outcome {
 }
 
 const MOST_MICROSTEPS = 1000;
+const SNAPSHOTS = new WeakMap<AnyStateMachine, Map<string, AnyMachineSnapshot>>();
 
 /** Takes one macrostep of a machine from any state. XState's own `transition` starts an actor for each, at ten times the cost. */
 export function step(
@@ -49,9 +52,17 @@ export function step(
       );
     },
   };
-  const from = machine.resolveState({ value: state, context: variables });
+  const from = { ...snapshotIn(machine, state), context: variables };
   const { value, context } = machine.transition(from, event, scope as unknown as AnyActorScope);
   return { state: value, variables: context, sends, rules };
+}
+
+/** Resolving a state costs about as much as a step, and a machine has few. */
+function snapshotIn(machine: AnyStateMachine, value: StateValue): AnyMachineSnapshot {
+  if (!SNAPSHOTS.has(machine)) SNAPSHOTS.set(machine, new Map());
+  const [snapshots, key] = [SNAPSHOTS.get(machine)!, keyOf(value)];
+  if (!snapshots.has(key)) snapshots.set(key, machine.resolveState({ value, context: {} }));
+  return snapshots.get(key)!;
 }
 
 function nameOf(rule: unknown): string[] {
