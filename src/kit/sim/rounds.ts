@@ -1,6 +1,6 @@
 /** Random schedules, a round at a time. */
 import type { Random } from "../../base/ports.ts";
-import { pick, sample } from "../../base/random.ts";
+import { below, sample } from "../../base/random.ts";
 import type { Execution, Move } from "../model/execution.ts";
 import type { Envelope, Scheduler } from "../model/types.ts";
 
@@ -15,13 +15,19 @@ export function movesOfRound(execution: Execution, scheduler: Scheduler, random:
 /** A round ends when each process that was enabled at its start has moved, or has been disabled. */
 function* turns(execution: Execution, scheduler: Scheduler, random: Random): Generator<Move> {
   for (let waiting = execution.enabled(); waiting.length > 0;) {
-    const enabled = execution.enabled();
-    const one = pick(random, enabled);
-    const share = { central: 0, distributed: 0.5, synchronous: 1 }[scheduler];
-    const chosen = new Set(enabled.filter((id) => id === one || (share > 0 && random() < share)));
+    const chosen = new Set(choose(execution, scheduler, random));
     yield { turns: [...chosen] };
     waiting = waiting.filter((id) => !chosen.has(id) && execution.isEnabled(id));
   }
+}
+
+/** Some process must be enabled. Finding out whether one is takes a step of its machine, so this asks few. */
+function choose(execution: Execution, scheduler: Scheduler, random: Random): number[] {
+  if (scheduler === "synchronous") return execution.enabled();
+  let one: number;
+  do one = below(random, execution.processes.length);
+  while (!execution.isEnabled(one));
+  return scheduler === "central" ? [one] : execution.enabled().filter((id) => id === one || random() < 0.5);
 }
 
 /** In a round each process has one tick, and each message that was in flight at its start arrives or is lost. */
