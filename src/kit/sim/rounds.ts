@@ -25,8 +25,7 @@ function* turns(execution: Execution, scheduler: Scheduler, random: Random): Gen
 function choose(execution: Execution, scheduler: Scheduler, random: Random): number[] {
   if (scheduler === "synchronous") return execution.enabled();
   let one: number;
-  do one = below(random, execution.processes.length);
-  while (!execution.isEnabled(one));
+  do one = below(random, execution.processes.length); while (!execution.isEnabled(one));
   return scheduler === "central" ? [one] : execution.enabled().filter((id) => id === one || random() < 0.5);
 }
 
