@@ -91,6 +91,10 @@ Deno.test("a module that cannot be used is named, with the cause", async () => {
   const cases = [
     ["dijkstra", /"dijkstra" is neither a file nor a built-in protocol/],
     [files.write("empty.js", ""), /empty\.js: it has no default export/],
+    [
+      files.write("loop.ts", moduleOf("loop", "while (true)").replace("1000", "2")),
+      /did not return within 2s/,
+    ],
     [files.write("syntax.js", "export default {"), /cannot load .*syntax\.js: /],
     [
       files.write("plain.js", "export default { name: 'plain' }"),
@@ -98,7 +102,7 @@ Deno.test("a module that cannot be used is named, with the cause", async () => {
     ],
   ];
   for (const [given, message] of cases) {
-    const { code, stderr } = await protocol("check", given);
+    const { code, stderr } = await protocol("check", given, "--loop-limit=2s");
     assert.match(stderr, message);
     assert.equal(code, 2);
   }

@@ -3,12 +3,11 @@ import { parseDuration } from "../../base/duration.ts";
 import { checkProtocol, DEFAULT_BUDGET } from "../../kit/check/check.ts";
 import type { CheckReport, CounterExample } from "../../kit/search/report.ts";
 import type { Budget } from "../../kit/search/search.ts";
-import { watchdogOf } from "../../platform/server/watchdog.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, wholeNumber } from "../options.ts";
 import { count, print, printable, printJson, Progress } from "../output.ts";
 import { loadProtocol } from "./load.ts";
-import { LOOP_LIMIT_MS, schedulerOption, type SizeOptions, sizingOf, withSize } from "./options.ts";
+import { schedulerOption, type SizeOptions, sizingOf, watchdogFor, withSize } from "./options.ts";
 
 interface Options extends SizeOptions {
   readonly maxStates: number;
@@ -66,7 +65,7 @@ async function check(name: string, options: Options): Promise<CheckReport> {
       );
       return performance.now() < deadline;
     },
-    watch: watchdogOf(LOOP_LIMIT_MS),
+    watch: watchdogFor(options),
   };
   return checkProtocol((await loadProtocol(name)).protocol, sizingOf(options), budget);
 }

@@ -11,7 +11,6 @@ import {
 import type { Stage } from "../../kit/live/stage.ts";
 import { PACE_MS } from "../../kit/live/wire.ts";
 import { describeProcess } from "../../kit/model/describe.ts";
-import { watchdogOf } from "../../platform/server/watchdog.ts";
 import { ApiClient } from "../client.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, peerCommand, type PeerOptions, wholeNumber } from "../options.ts";
@@ -20,7 +19,7 @@ import { runUntilStopped } from "../stopping.ts";
 import { printTable } from "../table.ts";
 import { apiStage } from "./api-stage.ts";
 import { loadProtocol } from "./load.ts";
-import { LOOP_LIMIT_MS, type SizeOptions, sizingOf, withSize } from "./options.ts";
+import { type SizeOptions, sizingOf, watchdogFor, withSize } from "./options.ts";
 
 interface Options extends PeerOptions, SizeOptions {
   readonly seed?: number;
@@ -74,7 +73,7 @@ async function conduct(name: string, options: Options, signal: AbortSignal): Pro
     seed,
     pace,
     digest,
-    watch: watchdogOf(LOOP_LIMIT_MS),
+    watch: watchdogFor(options),
   });
   try {
     const { size } = run.model.parameters;

@@ -6,13 +6,12 @@ import {
   simulateProtocol,
   type SimulationReport,
 } from "../../kit/sim/simulate.ts";
-import { watchdogOf } from "../../platform/server/watchdog.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, wholeNumber } from "../options.ts";
 import { count, print, printable, printJson, Progress } from "../output.ts";
 import { printTable } from "../table.ts";
 import { loadProtocol } from "./load.ts";
-import { LOOP_LIMIT_MS, schedulerOption, type SizeOptions, sizingOf, withSize } from "./options.ts";
+import { schedulerOption, type SizeOptions, sizingOf, watchdogFor, withSize } from "./options.ts";
 
 interface Options extends SizeOptions {
   readonly runs: number;
@@ -53,7 +52,7 @@ async function simulate(name: string, options: Options): Promise<SimulationRepor
   return simulateProtocol((await loadProtocol(name)).protocol, {
     ...options,
     ...sizingOf(options),
-    watch: watchdogOf(LOOP_LIMIT_MS),
+    watch: watchdogFor(options),
     onRound: (run, round) => progress.show(`run ${run} of ${options.runs}, round ${round}`),
   });
 }

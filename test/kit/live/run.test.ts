@@ -34,7 +34,7 @@ for (const protocol of BUILT_IN) {
     assert.deepEqual(standings(recoveries), allRight(4));
     assert.deepEqual(recoveries.map(({ struck }) => struck), [
       0,
-      ...Array(3).fill(protocol.faults ? 1 : size),
+      ...Array(3).fill(protocol.faults?.most(protocol.parameters(size)) ?? size),
     ]);
     assert.ok(recoveries.slice(1).some(({ moves }) => moves > 0), "no fault did any damage");
     assert.deepEqual(sim.errors, []);

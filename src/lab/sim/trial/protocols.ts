@@ -7,8 +7,8 @@ import type { Protocol } from "../../../kit/model/define.ts";
 import { BUILT_IN } from "../../../kit/protocols/list.ts";
 import type { Simulation } from "../simulation.ts";
 
-/** Crashes and long outages are faults that these make no promise about. */
-const recoversFromAnything = ({ assumes, faults }: Protocol): boolean => !assumes && !faults;
+/** The one that needs many processes also allows fewer faults than a trial makes. */
+const PROTOCOLS = BUILT_IN.filter(({ leastSize }) => !leastSize);
 const PROCESSES = 5;
 const PACE_MS = 200;
 
@@ -17,7 +17,7 @@ export class Protocols {
   readonly #protocol: Protocol;
 
   constructor(private readonly simulation: Simulation) {
-    this.#protocol = pick(simulation.random, BUILT_IN.filter(recoversFromAnything));
+    this.#protocol = pick(simulation.random, PROTOCOLS);
   }
 
   async start(): Promise<LiveRun> {
