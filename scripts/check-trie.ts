@@ -6,7 +6,7 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import { checkTrie } from "../src/kit/trie/check.ts";
 
-/** A size and its settings, the quickest first. */
+/** A size and its settings, roughly the quickest first. */
 const LADDER: readonly (readonly [size: number, ...settings: string[]])[] = [
   [3, "late=1"],
   [2, "faults=2"],
@@ -18,10 +18,11 @@ const LADDER: readonly (readonly [size: number, ...settings: string[]])[] = [
   [3, "faults=1"],
   [2, "peers=2", "faults=1"],
   [2, "labels=a", "away=a", "late=1"],
-  [2, "labels=a", "away=a", "strays=1"],
   [2, "labels=a", "faults=1", "strays=1"],
   [3, "peers=2"],
-  [4, "faults=0"],
+  [4, "labels=a"],
+  [2, "labels=a", "away=a", "strays=1"],
+  [4, "labels=aa,ab"],
   [2, "faults=3"],
   [3, "labels=a", "faults=2"],
   [3, "labels=a", "strays=1"],

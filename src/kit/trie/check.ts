@@ -16,7 +16,7 @@ const STARTS_PER_BATCH = 200_000;
 const ALWAYS = [
   "in each period each peer sweeps once, ticking its nodes in any order; messages keep their order on each link and " +
   "in each mailbox, interleave in any way, and arrive before the next period",
-  "no peer dies, the ring stays as it is, and no request or wave begins",
+  "no peer dies, no message is lost, the ring stays as it is, and no request or wave begins",
   "a step is a peer's sweep, or a run through its mailbox; a state counts once in each batch of starts that meets it",
 ];
 

@@ -44,9 +44,13 @@ export function describe({ size, labels, peers, away, edges, faults, strays, lat
     edges === "any"
       ? "any of the others as parent and children"
       : "any of those above as parent and any of those below as children",
-    faults > 0 ? `up to ${count(faults, "fault")} besides` : "no other fault",
-    strays > 0 ? "up to one stray message" : "no message under way at the start",
-    ...late > 0 ? [`up to ${count(late, "period")} that end with messages under way`] : [],
+    faults > 0
+      ? `up to ${count(faults, "further fault")}, such as a wrong state, counter, edge or record`
+      : "no other fault",
+    strays > 0
+      ? "up to one stray message, which may cost records if it is a DROP, HANDOVER or MDONE"
+      : "no message under way at the start",
+    ...late > 0 ? [`messages still under way at the end of up to ${count(late, "period")}`] : [],
     ...keep === "placed" && faults > 0
       ? ["a record that starts in the wrong node may be dropped at the depth limit"]
       : [],
