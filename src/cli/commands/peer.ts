@@ -24,7 +24,7 @@ import { examples, repeated, wholeNumber } from "../options.ts";
 import { print } from "../output.ts";
 import { parsePairs } from "../pairs.ts";
 import { hostOf } from "../peer-process.ts";
-import { loadProtocol } from "../protocol/load.ts";
+import { loadProtocols } from "../protocol/load.ts";
 import type { Reloads } from "../reloads.ts";
 import { reloadedTls, type TlsOptions, withTlsOptions } from "../secrets/tls-options.ts";
 import { tokenOf, warnOfPlainApi, withTokenOptions } from "../secrets/token-options.ts";
@@ -114,7 +114,7 @@ async function runPeer(options: Options, stopping: AbortSignal, reloads: Reloads
   const warnBeforeMs = parseDuration(options.warnBefore, "--warn-before");
   const [data, folder] = [options.data, options.services].map((path) => path && typedPath(path));
   if (folder !== undefined) await requireFolder(folder);
-  const protocols = await Promise.all((options.protocol ?? []).map(loadProtocol));
+  const protocols = await loadProtocols(options.protocol ?? []);
 
   await using dns = options.dns === undefined ? null : await listenForDns(options.dns, options);
   await using api = new ApiServer(http, {

@@ -5,8 +5,14 @@ import { defineProtocol, type Protocol } from "../../kit/model/define.ts";
 import { BUILT_IN } from "../../kit/protocols/list.ts";
 import { typedPath } from "../typed-path.ts";
 
+interface Loaded {
+  readonly protocol: Protocol;
+  /** Of the module's text. */
+  readonly digest?: string;
+}
+
 /** A built-in protocol by its name, or the default export of the module at a path. */
-export async function loadProtocol(given: string): Promise<{ protocol: Protocol; digest?: string }> {
+export async function loadProtocol(given: string): Promise<Loaded> {
   const builtIn = BUILT_IN.find(({ name }) => name === given);
   if (builtIn) return { protocol: builtIn };
   if (given === "trie") {
@@ -30,4 +36,13 @@ export async function loadProtocol(given: string): Promise<{ protocol: Protocol;
   } catch (cause) {
     throw new CoppiceError("bad_input", `cannot load ${given}: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** For a peer, which knows each by its name. */
+export async function loadProtocols(given: readonly string[]): Promise<Loaded[]> {
+  const loaded = await Promise.all([...new Set(given)].map(loadProtocol));
+  const names = loaded.map(({ protocol }) => protocol.name);
+  const twice = names.find((name, i) => names.indexOf(name) < i);
+  if (twice) throw badInput(`--protocol gives two protocols that are called ${twice}; rename one`);
+  return loaded;
 }

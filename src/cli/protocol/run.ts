@@ -75,6 +75,8 @@ async function conduct(name: string, options: Options, signal: AbortSignal): Pro
     digest,
     watch: watchdogFor(options),
   });
+  // If it is stopped before it has a result, it has not passed.
+  Deno.exitCode = EXIT.failed;
   try {
     const { size } = run.model.parameters;
     say(

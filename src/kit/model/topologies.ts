@@ -1,4 +1,4 @@
-import { badInput } from "../../base/errors.ts";
+import { badInput, limitExceeded } from "../../base/errors.ts";
 import type { Random } from "../../base/ports.ts";
 import { below } from "../../base/random.ts";
 import { product } from "./domains.ts";
@@ -38,7 +38,12 @@ function single(description: string, edgesOf: (size: number) => Edge[]): Topolog
   return { description, every: ({ size }) => [edgesOf(size)], draw: (_, { size }) => edgesOf(size) };
 }
 
+const MOST_PAIRED = 2000;
+
 function allPairs(size: number): Edge[] {
+  if (size > MOST_PAIRED) {
+    throw limitExceeded(`it lists every pair of processes, so it takes ${MOST_PAIRED} at most`);
+  }
   return idsBelow(size).flatMap((b) => idsBelow(b).map((a): Edge => [a, b]));
 }
 
@@ -60,7 +65,8 @@ const tree: Topology = {
 const graph: Topology = {
   description: "every connected graph",
   *every({ size }) {
-    for (const chosen of product(allPairs(size).map((edge) => [[], [edge]]))) {
+    // The densest first, or a large size would spend for ever on graphs that are not connected.
+    for (const chosen of product(allPairs(size).map((edge) => [[edge], []]))) {
       if (reachedFromRoot(verticesOf(size, chosen.flat())).length === size) yield chosen.flat();
     }
   },

@@ -1,5 +1,7 @@
+import { limitExceeded } from "../../base/errors.ts";
 import type { Random, Watchdog } from "../../base/ports.ts";
 import { seededRandom } from "../../base/random.ts";
+import { count } from "../../base/wording.ts";
 import { type CheckOptions, schedulerOf } from "../check/check.ts";
 import type { Protocol } from "../model/define.ts";
 import { Execution } from "../model/execution.ts";
@@ -48,6 +50,7 @@ interface Run {
 
 const USUAL_SIZE = 10;
 export const DEFAULT_RUNS = 100;
+const MOST_RUNS = 1_000_000;
 export const DEFAULT_MAX_ROUNDS = 10_000;
 /** A run has stabilized once it has ended this many rounds in a row in a legitimate state, or has fallen silent in one. */
 const ROUNDS_TO_STAY = 10;
@@ -56,6 +59,7 @@ const MOVES_PER_WATCH = 64;
 /** Runs it from random states, on random graphs, under random schedules. The same seed gives the same report. */
 export function simulateProtocol(protocol: Protocol, options: SimulateOptions = {}): SimulationReport {
   const { runs = DEFAULT_RUNS, seed: firstSeed = 1, watch = UNWATCHED } = options;
+  if (runs > MOST_RUNS) throw limitExceeded(`a simulation has at most ${count(MOST_RUNS, "run")}`);
   const scheduler = schedulerOf(protocol, options);
   const parameters = watch(() => parametersOf(protocol, options, USUAL_SIZE));
   const results = Array.from({ length: runs }, (_, i) => {

@@ -128,6 +128,14 @@ Deno.test("so is each mistake in its settings", () => {
   assert.equal(check({ set: { k: "2", fast: "TRUE" } })().states, 2 ** 8);
 });
 
+Deno.test("a size that is past the budget is refused at once, on every topology", () => {
+  for (const topology of ["ring", "tree", "graph", "complete"]) {
+    const { holds, states, exhausted } = checkProtocol(defineProtocol({ ...sound, topology }), { size: 60 });
+    assert.deepEqual([holds, states, exhausted], [null, 0, "states"]);
+  }
+  assert.throws(() => simulateProtocol({ ...sound, topology: "complete" }, { size: 10_000 }), /2000 at most/);
+});
+
 Deno.test("starts include every state of nested and parallel charts", () => {
   const two = { initial: "a", states: { a: {}, b: {} } };
   const chart = withStates({
