@@ -11,23 +11,8 @@ import { Runtime } from "../../runtime/runtime.ts";
 import { addressAt, codeOf, familyAt, PEERS } from "./addresses.ts";
 import { type Catalog, imageOf, type LetterEntry, letterOf, NOBODY, type NodeEntry } from "./catalog.ts";
 import type { Layout } from "./layout.ts";
+import type { Outcome, Sent } from "./outcome.ts";
 import { ABSENT, type Answer, HAS_AS_PARENT, LISTS_AS_CHILD, type Question } from "./questions.ts";
-
-export interface Sent {
-  readonly letter: LetterEntry;
-  /** Counted from that of the message that caused it, unless it starts afresh. */
-  readonly depth: number;
-  readonly startsAfresh: boolean;
-  readonly waitsForRoot: boolean;
-}
-
-export interface Outcome {
-  /** The node that had the event, or that the step started. Null if there is none, or it has stopped. */
-  readonly node: NodeEntry | null;
-  readonly sent: readonly Sent[];
-  readonly minted: readonly number[];
-  readonly threw: boolean;
-}
 
 /** Always gives the same answer to the same question. */
 export type Ask = (question: Question) => Answer;

@@ -5,7 +5,7 @@
 import { MESSAGES_PER_TURN } from "../../runtime/mailbox.ts";
 import { labelIndexOf, OutOfBounds, peerIndexOf } from "./addresses.ts";
 import type { LetterEntry } from "./catalog.ts";
-import type { Outcome } from "./probe.ts";
+import type { Outcome } from "./outcome.ts";
 import { flawsOf, Settled } from "./settled.ts";
 import type { Slice } from "./slice.ts";
 import type { Steps } from "./steps.ts";

@@ -6,7 +6,8 @@ import type { RuleSet } from "../../runtime/rule-sets.ts";
 import { peerIndexOf, PEERS } from "./addresses.ts";
 import { Catalog, type LetterEntry, type NodeEntry } from "./catalog.ts";
 import type { Layout } from "./layout.ts";
-import { type Ask, type Outcome, Probe } from "./probe.ts";
+import type { Outcome } from "./outcome.ts";
+import { type Ask, Probe } from "./probe.ts";
 import { type Answer, edgesTo, Oracle, type Question } from "./questions.ts";
 import type { World } from "./world.ts";
 
@@ -19,7 +20,7 @@ class Decision<Result> {
   constructor(readonly parent: Decision<Result> | null = null, readonly answer: Answer = 0) {}
 }
 
-/** Measured on the heap, and rounded up. */
+/** Estimates, for the budget. */
 const BYTES_PER_ENTRY = 700;
 const BYTES_PER_DECISION = 400;
 const NO_NODE = 0;

@@ -1,6 +1,6 @@
 import { AddressSet } from "./addresses.ts";
 import type { Catalog, LetterEntry, NodeEntry } from "./catalog.ts";
-import type { Outcome } from "./probe.ts";
+import type { Outcome } from "./outcome.ts";
 
 /** `broken` is a settled tree that has changed, `crashed` follows a rule that threw, and `cut` was not followed further. */
 export const PHASES = ["repairing", "settled", "broken", "crashed", "cut"] as const;
