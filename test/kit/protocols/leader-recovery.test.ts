@@ -53,8 +53,25 @@ Deno.test("and after faults that strike close together while it recovers", () =>
   }
 });
 
+Deno.test("every false vote that its own rumor backs is found out", () => {
+  const model = modelOf(1);
+  for (let id = 0; id < 19; id++) {
+    for (let vote = -3; vote <= 3; vote++) {
+      assert.equal(standingAfter(model, [{ after: 0, id, change: { vote, rumor: vote } }]), "legitimate");
+    }
+  }
+});
+
+Deno.test("one of them stays if, as in the report, a process whose rumor is its vote never queries", () => {
+  const canRequestPrivilege = ({ context: { status, rumor, vote }, event }) =>
+    status === "resting" && rumor !== vote &&
+    event.neighbours.every((it) => ["resting", "requesting"].includes(it.status));
+  const machine = leaderRecovery.machine.provide({ guards: { canRequestPrivilege } });
+  const fault = { after: 0, id: 15, change: { vote: 3, rumor: 3 } };
+  assert.equal(standingAfter(modelOf(1, { ...leaderRecovery, machine }), [fault]), "illegitimate");
+});
+
 const NEEDS = {
-  canDropOutrankedRumor: { id: 15, change: { vote: 3, rumor: 3 } },
   canAbandonReturn: { id: 9, change: { status: "returned", leftFlag: true } },
   canDropStrayQuery: { id: 9, change: { track3: { home: 2, candidate: 4, votes: 0, isSole: true } } },
   canInitiateProbe: { id: 9, change: { status: "queryLeft", leftFlag: true } },

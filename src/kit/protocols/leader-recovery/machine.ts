@@ -9,8 +9,11 @@ const when = (condition: boolean, change: Change): Change => condition ? change 
 /** The candidate whose votes it should count. */
 const suggestion = ({ rumor, vote }: Variables): Address => rumor === vote ? null : rumor ?? vote;
 const isQuerying = ({ status }: Variables): boolean => status !== "resting" && status !== "requesting";
-const needsToQuery = ({ context, event }: Turn): boolean =>
-  suggestion(context) !== null && !isQuerying(event.left) && !isQuerying(event.right);
+/** The second case is not in the report. The rumor on its right is out of its range, so neither can overwrite the other. */
+const candidateOf = ({ context, event }: Turn): Address =>
+  suggestion(context) ?? (event.right.rumor === 3 * event.parameters.k ? context.vote : null);
+const needsToQuery = (p: Turn): boolean =>
+  candidateOf(p) !== null && !isQuerying(p.event.left) && !isQuerying(p.event.right);
 const holdsLeft = ({ context, event }: Turn): boolean => context.leftFlag !== event.left.rightFlag;
 const holdsRight = ({ context, event }: Turn): boolean => context.rightFlag === event.right.leftFlag;
 const isPrivileged = (p: Turn): boolean => holdsLeft(p) && holdsRight(p);
@@ -21,8 +24,6 @@ const leftWins = (left: Variables, right: Variables): boolean =>
   (suggestion(left) ?? -Infinity) > (suggestion(right) ?? -Infinity);
 const isDenied = ({ leftDenial, rightDenial }: Variables, rumor: number): boolean =>
   rumor === leftDenial || rumor === rightDenial;
-/** The rumor on its right is out of its range, and so higher than any that it could hold. */
-const isOutranked = ({ event }: Turn): boolean => event.right.rumor === 3 * event.parameters.k;
 
 const RULES = {
   requestPrivilege: (p) => when(p.context.status === "resting" && needsToQuery(p), { status: "requesting" }),
@@ -47,7 +48,7 @@ const RULES = {
     if (p.context.status !== "requesting" || !isPrivileged(p) || p.context.track1) return null;
     return {
       status: "queryLeft",
-      track1: { home: 0, candidate: suggestion(p.context)!, votes: 0, isSole: true },
+      track1: { home: 0, candidate: candidateOf(p)!, votes: 0, isSole: true },
     };
   },
   // Not in the report.
@@ -77,16 +78,13 @@ const RULES = {
     when(context.rumor !== null && isDenied(context, context.rumor), { rumor: null }),
   advanceDenial: waves.advanceDenial,
   deleteDenial: waves.deleteDenial,
-  spreadRumor(p) {
-    const { context, event: { left, right, parameters: { k } } } = p;
+  spreadRumor({ context, event: { left, right, parameters: { k } } }) {
     const rumor = [right.rumor === null ? null : right.rumor + 1, left.rumor === null ? null : left.rumor - 1]
       .find((it) =>
         it !== null && Math.abs(it) <= 3 * k && it > (context.rumor ?? -Infinity) && !isDenied(context, it)
       );
-    return when(rumor !== undefined && !isOutranked(p), { rumor });
+    return when(rumor !== undefined, { rumor });
   },
-  // Not in the report, where a false vote just left of the leader's voters is never questioned.
-  dropOutrankedRumor: (p) => when(p.context.rumor !== null && isOutranked(p), { rumor: null }),
   updateEmptyCount: waves.updateEmptyCount,
   initiateProbe: waves.initiateProbe,
   advanceProbe: waves.advanceProbe,
