@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import { parseDuration } from "../../base/duration.ts";
+import { badInput } from "../../base/errors.ts";
 import { checkProtocol, DEFAULT_BUDGET } from "../../kit/check/check.ts";
 import type { CheckReport, CounterExample } from "../../kit/search/report.ts";
 import type { Budget } from "../../kit/search/search.ts";
+import { checkTrie } from "../../kit/trie/check.ts";
 import { EXIT } from "../exit-codes.ts";
 import { examples, wholeNumber } from "../options.ts";
 import { count, print, printable, printJson, Progress } from "../output.ts";
@@ -21,6 +23,7 @@ const VIOLATIONS: Readonly<Record<CounterExample["violation"], string>> = {
   cycle: "a fair schedule can go round for ever without reaching a legitimate state",
   safety: "it can reach a state that is not safe",
 };
+const TRIE_SIZE = 3;
 const BUDGET_FLAGS = { states: "--max-states", memory: "--max-memory", time: "--max-time" } as const;
 
 export function addCheckCommand(parent: Command): void {
@@ -67,6 +70,10 @@ async function check(name: string, options: Options): Promise<CheckReport> {
     },
     watch: watchdogFor(options),
   };
+  if (name === "trie") {
+    if (options.scheduler) throw badInput('"trie" takes no --scheduler; its bounds are set with --set');
+    return checkTrie({ size: options.size ?? TRIE_SIZE, settings: sizingOf(options).set }, budget);
+  }
   return checkProtocol((await loadProtocol(name)).protocol, sizingOf(options), budget);
 }
 

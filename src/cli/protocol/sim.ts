@@ -61,7 +61,11 @@ function printReport(
   { runs, stabilized, rounds, moves, bound, measures, failures, parameters }: SimulationReport,
 ): void {
   const settings = [count(parameters.size, "process", "processes"), ...describeParameters(parameters)];
-  print(printable(`${stabilized} of ${count(runs, "run")} stabilized (${settings.join(", ")}).`));
+  print(
+    printable(
+      `${stabilized.toLocaleString("en-US")} of ${count(runs, "run")} stabilized (${settings.join(", ")}).`,
+    ),
+  );
   const rounded = (value: number | null): number | null => value && Number(value.toFixed(2));
   const rows = Object.entries({ rounds, moves, ...measures }).map((
     [name, { median, max }],
