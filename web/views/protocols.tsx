@@ -19,6 +19,7 @@ const VERDICTS: Readonly<Record<NonNullable<Picture["standing"]>, readonly [tone
   legitimate: ["good", "Legitimate"],
   illegitimate: ["warn", "Not legitimate"],
   unsafe: ["bad", "Not safe"],
+  relapsed: ["bad", "No longer legitimate"],
   unassumed: ["idle", "Outside what the protocol assumes"],
 };
 const MOVES_SHOWN = 10;

@@ -33,6 +33,8 @@ const OUTCOMES: Readonly<Record<Recovery["standing"], string>> = {
   legitimate: "legitimate after",
   illegitimate: "still not legitimate after",
   unsafe: "not safe within",
+  relapsed: "legitimate and then not, within",
+  unconfirmed: "not seen to stay legitimate, as --within ran out after",
   unassumed: "outside what the protocol assumes, after",
 };
 
@@ -63,11 +65,12 @@ export function addRunCommand(parent: Command): void {
 }
 
 async function conduct(name: string, options: Options, signal: AbortSignal): Promise<void> {
-  const { json, keep, faults, pace, seed = Math.floor(Math.random() * 2 ** 31) } = options;
+  const { json, keep, pace, seed = Math.floor(Math.random() * 2 ** 31) } = options;
   const within = parseDuration(options.within, "--within");
   const say = json ? () => {} : (line: string) => print(printable(line));
   const { protocol, digest } = await loadProtocol(name);
-  const stage = apiStage(new ApiClient(options));
+  const client = new ApiClient(options);
+  const stage = apiStage(client);
   const run = await LiveRun.start(stage, protocol, {
     ...sizingOf(options),
     seed,
@@ -84,9 +87,10 @@ async function conduct(name: string, options: Options, signal: AbortSignal): Pro
         count(run.peers.length, "peer")
       }, seed ${seed}.`,
     );
-    if (faults > 0 && run.corruptible.length === 0) {
-      note("No faults will be tried: none of these peers has --allow-chaos.");
+    if (protocol.scheduler === "synchronous") {
+      note("Live processes move one at a time, and not all at once as it was checked.");
     }
+    const faults = options.faults > 0 && await canStrike(client, run) ? options.faults : 0;
     const recoveries = await tryRecovery(stage, run, {
       seed,
       faults,
@@ -126,6 +130,15 @@ function describe({ struck, standing, ms, moves }: Recovery): string {
     ? `Chaos corrupted ${count(struck, "process", "processes")}`
     : "From an arbitrary state";
   return `${cause}: ${OUTCOMES[standing]} ${count(moves, "move")} and ${(ms / 1000).toFixed(1)} s.`;
+}
+
+async function canStrike(client: ApiClient, run: LiveRun): Promise<boolean> {
+  const refuse = (cause: string): false => (note(`No faults will be tried: ${cause} --allow-chaos.`), false);
+  if (run.corruptible.length === 0) return refuse("none of these peers has");
+  return await client.get("/api/chaos").then(() => true, (error) => {
+    if (error.code !== "chaos_not_allowed") throw error;
+    return refuse("the peer at --api lacks");
+  });
 }
 
 async function follow(

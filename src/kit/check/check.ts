@@ -1,7 +1,7 @@
 import { badInput, limitExceeded } from "../../base/errors.ts";
 import { count } from "../../base/wording.ts";
 import type { Protocol } from "../model/define.ts";
-import { asking, Mistake, UNWATCHED } from "../model/mistakes.ts";
+import { asking, Mistake, NOT_DETERMINISTIC, UNWATCHED } from "../model/mistakes.ts";
 import { Model, topologyOf } from "../model/model.ts";
 import { describeParameters, parametersOf, type Sizing } from "../model/parameters.ts";
 import { faultsOf } from "../model/starts.ts";
@@ -95,6 +95,9 @@ function searchWithin(space: ProductSpace, model: Model, budget: Budget, earlier
   return search(space, {
     ...budget,
     states,
+    get bytes(): number {
+      return budget.bytes - space.bytes;
+    },
     hasTime: (explored, known) => budget.hasTime(earlier + explored, earlier + known),
   });
 }
@@ -109,7 +112,7 @@ function counterExampleOf(model: Model, space: ProductSpace, trace: Trace): Prot
   }
   throw new Mistake(
     model.protocol,
-    "the same steps gave two results; does it use a clock, randomness or outside state?",
+    NOT_DETERMINISTIC,
   );
 }
 
@@ -121,6 +124,8 @@ function boundsOf(model: Model, scheduler: Scheduler): string[] {
     `${parameters.size} processes on ${topologyOf(protocol).description}`,
     ...describeParameters(parameters),
     `from ${starts}${protocol.assumes ? " that the protocol assumes" : ""}`,
-    ...channels ? [channels.describe(), "ticks and deliveries in every fair order"] : [SCHEDULES[scheduler]],
+    ...channels
+      ? [channels.describe(faults !== null), "ticks and deliveries in every fair order"]
+      : [SCHEDULES[scheduler]],
   ];
 }

@@ -1,6 +1,8 @@
 import type { Contents } from "../model/channels.ts";
+import { Mistake, NOT_DETERMINISTIC } from "../model/mistakes.ts";
 import type { Model } from "../model/model.ts";
 import type { Envelope, Firing, Process } from "../model/types.ts";
+import { isSame } from "../model/values.ts";
 import { Numbering } from "./numbering.ts";
 
 /** A firing, in numbers. */
@@ -22,6 +24,9 @@ type Tree = (Tree | Effect | null | undefined)[];
 
 /** A process that reads all others has as many situations as the system has states. */
 const MOST_REMEMBERED = 300_000;
+/** The first steps are taken again and again, to catch a machine that is not deterministic. */
+const STEPS_REPEATED = 100;
+const REPEATS = 8;
 
 /**
  * The real machine's steps, each taken once and then remembered. Processes are numbered by id, and envelopes and
@@ -51,14 +56,15 @@ export class LocalSteps {
     let tree = known.tree;
     for (const read of known.reads) tree = (tree[state[read]] ??= []) as Tree;
     if (tree[0] !== undefined) return tree[0] as Effect | null;
-    const firing = this.model.takeTurn(this.processIn(state, id), (read) => this.processIn(state, read));
-    return tree[0] = this.#remember(firing);
+    return tree[0] = this.#remember(() =>
+      this.model.takeTurn(this.processIn(state, id), (read) => this.processIn(state, read))
+    );
   }
 
   receive(envelope: number, state: Uint32Array): Effect {
     const received = this.envelopes.values[envelope];
-    return (this.#receipts[envelope] ??= [])[state[received.to]] ??= this.#remember(
-      this.model.receive(this.processIn(state, received.to), received),
+    return (this.#receipts[envelope] ??= [])[state[received.to]] ??= this.#remember(() =>
+      this.model.receive(this.processIn(state, received.to), received)
     )!;
   }
 
@@ -81,7 +87,12 @@ export class LocalSteps {
     return this.processes[id].values[state[id]];
   }
 
-  #remember(firing: Firing | null): Effect | null {
+  #remember(fire: () => Firing | null): Effect | null {
+    const firing = fire();
+    const repeats = this.#remembered < STEPS_REPEATED ? Array.from({ length: REPEATS }, fire) : [];
+    if (!repeats.every((again) => isSame(firing, again))) {
+      throw new Mistake(this.model.protocol, NOT_DETERMINISTIC);
+    }
     if (++this.#remembered > MOST_REMEMBERED) [this.#turns, this.#receipts, this.#remembered] = [[], [], 0];
     if (!firing) return null;
     const { after, sent } = firing;

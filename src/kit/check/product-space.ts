@@ -41,6 +41,12 @@ export class ProductSpace implements StateSpace {
     this.#next = new Uint32Array(this.width);
   }
 
+  /** Of the values that it has numbered. */
+  get bytes(): number {
+    const { processes, envelopes, contents } = this.#steps;
+    return [...processes, envelopes, contents, this.#histories].reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
   /** Before the protocol's assumptions rule any out. */
   countStarts(): number {
     const { model } = this;

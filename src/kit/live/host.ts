@@ -58,11 +58,10 @@ class ProtocolHost {
       ASK_TURN,
       ({ time, ...id }, caller) => this.#sharedWith(caller, id, Turns).driver.consent(caller.id, time),
     );
-    calls.serve(DELIVER, ({ sender, ticket, time, envelope, ...id }, caller) => {
-      const run = this.#sharedWith(caller, id, Outboxes);
-      if (run.plan.hosts[sender] !== caller.id) throw forbidden("that process is on another peer");
-      run.driver.receive(sender, ticket, time, envelope);
-      return null;
+    calls.serve(DELIVER, (delivery, caller) => {
+      const run = this.#sharedWith(caller, delivery, Outboxes);
+      if (run.plan.hosts[delivery.sender] !== caller.id) throw forbidden("that process is on another peer");
+      return run.driver.receive(delivery);
     });
   }
 

@@ -78,7 +78,7 @@ export class HostedRun implements Site {
 
   corrupted(process: Process): void {
     this.processes.set(process.id, process);
-    this.journal.add({ type: "fault", process, inFlight: this.driver.inFlight() });
+    this.journal.add({ type: "fault", process, channels: this.driver.channels(process.id) });
   }
 
   news(from: number | null): News {
@@ -112,7 +112,7 @@ export class HostedRun implements Site {
       type: "state",
       knownUntil,
       processes: [...this.processes.values()],
-      inFlight: this.driver.inFlight(),
+      channels: this.driver.channels(),
     };
   }
 

@@ -6,15 +6,22 @@ import { requireAllowed } from "../model/schemas.ts";
 import type { Envelope, Firing, Process } from "../model/types.ts";
 import { DUPLICATION, LOSS } from "../sim/rounds.ts";
 import type { Driver, Site } from "./site.ts";
-import { DELIVER } from "./wire.ts";
+import { type ChannelState, DELIVER, type Delivery } from "./wire.ts";
 
 interface Outbox {
   readonly sender: number;
-  waiting: Contents;
-  /** Sent, and not yet acknowledged. It still takes up a place. */
-  onItsWay: { readonly envelope: Envelope; readonly ticket: number } | null;
+  readonly to: number;
+  contents: Contents;
+  /** Until it is acknowledged, there is no telling whether what is sent meanwhile finds room. */
+  onItsWay: {
+    readonly delivery: Omit<Delivery, "time">;
+    readonly sentMeanwhile: { envelope: Envelope; time: number }[];
+  } | null;
   isBusy: boolean;
 }
+
+/** Past this a process does not tick, so that a peer which is gone costs no more memory. */
+const MOST_SENT_MEANWHILE = 100;
 
 /**
  * Runs processes that pass messages. A channel is kept by its sender's peer, and has one message on the network at a
@@ -24,22 +31,34 @@ export class Outboxes implements Driver {
   readonly #channels: Channels;
   /** Both by sender and receiver. */
   readonly #outboxes = new Map<string, Outbox>();
-  readonly #lastDelivered = new Map<string, number>();
+  readonly #lastReceipts = new Map<string, { readonly ticket: number; readonly time: number }>();
+  /** Each waits until nothing from its process is on the network. */
+  #faults: { readonly process: Process; readonly garbage: Contents }[] = [];
   #tickets = 0;
 
   constructor(private readonly site: Site, inFlight: readonly Envelope[]) {
     this.#channels = site.model.channels!;
     for (const envelope of inFlight) {
       const sender = envelope.from ?? envelope.to;
-      if (site.processes.has(sender)) this.#post(sender, envelope);
+      if (site.processes.has(sender)) this.#post(sender, envelope, 0);
     }
+  }
+
+  get knownUntil(): number {
+    return this.site.journal.now();
   }
 
   runRound(): Promise<void> {
     const { site, site: { context, model, processes } } = this;
+    this.#faults = this.#faults.filter(({ process, garbage }) => !this.#strike(process, garbage));
     for (const id of sample(context.random, [...processes.keys()], processes.size)) {
+      if (
+        this.#outboxesOf(id).some(({ onItsWay }) =>
+          onItsWay && onItsWay.sentMeanwhile.length > MOST_SENT_MEANWHILE
+        )
+      ) continue;
       const firing = site.guard(() => model.takeTurn(processes.get(id)!, () => processes.get(id)!));
-      if (firing) this.#apply(firing);
+      if (firing) this.#apply(firing, null);
     }
     for (const outbox of this.#outboxes.values()) {
       if (!outbox.isBusy) context.clock.spawn(this.#empty(outbox));
@@ -47,62 +66,72 @@ export class Outboxes implements Driver {
     return Promise.resolve();
   }
 
-  /** A message that is sent again, because its acknowledgement was lost, is not received again. */
-  receive(sender: number, ticket: number, time: number, envelope: Envelope): void {
+  /** Gives the time of the receipt. A message that is sent again, because that was lost, is not received again. */
+  receive({ sender, ticket, time, envelope, isCopy }: Delivery): number {
     const { site, site: { model, processes, journal } } = this;
     if (!processes.has(envelope.to)) throw notFound("that process is on another peer");
-    site.guard(() => requireAllowed(model, { processes: [], inFlight: [envelope] }));
     const channel = `${sender} ${envelope.to}`;
-    if (this.#lastDelivered.get(channel) === ticket) return;
-    this.#lastDelivered.set(channel, ticket);
-    journal.hear(time);
-    this.#apply(site.guard(() => model.receive(processes.get(envelope.to)!, envelope)));
+    if (this.#lastReceipts.get(channel)?.ticket !== ticket) {
+      journal.hear(time);
+      const firing = site.guard(() => {
+        requireAllowed(model, { processes: [], inFlight: [envelope] });
+        return model.receive(processes.get(envelope.to)!, envelope);
+      });
+      this.#lastReceipts.set(channel, { ticket, time: this.#apply(firing, isCopy ? null : sender) });
+    }
+    return this.#lastReceipts.get(channel)!.time;
   }
 
-  inFlight(): Envelope[] {
-    return [...this.#outboxes.values()].flatMap((
-      { onItsWay, waiting },
-    ) => [...onItsWay ? [onItsWay.envelope] : [], ...waiting]);
-  }
-
-  get knownUntil(): number {
-    return this.site.journal.now();
+  channels(sender?: number): ChannelState[] {
+    return (sender === undefined ? [...this.#outboxes.values()] : this.#outboxesOf(sender)).map(stateOf);
   }
 
   corrupt(process: Process, random: Random): void {
     const { model } = this.site;
-    const { id } = process;
-    for (const outbox of this.#outboxes.values()) if (outbox.sender === id) outbox.waiting = [];
-    for (const route of model.routes.filter(({ from, to }) => (from ?? to) === id)) {
-      const garbage = this.#channels.drawGarbage(model.envelopesOn(route), random);
-      for (const envelope of garbage) this.#post(id, envelope);
-    }
-    this.site.corrupted(process);
+    const routes = model.protocol.faults
+      ? []
+      : model.routes.filter(({ from, to }) => (from ?? to) === process.id);
+    const garbage = routes.flatMap((route) => this.#channels.drawGarbage(model.envelopesOn(route), random));
+    this.#faults.push({ process, garbage });
   }
 
-  #apply(firing: Firing): void {
+  #outboxesOf(sender: number): Outbox[] {
+    return [...this.#outboxes.values()].filter((outbox) => outbox.sender === sender);
+  }
+
+  /** False if it has to wait. */
+  #strike(process: Process, garbage: Contents): boolean {
+    const outboxes = this.#outboxesOf(process.id);
+    if (outboxes.some(({ onItsWay }) => onItsWay)) return false;
+    if (!this.site.model.protocol.faults) { for (const outbox of outboxes) outbox.contents = []; }
+    for (const envelope of garbage) this.#post(process.id, envelope, 0);
+    this.site.corrupted(process);
+    return true;
+  }
+
+  #apply(firing: Firing, takenFrom: number | null): number {
     const { after, sent } = firing;
     this.site.processes.set(after.id, after);
-    const posted = sent.filter((envelope) => this.#post(after.id, envelope));
-    this.site.journal.add({ type: "move", firings: [firing], posted, removed: [] });
+    const time = this.site.journal.add({ type: "move", firings: [firing], takenFrom });
+    for (const envelope of sent) this.#post(after.id, envelope, time);
+    return time;
   }
 
-  /** False if the channel is full, or has that message already. */
-  #post(sender: number, envelope: Envelope): boolean {
-    const channel = `${sender} ${envelope.to}`;
-    const outbox = this.#outboxes.get(channel) ?? { sender, waiting: [], onItsWay: null, isBusy: false };
-    this.#outboxes.set(channel, outbox);
-    const { waiting, onItsWay } = outbox;
-    if (onItsWay && waiting.length + 1 >= this.#channels.rules.capacity) return false;
-    outbox.waiting = this.#channels.with(waiting, envelope);
-    return outbox.waiting !== waiting;
+  #post(sender: number, envelope: Envelope, time: number): void {
+    const { to } = envelope;
+    const outbox = this.#outboxes.get(`${sender} ${to}`) ??
+      { sender, to, contents: [], onItsWay: null, isBusy: false };
+    this.#outboxes.set(`${sender} ${to}`, outbox);
+    if (outbox.onItsWay) outbox.onItsWay.sentMeanwhile.push({ envelope, time });
+    else outbox.contents = this.#channels.with(outbox.contents, envelope);
   }
 
   /** Sends as many as it holds now. What they cause waits for the next round, which keeps the pace. */
   async #empty(outbox: Outbox): Promise<void> {
+    const awaitsFault = (): boolean => this.#faults.some(({ process }) => process.id === outbox.sender);
     outbox.isBusy = true;
     try {
-      for (let left = outbox.waiting.length + Number(!!outbox.onItsWay); left > 0; left--) {
+      for (let left = outbox.contents.length; left > 0 && (outbox.onItsWay || !awaitsFault()); left--) {
         await this.#sendOne(outbox);
       }
     } finally {
@@ -112,24 +141,32 @@ export class Outboxes implements Driver {
 
   async #sendOne(outbox: Outbox): Promise<void> {
     const { site, site: { context: { random }, plan, journal } } = this;
-    const { loses, duplicates } = this.#channels.rules;
-    if (!outbox.onItsWay) {
-      const envelope = pick(random, this.#channels.heads(outbox.waiting));
-      if (!envelope) return;
-      outbox.waiting = this.#channels.without(outbox.waiting, envelope);
-      outbox.onItsWay = { envelope, ticket: this.#tickets++ };
-    }
-    const { envelope, ticket } = outbox.onItsWay;
-    if (!(loses && random() < LOSS)) {
-      await site.call(plan.hosts[envelope.to], DELIVER, {
+    const channels = this.#channels;
+    const isLost = !outbox.onItsWay && channels.rules.loses && random() < LOSS;
+    const { delivery, sentMeanwhile } = outbox.onItsWay ??= {
+      delivery: {
         sender: outbox.sender,
-        ticket,
-        time: journal.now(),
-        envelope,
-      });
-    }
-    const isDuplicated = duplicates && random() < DUPLICATION;
-    outbox.onItsWay = isDuplicated ? { envelope, ticket: this.#tickets++ } : null;
-    if (!isDuplicated) journal.add({ type: "move", firings: [], posted: [], removed: [envelope] });
+        ticket: this.#tickets++,
+        envelope: pick(random, channels.heads(outbox.contents)),
+        isCopy: !isLost && channels.rules.duplicates && random() < DUPLICATION,
+      },
+      sentMeanwhile: [],
+    };
+    const leftAt = isLost
+      ? 0
+      : await site.call(plan.hosts[outbox.to], DELIVER, { ...delivery, time: journal.now() });
+    journal.hear(leftAt);
+
+    const post = (contents: Contents, wasBefore: boolean): Contents =>
+      sentMeanwhile.filter(({ time }) => (time < leftAt) === wasBefore)
+        .reduce((contents, { envelope }) => channels.with(contents, envelope), contents);
+    const before = post(outbox.contents, true);
+    outbox.contents = post(delivery.isCopy ? before : channels.without(before, delivery.envelope), false);
+    outbox.onItsWay = null;
+    journal.add({ type: "channel", channels: [stateOf(outbox)] });
   }
+}
+
+function stateOf({ sender, to, contents, onItsWay }: Outbox): ChannelState {
+  return { sender, to, contents: onItsWay ? null : [...contents] };
 }

@@ -1,6 +1,6 @@
 /** A run as a console shows it. One of the run's peers draws it, so a console needs none of the protocol's code. */
 import * as v from "valibot";
-import { unreachable } from "../../base/errors.ts";
+import { CoppiceError, unreachable } from "../../base/errors.ts";
 import type { Watchdog } from "../../base/ports.ts";
 import type { HostingPeer } from "../../peer/hosting-peer.ts";
 import { procedure } from "../../transport/calls.ts";
@@ -9,6 +9,7 @@ import type { Protocol } from "../model/define.ts";
 import { asking, UNWATCHED } from "../model/mistakes.ts";
 import { Id } from "../model/schemas.ts";
 import { LiveRun } from "./live-run.ts";
+import { LIVE_STANDINGS } from "./observer.ts";
 import type { Stage } from "./stage.ts";
 import { type Plan, RunIdSchema } from "./wire.ts";
 
@@ -17,7 +18,7 @@ const PictureSchema = v.object({
   processes: v.array(
     v.object({ label: v.string(), state: v.string(), canMove: v.boolean(), neighbours: v.array(Id) }),
   ),
-  standing: v.nullable(v.picklist(["legitimate", "illegitimate", "unsafe", "unassumed"])),
+  standing: v.nullable(v.picklist(LIVE_STANDINGS)),
   /** What the moves and the time are counted from. Null if it was not seen. */
   since: v.nullable(v.picklist(["start", "fault"])),
   /** Until it became legitimate, or else until now. */
@@ -66,12 +67,13 @@ export class Pictures {
   /** Once the protocol's code has failed it is not run again, since it may loop. */
   latest(): Promise<Picture> {
     if (this.#last && this.stage.now() < this.#last.staleAt) return this.#last.picture;
-    const picture = this.#run.refresh().then(() => {
-      const drawn = this.watch(() => pictureOf(this.#run));
-      this.#last!.staleAt = this.stage.now() + FRESH_MS;
-      return drawn;
-    });
-    this.#last = { picture, staleAt: Infinity };
+    const picture = this.#run.refresh().then(() => this.watch(() => pictureOf(this.#run)));
+    const last = this.#last = { picture, staleAt: Infinity };
+    const expire = (): void => void (last.staleAt = this.stage.now() + FRESH_MS);
+    picture.then(
+      expire,
+      (error) => (error instanceof CoppiceError && error.code === "bad_input") || expire(),
+    );
     return picture;
   }
 }

@@ -21,7 +21,8 @@ export interface RecoveryOptions {
 export interface Recovery {
   /** How many processes the chaos actor corrupted. 0 for the start, at which all are arbitrary. */
   readonly struck: number;
-  readonly standing: Verdict["standing"];
+  /** `unconfirmed` if the time ran out before the fault was seen, or before it had stayed legitimate. */
+  readonly standing: Verdict["standing"] | "unconfirmed";
   /** Until it was legitimate, or else until it was given up. */
   readonly ms: number;
   readonly moves: number;
@@ -95,15 +96,18 @@ async function settle(
   faults: number,
   withinMs: number,
   signal?: AbortSignal,
-): Promise<Verdict> {
+): Promise<Omit<Verdict, "standing"> & Pick<Recovery, "standing">> {
   const [deadline, { observer }] = [stage.now() + withinMs, run];
   for await (const verdict of verdictsOf(stage, run, signal)) {
     const { standing, recovered } = verdict;
     const hasStayed = !!recovered && run.observer.time - recovered.at >= PACES_TO_STAY * run.plan.paceMs;
-    const isOver = hasStayed || standing === "unsafe" || standing === "unassumed";
+    const isOver = recovered ? hasStayed : standing !== "illegitimate";
     // An observer that has had to start again has missed the fault, and is past it.
     const isPastFault = run.observer !== observer || observer.faults >= faults;
-    if ((isPastFault && isOver) || stage.now() > deadline) return verdict;
+    if (isPastFault && isOver) return verdict;
+    if (stage.now() > deadline) {
+      return isPastFault && !recovered ? verdict : { ...verdict, standing: "unconfirmed" };
+    }
   }
   throw new Error("verdicts never end");
 }

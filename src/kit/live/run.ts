@@ -19,7 +19,7 @@ export async function runProtocol(
   const { seed = Math.floor(core.context.random() * 2 ** 31) } = options;
   const run = await LiveRun.start(stage, protocol, { watch: core.ports.watchdog, ...options, seed });
   try {
-    return await tryRecovery(stage, run, { ...options, seed });
+    return await tryRecovery(stage, run, { ...options, seed, ...!core.allowsChaos && { faults: 0 } });
   } finally {
     await run.stop();
   }

@@ -3,9 +3,9 @@ import type { PeerContext } from "../../base/context.ts";
 import type { Random } from "../../base/ports.ts";
 import type { Procedure } from "../../transport/calls.ts";
 import type { Model } from "../model/model.ts";
-import type { Envelope, Process } from "../model/types.ts";
+import type { Process } from "../model/types.ts";
 import type { Journal } from "./journal.ts";
-import type { Plan, RunId } from "./wire.ts";
+import type { ChannelState, Plan, RunId } from "./wire.ts";
 
 /** One peer's share of a run, as the code that moves its processes sees it. */
 export interface Site {
@@ -30,7 +30,8 @@ export interface Site {
 export interface Driver {
   /** Gives each process a turn. */
   runRound(): Promise<void>;
-  inFlight(): Envelope[];
+  /** Those from one process, or from all of this peer's. */
+  channels(sender?: number): ChannelState[];
   /** Up to when this peer knows all that has been done to its processes. */
   readonly knownUntil: number;
   /** Tells the site that it is `corrupted`, now or between two later moves. */

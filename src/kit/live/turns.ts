@@ -2,7 +2,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { Random } from "../../base/ports.ts";
 import { sample } from "../../base/random.ts";
 import { requireAllowed } from "../model/schemas.ts";
-import type { Envelope, Firing, Process } from "../model/types.ts";
+import type { Firing, Process } from "../model/types.ts";
 import type { Driver, Site } from "./site.ts";
 import { ASK_TURN, type Consent, type Version } from "./wire.ts";
 
@@ -58,7 +58,7 @@ export class Turns implements Driver {
     return { time: journal.now(), versions: this.#versions() };
   }
 
-  inFlight(): Envelope[] {
+  channels(): [] {
     return [];
   }
 
@@ -92,7 +92,7 @@ export class Turns implements Driver {
           [apply(turn), ...turn.sent.map((sent) => apply(model.receive(seen.get(sent.to)!, sent)))];
       });
       if (!firings) continue;
-      const time = journal.add({ type: "move", firings, posted: [], removed: [] });
+      const time = journal.add({ type: "move", firings, takenFrom: null });
       for (const { after: process } of firings) {
         if (processes.has(process.id)) processes.set(process.id, process);
         else this.#written.set(process.id, { process, time });

@@ -47,25 +47,23 @@ const FiringSchema: v.GenericSchema<Firing> = v.object({
   rules: v.array(v.string()),
 });
 
+/** `contents` is null while one of its messages is on the network. */
+const ChannelSchema = v.object({ sender: Id, to: Id, contents: v.nullable(Envelopes) });
+const channels = v.array(ChannelSchema);
+
 const EntrySchema = v.variant("type", [
-  /** One move, and what it put into this peer's channels or took from them. */
+  /** `takenFrom` is the process from whose channel the move took a message. */
   v.object({
     type: v.literal("move"),
     time: Time,
-    firings: v.array(FiringSchema),
-    posted: Envelopes,
-    removed: Envelopes,
+    firings: v.pipe(v.array(FiringSchema), v.nonEmpty()),
+    takenFrom: v.nullable(Id),
   }),
-  /** A corrupted process, and all that this peer's channels then held. */
-  v.object({ type: v.literal("fault"), time: Time, process: ProcessSchema, inFlight: Envelopes }),
+  /** After a delivery or a loss. */
+  v.object({ type: v.literal("channel"), time: Time, channels }),
+  v.object({ type: v.literal("fault"), time: Time, process: ProcessSchema, channels }),
   /** All that this peer holds, but for what other peers have written to its processes after `knownUntil`. */
-  v.object({
-    type: v.literal("state"),
-    time: Time,
-    knownUntil: Time,
-    processes: Processes,
-    inFlight: Envelopes,
-  }),
+  v.object({ type: v.literal("state"), time: Time, knownUntil: Time, processes: Processes, channels }),
 ]);
 
 export const NewsSchema = v.object({
@@ -85,6 +83,17 @@ const ConsentSchema = v.object({
   versions: v.array(v.object({ process: ProcessSchema, time: Time })),
 });
 
+/** A copy leaves the message in its channel. */
+const DeliverySchema = v.object({
+  sender: Id,
+  ticket: Id,
+  time: Time,
+  envelope: EnvelopeSchema,
+  isCopy: v.boolean(),
+});
+
+export type ChannelState = v.InferOutput<typeof ChannelSchema>;
+export type Delivery = v.InferOutput<typeof DeliverySchema>;
 export type Consent = v.InferOutput<typeof ConsentSchema>;
 /** A process, as it was known to be at that time. */
 export type Version = Consent["versions"][number];
@@ -107,8 +116,5 @@ export const STOP = procedure("protocol-stop", RunIdSchema, v.null(), { needs: "
 
 /** These two are taken only from the run's own peers. */
 export const ASK_TURN = procedure("protocol-ask-turn", inRun({ time: Time }), ConsentSchema);
-export const DELIVER = procedure(
-  "protocol-deliver",
-  inRun({ sender: Id, ticket: Id, time: Time, envelope: EnvelopeSchema }),
-  v.null(),
-);
+/** Gives the time of the receipt. */
+export const DELIVER = procedure("protocol-deliver", inRun(DeliverySchema.entries), Time);

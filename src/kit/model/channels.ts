@@ -81,11 +81,11 @@ export class Channels {
     return Array.from({ length }, () => envelopes.draw(random)).reduce(this.with.bind(this), []);
   }
 
-  describe(): string {
+  describe(startsEmpty: boolean): string {
     const { capacity, garbage, reorders, loses, duplicates } = this.rules;
     return [
       `channels that hold ${capacity === Infinity ? "any number of messages" : count(capacity, "message")}`,
-      `any ${garbage} or fewer at the start`,
+      startsEmpty || garbage === 0 ? "empty at the start" : `any ${garbage} or fewer at the start`,
       reorders ? "in any order, equal ones counting as one" : "in order",
       ...loses ? ["with fair loss"] : [],
       ...duplicates ? ["with finite duplication"] : [],

@@ -23,6 +23,13 @@ function valuesOf(node: AnyStateNode): StateValue[] {
   );
 }
 
+/** Whether some state lists this type of event, or a wildcard. */
+export function takes({ root }: AnyStateMachine, type: string): boolean {
+  return nodesOf(root).some(({ transitions }) =>
+    [...transitions.keys()].some((key) => key === type || key.endsWith("*"))
+  );
+}
+
 /** Why the kit cannot run this part of a chart, if it cannot. */
 export function objectionTo(node: AnyStateNode): string | null {
   if (node.after.length > 0) return 'has "after", but a process has no clock';

@@ -8,6 +8,9 @@ export class Mistake extends CoppiceError {
   }
 }
 
+export const NOT_DETERMINISTIC =
+  "the same step gave two results; does it use a clock, randomness or outside state?";
+
 /** Calls the function that the definition has under `field`. */
 export function asking<T>(protocol: { readonly name: string }, field: string, ask: () => T): T {
   try {

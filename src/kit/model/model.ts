@@ -1,6 +1,6 @@
 import { badInput, messageOf, quote } from "../../base/errors.ts";
 import { Channels } from "./channels.ts";
-import { statesOf } from "./charts.ts";
+import { statesOf, takes } from "./charts.ts";
 import type { Protocol } from "./define.ts";
 import { describeMessage, describeProcess } from "./describe.ts";
 import { type Domain, domainOf, fields, oneOf } from "./domains.ts";
@@ -73,6 +73,9 @@ export class Model {
         return oneOf(
           ...Object.entries(types).map(([type, each]) => {
             requireFree(Object.keys(each), ["type", "from", "self", "parameters"], "a message's field");
+            if (!takes(protocol.machine, type)) {
+              throw badInput(`the machine has no transition on ${quote(type)}`);
+            }
             return fields<Message>({ type: [type], ...each });
           }),
         );
@@ -141,7 +144,7 @@ export class Model {
       left: beside(left),
       right: beside(right),
       parent: beside(parent),
-      children: children.map(read),
+      children: neighbours.filter(({ id }) => children.includes(id)),
     };
   }
 

@@ -1,8 +1,7 @@
 /** The states that a run may start from. */
-import { badInput } from "../../base/errors.ts";
+import { badInput, mustBe } from "../../base/errors.ts";
 import type { Random } from "../../base/ports.ts";
 import { sample } from "../../base/random.ts";
-import { statesOf } from "./charts.ts";
 import type { Protocol } from "./define.ts";
 import { describeProcess } from "./describe.ts";
 import { type Configuration, Execution } from "./execution.ts";
@@ -23,15 +22,20 @@ export function drawModel(protocol: Protocol, parameters: Sized<Settings>, rando
 export function faultsOf(model: Model): { from: Process[]; most: number } | null {
   const { protocol, protocol: { faults }, parameters } = model;
   if (!faults) return null;
-  const [state] = statesOf(protocol.machine);
+  const { value: state } = protocol.machine.resolveState({ value: {}, context: {} });
   return asking(protocol, "faults", () => ({
-    most: faults.most(parameters),
+    most: wholeNumber(faults.most(parameters)),
     from: model.vertices.map((self) => {
       const process = frozen({ id: self.id, state, ...faults.from(self, parameters) });
       if (model.processesAt(self.id).has(process)) return process;
       throw badInput(`p${self.id} cannot be ${describeProcess(process)}, by its "variables"`);
     }),
   }));
+}
+
+function wholeNumber(most: number): number {
+  if (Number.isInteger(most) && most >= 0) return most;
+  throw mustBe('what "most" gives', "a whole number", most);
 }
 
 export function drawStart(model: Model, random: Random): Configuration {

@@ -49,7 +49,7 @@ function allPairs(size: number): Edge[] {
 
 /** Parents have lower ids than their children, which leaves out no shape. */
 const tree: Topology = {
-  description: "every rooted tree",
+  description: "every tree in which parents have lower ids",
   *every({ size }) {
     for (const parents of product(idsBelow(size).slice(1).map(idsBelow))) {
       yield parents.map((parent, i) => [parent, i + 1]);
@@ -81,7 +81,10 @@ const graph: Topology = {
 };
 
 export const TOPOLOGIES = {
-  ring: single("a ring", (size) => idsBelow(size === 2 ? 1 : size).map((id) => [id, (id + 1) % size])),
+  ring: single(
+    "a ring in the order of their ids",
+    (size) => idsBelow(size === 2 ? 1 : size).map((id) => [id, (id + 1) % size]),
+  ),
   complete: single("a complete graph", allPairs),
   tree,
   graph,

@@ -1,5 +1,14 @@
 import assert from "node:assert/strict";
-import { assign, createMachine, defineProtocol, offerProtocol, range, runProtocol } from "coppice/protocol";
+import {
+  assign,
+  createMachine,
+  defineProtocol,
+  emit,
+  offerProtocol,
+  range,
+  runProtocol,
+  send,
+} from "coppice/protocol";
 import { LiveRun } from "../../../src/kit/live/live-run.ts";
 import { tryRecovery, verdictsOf } from "../../../src/kit/live/recovery.ts";
 import { stageOf } from "../../../src/kit/live/stage.ts";
@@ -59,7 +68,10 @@ Deno.test("a wrong protocol is seen to be wrong", async () => {
     machine: dijkstraRing.machine.provide({ actions: { increment: assign({}) } }),
   };
   const first = await overlay(stuck);
-  assert.deepEqual(await first.recover(await first.start({ size: 5 }), { within: "20s" }), ["illegitimate"]);
+  assert.deepEqual(await first.recover(await first.start({ size: 5 }), { within: "20s" }), ["relapsed"]);
+
+  const hopeless = await overlay({ ...dijkstraRing, legitimate: ({ enabled }) => enabled.length === 0 });
+  assert.deepEqual(await hopeless.recover(await hopeless.start(), { within: "20s" }), ["illegitimate"]);
 
   const hasty = {
     ...synchronizer,
@@ -67,6 +79,48 @@ Deno.test("a wrong protocol is seen to be wrong", async () => {
   };
   const second = await overlay(hasty);
   assert.deepEqual(await second.recover(await second.start({ size: 5 })), ["unsafe"]);
+});
+
+for (const peers of [1, 3]) {
+  Deno.test(`a token in channels that hold one message is never lost or counted twice, on ${peers} peers`, async () => {
+    const protocol = defineProtocol({
+      name: "relay",
+      topology: "ring",
+      variables: () => ({}),
+      machine: createMachine({
+        on: { TOKEN: { actions: emit(({ event }) => send(event.self.right, { type: "TOKEN" })) } },
+      }),
+      messages: () => ({ TOKEN: {} }),
+      channels: () => ({}),
+      assumes: ({ inFlight }) => inFlight.length === 1,
+      safe: ({ inFlight }) => inFlight.length === 1,
+      legitimate: () => true,
+    });
+    const { sim, stage, finish, start } = await overlay(protocol, { peers });
+    const run = await start({ size: 3, pace: 10 });
+    const follow = async (run) => {
+      for await (const { standing, moves } of verdictsOf(stage, run)) {
+        if (standing !== "legitimate" || moves > 200) return standing;
+      }
+    };
+    assert.equal(await finish(follow(run)), "legitimate");
+    // Long enough for the journals to have forgotten the start.
+    await sim.runPeriods(55);
+    const latecomer = new LiveRun(stage, protocol, run.plan, []);
+    assert.deepEqual([await finish(follow(latecomer)), latecomer.sawStart], ["legitimate", false]);
+  });
+}
+
+Deno.test("a run that leaves the legitimate states, or has had no time to stay in them, has not recovered", async () => {
+  const flapping = await overlay({
+    ...dijkstraRing,
+    legitimate: ({ enabled }) => enabled.length === 1 && enabled[0] > 0,
+  });
+  assert.deepEqual(await flapping.recover(await flapping.start()), ["relapsed"]);
+  const hurried = await overlay({ ...dijkstraRing, legitimate: () => true });
+  assert.deepEqual(await hurried.recover(await hurried.start({ pace: "2s" }), { within: "3s" }), [
+    "unconfirmed",
+  ]);
 });
 
 Deno.test("once a ring has one token, no state that the observer sees has more or fewer", async () => {

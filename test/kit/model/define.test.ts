@@ -27,7 +27,7 @@ const sound = {
   legitimate: ({ processes }) => processes.every(({ x }) => x === 0),
 };
 const messaging = (actions, more) => ({
-  machine: createMachine({ on: { TICK: { actions } } }),
+  machine: createMachine({ on: { TICK: { actions }, PING: {} } }),
   messages: () => ({ PING: {} }),
   channels: () => ({}),
   ...more,
@@ -79,6 +79,9 @@ const MISTAKES = [
   ],
   [{ topology: { links: () => [-1] } }, /in "links": -1 is no process's id/],
   [{ faults: { from: () => ({ x: 7 }), most: () => 1 } }, /in "faults": p0 cannot be x=7/],
+
+  [{ faults: { from: () => ({ x: 0 }), most: ({ k }) => k } }, /what "most" gives must be a whole number/],
+  [messaging(assign({}), { messages: () => ({ PNIG: {} }) }), /the machine has no transition on "PNIG"/],
 
   [onStep(assign({ x: 2 })), /at p0 \(x=\d\) on STEP: it set "x" to 2, which is not among its values/],
   [onStep(assign({ y: 0 })), /it set "y", which "variables" does not list/],
@@ -134,6 +137,42 @@ Deno.test("a size that is past the budget is refused at once, on every topology"
     assert.deepEqual([holds, states, exhausted], [null, 0, "states"]);
   }
   assert.throws(() => simulateProtocol({ ...sound, topology: "complete" }, { size: 10_000 }), /2000 at most/);
+});
+
+Deno.test("a few faults start from the machine's initial state, with empty channels, and say so", () => {
+  const machine = createMachine({ initial: "well", states: { broken: {}, well: {} }, on: { PING: {} } });
+  const faults = { from: () => ({ x: 0 }), most: () => 0 };
+  const legitimate = ({ processes }) => processes.every(({ state }) => state === "well");
+  const { holds, bounds } = checkProtocol(
+    defineProtocol({ ...sound, ...messaging(), machine, faults, legitimate }),
+  );
+  assert.deepEqual([holds, /empty at the start/.test(bounds)], [true, true]);
+});
+
+Deno.test("a machine that tosses coins is refused", () => {
+  const random = seededRandom(1);
+  const tossing = { ...sound, ...onStep(assign({ x: ({ context }) => random() < 0.5 ? 0 : context.x })) };
+  assert.throws(() => checkProtocol(tossing), /the same step gave two results/);
+});
+
+Deno.test("a channel that grows without end runs into the budget for memory", () => {
+  const TICK = { guard: ({ event }) => event.self.isRoot, actions: emit(send(1, { type: "PING" })) };
+  const flood = {
+    ...messaging(),
+    machine: createMachine({ on: { TICK, PING: {} } }),
+    channels: () => ({ capacity: Infinity }),
+  };
+  const { exhausted, states } = checkProtocol(
+    {
+      ...sound,
+      ...flood,
+      variables: () => ({}),
+      legitimate: () => true,
+    },
+    { size: 2 },
+    { bytes: 5e6 },
+  );
+  assert.ok(exhausted === "memory" && states < 2000);
 });
 
 Deno.test("starts include every state of nested and parallel charts", () => {
