@@ -15,7 +15,7 @@ const SIMULATED = startingWith(
   "kit/",
   "lab/(entry|sim/|sweeps/)",
   "lab/scenarios/(command|disturber|rerun|simulated|workload)",
-  "overlay/(balance/(peers|trials)|geography/zones|outages)",
+  "overlay/(balance/(peers|trials)|cost|geography/zones|outages)",
   "peer/(channels/messages|chaos/faults|departures|guests/|handlers|healing-bounds|pools/simulated|promises|rotation)",
   "registry/(home/|model/|owner/|query/(concurrent|search|selectors|watch-traffic)|summary/|verify/|views/)",
   "runtime/",

@@ -15,6 +15,8 @@ export const PERIODS = {
   lateAfter: 1.5,
   /** After this it claims its ranges anew. Less than it takes to be declared dead, so a replaced peer always knows. */
   stalledAfter: 2.5,
+  /** In a large overlay, tables are not swapped over a difference that news mends so soon. */
+  newsArrivesWithin: 0.15,
 
   // Members that flap.
   flapCountsFor: 300,

@@ -64,7 +64,9 @@ export class FailureDetector {
     const { messenger, links } = transport;
     messenger.on(PING, (ping, sender) => {
       this.#hear(ping);
-      const pong = ping.places ? this.#withPlaces(sender.id, ping) : this.#probeFor(sender.id);
+      const pong = this.#probeFor(sender.id);
+      if (ping.sentAt !== undefined) pong.sentAt = ping.sentAt;
+      if (ping.places) pong.places = geography.places.tidingsFor(sender.id, ping.places);
       messenger.note(sender.id, PONG, pong, sender.via);
     });
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
@@ -96,7 +98,8 @@ export class FailureDetector {
 
   /** A ping for its time alone. None goes while an answer is late: it would time the load, and add to it. */
   measure(peer: PeerId): void {
-    if (this.longestWaitMs < PERIODS.askOthersAfter * this.context.periodMs) this.#timedPing(peer);
+    if (this.longestWaitMs >= PERIODS.askOthersAfter * this.context.periodMs) return;
+    this.#timedPing(peer, peer, !this.members.isLarge);
   }
 
   /** Asks a member that was given up whether it is there after all. */
@@ -163,9 +166,12 @@ export class FailureDetector {
     return true;
   }
 
-  /** Only these few a period carry places. The others come in storms, when peers are at their busiest. */
-  #timedPing(peer: PeerId, via = peer): void {
-    this.transport.messenger.note(peer, PING, this.#withPlaces(peer), via);
+  /** Only these few a period may carry places. The others come in storms, when peers are at their busiest. */
+  #timedPing(peer: PeerId, via: PeerId, hasPlaces = true): void {
+    const ping = this.#probeFor(peer);
+    ping.sentAt = this.context.clock.now();
+    if (hasPlaces) ping.places = this.geography.places.tidingsFor(peer);
+    this.transport.messenger.note(peer, PING, ping, via);
   }
 
   #ping(peer: PeerId, via = peer): void {
@@ -276,12 +282,6 @@ export class FailureDetector {
   #probeFor(peer: PeerId): Probe {
     const { self, digest } = this.members;
     return { me: self, you: this.members.valid(peer) ?? null, digest, nodes: this.ownLoad() };
-  }
-
-  /** With a `ping`, it is the answer to that. */
-  #withPlaces(peer: PeerId, ping?: Probe): Probe {
-    const places = this.geography.places.tidingsFor(peer, ping?.places);
-    return { ...this.#probeFor(peer), sentAt: ping?.sentAt ?? this.context.clock.now(), places };
   }
 
   doubtSelf(): void {

@@ -28,7 +28,8 @@ export class FlapDamper {
   ) {
     members.changed.on(({ state }) => this.#wasOut ||= state === "dead" && this.#hasLostMost());
     members.givenUp.on(() => (this.#wasOut || this.#isResting) && this.#noteFlap());
-    members.ringChanged.on(context.clock.coalesce(() => this.review()));
+    const reviewSoon = context.clock.coalesce(() => this.review());
+    members.ringChanged.on((isNear) => isNear && reviewSoon());
   }
 
   noteStall(): void {

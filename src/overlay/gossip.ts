@@ -1,14 +1,14 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
-import { addDigests, type Digest, hashText } from "../base/digest.ts";
 import { Memo } from "../base/memo.ts";
+import { PERIODS } from "../base/timings.ts";
 import { procedure } from "../transport/calls.ts";
 import { messageKind } from "../transport/messenger.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
-import { isLive, type Member, MemberSchema } from "./member.ts";
-import type { MemberTable } from "./member-table.ts";
+import { type Member, MemberSchema } from "./member.ts";
+import { type MemberTable, partOf } from "./member-table.ts";
 import type { Mesh } from "./mesh.ts";
 import type { RingEntry } from "./ring.ts";
 
@@ -25,8 +25,7 @@ type Bulletin = v.InferOutput<typeof BulletinSchema>;
 const BULLETIN = messageKind("bulletin", BulletinSchema);
 const BULLETINS_REMEMBERED = 256;
 
-/** Large tables are compared in this many parts, and only those that differ are swapped. */
-const PARTS = 256;
+/** Large tables are compared in parts, and only those that differ are swapped. */
 const TABLE_DIGESTS = procedure("member-digests", v.null(), v.array(v.number()));
 
 const TableSchema = v.object({
@@ -64,7 +63,7 @@ export class Gossip {
       for (const member of bulletin.news) members.hear(member);
       if (members.self.position !== null) this.#passOn(bulletin);
     });
-    transport.calls.serve(TABLE_DIGESTS, () => this.#digests());
+    transport.calls.serve(TABLE_DIGESTS, () => members.partDigests);
     transport.calls.serve(SWAP_TABLES, (theirs) => {
       this.#merge(theirs);
       return this.#table(theirs.parts);
@@ -102,12 +101,19 @@ export class Gossip {
   }
 
   async #swap(peer: PeerId): Promise<void> {
-    const { calls } = this.transport;
-    const timeoutMs = Math.max(3 * this.context.periodMs, 2000);
+    const { members, context: { clock, periodMs }, transport: { calls } } = this;
+    const timeoutMs = Math.max(3 * periodMs, 2000);
     let parts: number[] | undefined;
-    if (this.members.isLarge) {
+    if (members.isLarge) {
+      // A part that changes here just before or after is most likely one of which news is still on its way.
+      const before = members.partDigests;
+      await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
       const theirs = await calls.call(peer, TABLE_DIGESTS, null, timeoutMs);
-      parts = this.#digests().flatMap((digest, part) => digest === theirs[part] ? [] : part);
+      await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
+      const after = members.partDigests;
+      parts = [...after.keys()].filter((part) =>
+        after[part] === before[part] && after[part] !== theirs[part]
+      );
       if (parts.length === 0) return;
     }
     await calls.callAndUse(peer, SWAP_TABLES, this.#table(parts), timeoutMs, (theirs) => this.#merge(theirs));
@@ -117,33 +123,21 @@ export class Gossip {
   #passOn(bulletin: Bulletin): void {
     this.#passedOn.get(String(bulletin.number), () => {
       const { ring, self } = this.members;
-      const { links, messenger } = this.transport;
-      const send = (peer: PeerId, until: RingEntry | null): void =>
-        messenger.note(peer, BULLETIN, { ...bulletin, until }, peer);
-      const entryOf = (id: PeerId): RingEntry => ({ id, position: ring.positionOf(id)! });
+      const { messenger } = this.transport;
+      const { number, news, until } = bulletin;
+      const send = (peer: PeerId, { id, position }: RingEntry): void =>
+        messenger.note(peer, BULLETIN, { number, news, until: { id, position } }, peer);
 
-      const { until } = bulletin;
       const reach = (until && this.mesh.stepsTo(ring.rankAt(until))) || Infinity;
-      const within = this.mesh.shortcuts.filter(({ ahead }) => ahead < reach).map(({ id }) => entryOf(id));
+      const within = this.mesh.shortcuts.filter(({ ahead }) => ahead < reach);
       // A peer that is off the ring leaves no gap, so the last stretch ends where the first began.
-      const end = until ?? (self.position === null ? within[0] : entryOf(self.id));
+      const end = until ?? (self.position === null ? within[0] : self as RingEntry);
       within.forEach(({ id }, i) => send(id, within[i + 1] ?? end));
-      for (const peer of links.peers()) {
-        if (ring.positionOf(peer) === null && this.members.isLive(peer)) {
-          messenger.note(peer, NEWS, bulletin.news, peer);
-        }
+      for (const peer of this.mesh.offRing) {
+        if (this.members.isLive(peer)) messenger.note(peer, NEWS, news, peer);
       }
       return true;
     });
-  }
-
-  #digests(): Digest[] {
-    const digests = new Array<Digest>(PARTS).fill(0);
-    for (const member of this.members.entries.values()) {
-      const hash = isLive(member) ? this.members.hashOf(member) : null;
-      if (hash !== null) digests[partOf(member.id)] = addDigests(digests[partOf(member.id)], hash);
-    }
-    return digests;
   }
 
   #table(parts: number[] | undefined): Table {
@@ -169,9 +163,9 @@ export class Gossip {
       const agoMs = lostAgo.get(member.id);
       if (agoMs !== undefined) this.members.hearOfLoss(member, agoMs);
     }
+    // The news of how a suspicion ended may have gone by already, and nothing would repeat it.
+    for (const { id, state } of this.members.isLarge ? members : []) {
+      if (state !== "alive" && this.members.isLive(id)) this.members.disputed.emit(id, false);
+    }
   }
-}
-
-function partOf(id: PeerId): number {
-  return hashText(id) % PARTS;
 }

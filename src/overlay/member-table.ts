@@ -1,5 +1,5 @@
-import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
+import { checkedHash } from "../base/checked-hash.ts";
 import type { PeerContext } from "../base/context.ts";
 import { addDigests, type Digest, hashText, subtractDigests } from "../base/digest.ts";
 import { Topic } from "../base/topic.ts";
@@ -21,11 +21,27 @@ export const LATELY_MS = 5 * 60_000;
 /** The most recently lost members are remembered, and redialed, for ever. As many again that left are remembered. */
 const MAX_DEPARTED = 128;
 
+/** Large tables are compared in this many parts. */
+const PARTS = 256;
+/** On each side. A peer's ranges, and those that it keeps copies of, end within so many places of it. */
+const NEAR = 3;
+
+interface Tally {
+  count: number;
+  digest: Digest;
+  readonly parts: Digest[];
+}
+
+export function partOf(id: PeerId): number {
+  return hashText(id) % PARTS;
+}
+
 /** This peer's view of the overlay's members, itself included, and the ring that follows from it. */
 export class MemberTable {
   /** `isNews` is true of what this peer decided itself, and has to tell the others. */
   readonly changed = new Topic<[member: Member, before: Member | undefined, isNews: boolean]>();
-  readonly ringChanged = new Topic();
+  /** `isNear` is false only in a large overlay, if this peer and those next to it are as they were. */
+  readonly ringChanged = new Topic<[isNear: boolean]>();
   readonly forgotten = new Topic<[peer: PeerId]>();
   /** Another peer holds a view of this live member that only the member itself can settle. */
   readonly disputed = new Topic<[peer: PeerId, saidDead: boolean]>();
@@ -46,14 +62,18 @@ export class MemberTable {
   #self: Member;
   readonly #departedAt = new Map<PeerId, number>();
   /** Of the live members. Kept up as they change, and counted afresh after each audit. */
-  #tally: { count: number; digest: Digest } | null = null;
+  #tally: Tally | null = null;
   #latelyLost: readonly Member[] | null = null;
-  /** Entries are never changed in place, so one that passed once needs no second check. */
-  readonly #hashes = new WeakMap<Member, Digest>();
+  /** Of the shifts of the ring since it last announced one. */
+  #wasAnyNear = false;
 
   constructor(private readonly context: PeerContext, self: Member, readonly ring: Ring) {
     this.#self = self;
     this.entries.set(self.id, self);
+    ring.shifted.on((_, rank) => {
+      const steps = Math.abs(rank - ring.rankOf(self.id));
+      this.#wasAnyNear ||= steps <= NEAR || steps >= ring.entries.length - NEAR;
+    });
   }
 
   get self(): Member {
@@ -72,11 +92,7 @@ export class MemberTable {
 
   /** Null for an entry that is not valid. */
   hashOf(member: Member): Digest | null {
-    let hash = this.#hashes.get(member);
-    if (hash === undefined && v.is(MemberSchema, member)) {
-      this.#hashes.set(member, hash = hashText(fingerprintOf(member)));
-    }
-    return hash ?? null;
+    return checkedHash(MemberSchema, fingerprintOf, member);
   }
 
   /** Too many for each to link to every other. */
@@ -122,6 +138,11 @@ export class MemberTable {
   /** Equal at two peers that agree on the live members. */
   get digest(): Digest {
     return this.#tallied().digest;
+  }
+
+  /** The same for each part of the table. */
+  get partDigests(): Digest[] {
+    return [...this.#tallied().parts];
   }
 
   get liveCount(): number {
@@ -196,7 +217,13 @@ export class MemberTable {
     for (const ids of Map.groupBy(this.#departedAt.keys(), (id) => this.get(id)?.state).values()) {
       for (const id of ids.slice(0, -MAX_DEPARTED)) this.#forget(id);
     }
-    if (moved) this.ringChanged.emit();
+    if (moved) this.#announceMove();
+  }
+
+  #announceMove(): void {
+    const isNear = this.#wasAnyNear || !this.isLarge || this.#self.position === null;
+    this.#wasAnyNear = false;
+    this.ringChanged.emit(isNear);
   }
 
   #isNeighbourOf(peer: PeerId): boolean {
@@ -227,12 +254,12 @@ export class MemberTable {
     else if (!this.#departedAt.has(member.id)) this.#departedAt.set(member.id, this.context.clock.now());
     const moved = this.#place(member.id);
     this.changed.emit(member, before, isNews);
-    if (moved) this.ringChanged.emit();
+    if (moved) this.#announceMove();
   }
 
-  #tallied(): { count: number; digest: Digest } {
+  #tallied(): Tally {
     if (this.#tally) return this.#tally;
-    const tally = this.#tally = { count: 0, digest: 0 };
+    const tally = this.#tally = { count: 0, digest: 0, parts: Array(PARTS).fill(0) };
     for (const member of this.entries.values()) this.#count(member, 1);
     return tally;
   }
@@ -241,7 +268,11 @@ export class MemberTable {
     const tally = this.#tally;
     if (!tally || !isLive(member)) return;
     tally.count += sign;
-    tally.digest = (sign > 0 ? addDigests : subtractDigests)(tally.digest, this.hashOf(member) ?? 0);
+    const hash = this.hashOf(member) ?? 0;
+    const combine = sign > 0 ? addDigests : subtractDigests;
+    const part = partOf(member.id);
+    tally.digest = combine(tally.digest, hash);
+    tally.parts[part] = combine(tally.parts[part], hash);
   }
 
   #place(id: PeerId): boolean {

@@ -4,6 +4,7 @@ import { below } from "../base/random.ts";
 import { PERIODS } from "../base/timings.ts";
 import type { Transport } from "../transport/transport.ts";
 import { type MemberTable, MOST_LINKS } from "./member-table.ts";
+import type { RingEntry } from "./ring.ts";
 
 /** On each side. These hold its copies, or it theirs. */
 const RING_NEIGHBOURS = 2;
@@ -12,9 +13,8 @@ const PARTNERS = 6;
 const BUSY_PACKETS = 32;
 
 /** A linked member, and how many places further round the ring it is. */
-interface Shortcut {
-  readonly id: PeerId;
-  readonly ahead: number;
+interface Shortcut extends RingEntry {
+  ahead: number;
 }
 
 /**
@@ -42,10 +42,13 @@ export class Mesh {
       this.#crowded.add(peer);
       context.clock.after(PERIODS.avoidCrowdedFor * context.periodMs, () => this.#crowded.delete(peer));
     });
-    members.ringChanged.on(() => {
-      this.#shortcuts = null;
-      if (members.isLarge) this.#dial(this.#ringNeighbours());
+    members.ring.shifted.on((id, rank, by) => {
+      if (id === context.id || links.to(id)) this.#shortcuts = null;
+      if (!this.#shortcuts) return;
+      const steps = this.stepsTo(rank);
+      for (const shortcut of this.#shortcuts) if (shortcut.ahead >= steps) shortcut.ahead += by;
     });
+    members.ringChanged.on((isNear) => isNear && members.isLarge && this.#dial(this.#ringNeighbours()));
   }
 
   /** Dials the links that it lacks, and sheds those that it can spare. */
@@ -66,8 +69,15 @@ export class Mesh {
     const { ring } = this.members;
     return this.#shortcuts ??= this.transport.links.peers().flatMap((id) => {
       const rank = ring.rankOf(id);
-      return rank < 0 ? [] : { id, ahead: this.stepsTo(rank) };
+      return rank < 0 ? [] : { id, position: ring.entries[rank].position, ahead: this.stepsTo(rank) };
     }).sort((a, b) => a.ahead - b.ahead);
+  }
+
+  /** The linked peers that are not on the ring. */
+  get offRing(): PeerId[] {
+    const linked = this.transport.links.peers();
+    const { ring } = this.members;
+    return linked.length === this.shortcuts.length ? [] : linked.filter((id) => ring.positionOf(id) === null);
   }
 
   /** How many places on from this peer the one of that rank is. */
@@ -84,13 +94,17 @@ export class Mesh {
     const target = this.stepsTo(rank);
     const distanceFrom = (ahead: number): number =>
       Math.min(Math.abs(target - ahead), ring.entries.length - Math.abs(target - ahead));
-    let [hop, distance] = [peer, this.members.self.position === null ? Infinity : distanceFrom(0)];
-    for (const { id, ahead } of this.shortcuts) {
-      if (distanceFrom(ahead) < distance && this.members.get(id)?.state === "alive") {
-        [hop, distance] = [id, distanceFrom(ahead)];
+    const own = this.members.self.position === null ? Infinity : distanceFrom(0);
+    for (let { shortcuts } = this;;) {
+      let hop: PeerId | undefined, distance = own;
+      for (const { id, ahead } of shortcuts) {
+        if (distanceFrom(ahead) >= distance) continue;
+        hop = id;
+        distance = distanceFrom(ahead);
       }
+      if (!hop || this.members.get(hop)?.state === "alive") return hop ?? peer;
+      shortcuts = shortcuts.filter(({ id }) => id !== hop);
     }
-    return hop;
   }
 
   #ringNeighbours(): PeerId[] {

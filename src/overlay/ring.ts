@@ -10,6 +10,7 @@ import {
   justAfter,
   type KeyRange,
 } from "../base/ranges.ts";
+import { Topic } from "../base/topic.ts";
 import type { Placement } from "./placement.ts";
 
 export interface RingEntry {
@@ -25,6 +26,9 @@ export interface Arc {
 
 /** The live peers in the order of their positions. A peer is home to the points after its predecessor's, up to its own. */
 export class Ring {
+  /** A peer has just taken this rank, or is about to give it up. The ranks after it shift `by` so much. */
+  readonly shifted = new Topic<[id: PeerId, rank: number, by: 1 | -1]>();
+
   readonly #entries: RingEntry[] = [];
   readonly #byId = new Map<PeerId, RingEntry>();
 
@@ -42,12 +46,17 @@ export class Ring {
   place(id: PeerId, position: string | null): boolean {
     if (this.positionOf(id) === position) return false;
     const index = this.rankOf(id);
-    if (index >= 0) this.#entries.splice(index, 1);
+    if (index >= 0) {
+      this.shifted.emit(id, index, -1);
+      this.#entries.splice(index, 1);
+    }
     this.#byId.delete(id);
     if (position === null) return true;
     const entry = { id, position };
-    this.#entries.splice(this.rankAt(entry), 0, entry);
+    const rank = this.rankAt(entry);
+    this.#entries.splice(rank, 0, entry);
     this.#byId.set(id, entry);
+    this.shifted.emit(id, rank, 1);
     return true;
   }
 

@@ -193,7 +193,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.damper.review();
     overlay.members.audit();
     overlay.searchForMissing(count);
-    overlay.geography.review();
+    overlay.geography.review(count);
     // As an owner.
     registry.owner.table.audit();
     registry.digests.remindHomes();

@@ -126,7 +126,7 @@ export class Registry {
         sweep.rehome();
       },
     });
-    members.ringChanged.on(() => ownership.followRing());
+    members.ringChanged.on((isNear) => isNear && ownership.followRing());
     const { ledger } = hosted;
     this.copies = new Copies(
       context,

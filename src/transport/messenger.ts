@@ -36,6 +36,10 @@ export interface Sender {
   readonly grant: Grant | null;
 }
 
+/** With more streams than this, those that are at rest are only checked for corruption in one pulse of so many. */
+const FEW_STREAMS = 32;
+const PULSES_PER_AUDIT = 10;
+
 interface Handler {
   readonly kind: MessageKind<unknown>;
   readonly handle: (body: unknown, sender: Sender) => void;
@@ -50,6 +54,7 @@ export class Messenger {
   readonly #handlers = new Map<string, Handler>();
   readonly #streams = new Map<PeerId, Stream>();
   readonly #heardAt = new Map<PeerId, number>();
+  #pulses = 0;
   /** The packet that is being read. */
   #reading!: Arrival;
 
@@ -111,7 +116,8 @@ export class Messenger {
   }
 
   pulse(): void {
-    for (const stream of this.#streams.values()) stream.pulse();
+    const isForAll = this.#streams.size <= FEW_STREAMS || ++this.#pulses % PULSES_PER_AUDIT === 0;
+    for (const stream of this.#streams.values()) if (isForAll || !stream.isAtRest) stream.pulse();
   }
 
   /** Ends the current batch, so that large messages do not add up to one that is too large. */

@@ -77,6 +77,11 @@ export class Stream {
     return this.#batch.length === 0 && this.#queue.length === 0;
   }
 
+  /** It has nothing to send again, and nothing to acknowledge. */
+  get isAtRest(): boolean {
+    return this.#queuedBytes + this.#unackedBytes === 0;
+  }
+
   /** Messages sent in one turn of the event loop share a frame, unless one is to leave at once. */
   send(message: unknown, atOnce = false): void {
     if (this.#batch.push(message) >= MESSAGES_PER_BATCH) this.#seal();

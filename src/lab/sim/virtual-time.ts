@@ -2,8 +2,6 @@ import TinyQueue from "tinyqueue";
 import type { Cancel } from "../../base/ports.ts";
 
 interface Event {
-  readonly at: number;
-  readonly order: number;
   task: (() => void) | null;
 }
 
@@ -12,12 +10,19 @@ declare function setImmediate(task: () => void): unknown;
 /** The simulator's one timeline. Events at the same instant run in the order in which they were scheduled. */
 export class VirtualTime {
   now = 0;
-  readonly #events = new TinyQueue<Event>([], (a, b) => a.at - b.at || a.order - b.order);
-  #scheduled = 0;
+  /** Many events share an instant, so only the instants are kept in order. */
+  readonly #instants = new TinyQueue<number>();
+  readonly #events = new Map<number, Event[]>();
 
   after(delayMs: number, task: () => void): Cancel {
-    const event: Event = { at: this.now + Math.max(0, delayMs), order: this.#scheduled++, task };
-    this.#events.push(event);
+    const at = this.now + Math.max(0, delayMs);
+    const event: Event = { task };
+    const events = this.#events.get(at);
+    if (events) events.push(event);
+    else {
+      this.#events.set(at, [event]);
+      this.#instants.push(at);
+    }
     return () => event.task = null;
   }
 
@@ -39,19 +44,21 @@ export class VirtualTime {
       // Lets every promise that the last events resolved run to its end.
       await new Promise<void>((resolve) => setImmediate(resolve));
       if (!goOn()) return;
-      while (this.#events.peek()?.task === null) this.#events.pop();
-      const next = this.#events.peek();
-      if (!(next && next.at <= until)) return void (this.now = until);
-      this.now = next.at;
-      this.#runDue();
+      if (!this.#runNextInstant(until)) return void (this.now = until);
     }
   }
 
   /** Events that these schedule for the same instant wait, so that promises get their turn first. */
-  #runDue(): void {
-    const last = this.#scheduled;
-    for (let next; (next = this.#events.peek()) && next.at === this.now && next.order < last;) {
-      this.#events.pop()!.task?.();
+  #runNextInstant(until: number): boolean {
+    while (this.#instants.peek()! <= until) {
+      const at = this.#instants.pop()!;
+      const events = this.#events.get(at)!;
+      this.#events.delete(at);
+      if (!events.some(({ task }) => task)) continue;
+      this.now = at;
+      for (const { task } of events) task?.();
+      return true;
     }
+    return false;
   }
 }

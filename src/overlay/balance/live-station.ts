@@ -44,6 +44,6 @@ export function balancerOf(
   });
 
   members.changed.on(({ state }) => state === "dead" && (deathAt = clock.now()));
-  members.ringChanged.on(() => balancer.noteRingChange());
+  members.ringChanged.on((isNear) => isNear && balancer.noteRingChange());
   return balancer;
 }

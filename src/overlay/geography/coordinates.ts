@@ -29,7 +29,9 @@ export interface Spring {
 }
 
 export function distance(a: Coordinate, b: Coordinate): number {
-  return Math.hypot(...difference(a, b)) + a.height + b.height;
+  let squares = 0;
+  for (let i = 0; i < DIMENSIONS; i++) squares += (a.vector[i] - b.vector[i]) ** 2;
+  return Math.sqrt(squares) + a.height + b.height;
 }
 
 /** By how many ms the springs are off at that coordinate, as a root mean square. */
@@ -42,19 +44,19 @@ export function relaxed(own: Coordinate, springs: readonly Spring[], random: Ran
   const vector = [...own.vector];
   let { height } = own;
   let error = 0;
+  const away = [...vector];
   for (const { to, ms } of springs) {
-    const slackMs = ms - distance(own, to);
+    const apartMs = distance(own, to);
+    const slackMs = ms - apartMs;
     const force = slackMs * (own.error + 0.01) / (own.error + to.error + 0.02) / springs.length;
+    let squares = 0;
     // Two peers at one point part in any direction.
-    const away = difference(own, to).map((part) => part || random() - 0.5);
-    const length = Math.hypot(...away);
-    away.forEach((part, i) => vector[i] += force * part / length);
-    height += force * (own.height + to.height + 1) / (distance(own, to) + 1);
+    for (let i = 0; i < DIMENSIONS; i++) {
+      squares += (away[i] = own.vector[i] - to.vector[i] || random() - 0.5) ** 2;
+    }
+    for (let i = 0; i < DIMENSIONS; i++) vector[i] += force * away[i] / Math.sqrt(squares);
+    height += force * (own.height + to.height + 1) / (apartMs + 1);
     error += Math.min(Math.abs(slackMs) / (ms + NOISE_MS), WORST_ERROR) / springs.length;
   }
   return { vector, height: Math.max(0, height), error: Math.min(error, WORST_ERROR) };
-}
-
-function difference(a: Coordinate, b: Coordinate): number[] {
-  return a.vector.map((part, i) => part - b.vector[i]);
 }

@@ -68,7 +68,8 @@ export class Copies {
     serveSource(calls, COPIED_RECORDS, ledger, () => true);
 
     let neighbourhood = "";
-    members.ringChanged.on(() => {
+    members.ringChanged.on((isNear) => {
+      if (!isNear) return;
       const near = [...ring.neighboursOf(context.id, -HOLDERS - 1), context.id, ...this.#holders()];
       const before = neighbourhood;
       neighbourhood = near.map((id) => `${id} ${ring.positionOf(id)}`).join("\0");

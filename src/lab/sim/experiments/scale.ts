@@ -164,8 +164,8 @@ class Crowd {
   async settle(): Promise<void> {
     const { sim } = this;
     const isSettled = (): boolean =>
-      sim.peers.every(({ core }) =>
-        core.registry.isSettled && core.overlay.ring.entries.length === sim.peers.length
+      sim.peers.every(({ core }, _, peers) =>
+        core.registry.isSettled && core.overlay.ring.entries.length === peers.length
       ) &&
       sim.flaws().length === 0;
     await sim.periodsUntil(isSettled, SETTLING_PERIODS, 1);

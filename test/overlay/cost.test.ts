@@ -1,0 +1,111 @@
+/** What changes cost in an overlay of more than 32 members, in messages and in passes over tables. */
+import assert from "node:assert/strict";
+import { geographyOf, membersOf, messengerOf, ringOf } from "../../src/lab/internals.ts";
+import { Simulation } from "../../src/lab/sim/simulation.ts";
+
+const PEERS = 40;
+
+/** What the peers send during the work, as pairs of a name and a body. A call goes by its procedure's name. */
+async function sentDuring(sim, work) {
+  const sent = [];
+  const messengers = sim.peers.map(messengerOf);
+  for (const messenger of messengers) {
+    for (const method of ["send", "note"]) {
+      const original = messenger[method].bind(messenger);
+      messenger[method] = (to, kind, body, more) => {
+        sent.push([kind.name === "call" ? body[1] : kind.name, body]);
+        original(to, kind, body, more);
+      };
+    }
+  }
+  await work();
+  for (const messenger of messengers) for (const method of ["send", "note"]) delete messenger[method];
+  return (name) => sent.flatMap(([other, body]) => other === name ? [body] : []);
+}
+
+Deno.test(`an overlay of ${PEERS} peers`, async ({ step }) => {
+  const sim = new Simulation({ seed: 1 });
+  const add = (count) =>
+    sim.time.finish(Promise.all(Array.from({ length: count }, () => sim.start(sim.addSite()))));
+  const doAllAgree = (read) => new Set(sim.peers.map(read)).size === 1;
+  const doTablesAgree = () => doAllAgree((peer) => membersOf(peer).digest);
+  for (const wave of [1, 3, 12, 12, PEERS - 28]) await add(wave);
+  await sim.runPeriods(5);
+
+  await step("leaves it to a newcomer's neighbours to review their ranges", async () => {
+    let near = 0;
+    const stops = sim.peers.map((peer) => membersOf(peer).ringChanged.on((isNear) => near += isNear));
+    await add(1);
+    await sim.runPeriods(1);
+    for (const stop of stops) stop();
+    assert.equal(near, 6);
+    assert.ok(doTablesAgree());
+  });
+
+  await step("swaps no tables over news that is still on its way", async () => {
+    const sent = await sentDuring(sim, async () => {
+      for (const peer of sim.peers) {
+        membersOf(peer).updateSelf({ name: "renamed" });
+        await sim.time.run(25);
+      }
+      await sim.runPeriods(1);
+    });
+    assert.ok(doTablesAgree());
+    assert.equal(sent("members").length, 0);
+  });
+
+  await step("keeps its shortcuts' distances right as the ring changes", () => {
+    const [peer] = sim.peers;
+    const [{ mesh }, ring] = [peer.core.overlay, ringOf(peer)];
+    for (const { id, position } of [...ring.entries]) {
+      for (const to of [null, "", "zzz", position]) {
+        ring.place(id, to);
+        for (const { id, ahead } of mesh.shortcuts) assert.equal(ahead, mesh.stepsTo(ring.rankOf(id)));
+      }
+    }
+  });
+
+  await step("asks after a suspect that it learns of from a table", async () => {
+    const [teller, victim] = sim.sites;
+    for (const peer of sim.peers) membersOf(peer).declare(victim.id, "suspect");
+    victim.machine.pause();
+    const site = sim.addSite();
+    const newcomer = await sim.time.finish(sim.start(site));
+    assert.notEqual(await sim.periodsUntil(() => !membersOf(newcomer).isLive(victim.id), 5), null);
+    assert.ok(membersOf(newcomer).isLive(teller.id));
+    sim.crash(victim);
+  });
+
+  await step("sends no places once all have them, and then mends one that is lost with a few", async () => {
+    const digestOf = (peer) => geographyOf(peer).places.tidingsFor(peer.id)[0];
+    const placesIn = (sent) => [...sent("ping"), ...sent("pong")].flatMap(({ places }) => places?.[2] ?? []);
+    for (const peer of sim.peers) geographyOf(peer).places.updateOwn = () => {};
+    assert.notEqual(await sim.periodsUntil(() => doAllAgree(digestOf), 15, 1), null);
+    await sim.runPeriods(2);
+    assert.equal(placesIn(await sentDuring(sim, () => sim.runPeriods(2))).length, 0);
+
+    const [peer, lost] = sim.peers;
+    geographyOf(peer).places.entries.delete(lost.id);
+    const sent = await sentDuring(sim, () => sim.runPeriods(3));
+    assert.ok(doAllAgree(digestOf));
+    assert.ok(placesIn(sent).length < 2 * PEERS, `${placesIn(sent).length} places`);
+  });
+
+  await step("leaves streams that are at rest alone in most pulses, and still mends them", async () => {
+    const messenger = messengerOf(sim.peers[0]);
+    for (const { id } of sim.peers) messenger.send(id, { name: "nothing" }, null);
+    await sim.runPeriods(1);
+    const streams = [...messenger.streams.values()];
+    let looks = 0;
+    for (const stream of streams) {
+      const pulse = stream.pulse.bind(stream);
+      stream.pulse = () => (looks++, pulse());
+      stream.numbers.base = -1;
+    }
+    await sim.runPeriods(2);
+    assert.ok(looks < 4 * streams.length, `${looks} looks at ${streams.length} streams in 10 pulses`);
+    assert.ok(streams.every(({ numbers }) => numbers.base >= 0));
+  });
+
+  assert.deepEqual(sim.errors, []);
+});
