@@ -45,8 +45,9 @@ const SLOW = startingWith(
   "kit/protocols/",
   "lab/sim/(figures|trials)",
   "operations",
-  "peer/pools/tabs",
-  "platform/(browser/(library|tabs)|edge/(hibernation|overlay))",
+  "peer/(live/partitions|pools/tabs)",
+  "platform/(browser/(library|tabs)|edge/(hibernation|overlay)|server/webrtc/process)",
+  "tutorial",
   "web/(protocols|repair|states)",
 );
 

@@ -58,9 +58,10 @@ Deno.test("the HTTP API", async (t) => {
     await a.register([{ name: "ttl", ttl: "1h", linger: "1m", checks: [{ ttl: "1h", status: "passing" }] }]);
     const { openapi, paths } = await a.get("/api/openapi.json");
     assert.equal(openapi, "3.1.0");
+    const queries = { watchProtocol: { name: "none", run: "0", from: `${a.peer.id}:0` } };
     for (const { id, method, path, answer } of apiOperations()) {
       assert.equal(paths[path][method.toLowerCase()].operationId, id);
-      if (method === "GET" && typeof answer !== "string") v.parse(answer, await a.get(path));
+      if (method === "GET" && typeof answer !== "string") v.parse(answer, await a.get(path, queries[id]));
     }
     const { get, post, delete: remove } = paths["/api/records"];
     assert.match(get.parameters.find(({ name }) => name === "where").description, /cores>=8/);

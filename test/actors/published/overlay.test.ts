@@ -78,7 +78,11 @@ Deno.test("live peers follow the published rules if their signaling server says 
   await untilWhole();
   assert.ok((await first.post("/api/chaos", { fault: "scramble", share: 1 })).struck >= NAMES.length);
   await untilWhole();
-  assert.match(await (await fetch(`${second.api}/metrics`)).text(), /node_events.*GRANDPARENT/);
+  // Positions are by hash, so any one peer may host nothing.
+  const metrics = await Promise.all(
+    cluster.peers.map(async ({ api }) => (await fetch(`${api}/metrics`)).text()),
+  );
+  assert.match(metrics.join(""), /node_events.*GRANDPARENT/);
   await assert.rejects(first.post("/api/verify"), {
     code: "unsupported",
     message: /published rules have no waves/,
