@@ -9,7 +9,6 @@ import { History, MOST_DRIFT } from "./history.ts";
 import { Nemesis, RESTART_GRACE_PERIODS } from "./nemesis.ts";
 import { Nodes } from "./nodes.ts";
 import { Operators } from "./operators.ts";
-import { Protocols } from "./protocols.ts";
 import { Recorder } from "./recorder.ts";
 import { acrossRegions, DELAY_MS, wrongZones } from "./regions.ts";
 import { endRotation, startRotation } from "./rotation.ts";
@@ -86,7 +85,10 @@ export async function runTrial(
   const calls = !operators && random() < SHARE_WITH.calls ? new Calls(simulation, recorder) : null;
   const nodes = seed % NODES_EVERY === 0 ? new Nodes(simulation, history, recorder) : null;
   const nemesis = new Nemesis(simulation, history, tell, seed % EDGE_EVERY === 0);
-  const protocols = seed % PROTOCOLS_EVERY === 0 ? new Protocols(simulation) : null;
+  // Loaded only here, since the other trials also run on a page's cut-down XState, and the kit does not.
+  const protocols = seed % PROTOCOLS_EVERY === 0
+    ? new (await import("./protocols.ts")).Protocols(simulation)
+    : null;
   if (protocols) nemesis.faults.push("protocol");
   const faultsPerStep = pick(random, [0.1, 0.3, 1]) / STEPS_PER_PERIOD;
   const work = async (periods: number, eachStep?: () => void): Promise<void> => {
