@@ -1,4 +1,4 @@
-import { notFound } from "../../base/errors.ts";
+import { CoppiceError, notFound } from "../../base/errors.ts";
 import type { Random } from "../../base/ports.ts";
 import { pick, sample } from "../../base/random.ts";
 import type { Channels, Contents } from "../model/channels.ts";
@@ -134,6 +134,9 @@ export class Outboxes implements Driver {
       for (let left = outbox.contents.length; left > 0 && (outbox.onItsWay || !awaitsFault()); left--) {
         await this.#sendOne(outbox);
       }
+    } catch (error) {
+      // The receiver has not started yet, has stopped, or is out of reach. The next round tries again.
+      if (!(error instanceof CoppiceError)) throw error;
     } finally {
       outbox.isBusy = false;
     }
