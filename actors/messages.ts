@@ -4,7 +4,8 @@ import type { HeldRecord, RecordRef } from "./record.ts";
 import type { WaveMessage } from "./wave.ts";
 
 /** The messages that say nothing but who sent them. */
-export type Signal = "PARENT?" | "CHILD" | "MERGE" | "CHILD?" | "DISOWN" | "ORPHAN" | "STAY" | "MDONE";
+export const SIGNALS = ["PARENT?", "CHILD", "MERGE", "CHILD?", "DISOWN", "ORPHAN", "STAY", "MDONE"] as const;
+export type Signal = typeof SIGNALS[number];
 
 /** What changes hands when a node is hosted or leaves. */
 export interface Belongings {

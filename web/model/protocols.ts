@@ -1,7 +1,8 @@
+import { below } from "../../src/base/random.ts";
 import { offerProtocol } from "../../src/kit/live/host.ts";
 import { LiveRun } from "../../src/kit/live/live-run.ts";
 import { askForPicture, type Picture } from "../../src/kit/live/picture.ts";
-import { labelOf } from "../../src/kit/live/plan.ts";
+import { corruptRun } from "../../src/kit/live/plan.ts";
 import { type MemberOffers, type Stage, stageOf } from "../../src/kit/live/stage.ts";
 import type { Plan } from "../../src/kit/live/wire.ts";
 import type { Protocol } from "../../src/kit/model/define.ts";
@@ -62,14 +63,9 @@ export class Protocols {
     this.poll.hurry();
   }
 
-  allowsChaos(peer: string): boolean {
-    return this.members.get().some(({ id, allowsChaos }) => id === peer && allowsChaos);
-  }
-
   /** One process, or all that allow it. */
-  async corrupt({ name, hosts }: Plan, id?: number): Promise<void> {
-    const peers = id === undefined ? hosts.filter((peer) => this.allowsChaos(peer)) : [hosts[id]];
-    await this.#stage.corrupt([...new Set(peers)], labelOf(name, id), someSeed());
+  async corrupt(plan: Plan, id?: number): Promise<void> {
+    await corruptRun(this.#stage, plan, this.members.get(), someSeed(), id);
     this.poll.hurry();
   }
 
@@ -97,5 +93,5 @@ export class Protocols {
 }
 
 function someSeed(): number {
-  return Math.floor(Math.random() * 2 ** 31);
+  return below(Math.random, 2 ** 31);
 }

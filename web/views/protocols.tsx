@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Picture } from "../../src/kit/live/picture.ts";
+import { corruptibleIn } from "../../src/kit/live/plan.ts";
 import { BUILT_IN } from "../../src/kit/protocols/list.ts";
 import { count, explain, seconds, sentence } from "../format.ts";
 import type { Protocols } from "../model/protocols.ts";
@@ -108,12 +109,12 @@ function StartPanel({ session, protocols }: Props): VNode {
 }
 
 export function ProtocolStage({ session, protocols }: Props): VNode {
-  useValue(protocols.members);
+  const members = useValue(protocols.members);
   const { plan, picture, problem } = useValue(protocols.shown) ?? {};
   const isLive = !!picture && !picture.hasEnded && !problem;
-  const mayCorrupt = (peer: string): boolean => isLive && !!session.stepper && protocols.allowsChaos(peer);
+  const corruptible = isLive && session.stepper ? corruptibleIn(plan!, members) : [];
   const corrupting = (id: number) =>
-    mayCorrupt(plan!.hosts[id])
+    corruptible.includes(id)
       ? () => void protocols.corrupt(plan!, id).catch((error) => session.complain(explain(error)))
       : undefined;
   const silent = picture?.silent.map((peer) => session.roster.nameOf(peer)) ?? [];
@@ -141,11 +142,11 @@ export function ProtocolStage({ session, protocols }: Props): VNode {
       {plan && !picture?.hasEnded && session.may("chaos") && (
         <footer>
           <p class="hint">
-            {plan.hosts.some(mayCorrupt)
+            {corruptible.length > 0
               ? "Click a process to corrupt it."
               : isLive && "Corrupting a process needs --allow-chaos."}
           </p>
-          {plan.hosts.some(mayCorrupt) && (
+          {corruptible.length > 0 && (
             <TaskButton
               session={session}
               icon="bolt"

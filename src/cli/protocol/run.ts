@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { formatDuration, parseDuration } from "../../base/duration.ts";
+import { below } from "../../base/random.ts";
 import { LiveRun } from "../../kit/live/live-run.ts";
 import {
   DEFAULT_FAULTS,
@@ -65,7 +66,7 @@ export function addRunCommand(parent: Command): void {
 }
 
 async function conduct(name: string, options: Options, signal: AbortSignal): Promise<void> {
-  const { json, keep, pace, seed = Math.floor(Math.random() * 2 ** 31) } = options;
+  const { json, keep, pace, seed = below(Math.random, 2 ** 31) } = options;
   const within = parseDuration(options.within, "--within");
   const say = json ? () => {} : (line: string) => print(printable(line));
   const { protocol, digest } = await loadProtocol(name);
@@ -114,10 +115,12 @@ async function conduct(name: string, options: Options, signal: AbortSignal): Pro
         recoveries,
         processes,
       });
-    } else {printTable(
+    } else {
+      printTable(
         ["PROCESS", "PEER", "STATE"],
         processes.map(({ peer, process }) => [`p${process.id}`, peer, describeProcess(process)]),
-      );}
+      );
+    }
     if (keep) await follow(stage, run, signal, say);
   } finally {
     // If this fails too, the first cause says more, and the peers end a run that nobody watches.
@@ -129,7 +132,11 @@ function describe({ struck, standing, ms, moves }: Recovery): string {
   const cause = struck > 0
     ? `Chaos corrupted ${count(struck, "process", "processes")}`
     : "From an arbitrary state";
-  return `${cause}: ${OUTCOMES[standing]} ${count(moves, "move")} and ${(ms / 1000).toFixed(1)} s.`;
+  return `${cause}: ${OUTCOMES[standing]} ${describeEffort(moves, ms)}.`;
+}
+
+function describeEffort(moves: number, ms: number): string {
+  return `${count(moves, "move")} and ${(ms / 1000).toFixed(1)} s`;
 }
 
 async function canStrike(client: ApiClient, run: LiveRun): Promise<boolean> {
@@ -154,9 +161,7 @@ async function follow(
     const { standing, recovered, began } = shown = verdict;
     say(
       recovered
-        ? `Legitimate, ${count(recovered.moves, "move")} and ${
-          ((recovered.at - began) / 1000).toFixed(1)
-        } s after the fault.`
+        ? `Legitimate, ${describeEffort(recovered.moves, recovered.at - began)} after the fault.`
         : `Now ${standing}.`,
     );
   }

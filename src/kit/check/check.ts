@@ -110,10 +110,7 @@ function counterExampleOf(model: Model, space: ProductSpace, trace: Trace): Prot
   if (reproduces) {
     return { ...steps, isShortest, transcript, parameters: model.parameters, edges: model.edges };
   }
-  throw new Mistake(
-    model.protocol,
-    NOT_DETERMINISTIC,
-  );
+  throw new Mistake(model.protocol, NOT_DETERMINISTIC);
 }
 
 function boundsOf(model: Model, scheduler: Scheduler): string[] {

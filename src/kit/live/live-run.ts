@@ -9,7 +9,7 @@ import type { Model } from "../model/model.ts";
 import { parametersOf, type Sizing } from "../model/parameters.ts";
 import { drawModel, drawStart } from "../model/starts.ts";
 import { Observer } from "./observer.ts";
-import { labelOf, modelOf, placeOn } from "./plan.ts";
+import { corruptibleIn, corruptRun, modelOf, placeOn } from "./plan.ts";
 import type { MemberOffers, Stage } from "./stage.ts";
 import { MOST_LIVE_PROCESSES, PACE_MS, type Plan } from "./wire.ts";
 
@@ -79,10 +79,8 @@ export class LiveRun {
     return this.members.find(({ id }) => id === peer)?.name ?? peer;
   }
 
-  /** The ids of the processes whose peers allow chaos. */
   get corruptible(): number[] {
-    const allowing = this.members.filter(({ allowsChaos }) => allowsChaos).map(({ id }) => id);
-    return [...this.plan.hosts.keys()].filter((id) => allowing.includes(this.plan.hosts[id]));
+    return corruptibleIn(this.plan, this.members);
   }
 
   /** Brings the observer up to date. Throws if the protocol's code has failed on some peer. */
@@ -106,11 +104,8 @@ export class LiveRun {
     this.watch(() => this.observer.advance());
   }
 
-  /** Through the chaos actor: one process, or all that allow it. Gives how many were struck. */
   corrupt(seed: number, id?: number): Promise<number> {
-    const { hosts, name } = this.plan;
-    const peers = new Set((id === undefined ? this.corruptible : [id]).map((id) => hosts[id]));
-    return this.stage.corrupt([...peers], labelOf(name, id), seed);
+    return corruptRun(this.stage, this.plan, this.members, seed, id);
   }
 
   stop(): Promise<void> {

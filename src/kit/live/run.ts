@@ -1,3 +1,4 @@
+import { below } from "../../base/random.ts";
 import type { Peer } from "../../peer/peer.ts";
 import type { Protocol } from "../model/define.ts";
 import { LiveRun, type StartOptions } from "./live-run.ts";
@@ -16,7 +17,7 @@ export async function runProtocol(
   options: RunOptions = {},
 ): Promise<Recovery[]> {
   const stage = stageOf(core);
-  const { seed = Math.floor(core.context.random() * 2 ** 31) } = options;
+  const { seed = below(core.context.random, 2 ** 31) } = options;
   const run = await LiveRun.start(stage, protocol, { watch: core.ports.watchdog, ...options, seed });
   try {
     return await tryRecovery(stage, run, { ...options, seed, ...!core.allowsChaos && { faults: 0 } });

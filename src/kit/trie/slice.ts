@@ -1,5 +1,6 @@
 /** The bounds of one exhaustive check. */
 import { commonPrefix, compareKeys } from "../../../actors/labels.ts";
+import { count } from "../../base/wording.ts";
 import { Layout } from "./layout.ts";
 
 export interface Slice {
@@ -55,8 +56,4 @@ export function describe({ size, labels, peers, away, edges, faults, strays, lat
       ? ["a record that starts in the wrong node may be dropped at the depth limit"]
       : [],
   ].join("; ");
-}
-
-export function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? "" : "s"}`;
 }

@@ -1,12 +1,11 @@
 /** The messages that can be under way at the start. */
 import { type Address, peerAddress } from "../../../actors/address.ts";
-import type { Belongings, Message } from "../../../actors/messages.ts";
+import { type Belongings, type Message, SIGNALS } from "../../../actors/messages.ts";
 import { PEERS } from "./addresses.ts";
 import { type Letter, recordOf, STRAY } from "./catalog.ts";
 import type { Layout } from "./layout.ts";
 import type { Cast } from "./memories.ts";
 
-const SIGNALS = ["PARENT?", "CHILD", "MERGE", "CHILD?", "DISOWN", "ORPHAN", "STAY", "MDONE"] as const;
 const FLAGS = [false, true];
 
 export function strayLetters({ nodes, dead }: Cast, layout: Layout): Letter[] {

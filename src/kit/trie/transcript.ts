@@ -2,12 +2,11 @@
 import { type Address, peerOf } from "../../../actors/address.ts";
 import type { Message } from "../../../actors/messages.ts";
 import type { RecordRef } from "../../../actors/record.ts";
+import { count } from "../../base/wording.ts";
 import type { Trace } from "../search/space.ts";
 import { codeOf, PEERS } from "./addresses.ts";
 import { imageOf, type LetterEntry, letterOf, type NodeEntry, STRAY } from "./catalog.ts";
-
 import { flawsOf } from "./settled.ts";
-import { count } from "./slice.ts";
 import type { TrieSpace } from "./space.ts";
 import type { Happening, World } from "./world.ts";
 

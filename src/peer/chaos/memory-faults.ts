@@ -2,7 +2,7 @@
 import { addressOf } from "../../../actors/address.ts";
 import { Garbage } from "../../../actors/chaos/garbage.ts";
 import { NODE_FAULTS, type NodeFault } from "../../../actors/chaos/node-faults.ts";
-import type { Message } from "../../../actors/messages.ts";
+import { type Message, SIGNALS } from "../../../actors/messages.ts";
 import type { NodeMemory } from "../../../actors/node.ts";
 import { rangeOwnership, type RangeState } from "../../../actors/range-ownership.ts";
 import type { HeldRecord } from "../../../actors/record.ts";
@@ -134,8 +134,7 @@ const strayMessages: MemoryFault = (victim, aim) =>
   ofNodes(({ memory }, garbage) => {
     const children = garbage.addresses(2);
     const message = garbage.oneOf<Message>([
-      ...(["PARENT?", "CHILD", "MERGE", "CHILD?", "DISOWN", "ORPHAN", "STAY", "MDONE"] as const)
-        .map((type) => ({ type })),
+      ...SIGNALS.map((type) => ({ type })),
       { type: "UPDATEPARENT", parent: garbage.address() },
       { type: "ADOPT", children },
       { type: "HANDOVER", children, records: [], onlyMoving: false },

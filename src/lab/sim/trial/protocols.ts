@@ -1,4 +1,4 @@
-import { pick } from "../../../base/random.ts";
+import { below, pick } from "../../../base/random.ts";
 import { offerProtocol } from "../../../kit/live/host.ts";
 import { LiveRun } from "../../../kit/live/live-run.ts";
 import { tryRecovery } from "../../../kit/live/recovery.ts";
@@ -23,7 +23,7 @@ export class Protocols {
   async start(): Promise<LiveRun> {
     const { peers, random, time } = this.simulation;
     for (const peer of peers) offerProtocol(peer, this.#protocol);
-    const seed = Math.floor(random() * 2 ** 31);
+    const seed = below(random, 2 ** 31);
     return await time.finish(
       LiveRun.start(stageOf(peers[0].core), this.#protocol, { size: PROCESSES, pace: PACE_MS, seed }),
     );
