@@ -44,6 +44,11 @@ export function isEmpty({ from, to }: KeyRange): boolean {
   return !isBefore(from, to);
 }
 
+/** No key can lie there: it is all between one key and the next, as a newcomer's first range is. */
+export function isBarren({ from, to }: KeyRange): boolean {
+  return from.includes("\x01") && to !== null && to.startsWith(justAfter(from.split("\x01")[0]));
+}
+
 export function earlierEnd(a: string | null, b: string | null): string | null {
   return a !== null && isBefore(a, b) ? a : b;
 }

@@ -17,6 +17,8 @@ export const PERIODS = {
   stalledAfter: 2.5,
   /** In a large overlay, tables are not swapped over a difference that news mends so soon. */
   newsArrivesWithin: 0.15,
+  /** The least time between two bulletins of the herald. */
+  heraldSpeaksEvery: 0.2,
 
   // Members that flap.
   flapCountsFor: 300,

@@ -1,29 +1,16 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
-import { Memo } from "../base/memo.ts";
+
 import { PERIODS } from "../base/timings.ts";
 import { procedure } from "../transport/calls.ts";
-import { messageKind } from "../transport/messenger.ts";
+
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
+import { Bulletins, NEWS, NEWS_PER_NOTE } from "./bulletins.ts";
 import { type Member, MemberSchema } from "./member.ts";
 import { type MemberTable, partOf } from "./member-table.ts";
 import type { Mesh } from "./mesh.ts";
-import type { RingEntry } from "./ring.ts";
-
-const NEWS = messageKind("news", v.array(MemberSchema));
-const NEWS_PER_NOTE = 32;
-
-/** News in a large overlay. The receiver passes it on to those that sit between itself and `until`, or else to all. */
-const BulletinSchema = v.object({
-  number: v.number(),
-  news: v.array(MemberSchema),
-  until: v.nullable(v.object({ id: v.string(), position: v.string() })),
-});
-type Bulletin = v.InferOutput<typeof BulletinSchema>;
-const BULLETIN = messageKind("bulletin", BulletinSchema);
-const BULLETINS_REMEMBERED = 256;
 
 /** Large tables are compared in parts, and only those that differ are swapped. */
 const TABLE_DIGESTS = procedure("member-digests", v.null(), v.array(v.number()));
@@ -40,29 +27,32 @@ const SWAPS_AT_ONCE = 2;
 
 /** Spreads changes to the member table: news at once, and tables wherever two are found to differ. */
 export class Gossip {
+  /** In a large overlay: settles once the others have had time to hear what this peer last said of itself. */
+  announced = Promise.resolve();
+
   readonly #unsent = new Set<PeerId>();
   readonly #swaps = new Map<PeerId, Promise<void>>();
-  /** Views of the ring differ, so a bulletin can come twice. */
-  readonly #passedOn = new Memo<true>(BULLETINS_REMEMBERED);
+  readonly #bulletins: Bulletins;
   #swappedAt = -Infinity;
 
   constructor(
     private readonly context: PeerContext,
     private readonly members: MemberTable,
     private readonly transport: Transport,
-    private readonly mesh: Mesh,
+    mesh: Mesh,
   ) {
+    this.#bulletins = new Bulletins(context, members, transport, mesh);
     const spreadSoon = context.clock.coalesce(() => this.spread());
-    members.changed.on((member, _, isNews) => {
+    members.changed.on((member, before, isNews) => {
       if (!isNews) return;
+      // Verdicts, denials and goodbyes cannot wait for the herald.
+      const isRoutine = member.position !== null &&
+        (member.position !== before?.position || member.owns !== before.owns);
+      if (members.isLarge && isRoutine && member === members.self) return this.#announce(member, before!);
       this.#unsent.add(member.id);
       spreadSoon();
     });
     transport.messenger.on(NEWS, (news) => news.forEach((member) => members.hear(member)));
-    transport.messenger.on(BULLETIN, (bulletin) => {
-      for (const member of bulletin.news) members.hear(member);
-      if (members.self.position !== null) this.#passOn(bulletin);
-    });
     transport.calls.serve(TABLE_DIGESTS, () => members.partDigests);
     transport.calls.serve(SWAP_TABLES, (theirs) => {
       this.#merge(theirs);
@@ -71,14 +61,24 @@ export class Gossip {
   }
 
   spread(): void {
-    const { random } = this.context;
-    const all: Member[] = [...this.#unsent].flatMap((peer) => this.members.valid(peer) ?? []);
+    const { members, transport: { messenger } } = this;
+    const all: Member[] = [...this.#unsent].flatMap((peer) => members.valid(peer) ?? []);
     this.#unsent.clear();
+    if (members.isLarge) return this.#bulletins.sendNow(all);
     while (all.length > 0) {
       const news = all.splice(0, NEWS_PER_NOTE);
-      if (this.members.isLarge) this.#passOn({ number: Math.floor(random() * 2 ** 48), news, until: null });
-      else for (const { id } of this.members.liveOthers()) this.transport.messenger.note(id, NEWS, news);
+      for (const { id } of members.liveOthers()) messenger.note(id, NEWS, news);
     }
+  }
+
+  /** Of this peer's own entry. Its neighbours hear of a move first, since nodes are already on their way to them. */
+  #announce(self: Member, before: Member): void {
+    const { members, transport: { links, messenger } } = this;
+    const hasMoved = before.position !== null && self.position !== before.position;
+    for (const peer of hasMoved ? links.peers() : []) {
+      if (members.isLive(peer)) messenger.note(peer, NEWS, [self]);
+    }
+    this.announced = this.#bulletins.sendByHerald([self]);
   }
 
   /** For a peer whose table was seen to differ. Some news is always on its way in a large overlay, so there it is rationed. */
@@ -117,27 +117,6 @@ export class Gossip {
       if (parts.length === 0) return;
     }
     await calls.callAndUse(peer, SWAP_TABLES, this.#table(parts), timeoutMs, (theirs) => this.#merge(theirs));
-  }
-
-  /** Each link takes the stretch of the ring up to the next, so a bulletin costs one frame a member. */
-  #passOn(bulletin: Bulletin): void {
-    this.#passedOn.get(String(bulletin.number), () => {
-      const { ring, self } = this.members;
-      const { messenger } = this.transport;
-      const { number, news, until } = bulletin;
-      const send = (peer: PeerId, { id, position }: RingEntry): void =>
-        messenger.note(peer, BULLETIN, { number, news, until: { id, position } }, peer);
-
-      const reach = (until && this.mesh.stepsTo(ring.rankAt(until))) || Infinity;
-      const within = this.mesh.shortcuts.filter(({ ahead }) => ahead < reach);
-      // A peer that is off the ring leaves no gap, so the last stretch ends where the first began.
-      const end = until ?? (self.position === null ? within[0] : self as RingEntry);
-      within.forEach(({ id }, i) => send(id, within[i + 1] ?? end));
-      for (const peer of this.mesh.offRing) {
-        if (this.members.isLive(peer)) messenger.note(peer, NEWS, news, peer);
-      }
-      return true;
-    });
   }
 
   #table(parts: number[] | undefined): Table {

@@ -35,6 +35,10 @@ export function isLive(member: Pick<Member, "state"> | undefined): boolean {
   return member?.state === "alive" || member?.state === "suspect";
 }
 
+export function idsOf(members: readonly Pick<Member, "id">[]): string[] {
+  return members.map(({ id }) => id);
+}
+
 /** Whether the run of a peer that was live is over: it has gone, or has started again. */
 export function hasEnded(before: Member | undefined, now: Member): boolean {
   return isLive(before) && (!isLive(now) || now.session !== before!.session);

@@ -112,6 +112,8 @@ export class Overlay {
     const hasMissedSome = this.#countAsLost(introduced, remembered);
     await waitWhile(() => hasMissedSome, () => PERIODS.readLease * periodMs);
     this.#takePosition();
+    // In a large overlay, an answer to a member that is not yet known would find no way back.
+    if (this.members.isLarge) await this.#gossip.announced;
   }
 
   /** The position is home to nothing yet. */

@@ -3,7 +3,7 @@ import { isCritical } from "../../actors/record.ts";
 import type { PeerContext } from "../base/context.ts";
 import type { Heartbeat } from "../base/heartbeat.ts";
 import { pick } from "../base/random.ts";
-import type { KeyRange } from "../base/ranges.ts";
+import { isBarren, type KeyRange } from "../base/ranges.ts";
 import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { Demand } from "../overlay/balance/demand.ts";
 import { hasEnded } from "../overlay/member.ts";
@@ -27,6 +27,7 @@ import { RangeOwnership } from "./home/range-ownership.ts";
 import { Rebuilder } from "./home/rebuilder.ts";
 import { LOOKUP, SCAN, Scanner } from "./home/scan.ts";
 import { Subscriptions } from "./home/subscriptions.ts";
+import { Succession } from "./home/succession.ts";
 import { TreeBroadcast } from "./home/tree-broadcast.ts";
 import { WRITE, Writes } from "./home/writes.ts";
 import { cursorAt } from "./model/cursors.ts";
@@ -58,6 +59,7 @@ export class Registry {
 
   // As the home of a range.
   readonly ownership: RangeOwnership;
+  readonly succession: Succession;
   readonly hosted: HomeRecords;
   readonly leases: Leases;
   readonly copies: Copies;
@@ -114,8 +116,17 @@ export class Registry {
     this.digests = new OwnerDigests(context, transport, members, table, guests);
 
     const hosted = this.hosted = new HomeRecords(context, runtime, ring.placement);
+    const succession = this.succession = new Succession(context, calls, members);
     const ownership: RangeOwnership = this.ownership = new RangeOwnership(members, {
-      claimed: (claim) => claims.pursue(claim),
+      claimed: (claim, isGain) => claims.pursue(claim, isGain),
+      ceding: (ranges) => {
+        if (!members.isLarge || ranges.every(isBarren)) return;
+        const speakers = hosted.ledger.digests(ranges).map(({ owner }) => leases.speakerOf(owner));
+        succession.bequeath(
+          ranges,
+          new Set([...speakers, ...ownership.doubtedMembers(), ...formerHolders.known]),
+        );
+      },
       doubted: context.clock.coalesce(() => this.sync.withDoubted()),
       unvouched: (ranges, wasClosed) => subscriptions.endIn(ranges, wasClosed),
       vouchedForAll: () => copies.checkHoldersSoon(),
@@ -160,6 +171,7 @@ export class Registry {
       calls,
       members,
       ownership,
+      succession,
       broadcast,
       leases,
       formerHolders,

@@ -5,7 +5,7 @@ import { messageOf } from "../../base/errors.ts";
 import { type KeyRange, subtract } from "../../base/ranges.ts";
 import { Deadline, isTransient } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
-import { MemberSchema } from "../../overlay/member.ts";
+import { idsOf, MemberSchema } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
 import { LeasesSchema, type OwnerDigest, OwnerDigestsSchema, RangesSchema } from "../model/schemas.ts";
@@ -14,6 +14,7 @@ import type { FormerHolders } from "./former-holders.ts";
 import type { Leases } from "./leases.ts";
 import type { RangeOwnership } from "./range-ownership.ts";
 import type { Rebuilder } from "./rebuilder.ts";
+import type { Succession } from "./succession.ts";
 import type { TreeBroadcast } from "./tree-broadcast.ts";
 
 /** `released`: in the member's view the ranges are the asker's, and none of their records is still in its nodes or in a view that it feeds. */
@@ -49,27 +50,32 @@ export class Claims {
     private readonly calls: Calls,
     private readonly members: MemberTable,
     private readonly ownership: RangeOwnership,
+    private readonly succession: Succession,
     private readonly broadcast: TreeBroadcast,
     private readonly leases: Leases,
     private readonly formerHolders: FormerHolders,
     private readonly rebuilder: Rebuilder,
   ) {}
 
-  pursue(claim: number): void {
+  pursue(claim: number, isGain = false): void {
     const { clock } = this.context;
     if (this.#underWay.has(claim)) return;
     this.#underWay.add(claim);
+    const formerHome = isGain ? this.succession.formerHome : undefined;
     // Not at once: this is called from the middle of changes to the ring.
-    clock.soon(() => clock.spawn(this.#pursue(claim).finally(() => this.#underWay.delete(claim))));
+    clock.soon(() =>
+      clock.spawn(this.#pursue(claim, formerHome).finally(() => this.#underWay.delete(claim)))
+    );
   }
 
   /** The range stays closed until this has worked, since an answer from half a rebuild would pass for complete. */
-  async #pursue(claim: number): Promise<void> {
+  async #pursue(claim: number, formerHome?: PeerId): Promise<void> {
     const { context, members, ownership, rebuilder } = this;
     const ranges = () => ownership.rangesOf(claim);
-    const all = members.liveOthers().map(({ id }) => id);
-    const concerned = await this.#persist(claim, context.id, () => this.broadcast.concerned(all, ranges)) ??
-      [];
+    const all = members.liveOthers();
+    const unheard = members.isLarge ? await this.succession.concerned(all, ranges(), formerHome) : all;
+    const concerned =
+      await this.#persist(claim, context.id, () => this.broadcast.concerned(idsOf(unheard), ranges)) ?? [];
     const copiesAt = await Promise.all(
       concerned.map((peer) => this.#persist(claim, peer, () => this.#askForRelease(peer, claim))),
     );
@@ -81,8 +87,8 @@ export class Claims {
         await this.#persist(claim, peer, () => rebuilder.fromCopiesAt(peer, copies, ranges));
       }
     }
-    const indifferent = new Set(all).difference(new Set(concerned));
-    ownership.rebuilt(claim, members.live().map(({ id }) => id).filter((id) => !indifferent.has(id)));
+    const indifferent = new Set(idsOf(all)).difference(new Set(concerned));
+    ownership.rebuilt(claim, idsOf(members.live()).filter((id) => !indifferent.has(id)));
   }
 
   /** Repeats a step while it fails or gives null. Null once the peer that it needs is gone, or the claim is void. */

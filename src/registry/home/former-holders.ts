@@ -67,6 +67,10 @@ export class FormerHolders {
     );
   }
 
+  get known(): ReadonlySet<PeerId> {
+    return this.#known;
+  }
+
   add(peer: PeerId): void {
     this.#known.add(peer);
   }

@@ -2,7 +2,7 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { unreachable } from "../../base/errors.ts";
 import { sample } from "../../base/random.ts";
-import { type KeyRange, onlyKey, subtract } from "../../base/ranges.ts";
+import { isBarren, type KeyRange, onlyKey, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { isLive } from "../../overlay/member.ts";
@@ -47,7 +47,8 @@ export class OwnerSync {
       if (!isLive(member)) ownership.tell("MEMBER_LOST", member.id);
       // In a large overlay someone is always joining, and every range would always be in doubt.
       else if (!before && !member.owns && members.isLarge) return;
-      else if (!isLive(before) || member.session !== before?.session) ownership.doubt(member.id);
+      else if (isLive(before) && member.session === before!.session) return;
+      else if (!members.isLarge || !ownership.ranges.every(isBarren)) ownership.doubt(member.id);
     });
   }
 

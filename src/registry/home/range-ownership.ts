@@ -8,8 +8,10 @@ import type { MemberTable } from "../../overlay/member-table.ts";
 
 /** What has to be done as ranges change state. */
 export interface RangeListener {
-  /** Ranges wait for this claim to be pursued. */
-  claimed(claim: number): void;
+  /** Ranges wait for this claim to be pursued. `isGain` if the ring has only now given them to this peer. */
+  claimed(claim: number, isGain?: boolean): void;
+  /** These took writes until now, and are about to be foreign. */
+  ceding(ranges: readonly KeyRange[]): void;
   /** Members have to be asked about their records. */
   doubted(): void;
   /** Readers of these ranges may have missed something. `wasClosed` if it vouched for none of them anyway. */
@@ -79,6 +81,7 @@ export class RangeOwnership {
     const [before, now] = [this.ranges, ring.rangesOf(self.id)];
     const [gained, lost] = [subtract(now, before), subtract(before, now)];
     if (gained.length + lost.length === 0) return;
+    this.listener.ceding(intersect(lost, this.writable));
     this.#claim("GAINED", gained);
     this.#send({ type: "LOST" }, lost);
     this.listener.unvouched(lost);
@@ -131,7 +134,7 @@ export class RangeOwnership {
     if (ranges.length === 0) return;
     this.#send({ type, claim: ++this.#claims }, ranges);
     this.listener.unvouched(ranges);
-    this.listener.claimed(this.#claims);
+    this.listener.claimed(this.#claims, type === "GAINED");
   }
 
   /** Segments split where the event applies to only a part of them, and join again once they agree. */
