@@ -8,7 +8,7 @@ import { procedure } from "../transport/calls.ts";
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
 import { Bulletins, NEWS, NEWS_PER_NOTE } from "./bulletins.ts";
-import { type Member, MemberSchema } from "./member.ts";
+import { hashOf, type Member, MemberSchema } from "./member.ts";
 import { type MemberTable, partOf } from "./member-table.ts";
 import type { Mesh } from "./mesh.ts";
 
@@ -124,7 +124,7 @@ export class Gossip {
     const wanted = parts && new Set(parts);
     // What is corrupt here must not reach a peer that would close the link over it.
     const isSent = (member: Member): boolean =>
-      table.hashOf(member) !== null && (wanted?.has(partOf(member.id)) ?? true);
+      hashOf(member) !== null && (wanted?.has(partOf(member.id)) ?? true);
     const now = this.context.clock.now();
     const lost = table.latelyLost().filter(isSent).map(({ id }) => ({
       id,

@@ -1,15 +1,15 @@
 import type { PeerId } from "../../actors/address.ts";
-import { checkedHash } from "../base/checked-hash.ts";
+
 import type { PeerContext } from "../base/context.ts";
 import { addDigests, type Digest, hashText, subtractDigests } from "../base/digest.ts";
 import { Topic } from "../base/topic.ts";
 import {
   compareIncarnations,
-  fingerprintOf,
+  hashOf,
+  idsOf,
   isLive,
   isWorse,
   type Member,
-  MemberSchema,
   nextIncarnation,
 } from "./member.ts";
 import type { Ring } from "./ring.ts";
@@ -87,12 +87,7 @@ export class MemberTable {
   /** The entry, if it is fit to be sent. */
   valid(peer: PeerId): Member | undefined {
     const member = this.get(peer);
-    return member && this.hashOf(member) !== null ? member : undefined;
-  }
-
-  /** Null for an entry that is not valid. */
-  hashOf(member: Member): Digest | null {
-    return checkedHash(MemberSchema, fingerprintOf, member);
+    return member && hashOf(member) !== null ? member : undefined;
   }
 
   /** Too many for each to link to every other. */
@@ -178,7 +173,7 @@ export class MemberTable {
     if (!known) return isLive(news) ? this.#store(news, false) : undefined;
 
     const order = compareIncarnations(news.incarnation, known.incarnation);
-    if (order === 0 && isLive(known) && fingerprintOf(news) !== fingerprintOf(known)) {
+    if (order === 0 && isLive(known) && hashOf(news) !== hashOf(known)) {
       this.disputed.emit(news.id, false);
     }
     if (order < 0 || (order === 0 && !isWorse(news.state, known.state))) return;
@@ -204,20 +199,21 @@ export class MemberTable {
   audit(): void {
     this.#tally = this.#latelyLost = null;
     this.entries.set(this.#self.id, this.#self);
-    let moved = false;
+    let onRing = 0;
     for (const [id, member] of this.entries) {
-      if (member.id !== id || this.hashOf(member) === null) this.#forget(id);
-      else if (isLive(member)) this.#departedAt.delete(id);
+      if (member.id !== id || hashOf(member) === null) this.#forget(id);
+      else if (isLive(member)) onRing += Number(member.position !== null);
       else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.context.clock.now());
-      moved = this.#place(id) || moved;
     }
-    for (const { id } of this.ring.entries.filter(({ id }) => !this.entries.has(id))) {
-      moved = this.#place(id) || moved;
-    }
+    for (const id of this.#departedAt.keys()) if (this.isLive(id)) this.#departedAt.delete(id);
+    const { entries } = this.ring;
+    const isRingWrong = entries.length !== onRing ||
+      entries.some(({ id, position }) => this.#positionOf(id) !== position);
+    if (isRingWrong) { for (const id of [...this.entries.keys(), ...idsOf(entries)]) this.#place(id); }
     for (const ids of Map.groupBy(this.#departedAt.keys(), (id) => this.get(id)?.state).values()) {
       for (const id of ids.slice(0, -MAX_DEPARTED)) this.#forget(id);
     }
-    if (moved) this.#announceMove();
+    if (isRingWrong) this.#announceMove();
   }
 
   #announceMove(): void {
@@ -233,7 +229,7 @@ export class MemberTable {
   #hearOfSelf(news: Member): void {
     const self = this.#self;
     const order = compareIncarnations(news.incarnation, self.incarnation);
-    const accurate = news.state === self.state && fingerprintOf(news) === fingerprintOf(self);
+    const accurate = news.state === self.state && hashOf(news) === hashOf(self);
     if (self.state === "left") return;
     if (order >= 0 && !accurate) this.#refute(news);
     if (news.state === "dead" && news.session === self.session) this.givenUp.emit();
@@ -268,7 +264,7 @@ export class MemberTable {
     const tally = this.#tally;
     if (!tally || !isLive(member)) return;
     tally.count += sign;
-    const hash = this.hashOf(member) ?? 0;
+    const hash = hashOf(member) ?? 0;
     const combine = sign > 0 ? addDigests : subtractDigests;
     const part = partOf(member.id);
     tally.digest = combine(tally.digest, hash);
@@ -276,8 +272,12 @@ export class MemberTable {
   }
 
   #place(id: PeerId): boolean {
+    return this.ring.place(id, this.#positionOf(id));
+  }
+
+  #positionOf(id: PeerId): string | null {
     const member = this.get(id);
-    return this.ring.place(id, member && isLive(member) ? member.position : null);
+    return isLive(member) ? member!.position : null;
   }
 
   #forget(id: PeerId): void {

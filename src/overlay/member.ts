@@ -1,13 +1,17 @@
 import * as v from "valibot";
+import { checkedHash } from "../base/checked-hash.ts";
+import type { Digest } from "../base/digest.ts";
+import { interned } from "../base/interned.ts";
 import { CardSchema, ShortText } from "../transport/card.ts";
 
 /** From better to worse. About one incarnation, worse news wins. */
 const STATES = ["alive", "suspect", "dead", "left"] as const;
 export type MemberState = typeof STATES[number];
 
+export const Incarnation = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1));
 const Positive = v.pipe(v.number(), v.finite(), v.minValue(1));
 
-export const MemberSchema = v.object({
+const EntrySchema = v.object({
   ...CardSchema.entries,
   name: ShortText,
   version: ShortText,
@@ -21,7 +25,7 @@ export const MemberSchema = v.object({
   /** Null while it is joining or leaving. */
   position: v.nullable(v.pipe(v.string(), v.maxLength(2048))),
   /** Only the member itself raises this: to change its entry, or to refute what is said of it. */
-  incarnation: v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(2 ** 32 - 1)),
+  incarnation: Incarnation,
   state: v.picklist(STATES),
   /** On leaving: how long its records are to be kept at least, because it means to come back. */
   graceMs: v.pipe(v.number(), v.finite(), v.minValue(0)),
@@ -29,7 +33,13 @@ export const MemberSchema = v.object({
   isAbrupt: v.optional(v.boolean()),
 });
 
-export type Member = Readonly<v.InferOutput<typeof MemberSchema>>;
+export type Member = Readonly<v.InferOutput<typeof EntrySchema>>;
+export const MemberSchema = interned<Member>(EntrySchema, ({ id, incarnation }) => `${id} ${incarnation}`);
+
+/** Null for an entry that is not valid. */
+export function hashOf(member: Member): Digest | null {
+  return checkedHash(EntrySchema, fingerprintOf, member);
+}
 
 export function isLive(member: Pick<Member, "state"> | undefined): boolean {
   return member?.state === "alive" || member?.state === "suspect";
@@ -58,7 +68,7 @@ export function isWorse(state: MemberState, than: MemberState): boolean {
 }
 
 /** What two views of one incarnation must agree on. */
-export function fingerprintOf(
+function fingerprintOf(
   { id, session, incarnation, position, address, capacity, periodMs }: Member,
 ): string {
   const place = position === null ? "" : `@${position}`;

@@ -34,6 +34,7 @@ export class Overlay {
   readonly damper: FlapDamper;
   readonly mesh: Mesh;
   readonly geography: Geography;
+  isJoining = true;
 
   readonly #gossip: Gossip;
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
@@ -108,12 +109,15 @@ export class Overlay {
     else this.#failIfTurnedAway([...introduced, ...remembered]);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
+    const elder = first?.position === null && this.ring.entries[0];
+    if (elder) await this.#gossip.swapTables(elder.id).catch(orNull);
     // One of those may hold a read lease from this range's last home, and would not hear of the writes taken here.
     const hasMissedSome = this.#countAsLost(introduced, remembered);
     await waitWhile(() => hasMissedSome, () => PERIODS.readLease * periodMs);
     this.#takePosition();
     // In a large overlay, an answer to a member that is not yet known would find no way back.
     if (this.members.isLarge) await this.#gossip.announced;
+    this.isJoining = false;
   }
 
   /** The position is home to nothing yet. */

@@ -9,11 +9,12 @@ import type { Hosting } from "./station.ts";
 /** A balancer that moves a real peer. */
 export function balancerOf(
   context: PeerContext,
-  { ring, members, detector }: Overlay,
+  overlay: Overlay,
   calls: Calls,
   hosting: Hosting,
 ): Balancer {
   const { id, periodMs, random, clock, counters } = context;
+  const { ring, members, detector } = overlay;
   let deathAt = -Infinity;
   // In a large overlay someone is always dying.
   const isRepairing = (): boolean =>
@@ -23,7 +24,7 @@ export function balancerOf(
     periodMs,
     random,
     ring,
-    hosting: { ...hosting, isSettled: () => hosting.isSettled() && !isRepairing() },
+    hosting: { ...hosting, isSettled: () => hosting.isSettled() && !overlay.isJoining && !isRepairing() },
     capacity: members.self.capacity,
     now: () => clock.now(),
     others: () =>

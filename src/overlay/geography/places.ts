@@ -4,10 +4,11 @@ import { Bytes, PeerIdSchema } from "../../../signaling/protocol.ts";
 import { checkedHash } from "../../base/checked-hash.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { addDigests, type Digest, subtractDigests } from "../../base/digest.ts";
+import { interned } from "../../base/interned.ts";
 import { below } from "../../base/random.ts";
 import { ShortText } from "../../transport/card.ts";
 import { Count } from "../../transport/wire.ts";
-import { compareIncarnations, MemberSchema, nextIncarnation } from "../member.ts";
+import { compareIncarnations, Incarnation, nextIncarnation } from "../member.ts";
 import type { MemberTable } from "../member-table.ts";
 import { CoordinateSchema, ORIGIN } from "./coordinates.ts";
 import { BUCKETS, VersionSums } from "./version-sums.ts";
@@ -16,7 +17,7 @@ import { BUCKETS, VersionSums } from "./version-sums.ts";
 const PlaceSchema = v.object({
   id: PeerIdSchema,
   /** Only the member raises this: to change its place, or to refute what is said of it. */
-  version: MemberSchema.entries.incarnation,
+  version: Incarnation,
   coordinate: CoordinateSchema,
   nominee: PeerIdSchema,
   zone: ShortText,
@@ -26,7 +27,12 @@ const PlaceSchema = v.object({
 export type Place = Readonly<v.InferOutput<typeof PlaceSchema>>;
 
 /** What a probe carries: the digest and size of the sender's table and, unless it is at rest, places and its version sums. */
-export const TidingsSchema = v.tuple([v.number(), Count, v.array(PlaceSchema), v.nullish(Bytes)]);
+export const TidingsSchema = v.tuple([
+  v.number(),
+  Count,
+  v.array(interned(PlaceSchema, ({ id, version }) => `${id} ${version}`)),
+  v.nullish(Bytes),
+]);
 export type Tidings = v.InferOutput<typeof TidingsSchema>;
 
 const PLACES_PER_PROBE = 12;
