@@ -2,22 +2,26 @@ import { dequal } from "dequal/lite";
 import QuickLRU from "quick-lru";
 import * as v from "valibot";
 
-const REMEMBERED = 8192;
+const IDS_REMEMBERED = 4096;
+const VERSIONS_REMEMBERED = 4;
 
 /**
  * For entries that arrive again and again, and are never changed in place. One that equals an entry which has passed the
  * schema is read as that very entry. So it is checked once, and the peers of a simulation keep one copy between them.
  */
-export function interned<Entry>(
+export function interned<Entry extends { readonly id: string }>(
   schema: v.GenericSchema<unknown, Entry>,
-  keyOf: (entry: Partial<Entry>) => string,
 ): v.GenericSchema<unknown, Entry> {
-  const passed = new QuickLRU<string, Entry>({ maxSize: REMEMBERED });
+  const passed = new QuickLRU<unknown, Entry[]>({ maxSize: IDS_REMEMBERED });
+  const remember = (entry: Entry): Entry => {
+    passed.set(entry.id, [entry, ...passed.get(entry.id) ?? []].slice(0, VERSIONS_REMEMBERED));
+    return entry;
+  };
   let known: Entry | undefined;
   const asKnown = v.pipe(v.unknown(), v.transform(() => known!));
-  const asNew = v.pipe(schema, v.transform((entry) => (passed.set(keyOf(entry), entry), entry)));
+  const asNew = v.pipe(schema, v.transform(remember));
   return v.lazy((input) => {
-    known = passed.get(keyOf(input ?? {}));
-    return known && dequal(known, input) ? asKnown : asNew;
+    known = passed.get((input as Entry | null)?.id)?.find((entry) => dequal(entry, input));
+    return known ? asKnown : asNew;
   });
 }

@@ -1,10 +1,8 @@
 import * as v from "valibot";
 import type { PeerId } from "../../actors/address.ts";
 import type { PeerContext } from "../base/context.ts";
-
 import { PERIODS } from "../base/timings.ts";
 import { procedure } from "../transport/calls.ts";
-
 import type { Transport } from "../transport/transport.ts";
 import { Count } from "../transport/wire.ts";
 import { Bulletins, NEWS, NEWS_PER_NOTE } from "./bulletins.ts";

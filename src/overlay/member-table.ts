@@ -1,5 +1,4 @@
 import type { PeerId } from "../../actors/address.ts";
-
 import type { PeerContext } from "../base/context.ts";
 import { addDigests, type Digest, hashText, subtractDigests } from "../base/digest.ts";
 import { Topic } from "../base/topic.ts";
@@ -61,7 +60,7 @@ export class MemberTable {
 
   #self: Member;
   readonly #departedAt = new Map<PeerId, number>();
-  /** Of the live members. Kept up as they change, and counted afresh after each audit. */
+  /** Of the live members. Kept up as they change, and counted afresh if an audit comes to another sum. */
   #tally: Tally | null = null;
   #latelyLost: readonly Member[] | null = null;
   /** Of the shifts of the ring since it last announced one. */
@@ -197,14 +196,18 @@ export class MemberTable {
 
   /** Drops entries that make no sense, and makes everything derived agree with the rest. */
   audit(): void {
-    this.#tally = this.#latelyLost = null;
+    this.#latelyLost = null;
     this.entries.set(this.#self.id, this.#self);
-    let onRing = 0;
+    let onRing = 0, digest = 0;
     for (const [id, member] of this.entries) {
-      if (member.id !== id || hashOf(member) === null) this.#forget(id);
-      else if (isLive(member)) onRing += Number(member.position !== null);
-      else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.context.clock.now());
+      const hash = member.id === id ? hashOf(member) : null;
+      if (hash === null) this.#forget(id);
+      else if (isLive(member)) {
+        onRing += Number(member.position !== null);
+        digest = addDigests(digest, hash);
+      } else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.context.clock.now());
     }
+    if (digest !== this.#tally?.digest) this.#tally = null;
     for (const id of this.#departedAt.keys()) if (this.isLive(id)) this.#departedAt.delete(id);
     const { entries } = this.ring;
     const isRingWrong = entries.length !== onRing ||

@@ -34,7 +34,7 @@ const EntrySchema = v.object({
 });
 
 export type Member = Readonly<v.InferOutput<typeof EntrySchema>>;
-export const MemberSchema = interned<Member>(EntrySchema, ({ id, incarnation }) => `${id} ${incarnation}`);
+export const MemberSchema = interned<Member>(EntrySchema);
 
 /** Null for an entry that is not valid. */
 export function hashOf(member: Member): Digest | null {

@@ -24,13 +24,16 @@ export interface Arc {
   readonly range: KeyRange;
 }
 
+/** A rank seldom falls by more than this between two looks at it. */
+const DRIFT = 16;
+
 /** The live peers in the order of their positions. A peer is home to the points after its predecessor's, up to its own. */
 export class Ring {
   /** A peer has just taken this rank, or is about to give it up. The ranks after it shift `by` so much. */
   readonly shifted = new Topic<[id: PeerId, rank: number, by: 1 | -1]>();
 
   readonly #entries: RingEntry[] = [];
-  readonly #byId = new Map<PeerId, RingEntry>();
+  readonly #byId = new Map<PeerId, RingEntry & { lastRank: number }>();
 
   constructor(readonly placement: Placement) {}
 
@@ -52,8 +55,8 @@ export class Ring {
     }
     this.#byId.delete(id);
     if (position === null) return true;
-    const entry = { id, position };
-    const rank = this.rankAt(entry);
+    const rank = this.rankAt({ id, position });
+    const entry = { id, position, lastRank: rank };
     this.#entries.splice(rank, 0, entry);
     this.#byId.set(id, entry);
     this.shifted.emit(id, rank, 1);
@@ -116,8 +119,10 @@ export class Ring {
   /** Its place among the positions, or -1. */
   rankOf(id: PeerId): number {
     const entry = this.#byId.get(id);
+    if (!entry) return -1;
     // Comparing references is quicker than a binary search by position, even among thousands.
-    return entry ? this.#entries.indexOf(entry) : -1;
+    const rank = this.#entries.indexOf(entry, Math.max(0, entry.lastRank - DRIFT));
+    return entry.lastRank = rank < 0 ? this.#entries.indexOf(entry) : rank;
   }
 
   /** The place that such a position has, or would take. */

@@ -30,7 +30,7 @@ export type Place = Readonly<v.InferOutput<typeof PlaceSchema>>;
 export const TidingsSchema = v.tuple([
   v.number(),
   Count,
-  v.array(interned(PlaceSchema, ({ id, version }) => `${id} ${version}`)),
+  v.array(interned(PlaceSchema)),
   v.nullish(Bytes),
 ]);
 export type Tidings = v.InferOutput<typeof TidingsSchema>;
