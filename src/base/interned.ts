@@ -14,7 +14,12 @@ export function interned<Entry extends { readonly id: string }>(
 ): v.GenericSchema<unknown, Entry> {
   const passed = new QuickLRU<unknown, Entry[]>({ maxSize: IDS_REMEMBERED });
   const remember = (entry: Entry): Entry => {
-    passed.set(entry.id, [entry, ...passed.get(entry.id) ?? []].slice(0, VERSIONS_REMEMBERED));
+    const earlier = passed.get(entry.id) ?? [];
+    // Its texts are compared all the time, and that is quickest where they are one and the same.
+    for (const field in earlier[0]) {
+      if (dequal(entry[field], earlier[0][field])) entry[field] = earlier[0][field];
+    }
+    passed.set(entry.id, [entry, ...earlier].slice(0, VERSIONS_REMEMBERED));
     return entry;
   };
   let known: Entry | undefined;

@@ -73,7 +73,13 @@ export class FailureDetector {
     });
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
     messenger.stalled.on((peer) => this.probe(peer));
-    links.opened.on((card) => card.guest || this.#ping(card.id));
+    links.opened.on(({ id, session, guest }) => {
+      const known = members.get(id);
+      // In a large overlay links come and go between members that have nothing to tell each other.
+      const isRoutine = members.isLarge && known?.state === "alive" && known.session === session &&
+        !this.#probes.has(id);
+      if (!guest && !isRoutine) this.#ping(id);
+    });
     links.lost.on((peer) => {
       this.#probeDropped(peer);
       const probe = this.#probes.get(peer);
@@ -124,7 +130,9 @@ export class FailureDetector {
     this.#lastInTurn = inOrder.find((peer) => peer > this.#lastInTurn) ?? inOrder[0] ?? id;
     const targets = [...ring.neighboursOf(id, 1), ...ring.neighboursOf(id, -1), this.#lastInTurn];
     for (const peer of [...targets, ...sample(random, offRing, 2)]) {
-      if (this.#awaitAnswer(peer)) this.#timedPing(peer, this.transport.router.nextHopTo(peer));
+      // Among hundreds, some places are always changing, and asking for them would be most of the traffic.
+      const hasPlaces = this.members.chorePeriods === 1 || peer === this.#lastInTurn;
+      if (this.#awaitAnswer(peer)) this.#timedPing(peer, this.transport.router.nextHopTo(peer), hasPlaces);
     }
     for (const member of others) if (member.state === "suspect") this.probe(member.id);
     // A large table is only sampled for a suspicion that nobody is looking into.
@@ -169,7 +177,7 @@ export class FailureDetector {
   }
 
   /** Only these few a period may carry places. The others come in storms, when peers are at their busiest. */
-  #timedPing(peer: PeerId, via: PeerId, hasPlaces = true): void {
+  #timedPing(peer: PeerId, via: PeerId, hasPlaces: boolean): void {
     const ping = this.#probeFor(peer);
     ping.sentAt = this.context.clock.now();
     if (hasPlaces) ping.places = this.geography.places.tidingsFor(peer);

@@ -31,6 +31,8 @@ export class Gossip {
   readonly #unsent = new Set<PeerId>();
   readonly #swaps = new Map<PeerId, Promise<void>>();
   readonly #bulletins: Bulletins;
+  /** When each part of the table last changed. */
+  readonly #changedAt: number[] = [];
   #swappedAt = -Infinity;
 
   constructor(
@@ -42,11 +44,16 @@ export class Gossip {
     this.#bulletins = new Bulletins(context, members, transport, mesh);
     const spreadSoon = context.clock.coalesce(() => this.spread());
     members.changed.on((member, before, isNews) => {
+      this.#changedAt[partOf(member.id)] = context.clock.now();
       if (!isNews) return;
-      // Verdicts, denials and goodbyes cannot wait for the herald.
+      // Denials and goodbyes cannot wait for the herald, nor can a verdict from the peer that takes the range over.
       const isRoutine = member.position !== null &&
         (member.position !== before?.position || member.owns !== before.owns);
       if (members.isLarge && isRoutine && member === members.self) return this.#announce(member, before!);
+      const isHeir = members.ring.homeOfPoint(member.position ?? "") === context.id;
+      if (members.isLarge && member.state === "dead" && member.position !== null && !isHeir) {
+        return context.clock.spawn(this.#bulletins.sendByHerald([member]));
+      }
       this.#unsent.add(member.id);
       spreadSoon();
     });
@@ -103,14 +110,13 @@ export class Gossip {
     const timeoutMs = Math.max(3 * periodMs, 2000);
     let parts: number[] | undefined;
     if (members.isLarge) {
-      // A part that changes here just before or after is most likely one of which news is still on its way.
-      const before = members.partDigests;
-      await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
       const theirs = await calls.call(peer, TABLE_DIGESTS, null, timeoutMs);
       await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
-      const after = members.partDigests;
-      parts = [...after.keys()].filter((part) =>
-        after[part] === before[part] && after[part] !== theirs[part]
+      // A part that has changed here lately is most likely one of which news is still on its way, or on trial.
+      const calmSince = clock.now() - (PERIODS.deadAfterHearsay + 2 * PERIODS.newsArrivesWithin) * periodMs;
+      const ours = members.partDigests;
+      parts = [...ours.keys()].filter((part) =>
+        ours[part] !== theirs[part] && !(this.#changedAt[part] > calmSince)
       );
       if (parts.length === 0) return;
     }

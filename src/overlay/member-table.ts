@@ -20,6 +20,8 @@ export const LATELY_MS = 5 * 60_000;
 /** The most recently lost members are remembered, and redialed, for ever. As many again that left are remembered. */
 const MAX_DEPARTED = 128;
 
+const MEMBERS_PER_PERIOD = 100;
+
 /** Large tables are compared in this many parts. */
 const PARTS = 256;
 /** On each side. A peer's ranges, and those that it keeps copies of, end within so many places of it. */
@@ -92,6 +94,11 @@ export class MemberTable {
   /** Too many for each to link to every other. */
   get isLarge(): boolean {
     return this.ring.entries.length > MOST_LINKS;
+  }
+
+  /** Chores that pass over every member are done once in so many periods, so that their cost in a period is bounded. */
+  get chorePeriods(): number {
+    return Math.ceil(this.ring.entries.length / MEMBERS_PER_PERIOD) || 1;
   }
 
   isLive(peer: PeerId): boolean {
@@ -194,9 +201,14 @@ export class MemberTable {
     this.#latelyLost = null;
   }
 
+  /** Once a period. */
+  review(period: number): void {
+    this.#latelyLost = null;
+    if (period % this.chorePeriods === 0) this.audit();
+  }
+
   /** Drops entries that make no sense, and makes everything derived agree with the rest. */
   audit(): void {
-    this.#latelyLost = null;
     this.entries.set(this.#self.id, this.#self);
     let onRing = 0, digest = 0;
     for (const [id, member] of this.entries) {

@@ -191,7 +191,7 @@ export class HostingPeer implements PeerCore, Routine {
     overlay.mesh.review();
     overlay.detector.startProbes();
     overlay.damper.review();
-    overlay.members.audit();
+    overlay.members.review(count);
     overlay.searchForMissing(count);
     overlay.geography.review(count);
     // As an owner.

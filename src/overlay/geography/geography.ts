@@ -18,8 +18,7 @@ export interface Whereabouts {
 /** Beyond the failure detector's, and only while some time is in doubt. */
 const PINGS_PER_PERIOD = 6;
 const STEPS_PER_PERIOD = 16;
-/** The audit and the round of zoning pass over all places, so with more than this they are not done in every period. */
-const PLACES_PER_PERIOD = 100;
+
 /** A coordinate with a greater error than this tells nothing. */
 const USABLE_ERROR = 0.5;
 /**
@@ -69,7 +68,7 @@ export class Geography {
   /** Once a period. */
   review(period: number): void {
     const { members, links, roundTrips: { samples } } = this;
-    const hasTurn = period % Math.ceil(members.liveCount / PLACES_PER_PERIOD) === 0;
+    const hasTurn = period % members.chorePeriods === 0;
     if (hasTurn) this.places.audit();
     // Without a link nothing would correct them.
     for (const peer of samples.keys()) if (!links.to(peer) || !members.isLive(peer)) samples.delete(peer);
