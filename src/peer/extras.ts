@@ -3,6 +3,7 @@ import { limitExceeded } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { WaitOptions } from "../base/retry.ts";
 import type { Overlay } from "../overlay/overlay.ts";
+import { Forgetting } from "../registry/home/forgetting.ts";
 import type { Answer, CheckedQuery } from "../registry/model/query.ts";
 import type { Registry } from "../registry/registry.ts";
 import { summarize } from "../registry/summary/home.ts";
@@ -25,17 +26,19 @@ interface Layers {
   readonly gateway: Gateway;
 }
 
-/** The parts of a member that a tab does without until someone asks: summaries, distances, and what consoles see. */
+/** The parts of a member that a tab does without until someone asks: summaries, distances, and what operators ask for. */
 export class Extras {
   readonly summaries: Summaries;
   readonly locator: MemberLocator;
   readonly nodeFeed: NodeFeed;
+  readonly forgetting: Forgetting;
 
   constructor(private readonly layers: Layers) {
     const { context, transport: { calls }, overlay, overlay: { members }, registry, gateway } = layers;
     this.summaries = new Summaries(context, calls, members, registry.proofChecker, () => registry.views);
     this.locator = new MemberLocator(context, calls, overlay);
     this.nodeFeed = new NodeFeed(context, calls, registry.runtime);
+    this.forgetting = new Forgetting(context, calls, members, registry);
     calls.serve(SUMMARIZE, (question) => summarize(question, registry.scanner, members, context.clock));
     calls.serve(TOKENS_IN_USE, () => tokensInUse(layers.transport, registry.owner.guests));
     calls.serve(READING, () => readingOf(layers, registry.owner.table));

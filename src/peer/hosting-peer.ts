@@ -36,7 +36,7 @@ import type { Transport } from "../transport/transport.ts";
 import { Channels, type NextHop } from "./channels/channels.ts";
 import { GATEWAY_OF, nextHopOfMember } from "./channels/next-hop.ts";
 import type { Chaos } from "./chaos/chaos.ts";
-import { Orders } from "./chaos/orders.ts";
+import { refuseOrders } from "./chaos/refusal.ts";
 import type { Victim } from "./chaos/victim.ts";
 import type { Completions, PeerCore, Standing } from "./core.ts";
 import { heedDepartures } from "./departures.ts";
@@ -135,7 +135,7 @@ export class HostingPeer implements PeerCore, Routine {
     this.owner = registry.owner;
     this.inspector = new Inspector(context, transport, overlay, registry.runtime);
     if (allowsChaos(options, settings)) this.#chaos = new experiments!.Chaos(this, transport);
-    else new Orders(context, transport.messenger, () => null);
+    else refuseOrders(transport.messenger);
     if (ports.onDemand) this.#addOccasional(ports.onDemand);
     else {
       transport.calls.learnMore = () => this.#loadOccasional();
@@ -321,7 +321,7 @@ export class HostingPeer implements PeerCore, Routine {
   }
 
   forget(owner: string, options?: WaitOptions): Promise<number> {
-    return this.registry.evictions.forget(owner, options);
+    return this.#withOccasional(() => this.extras!.forgetting.forget(owner, options));
   }
 
   peers(options: { readonly all?: boolean }): Promise<PeerView[]> {

@@ -180,16 +180,7 @@ export class Registry {
     serveClaims(calls, members, isStillServing, leases, copies.ledger);
     const writes = new Writes(context.id, proofChecker, leases, ownership, hosted, copies, subscriptions);
     this.sync = new OwnerSync(context, transport, members, reconciler, leases, ownership, hosted, copies);
-    this.evictions = new Evictions(
-      context,
-      calls,
-      members,
-      leases,
-      ownership,
-      hosted,
-      copies.ledger,
-      subscriptions,
-    );
+    this.evictions = new Evictions(context, leases, ownership, hosted, copies.ledger);
     this.demand = new Demand(context);
     this.listings = new Listings(members, hosted);
     this.scanner = new Scanner(members, runtime, sweep, ownership, hosted, this.demand, this.listings);

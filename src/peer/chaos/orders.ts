@@ -3,9 +3,10 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { Memo } from "../../base/memo.ts";
-import { messageKind, type Messenger } from "../../transport/messenger.ts";
+import type { Messenger } from "../../transport/messenger.ts";
 import type { Payload } from "../../transport/router.ts";
 import { Count } from "../../transport/wire.ts";
+import { ANY_ORDER, REFUSAL } from "./refusal.ts";
 
 export const LONGEST_FAULT_MS = 600_000;
 export const Share = v.pipe(v.number(), v.minValue(0), v.maxValue(1));
@@ -54,13 +55,8 @@ const ReportSchema = v.object({
 export type Order = v.InferOutput<typeof OrderSchema>;
 export type Report = v.InferOutput<typeof ReportSchema>;
 
-const ORDER = messageKind("chaos-order", v.object({ ticket: v.number(), order: OrderSchema }), {
-  needs: "chaos",
-});
-const REPORT = messageKind(
-  "chaos-report",
-  v.object({ ticket: v.number(), report: v.nullable(ReportSchema) }),
-);
+const ORDER = { ...ANY_ORDER, schema: v.object({ ticket: v.number(), order: OrderSchema }) };
+const REPORT = { ...REFUSAL, schema: v.object({ ticket: v.number(), report: v.nullable(ReportSchema) }) };
 
 const ATTEMPTS = 20;
 const REPEAT_MS = 250;
@@ -73,14 +69,13 @@ export function isOrder(payload: Payload | null): boolean {
 export class Orders {
   readonly #awaited = new Map<string, (report: Report | null) => void>();
 
-  /** `obey` returns null if this peer does not allow chaos. */
   constructor(
     private readonly context: PeerContext,
     private readonly messenger: Messenger,
-    private readonly obey: (order: Order) => Report | null,
+    private readonly obey: (order: Order) => Report,
   ) {
     // An order that is repeated is answered again, but carried out once.
-    const given = new Memo<Report | null>(REPORTS_KEPT);
+    const given = new Memo<Report>(REPORTS_KEPT);
     messenger.on(ORDER, ({ ticket, order }, { id, via }) => {
       messenger.note(id, REPORT, { ticket, report: given.get(`${id} ${ticket}`, () => obey(order)) }, via);
     });
