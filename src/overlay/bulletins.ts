@@ -32,11 +32,13 @@ const ANNOUNCE = procedure("announce", NEWS.schema, v.null());
  * herald, the first member on the ring, which gathers it into a few bulletins a period.
  */
 export class Bulletins {
+  /** Open to the chaos actor. */
+  nextEditionAt = -Infinity;
+
   /** Views of the ring differ, so a bulletin can come twice. */
   readonly #passedOn = new Memo<true>(BULLETINS_REMEMBERED);
   /** As the herald: the next bulletin's news, and when it will have gone out. */
   #edition: { readonly news: Member[]; readonly sent: Promise<void> } | null = null;
-  #nextEditionAt = -Infinity;
 
   constructor(
     private readonly context: PeerContext,
@@ -76,9 +78,9 @@ export class Bulletins {
     const pauseMs = PERIODS.heraldSpeaksEvery * periodMs;
     const edition = this.#edition ??= {
       news: [],
-      sent: clock.sleep(Math.min(this.#nextEditionAt - clock.now(), pauseMs)).then(() => {
+      sent: clock.sleep(Math.min(this.nextEditionAt - clock.now(), pauseMs) || 0).then(() => {
         this.#edition = null;
-        this.#nextEditionAt = clock.now() + pauseMs;
+        this.nextEditionAt = clock.now() + pauseMs;
         this.sendNow(edition.news);
       }),
     };

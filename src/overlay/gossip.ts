@@ -27,12 +27,12 @@ const SWAPS_AT_ONCE = 2;
 export class Gossip {
   /** In a large overlay: settles once the others have had time to hear what this peer last said of itself. */
   announced = Promise.resolve();
+  readonly bulletins: Bulletins;
+  /** When each part of the table last changed. Open to the chaos actor. */
+  readonly changedAt: number[] = [];
 
   readonly #unsent = new Set<PeerId>();
   readonly #swaps = new Map<PeerId, Promise<void>>();
-  readonly #bulletins: Bulletins;
-  /** When each part of the table last changed. */
-  readonly #changedAt: number[] = [];
   #swappedAt = -Infinity;
 
   constructor(
@@ -41,10 +41,10 @@ export class Gossip {
     private readonly transport: Transport,
     mesh: Mesh,
   ) {
-    this.#bulletins = new Bulletins(context, members, transport, mesh);
+    this.bulletins = new Bulletins(context, members, transport, mesh);
     const spreadSoon = context.clock.coalesce(() => this.spread());
     members.changed.on((member, before, isNews) => {
-      this.#changedAt[partOf(member.id)] = context.clock.now();
+      this.changedAt[partOf(member.id)] = context.clock.now();
       if (!isNews) return;
       // Denials and goodbyes cannot wait for the herald, nor can a verdict from the peer that takes the range over.
       const isRoutine = member.position !== null &&
@@ -52,7 +52,7 @@ export class Gossip {
       if (members.isLarge && isRoutine && member === members.self) return this.#announce(member, before!);
       const isHeir = members.ring.homeOfPoint(member.position ?? "") === context.id;
       if (members.isLarge && member.state === "dead" && member.position !== null && !isHeir) {
-        return context.clock.spawn(this.#bulletins.sendByHerald([member]));
+        return context.clock.spawn(this.bulletins.sendByHerald([member]));
       }
       this.#unsent.add(member.id);
       spreadSoon();
@@ -69,7 +69,7 @@ export class Gossip {
     const { members, transport: { messenger } } = this;
     const all: Member[] = [...this.#unsent].flatMap((peer) => members.valid(peer) ?? []);
     this.#unsent.clear();
-    if (members.isLarge) return this.#bulletins.sendNow(all);
+    if (members.isLarge) return this.bulletins.sendNow(all);
     while (all.length > 0) {
       const news = all.splice(0, NEWS_PER_NOTE);
       for (const { id } of members.liveOthers()) messenger.note(id, NEWS, news);
@@ -83,7 +83,7 @@ export class Gossip {
     for (const peer of hasMoved ? links.peers() : []) {
       if (members.isLive(peer)) messenger.note(peer, NEWS, [self]);
     }
-    this.announced = this.#bulletins.sendByHerald([self]);
+    this.announced = this.bulletins.sendByHerald([self]);
   }
 
   /** For a peer whose table was seen to differ. Some news is always on its way in a large overlay, so there it is rationed. */
@@ -113,11 +113,10 @@ export class Gossip {
       const theirs = await calls.call(peer, TABLE_DIGESTS, null, timeoutMs);
       await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
       // A part that has changed here lately is most likely one of which news is still on its way, or on trial.
-      const calmSince = clock.now() - (PERIODS.deadAfterHearsay + 2 * PERIODS.newsArrivesWithin) * periodMs;
+      const latelyMs = (PERIODS.deadAfterHearsay + 2 * PERIODS.newsArrivesWithin) * periodMs;
+      const isAstir = (part: number): boolean => Math.abs(clock.now() - this.changedAt[part]) < latelyMs;
       const ours = members.partDigests;
-      parts = [...ours.keys()].filter((part) =>
-        ours[part] !== theirs[part] && !(this.#changedAt[part] > calmSince)
-      );
+      parts = [...ours.keys()].filter((part) => ours[part] !== theirs[part] && !isAstir(part));
       if (parts.length === 0) return;
     }
     await calls.callAndUse(peer, SWAP_TABLES, this.#table(parts), timeoutMs, (theirs) => this.#merge(theirs));

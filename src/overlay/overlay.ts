@@ -33,10 +33,10 @@ export class Overlay {
   readonly detector: FailureDetector;
   readonly damper: FlapDamper;
   readonly mesh: Mesh;
+  readonly gossip: Gossip;
   readonly geography: Geography;
   isJoining = true;
 
-  readonly #gossip: Gossip;
   /** Peers that were introduced, but are not known as members, and have not yet proved unreachable. */
   readonly #strangers = new Map<PeerId, Card>();
   /** For how many periods in a row each link has led to no known member. */
@@ -56,7 +56,7 @@ export class Overlay {
     this.ring = new Ring(placement);
     const members = this.members = new MemberTable(context, self, this.ring);
     this.mesh = new Mesh(context, members, transport);
-    const gossip = this.#gossip = new Gossip(context, members, transport, this.mesh);
+    const gossip = this.gossip = new Gossip(context, members, transport, this.mesh);
     const ping = (peer: PeerId): void => this.detector.measure(peer);
     const geography = this.geography = new Geography(context, members, transport.links, ping, zone);
     this.detector = new FailureDetector(context, members, transport, heartbeat, gossip, geography, ownLoad);
@@ -105,18 +105,18 @@ export class Overlay {
     if (hasClashed()) throw new CoppiceError("id_in_use", ID_IN_USE);
     const [first] = this.members.liveOthers();
     // If this fails, the next probe shows that the tables differ.
-    if (first) await this.#gossip.swapTables(first.id).catch(orNull);
+    if (first) await this.gossip.swapTables(first.id).catch(orNull);
     else this.#failIfTurnedAway([...introduced, ...remembered]);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
     const elder = first?.position === null && this.ring.entries[0];
-    if (elder) await this.#gossip.swapTables(elder.id).catch(orNull);
+    if (elder) await this.gossip.swapTables(elder.id).catch(orNull);
     // One of those may hold a read lease from this range's last home, and would not hear of the writes taken here.
     const hasMissedSome = this.#countAsLost(introduced, remembered);
     await waitWhile(() => hasMissedSome, () => PERIODS.readLease * periodMs);
     this.#takePosition();
     // In a large overlay, an answer to a member that is not yet known would find no way back.
-    if (this.members.isLarge) await this.#gossip.announced;
+    if (this.members.isLarge) await this.gossip.announced;
     this.isJoining = false;
   }
 
@@ -132,7 +132,7 @@ export class Overlay {
 
   sayGoodbye(manner: Partial<Pick<Member, "graceMs" | "isAbrupt">>): void {
     this.members.updateSelf({ state: "left", position: null, ...manner });
-    this.#gossip.spread();
+    this.gossip.spread();
   }
 
   #noteClash(): void {

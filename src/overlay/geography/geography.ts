@@ -18,7 +18,6 @@ export interface Whereabouts {
 /** Beyond the failure detector's, and only while some time is in doubt. */
 const PINGS_PER_PERIOD = 6;
 const STEPS_PER_PERIOD = 16;
-
 /** A coordinate with a greater error than this tells nothing. */
 const USABLE_ERROR = 0.5;
 /**

@@ -10,6 +10,7 @@ import { findingsOf } from "../../../actors/wave.ts";
 import type { Random } from "../../base/ports.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
 import type { Member } from "../../overlay/member.ts";
+import { runOf } from "../../registry/home/succession.ts";
 import { pools, zones } from "./distance-faults.ts";
 import { altered, invented, lost, type RecordDamage, underAnotherKey } from "./record-damage.ts";
 import { type Aim, allOf, eachOf, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
@@ -129,6 +130,22 @@ const rangeStates: MemoryFault = ({ registry: { ownership }, overlay: { members 
     });
   });
 
+const inLargeOverlay = (fault: MemoryFault): MemoryFault => (victim, aim) =>
+  victim.overlay.members.isLarge ? fault(victim, aim) : 0;
+
+const newsTimes: MemoryFault = ({ overlay: { gossip: { changedAt, bulletins } } }, aim) => {
+  const someTime = (): number => aim.garbage.oneOf([-1e12, 1e12, NaN]);
+  return eachOf([...changedAt.keys()], aim, (part) => changedAt[part] = someTime()) +
+    eachOf([bulletins], aim, () => bulletins.nextEditionAt = someTime());
+};
+
+/** The heir would be told that members with records in its range have none. */
+const bequests: MemoryFault = ({ registry: { succession }, overlay: { members } }, aim) =>
+  eachOf([...succession.bequests.values()], aim, (bequest) => {
+    bequest.ranges = aim.garbage.oneOf([[], [EVERYTHING], bequest.ranges]);
+    bequest.bystanders = aim.garbage.shareOf(members.live(), aim.garbage.oneOf([0.5, 1])).map(runOf);
+  });
+
 /** Only this peer's own nodes get them. */
 const strayMessages: MemoryFault = (victim, aim) =>
   ofNodes(({ memory }, garbage) => {
@@ -190,8 +207,8 @@ export const MEMORY_FAULTS = {
   "invented-copies": ofCopies(invented),
   digests,
   streams,
-  "member-table": allOf(members, leases, flapHistory),
-  "ring-positions": allOf(ringPositions, rangeStates),
+  "member-table": allOf(members, leases, flapHistory, inLargeOverlay(newsTimes)),
+  "ring-positions": allOf(ringPositions, rangeStates, inLargeOverlay(bequests)),
   views,
   "read-leases": readLeases,
   listings,

@@ -18,7 +18,7 @@ export interface Corruptible {
 export interface Victim {
   readonly context: PeerContext;
   readonly transport: Pick<Transport, "links" | "router" | "messenger">;
-  readonly overlay: Pick<Overlay, "members" | "ring" | "damper" | "geography">;
+  readonly overlay: Pick<Overlay, "members" | "ring" | "gossip" | "damper" | "geography">;
   readonly extras: { readonly locator: MemberLocator } | null;
   readonly pools: ReadonlySet<Instances>;
   readonly protocols?: { corruptibles(): Corruptible[] };
@@ -30,6 +30,7 @@ export interface Victim {
     | "copies"
     | "leases"
     | "ownership"
+    | "succession"
     | "subscriptions"
     | "listings"
     | "views"

@@ -85,6 +85,6 @@ export class Succession {
 }
 
 /** A member that has started again may have brought records from its disk. */
-function runOf({ id, session }: Member): string {
+export function runOf({ id, session }: Member): string {
   return `${id} ${session}`;
 }

@@ -14,7 +14,7 @@ import type { History } from "./history.ts";
 export const RESTART_GRACE_PERIODS = 6;
 /** A gateway waits for a silent guest, so that even a shorter linger counts as this. */
 const GUEST_GRACE_PERIODS = 2;
-const MOST_PEERS = 9;
+const MOST_PEERS = { small: 9, large: 45 };
 const MOST_GUESTS = 4;
 
 const PROCESS_FAULTS = [
@@ -55,6 +55,7 @@ export class Nemesis {
   /** The ways to end the faults that last. */
   readonly #endings = new Set<() => void>();
   readonly #afterSignaling: (() => void)[] = [];
+  readonly #mostPeers: number;
   #signalingIsDown = false;
   #relented = false;
 
@@ -66,6 +67,7 @@ export class Nemesis {
     private readonly closesPages = false,
   ) {
     const { random } = this.#simulation = simulation;
+    this.#mostPeers = simulation.peers.length > MOST_PEERS.small ? MOST_PEERS.large : MOST_PEERS.small;
     const some = <T>(kinds: readonly T[], least: number): T[] =>
       sample(random, kinds, least + below(random, kinds.length + 1 - least));
     this.faults = [
@@ -95,7 +97,7 @@ export class Nemesis {
       case "leave":
         return some.slice(0, running.length - 1).forEach((site) => this.#stop(site, fault));
       case "join":
-        return running.length < MOST_PEERS
+        return running.length < this.#mostPeers
           ? this.#start(this.#simulation.addSite({ durable: random() < 0.5 }))
           : undefined;
       case "restart":

@@ -23,6 +23,9 @@ export const SETTLING_BUDGET_PERIODS = 15;
 /** How many periods in a row all must be well. Peers may still shift their positions, so a lapse starts it again. */
 const RESTING_PERIODS = 3;
 const FREEZE_BOUND_PERIODS = 6;
+/** At the start, with up to four more. */
+const SMALL_PEERS = 2;
+const LARGE_PEERS = 38;
 /** Of the trials. */
 const SHARE_WITH = { guests: 0.5, services: 0.3, calls: 0.3, flapping: 0.04 };
 /** Of the first members. */
@@ -41,6 +44,14 @@ const EDGE_EVERY = 41;
 /** After all else is well. A member is timed once in each round of probes. */
 const ZONES_BUDGET_PERIODS = 15;
 
+export interface TrialOptions {
+  /** With too many members for each to link to every other. */
+  readonly isLarge?: boolean;
+  readonly log?: Log;
+  /** Lets a test break the peers, to see that the trial notices. */
+  readonly prepare?: (simulation: Simulation) => void;
+}
+
 export interface Verdict {
   readonly seed: number;
   /** Empty if every promise was kept. */
@@ -58,13 +69,10 @@ export interface Verdict {
 
 /**
  * One run of the whole system: clients at work, faults as the seed picks them, every complete answer judged, and then
- * a settled overlay within a budget. `prepare` lets a test break the peers, to see that the trial notices.
+ * a settled overlay within a budget.
  */
-export async function runTrial(
-  seed: number,
-  { log, prepare }: { readonly log?: Log; readonly prepare?: (simulation: Simulation) => void } = {},
-): Promise<Verdict> {
-  const simulation = await newOverlay(seed, log);
+export async function runTrial(seed: number, { isLarge, log, prepare }: TrialOptions = {}): Promise<Verdict> {
+  const simulation = await newOverlay(seed, isLarge ? LARGE_PEERS : SMALL_PEERS, log);
   const { random, time } = simulation;
   prepare?.(simulation);
 
@@ -127,10 +135,10 @@ export async function runTrial(
     if (calls) {
       await time.finish(calls.check(simulation)).catch((error) => complain(`at rest, ${error.stack}`));
     }
-    if (seed % WIDE_EVERY === 0) {
-      await simulation.periodsUntil(() => !wrongZones(simulation), ZONES_BUDGET_PERIODS);
-    }
-    const misplaced = seed % WIDE_EVERY === 0 && wrongZones(simulation);
+    // In a large overlay most times are estimates, and zones are not promised to be exact.
+    const hasExactZones = seed % WIDE_EVERY === 0 && !isLarge;
+    if (hasExactZones) await simulation.periodsUntil(() => !wrongZones(simulation), ZONES_BUDGET_PERIODS);
+    const misplaced = hasExactZones && wrongZones(simulation);
     if (misplaced) complain(misplaced);
     const unrecovered = protocols && await protocols.check().catch((error) => `at rest, ${error.stack}`);
     if (unrecovered) complain(unrecovered);
@@ -150,7 +158,7 @@ export async function runTrial(
   };
 }
 
-async function newOverlay(seed: number, log: Log | undefined): Promise<Simulation> {
+async function newOverlay(seed: number, leastPeers: number, log: Log | undefined): Promise<Simulation> {
   const simulation = new Simulation({
     seed,
     periodMs: PERIOD_MS,
@@ -163,7 +171,7 @@ async function newOverlay(seed: number, log: Log | undefined): Promise<Simulatio
   });
   const { random, time, network } = simulation;
   if (seed % WIDE_EVERY === 0) network.weather.add(acrossRegions);
-  for (let size = 2 + below(random, 5); size > 0; size--) {
+  for (let size = leastPeers + below(random, 5); size > 0; size--) {
     const kind = random() < SHARE_OF_TABS ? "browser" : "deno";
     await time.finish(simulation.start(simulation.addSite({ kind, durable: random() < 0.5 })));
   }
