@@ -4,7 +4,9 @@ import { execFileSync } from "node:child_process";
 import { setTimeout } from "node:timers/promises";
 import { keyOf } from "../actors/labels.ts";
 import { createOverlayKey } from "../src/auth/overlay-key.ts";
-import { countersOf, viewsOf } from "../src/lab/internals.ts";
+import { bundle } from "../src/cli/build/bundle.ts";
+import { countersOf, ringOf, viewsOf } from "../src/lab/internals.ts";
+import { Simulation } from "../src/lab/sim/simulation.ts";
 import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
 import { consulAt } from "./support/consul.ts";
@@ -232,4 +234,37 @@ Deno.test("no read or write over HTTP fails while signaling and then each peer i
     });
   }
   assert.deepEqual(sorted(namesIn(await peers[0].find({}))), sorted([...names, ...written]));
+});
+
+Deno.test("a large overlay is upgraded under writes, with a herald of either version, and no complete answer misses one", async () => {
+  const entryPoints = [`${folder}/src/sim/simulation.ts`];
+  Deno.writeFileSync(`${folder}/simulation.js`, await bundle({ entryPoints, external: ["node:*"] }));
+  const Released = (await import(`file://${folder}/simulation.js`)).Simulation;
+  const sim = new Simulation({ seed: 1 });
+  const { time, network, sites } = sim;
+  const released = Object.assign(new Released({ seed: 2 }), { time, network, sites });
+  const names = [];
+  const add = async (version) => {
+    const peer = await time.finish(version.start(version.addSite()));
+    const own = someNames(5, sites.length).map((name) => `${name}-${peer.id}`);
+    await time.finish(peer.register(own.map((name) => ({ name, linger: "1h" })), { timeoutMs: 60_000 }));
+    names.push(...own);
+  };
+  for (let i = 0; i < 36; i++) await add(released);
+
+  const heralds = new Set();
+  const releasedSites = [...sites];
+  for (const site of releasedSites) {
+    await add(sim);
+    const [herald] = ringOf(sim.peers.at(-1)).entries;
+    heralds.add(releasedSites.some(({ id }) => id === herald.id) ? "released" : "new");
+    await time.finish(sim.close(site));
+    const { records, complete } = await time.finish(
+      sim.peers[0].find({ limit: 1000 }, { timeoutMs: 20_000 }),
+    );
+    assert.deepEqual([complete, sorted(namesIn({ records }))], [true, sorted(names)]);
+  }
+  assert.equal(heralds.size, 2);
+  assert.notEqual(await sim.periodsUntil(() => sim.flaws(names).length === 0, 15, 1), null);
+  assert.deepEqual([...released.errors, ...sim.errors], []);
 });

@@ -4,6 +4,7 @@ import * as v from "valibot";
 
 const IDS_REMEMBERED = 4096;
 const VERSIONS_REMEMBERED = 4;
+const LONGEST_REMEMBERED = 1024;
 
 /**
  * For entries that arrive again and again, and are never changed in place. One that equals an entry which has passed the
@@ -15,6 +16,9 @@ export function interned<Entry extends { readonly id: string }>(
   const passed = new QuickLRU<unknown, Entry[]>({ maxSize: IDS_REMEMBERED });
   const remember = (entry: Entry): Entry => {
     const earlier = passed.get(entry.id) ?? [];
+    // It came with fields from a later version, which the schema has left out.
+    const twin = earlier.find((other) => dequal(other, entry));
+    if (twin || JSON.stringify(entry).length > LONGEST_REMEMBERED) return twin ?? entry;
     // Its texts are compared all the time, and that is quickest where they are one and the same.
     for (const field in earlier[0]) {
       if (dequal(entry[field], earlier[0][field])) entry[field] = earlier[0][field];

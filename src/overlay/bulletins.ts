@@ -53,7 +53,7 @@ export class Bulletins {
     transport.calls.serve(ANNOUNCE, async (news) => {
       for (const member of news) members.hear(member);
       await this.#gather(news);
-      await context.clock.sleep(PERIODS.newsArrivesWithin * context.periodMs);
+      await this.#untilHeard();
       return null;
     });
   }
@@ -69,7 +69,11 @@ export class Bulletins {
   async sendByHerald(news: Member[]): Promise<void> {
     const { context, members, transport } = this;
     await transport.calls.call(members.ring.entries[0].id, ANNOUNCE, news, context.periodMs)
-      .catch(() => this.sendNow(news));
+      .catch(() => (this.sendNow(news), this.#untilHeard()));
+  }
+
+  #untilHeard(): Promise<void> {
+    return this.context.clock.sleep(PERIODS.newsArrivesWithin * this.context.periodMs);
   }
 
   /** Two entries of one member both go out: a home that missed the first would take the newcomer for an owner. */

@@ -65,7 +65,7 @@ export class FailureDetector {
     messenger.on(PING, (ping, sender) => {
       this.#hear(ping);
       const pong = this.#probeFor(sender.id);
-      // It would learn nothing from its own words.
+      // It would learn nothing from the very entry that it has just sent.
       if (pong.you === ping.me) pong.you = null;
       if (ping.sentAt !== undefined) pong.sentAt = ping.sentAt;
       if (ping.places) pong.places = geography.places.tidingsFor(sender.id, ping.places);

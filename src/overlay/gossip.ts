@@ -46,13 +46,15 @@ export class Gossip {
     members.changed.on((member, before, isNews) => {
       this.changedAt[partOf(member.id)] = context.clock.now();
       if (!isNews) return;
-      // Denials and goodbyes cannot wait for the herald, nor can a verdict from the peer that takes the range over.
-      const isRoutine = member.position !== null &&
-        (member.position !== before?.position || member.owns !== before.owns);
-      if (members.isLarge && isRoutine && member === members.self) return this.#announce(member, before!);
-      const isHeir = members.ring.homeOfPoint(member.position ?? "") === context.id;
-      if (members.isLarge && member.state === "dead" && member.position !== null && !isHeir) {
-        return context.clock.spawn(this.bulletins.sendByHerald([member]));
+      if (members.isLarge && member.position !== null) {
+        // Denials and goodbyes cannot wait for the herald.
+        const isRoutine = before && (member.position !== before.position || member.owns !== before.owns);
+        if (isRoutine && member === members.self) return this.#announce(member, before);
+        // Nor can a verdict from the peer that takes the range over.
+        const isHeir = members.ring.homeOfPoint(member.position) === context.id;
+        if (member.state === "dead" && !isHeir) {
+          return context.clock.spawn(this.bulletins.sendByHerald([member]));
+        }
       }
       this.#unsent.add(member.id);
       spreadSoon();
@@ -112,9 +114,11 @@ export class Gossip {
     if (members.isLarge) {
       const theirs = await calls.call(peer, TABLE_DIGESTS, null, timeoutMs);
       await clock.sleep(PERIODS.newsArrivesWithin * periodMs);
-      // A part that has changed here lately is most likely one of which news is still on its way, or on trial.
+      // A part that has changed here lately is most likely one of which news is still on its way, or whose
+      // member is suspected. To a newcomer, all parts are new.
       const latelyMs = (PERIODS.deadAfterHearsay + 2 * PERIODS.newsArrivesWithin) * periodMs;
-      const isAstir = (part: number): boolean => Math.abs(clock.now() - this.changedAt[part]) < latelyMs;
+      const isAstir = (part: number): boolean =>
+        members.self.position !== null && Math.abs(clock.now() - this.changedAt[part]) < latelyMs;
       const ours = members.partDigests;
       parts = [...ours.keys()].filter((part) => ours[part] !== theirs[part] && !isAstir(part));
       if (parts.length === 0) return;

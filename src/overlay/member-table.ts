@@ -210,16 +210,17 @@ export class MemberTable {
   /** Drops entries that make no sense, and makes everything derived agree with the rest. */
   audit(): void {
     this.entries.set(this.#self.id, this.#self);
-    let onRing = 0, digest = 0;
+    let live = 0, onRing = 0, digest = 0;
     for (const [id, member] of this.entries) {
       const hash = member.id === id ? hashOf(member) : null;
       if (hash === null) this.#forget(id);
       else if (isLive(member)) {
+        live++;
         onRing += Number(member.position !== null);
         digest = addDigests(digest, hash);
       } else if (!this.#departedAt.has(id)) this.#departedAt.set(id, this.context.clock.now());
     }
-    if (digest !== this.#tally?.digest) this.#tally = null;
+    if (digest !== this.#tally?.digest || live !== this.#tally.count) this.#tally = null;
     for (const id of this.#departedAt.keys()) if (this.isLive(id)) this.#departedAt.delete(id);
     const { entries } = this.ring;
     const isRingWrong = entries.length !== onRing ||

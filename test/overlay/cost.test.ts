@@ -2,26 +2,9 @@
 import assert from "node:assert/strict";
 import { geographyOf, membersOf, messengerOf, ringOf } from "../../src/lab/internals.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { sentDuring } from "../support/simulated.ts";
 
 const PEERS = 40;
-
-/** What the peers send during the work, as pairs of a name and a body. A call goes by its procedure's name. */
-async function sentDuring(sim, work) {
-  const sent = [];
-  const messengers = sim.peers.map(messengerOf);
-  for (const messenger of messengers) {
-    for (const method of ["send", "note"]) {
-      const original = messenger[method].bind(messenger);
-      messenger[method] = (to, kind, body, more) => {
-        sent.push([kind.name === "call" ? body[1] : kind.name, body]);
-        original(to, kind, body, more);
-      };
-    }
-  }
-  await work();
-  for (const messenger of messengers) for (const method of ["send", "note"]) delete messenger[method];
-  return (name) => sent.flatMap(([other, body]) => other === name ? [body] : []);
-}
 
 Deno.test(`an overlay of ${PEERS} peers`, async ({ step }) => {
   const sim = new Simulation({ seed: 1 });
@@ -52,6 +35,41 @@ Deno.test(`an overlay of ${PEERS} peers`, async ({ step }) => {
     });
     assert.ok(doTablesAgree());
     assert.equal(sent("members").length, 0);
+  });
+
+  await step("gathers the news of ten newcomers into a few bulletins", async () => {
+    const sent = await sentDuring(sim, () => add(10));
+    await sim.runPeriods(1);
+    assert.ok(doTablesAgree());
+    const bulletins = new Set(sent("bulletin").map(({ number }) => number));
+    assert.ok(bulletins.size <= 3, `${bulletins.size} bulletins`);
+  });
+
+  await step("announces a newcomer while the herald is frozen", async () => {
+    const herald = sim.sites.find(({ id }) => id === ringOf(sim.peers[0]).entries[0].id);
+    const site = sim.addSite();
+    herald.machine.pause();
+    await sim.time.finish(sim.start(site));
+    const others = sim.peers.filter(({ id }) => id !== herald.id);
+    const knowsIt = (peer) => ringOf(peer).positionOf(site.id) !== null;
+    assert.notEqual(await sim.periodsUntil(() => others.every(knowsIt), 4), null);
+    herald.machine.resume();
+    assert.notEqual(await sim.periodsUntil(doTablesAgree, 15), null);
+    await sim.runPeriods(5);
+  });
+
+  await step("mends a table whose own entry is gone, or whose count is off", () => {
+    const members = membersOf(sim.peers[1]);
+    members.entries.delete(members.self.id);
+    members.updateSelf({});
+    const [other] = members.liveOthers();
+    members.entries.set(other.id, { ...other, state: "dead" });
+    members.audit();
+    assert.equal(members.liveCount, sim.peers.length - 1);
+    members.entries.set(other.id, { ...other, capacity: -1 });
+    members.hear(other);
+    members.audit();
+    assert.equal(members.liveCount, members.live().length);
   });
 
   await step("keeps its shortcuts' distances right as the ring changes", () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ringOf } from "../../src/lab/internals.ts";
+import { messengerOf, ringOf } from "../../src/lab/internals.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
 import { someNames } from "./names.ts";
 
@@ -33,3 +33,21 @@ export async function loadedOverlay(
 
 export const cutOff = (...places) => (from, to) =>
   places.includes(from) !== places.includes(to) ? { lossRate: 1 } : undefined;
+
+/** What the peers send during the work, as pairs of a name and a body. A call goes by its procedure's name. */
+export async function sentDuring(sim, work) {
+  const sent = [];
+  const messengers = sim.peers.map(messengerOf);
+  for (const messenger of messengers) {
+    for (const method of ["send", "note"]) {
+      const original = messenger[method].bind(messenger);
+      messenger[method] = (to, kind, body, more) => {
+        sent.push([kind.name === "call" ? body[1] : kind.name, body]);
+        original(to, kind, body, more);
+      };
+    }
+  }
+  await work();
+  for (const messenger of messengers) for (const method of ["send", "note"]) delete messenger[method];
+  return (name) => sent.flatMap(([other, body]) => other === name ? [body] : []);
+}

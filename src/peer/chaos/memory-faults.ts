@@ -16,6 +16,8 @@ import { altered, invented, lost, type RecordDamage, underAnotherKey } from "./r
 import { type Aim, allOf, eachOf, type MemoryFault, nodesOf, type Victim } from "./victim.ts";
 import { readLeases, views } from "./view-faults.ts";
 
+const someTime = ({ garbage }: Aim): number => garbage.oneOf([-1e12, 1e12, NaN]);
+
 const ofNodes = (fault: NodeFault): MemoryFault => (victim, { share, prefix, garbage }) => {
   const nodes = nodesOf(victim);
   const chosen = garbage.shareOf(
@@ -72,7 +74,7 @@ const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim
     Object.assign(
       lease,
       garbage.oneOf([
-        { [garbage.oneOf(["heardAt", "attendedAt"])]: garbage.oneOf([-1e12, 1e12, NaN]) },
+        { [garbage.oneOf(["heardAt", "attendedAt"])]: someTime(aim) },
         { speaker: garbage.oneOf(["nobody", ...members.entries.keys()]), term: garbage.counter() },
         { term: garbage.counter() },
       ]),
@@ -133,18 +135,16 @@ const rangeStates: MemoryFault = ({ registry: { ownership }, overlay: { members 
 const inLargeOverlay = (fault: MemoryFault): MemoryFault => (victim, aim) =>
   victim.overlay.members.isLarge ? fault(victim, aim) : 0;
 
-const newsTimes: MemoryFault = ({ overlay: { gossip: { changedAt, bulletins } } }, aim) => {
-  const someTime = (): number => aim.garbage.oneOf([-1e12, 1e12, NaN]);
-  return eachOf([...changedAt.keys()], aim, (part) => changedAt[part] = someTime()) +
-    eachOf([bulletins], aim, () => bulletins.nextEditionAt = someTime());
-};
+const newsTimes: MemoryFault = ({ overlay: { gossip: { changedAt, bulletins } } }, aim) =>
+  eachOf([...changedAt.keys()], aim, (part) => changedAt[part] = someTime(aim)) +
+  eachOf([bulletins], aim, () => bulletins.nextEditionAt = someTime(aim));
 
 /** The heir would be told that members with records in its range have none. */
 const bequests: MemoryFault = ({ registry: { succession }, overlay: { members } }, aim) =>
   eachOf([...succession.bequests.values()], aim, (bequest) => {
     bequest.ranges = aim.garbage.oneOf([[], [EVERYTHING], bequest.ranges]);
     bequest.bystanders = aim.garbage.shareOf(members.live(), aim.garbage.oneOf([0.5, 1])).map(runOf);
-  });
+  }) + eachOf([succession], aim, () => succession.givenUpAt = someTime(aim));
 
 /** Only this peer's own nodes get them. */
 const strayMessages: MemoryFault = (victim, aim) =>

@@ -72,8 +72,9 @@ export class Claims {
   async #pursue(claim: number, formerHome?: PeerId): Promise<void> {
     const { context, members, ownership, rebuilder } = this;
     const ranges = () => ownership.rangesOf(claim);
+    const isBystander = members.isLarge && await this.succession.inherit(ranges(), formerHome);
     const all = members.liveOthers();
-    const unheard = members.isLarge ? await this.succession.concerned(all, ranges(), formerHome) : all;
+    const unheard = isBystander ? all.filter((member) => !isBystander(member)) : all;
     const concerned =
       await this.#persist(claim, context.id, () => this.broadcast.concerned(idsOf(unheard), ranges)) ?? [];
     const copiesAt = await Promise.all(

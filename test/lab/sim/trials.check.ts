@@ -17,6 +17,13 @@ Deno.test("120 whole-system trials keep every promise", async () => {
   assert.ok(viewReads > 5_000, `only ${viewReads} answers came from views`);
 });
 
+Deno.test("8 trials of large overlays keep every promise", async () => {
+  for (const seed of seeds(8)) {
+    const { complaints } = await runTrial(seed, { isLarge: true });
+    assert.deepEqual(complaints, [], `see it with: deno task trials --large --replay ${seed}`);
+  }
+});
+
 const SABOTAGE = {
   "hosts vouch for ranges that they are still rebuilding": ({ registry }) =>
     registry.ownership.vouchesFor = () => true,
