@@ -11,18 +11,17 @@ const LONGEST_REMEMBERED = 1024;
  * schema is read as that very entry. So it is checked once, and the peers of a simulation keep one copy between them.
  */
 export function interned<Entry extends { readonly id: string }>(
-  schema: v.GenericSchema<unknown, Entry>,
+  schema: v.GenericSchema<unknown, Entry> & { readonly entries: v.ObjectEntries },
 ): v.GenericSchema<unknown, Entry> {
+  const fields = Object.keys(schema.entries) as (keyof Entry)[];
   const passed = new QuickLRU<unknown, Entry[]>({ maxSize: IDS_REMEMBERED });
+  const agree = (a: Entry, b: Entry, field: keyof Entry): boolean =>
+    a[field] === b[field] || dequal(a[field], b[field]);
   const remember = (entry: Entry): Entry => {
+    if (JSON.stringify(entry).length > LONGEST_REMEMBERED) return entry;
     const earlier = passed.get(entry.id) ?? [];
-    // It came with fields from a later version, which the schema has left out.
-    const twin = earlier.find((other) => dequal(other, entry));
-    if (twin || JSON.stringify(entry).length > LONGEST_REMEMBERED) return twin ?? entry;
     // Its texts are compared all the time, and that is quickest where they are one and the same.
-    for (const field in earlier[0]) {
-      if (dequal(entry[field], earlier[0][field])) entry[field] = earlier[0][field];
-    }
+    for (const field in earlier[0]) if (agree(entry, earlier[0], field)) entry[field] = earlier[0][field];
     passed.set(entry.id, [entry, ...earlier].slice(0, VERSIONS_REMEMBERED));
     return entry;
   };
@@ -30,7 +29,8 @@ export function interned<Entry extends { readonly id: string }>(
   const asKnown = v.pipe(v.unknown(), v.transform(() => known!));
   const asNew = v.pipe(schema, v.transform(remember));
   return v.lazy((input) => {
-    known = passed.get((input as Entry | null)?.id)?.find((entry) => dequal(entry, input));
+    known = passed.get((input as Entry | null)?.id)
+      ?.find((entry) => fields.every((field) => agree(entry, input as Entry, field)));
     return known ? asKnown : asNew;
   });
 }

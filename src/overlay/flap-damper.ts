@@ -44,6 +44,7 @@ export class FlapDamper {
   #hasLostMost(): boolean {
     const { clock, periodMs } = this.context;
     const members = this.members;
+    if (members.entries.size <= 2 * members.liveCount) return false;
     const since = clock.now() - PERIODS.oneOutage * periodMs;
     return members.latelyLost().filter(({ id }) => members.departedAt(id)! > since).length >
       members.liveCount;

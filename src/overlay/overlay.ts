@@ -194,12 +194,11 @@ export class Overlay {
   /** Partitions end because this never does. */
   searchForMissing(period: number): void {
     const { links, signaling } = this.transport;
-    const dead = this.members.dead();
-    const lately = this.members.latelyLost();
-    for (const some of [dead, lately]) {
+    for (const list of ["dead", "latelyLost"] as const) {
       // However many members there are, a lost one is knocked at about as often.
       const hasTurn = !this.members.isLarge || this.context.random() < MOST_LINKS / this.ring.entries.length;
-      if (some.length > 0 && hasTurn) this.detector.knock(pick(this.context.random, some).id);
+      const lost = hasTurn ? this.members[list]() : [];
+      if (lost.length > 0) this.detector.knock(pick(this.context.random, lost).id);
     }
     const knocks = new Map<PeerId, number>();
     for (const peer of links.peers()) {
