@@ -109,7 +109,7 @@ export class Overlay {
     else this.#failIfTurnedAway([...introduced, ...remembered]);
     // Whoever answered first may be a newcomer too, and know nothing of the rest.
     await waitWhile(() => introduced.some(({ id }) => this.#strangers.has(id)), () => JOIN_MS);
-    const elder = first?.position === null && this.ring.entries[0];
+    const elder = first?.position === null && (this.mesh.shortcuts[0] ?? this.ring.entries[0]);
     if (elder) await this.gossip.swapTables(elder.id).catch(orNull);
     // One of those may hold a read lease from this range's last home, and would not hear of the writes taken here.
     const hasMissedSome = this.#countAsLost(introduced, remembered);
@@ -124,9 +124,11 @@ export class Overlay {
   #takePosition(): void {
     const { id, random } = this.context;
     const { entries } = this.ring;
-    const position = entries.length === 0
-      ? ""
-      : justAfter(pick(random, entries).position.split("\x01")[0]) + id;
+    // Beside another newcomer's position, whose key may have moved on, it could come first and inherit a range. In a
+    // large overlay it would then be needed before it is known.
+    const keyed = this.members.isLarge ? entries.filter(({ position }) => !position.includes("\x01")) : [];
+    const beside = entries.length > 0 && pick(random, keyed.length > 0 ? keyed : entries);
+    const position = beside ? justAfter(beside.position.split("\x01")[0]) + id : "";
     this.members.updateSelf({ position });
   }
 

@@ -94,6 +94,12 @@ export class Link {
     this.#end(reason);
   }
 
+  /** Leaves the closing to the other end, so that what it has sent meanwhile still arrives. */
+  drain(reason: string): void {
+    this.send({ t: "bye", reason });
+    this.context.clock.after(LIMITS.handshakeMs, () => this.#end(reason));
+  }
+
   /** A bad frame closes its link, and nothing else. */
   reject(error: unknown): void {
     this.context.counters.add("bad_frames");

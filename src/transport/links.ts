@@ -117,8 +117,12 @@ export class Links {
     link?.close(reason);
   }
 
+  /** Packets of other peers may be on their way over it, and those peers would not know to send them again. */
   retire(peer: PeerId): void {
-    this.#current.get(peer)?.close(SPARE);
+    this.#current.get(peer)?.drain(SPARE);
+    this.#current.delete(peer);
+    this.changed.emit();
+    this.retired.emit(peer);
   }
 
   /** Closes the links of those whose tokens have expired or been revoked. */

@@ -2,7 +2,7 @@ import { compareKeys } from "../../../actors/labels.ts";
 import { type HeldRecord, type RecordRef, spellAttributes, spellExtras } from "../../../actors/record.ts";
 import { addDigests, type Digest, hashText, subtractDigests } from "../../base/digest.ts";
 import { Memo } from "../../base/memo.ts";
-import { firstIndex, type KeyRange } from "../../base/ranges.ts";
+import { firstIndex, isBefore, type KeyRange } from "../../base/ranges.ts";
 import type { Placement } from "../../overlay/placement.ts";
 import { isIndexEntry } from "../model/indexes.ts";
 
@@ -92,8 +92,10 @@ export class SortedRecords {
     if (chunk.records.length === 0) this.chunks.splice(at, 1);
   }
 
-  first(span: KeyRange): HeldRecord | undefined {
-    for (const [chunk, start] of this.#slices(span)) return chunk.records[start];
+  first({ from, to }: KeyRange): HeldRecord | undefined {
+    const [chunk, index] = this.#search((record) => compareKeys(this.positionOf(record), from) >= 0);
+    const record = this.chunks[chunk]?.records[index];
+    return record && isBefore(this.positionOf(record), to) ? record : undefined;
   }
 
   within(span: KeyRange): HeldRecord[] {
