@@ -15,7 +15,7 @@ export const PERIODS = {
   lateAfter: 1.5,
   /** After this it claims its ranges anew. Less than it takes to be declared dead, so a replaced peer always knows. */
   stalledAfter: 2.5,
-  /** In a large overlay, tables are not swapped over a difference that news mends so soon. */
+  /** How long a bulletin is given to reach every member of a large overlay. */
   newsArrivesWithin: 0.15,
   /** The least time between two bulletins of the herald. */
   heraldSpeaksEvery: 0.2,

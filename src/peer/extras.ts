@@ -13,6 +13,8 @@ import type { Transport } from "../transport/transport.ts";
 import { READING, readingOf } from "./chaos/reading.ts";
 import { MemberLocator } from "./distance/member-locator.ts";
 import type { Gateway } from "./guests/gateway.ts";
+import { serveNodes } from "./inspect/all-nodes.ts";
+import type { Inspector } from "./inspect/inspector.ts";
 import { serveMemberAccess } from "./inspect/member-access.ts";
 import { NodeFeed } from "./inspect/node-feed.ts";
 import { TOKENS_IN_USE, tokensInUse } from "./inspect/tokens-in-use.ts";
@@ -24,6 +26,7 @@ interface Layers {
   readonly overlay: Overlay;
   readonly registry: Registry;
   readonly gateway: Gateway;
+  readonly inspector: Inspector;
 }
 
 /** The parts of a member that a tab does without until someone asks: summaries, distances, and what operators ask for. */
@@ -43,6 +46,7 @@ export class Extras {
     calls.serve(TOKENS_IN_USE, () => tokensInUse(layers.transport, registry.owner.guests));
     calls.serve(READING, () => readingOf(layers, registry.owner.table));
     obeyOrders(context, layers.transport, registry.owner, (peer) => gateway.has(peer));
+    serveNodes(calls, layers.inspector);
     serveMemberAccess(
       calls,
       members,

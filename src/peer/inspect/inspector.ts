@@ -1,7 +1,6 @@
 import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { unreachable } from "../../base/errors.ts";
 import { orNull } from "../../base/retry.ts";
 import type { Whereabouts } from "../../overlay/geography/geography.ts";
 import { isLive, type MemberState } from "../../overlay/member.ts";
@@ -11,7 +10,7 @@ import { procedure } from "../../transport/calls.ts";
 import type { LinkKind } from "../../transport/card.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { Count } from "../../transport/wire.ts";
-import { type NodeView, NodeViewSchema, viewOf } from "./node-view.ts";
+import { type NodeView, viewOf } from "./node-view.ts";
 
 export type { NodeView };
 
@@ -30,15 +29,8 @@ export interface PeerView extends Whereabouts {
   lastError: string | null;
 }
 
-export const NODES = procedure(
-  "nodes",
-  v.object({ prefix: v.string(), listing: v.nullable(v.number()) }),
-  v.object({ nodes: v.array(NodeViewSchema), listing: v.nullable(v.number()) }),
-);
 const NODE_COUNT = procedure("node-count", v.null(), Count);
 
-const NODES_PER_REPLY = 5_000;
-const MAX_LISTINGS = 8;
 /** A slow peer is shown with its last known count rather than waited for. */
 const COUNT_MS = 300;
 
@@ -50,21 +42,7 @@ export class Inspector {
     private readonly overlay: Overlay,
     private readonly runtime: Runtime,
   ) {
-    const { calls } = transport;
-    // A listing is taken in one step, so that its pages agree with each other.
-    const listings = new Map<number, NodeView[]>();
-    let nextListing = 0;
-    calls.serve(NODE_COUNT, () => runtime.nodes.size);
-    calls.serve(NODES, ({ prefix, listing }) => {
-      const rest = listing === null ? this.nodes(prefix) : listings.get(listing);
-      if (!rest) throw unreachable("too many listings of nodes at once");
-      const nodes = rest.splice(0, NODES_PER_REPLY);
-      if (listing !== null) listings.delete(listing);
-      if (rest.length === 0) return { nodes, listing: null };
-      listings.delete(nextListing - MAX_LISTINGS);
-      listings.set(nextListing, rest);
-      return { nodes, listing: nextListing++ };
-    });
+    transport.calls.serve(NODE_COUNT, () => runtime.nodes.size);
   }
 
   /** Those on this peer. */
