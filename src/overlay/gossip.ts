@@ -86,6 +86,7 @@ export class Gossip {
       if (members.isLive(peer)) messenger.note(peer, NEWS, [self]);
     }
     this.announced = this.bulletins.sendByHerald([self]);
+    this.context.clock.spawn(this.announced);
   }
 
   /** For a peer whose table was seen to differ. Some news is always on its way in a large overlay, so there it is rationed. */

@@ -72,6 +72,13 @@ Deno.test(`an overlay of ${PEERS} peers`, async ({ step }) => {
     assert.equal(members.liveCount, members.live().length);
   });
 
+  await step("lets a peer close while its news waits for the herald", async () => {
+    const site = sim.sites.findLast(({ peer }) => peer);
+    membersOf(site.peer).updateSelf({ owns: true });
+    await sim.time.finish(sim.close(site));
+    assert.notEqual(await sim.periodsUntil(doTablesAgree, 5), null);
+  });
+
   await step("keeps its shortcuts' distances right as the ring changes", () => {
     const [peer] = sim.peers;
     const [{ mesh }, ring] = [peer.core.overlay, ringOf(peer)];
