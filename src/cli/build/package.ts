@@ -117,7 +117,11 @@ for (const name of ["server", "testing", "simulator"]) {
 }
 await build({
   ...MODULES,
-  entryPoints: { main: "src/cli/main.ts", "sweep-worker": "src/cli/chaos/sweep-worker.ts" },
+  entryPoints: {
+    main: "src/cli/main.ts",
+    "sweep-worker": "src/cli/chaos/sweep-worker.ts",
+    "experiment-worker": "src/cli/sim/experiment-worker.ts",
+  },
   outdir: join(DIST, "cli"),
   platform: "node",
   splitting: false,

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import { badInput } from "../../base/errors.ts";
-import type { Experiment, Parameter, Table, Value } from "../../lab/sim/experiments/experiment.ts";
+import type { Experiment, Parameter, Value } from "../../lab/sim/experiments/experiment.ts";
 import { EXPERIMENTS } from "../../lab/sim/experiments/list.ts";
 import { examples, wholeNumber } from "../options.ts";
-import { print, printJson, Progress } from "../output.ts";
+import { print, printJson } from "../output.ts";
+import { measure } from "../sim/measure.ts";
 import { printTable } from "../table.ts";
 
 interface SimOptions {
@@ -52,7 +53,7 @@ function within(flag: string, { least, most }: Parameter): (text: string) => num
 
 async function run(experiment: Experiment, { seed, seeds: count, json, ...parameters }: SimOptions) {
   const seeds = Array.from({ length: count }, (_, i) => seed + i);
-  const tables = await measure(experiment, seeds, parameters);
+  const tables = await measure({ name: experiment.name, seeds, parameters });
   if (json) return printJson({ experiment: experiment.name, seeds, parameters, tables });
   for (const { title, columns, rows } of tables) {
     print(title);
@@ -63,15 +64,6 @@ async function run(experiment: Experiment, { seed, seeds: count, json, ...parame
     print("");
   }
   print(count === 1 ? `Seed ${seed}.` : `Seeds ${seed} to ${seeds.at(-1)}: the mean, then (least to most).`);
-}
-
-async function measure(
-  experiment: Experiment,
-  seeds: readonly number[],
-  parameters: Record<string, number>,
-): Promise<readonly Table[]> {
-  using progress = new Progress();
-  return await experiment.run({ seeds, parameters, progress: (message) => progress.show(message) });
 }
 
 function format(value: Value): string | null {
