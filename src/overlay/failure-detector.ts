@@ -69,7 +69,8 @@ export class FailureDetector {
       if (pong.you === ping.me) pong.you = null;
       if (ping.sentAt !== undefined) pong.sentAt = ping.sentAt;
       if (ping.places) pong.places = geography.places.tidingsFor(sender.id, ping.places);
-      messenger.note(sender.id, PONG, pong, sender.via);
+      // The ping may have come over a link that is draining, which must not be dialed again.
+      messenger.note(sender.id, PONG, pong, links.to(sender.via) && sender.via);
     });
     messenger.on(PONG, (pong, sender) => this.#answered(pong, sender));
     messenger.stalled.on((peer) => this.probe(peer));

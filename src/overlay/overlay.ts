@@ -124,8 +124,8 @@ export class Overlay {
   #takePosition(): void {
     const { id, random } = this.context;
     const { entries } = this.ring;
-    // The member at the key that another newcomer sits behind may have moved, and this one would inherit its range. In a
-    // large overlay, it would then be called before it is known.
+    // Only behind a member that sits at a key. Behind another newcomer, whose key's member may have moved on, it could
+    // inherit a range, and in a large overlay be called before it is known.
     const keyed = this.members.isLarge ? entries.filter(({ position }) => !position.includes("\x01")) : [];
     const beside = entries.length > 0 && pick(random, keyed.length > 0 ? keyed : entries);
     const position = beside ? justAfter(beside.position.split("\x01")[0]) + id : "";

@@ -96,6 +96,7 @@ export class Links {
 
   /** Starts on a link, or on a better one than the relay. Cheap to call often. */
   dial(card: Card): void {
+    if (this.context.clock.stopped) return;
     const kind = this.#current.get(card.id)?.kind;
     if ((kind && kind !== "relay") || card.id === this.context.id || this.#greeting.has(card.id)) return;
     if (this.context.clock.now() < (this.#failures.get(card.id)?.retryAt ?? 0)) return;

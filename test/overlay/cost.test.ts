@@ -1,7 +1,9 @@
 /** What changes cost in an overlay of more than 32 members, in messages and in passes over tables. */
 import assert from "node:assert/strict";
-import { geographyOf, membersOf, messengerOf, ringOf } from "../../src/lab/internals.ts";
+import * as v from "valibot";
+import { geographyOf, linksOf, membersOf, messengerOf, ringOf } from "../../src/lab/internals.ts";
 import { Simulation } from "../../src/lab/sim/simulation.ts";
+import { messageKind } from "../../src/transport/messenger.ts";
 import { sentDuring } from "../support/simulated.ts";
 
 const PEERS = 40;
@@ -78,6 +80,28 @@ Deno.test(`an overlay of ${PEERS} peers`, async ({ step }) => {
     await sim.time.finish(sim.close(site));
     assert.notEqual(await sim.periodsUntil(doTablesAgree, 5), null);
   });
+
+  await step(
+    "reads what was on its way over a link that it retires, and does not dial it again",
+    async () => {
+      const [peer] = sim.peers;
+      const other = sim.peers.find(({ id }) => id === peer.core.overlay.mesh.shortcuts[8].id);
+      const heard = [], dialed = [];
+      const NUMBER = messageKind("number", v.number());
+      messengerOf(peer).on(NUMBER, (number) => heard.push(number));
+      messengerOf(other).note(peer.id, NUMBER, 1, peer.id);
+      other.core.overlay.detector.measure(peer.id);
+      linksOf(peer).retire(other.id);
+      linksOf(peer).dial = ({ id }) => dialed.push(id);
+      await sim.runPeriods(0.05);
+      delete linksOf(peer).dial;
+      assert.deepEqual([heard, dialed.includes(other.id), linksOf(other).to(peer.id)], [
+        [1],
+        false,
+        undefined,
+      ]);
+    },
+  );
 
   await step("keeps its shortcuts' distances right as the ring changes", () => {
     const [peer] = sim.peers;

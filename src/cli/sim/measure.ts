@@ -1,5 +1,6 @@
 import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
+import { CoppiceError } from "../../base/errors.ts";
 import type { Table } from "../../lab/sim/experiments/experiment.ts";
 import { Progress } from "../output.ts";
 import type { Reply, Task } from "./experiment-worker.ts";
@@ -21,7 +22,7 @@ export async function measure(task: Task): Promise<readonly Table[]> {
       .on("message", (reply: Reply) => {
         if ("progress" in reply) progress.show(reply.progress);
         else if ("tables" in reply) resolve(reply.tables);
-        else reject(reply.error);
+        else reject(reply.code ? new CoppiceError(reply.code, reply.message) : new Error(reply.message));
       })
       .on("error", reject);
   });

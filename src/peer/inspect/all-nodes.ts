@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { unreachable } from "../../base/errors.ts";
-import { isTransient } from "../../base/retry.ts";
+import { isTransient, isUnsupported } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import type { Overlay } from "../../overlay/overlay.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
@@ -44,7 +44,8 @@ export function serveNodes(calls: Calls, inspector: Inspector): void {
 export async function allNodes(asker: Asker, prefix = ""): Promise<NodeView[]> {
   const lists = asker.overlay.members.live().map(({ id: peer }) =>
     nodesOf(asker, peer, prefix).catch((error) => {
-      if (!isTransient(error)) throw error;
+      // A tab that cannot load this part of the library does not know the call.
+      if (!isTransient(error) && !isUnsupported(error)) throw error;
       asker.context.log("warn", "a peer's nodes are missing from a listing", { peer, reason: error.message });
       return [];
     })

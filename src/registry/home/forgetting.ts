@@ -2,9 +2,9 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import { PeerIdSchema } from "../../../signaling/protocol.ts";
 import type { PeerContext } from "../../base/context.ts";
-import { badInput, type CoppiceError, notFound, quote } from "../../base/errors.ts";
+import { badInput, type CoppiceError, notFound, quote, unreachable } from "../../base/errors.ts";
 import { EVERYTHING } from "../../base/ranges.ts";
-import { Deadline, type WaitOptions } from "../../base/retry.ts";
+import { Deadline, isUnsupported, type WaitOptions } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import { type Calls, procedure } from "../../transport/calls.ts";
 import { Count } from "../../transport/wire.ts";
@@ -49,7 +49,14 @@ export class Forgetting {
 
     const { leftMs } = new Deadline(context, options);
     const asked = v.is(PeerIdSchema, owner) ? members.live() : [];
-    const counts = await Promise.all(asked.map(({ id }) => calls.call(id, FORGET, owner, leftMs)));
+    const counts = await Promise.all(
+      asked.map(({ id }) =>
+        calls.call(id, FORGET, owner, leftMs).catch((error) => {
+          if (!isUnsupported(error)) throw error;
+          throw unreachable(`the tab ${id} could not load the code to forget with; reload it, and try again`);
+        })
+      ),
+    );
     const removed = counts.reduce((sum, count) => sum + count, 0);
     if (wasMember || removed > 0) return removed;
     throw notFound(`no peer or owner is called ${quote(given)}; "coppice peers --all" lists them`);

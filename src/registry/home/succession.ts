@@ -6,7 +6,6 @@ import * as v from "valibot";
 import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { isBarren, type KeyRange, subtract } from "../../base/ranges.ts";
-import { orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
 import { type Member, MemberSchema } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
@@ -30,7 +29,7 @@ interface Bequest {
 
 /** Both ends of that. */
 export class Succession {
-  /** By heir. Both are open to the chaos actor. */
+  /** By heir. Open to the chaos actor, as is `givenUpAt`. */
   readonly bequests = new Map<PeerId, Bequest>();
   givenUpAt = -Infinity;
 
@@ -85,12 +84,14 @@ export class Succession {
     context.clock.after(patienceMs(context), () => bequests.get(heir) === bequest && bequests.delete(heir));
   }
 
-  /** Tells the members that have no stake in the ranges, as far as the former home can answer for them. */
+  /** Gives a test for the members that have no stake in the ranges, as far as the former home can answer for them. */
   async inherit(ranges: KeyRange[], formerHome?: PeerId): Promise<(member: Member) => boolean> {
     const { context, calls, members } = this;
     if (ranges.every(isBarren)) return () => true;
     const will = formerHome && members.isLive(formerHome)
-      ? await calls.call(formerHome, INHERIT, { me: members.self, ranges }, context.periodMs).catch(orNull)
+      ? await calls.call(formerHome, INHERIT, { me: members.self, ranges }, context.periodMs).catch(() =>
+        null
+      )
       : null;
     for (const member of will?.neighbours ?? []) members.hear(member);
     const bystanders = new Set(will?.bystanders);

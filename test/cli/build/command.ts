@@ -37,3 +37,7 @@ export async function checkKilledLauncher(project: Project): Promise<void> {
   Deno.kill(server.pid, "SIGKILL");
   await untilGone([server, ...started]);
 }
+
+export async function checkExperiment(project: Project): Promise<void> {
+  assert.match(await project.run("npx", "coppice", "sim", "scale", "--peers", "5"), /^5 peers at rest/);
+}

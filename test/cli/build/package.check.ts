@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import manifest from "../../../package.json" with { type: "json" };
 import { ROOT } from "../../../src/cli/build/bundle.ts";
-import { checkDemo, checkHelp, checkKilledLauncher } from "./command.ts";
+import { checkDemo, checkExperiment, checkHelp, checkKilledLauncher } from "./command.ts";
 import { checkLibrary } from "./library.ts";
 import { nodeOnlyPath, Project } from "./project.ts";
 import { checkOwnProtocol } from "./protocol.ts";
@@ -65,6 +65,7 @@ Deno.test("the package", async (t) => {
   await t.step("its demo answers and serves the console", () => checkDemo(packed));
   await t.step("its library type-checks, and runs on Node and Deno", () => checkLibrary(packed));
   await t.step("a user's own protocol is checked, simulated and run", () => checkOwnProtocol(packed));
+  await t.step("its command runs an experiment", () => checkExperiment(packed));
   await t.step("its command links by WebRTC", () => checkCommandWebRtc(packed));
   await t.step("a bundle of it links by WebRTC, or says what to copy", () => checkBundledWebRtc(packed));
   await t.step("without the addon it says what to install", () => checkMissingAddon(packed));

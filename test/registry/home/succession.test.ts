@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
-import { linksOf, membersOf, ownershipOf, ringOf } from "../../../src/lab/internals.ts";
-import { corrupt } from "../../../src/peer/chaos/memory-faults.ts";
+import { callsOf, linksOf, membersOf, ownershipOf, ringOf } from "../../../src/lab/internals.ts";
 import { loadedOverlay, sentDuring } from "../../support/simulated.ts";
 
 Deno.test("in an overlay of 36 peers", async ({ step }) => {
-  const { sim, run, names, found, namesAt } = await loadedOverlay(36, 300);
+  const { sim, run, logs, names, found, namesAt } = await loadedOverlay(36, 300);
   const [owner] = sim.peers;
   const peerOf = (id) => sim.peers.find((peer) => peer.id === id);
   const assertAtRest = async () => {
@@ -31,18 +30,37 @@ Deno.test("in an overlay of 36 peers", async ({ step }) => {
     await sim.runPeriods(10);
   });
 
+  await step("a newcomer does not sit where it would inherit a range", async () => {
+    // As a newcomer is left when the member before it moves away.
+    for (const peer of sim.peers.slice(1, 20)) {
+      const { position } = membersOf(peer).self;
+      if (!position.includes("\x01")) membersOf(peer).updateSelf({ position: `${position}\x01~` });
+    }
+    await sim.runPeriods(1);
+    for (let i = 0; i < 4; i++) {
+      const sent = await sentDuring(sim, () => run(sim.start(sim.addSite())));
+      assert.equal(sent("canvass").length, 0);
+    }
+    await assertAtRest();
+  });
+
   await step("an heir asks only those that the former home does not answer for", async () => {
     const sent = await sentDuring(sim, () => someMove().move());
     assert.deepEqual([sent("inherit").length, sent("canvass").length], [1, 0]);
     await assertAtRest();
   });
 
-  await step("an heir asks everyone if the former home cannot say", async () => {
-    const { home, move } = someMove();
-    home.core.registry.succession.bequeath = () => {};
+  await step("an heir asks everyone at once if the former home does not know the call", async () => {
+    const { heir, move } = someMove();
+    const calls = callsOf(heir);
+    const call = calls.call.bind(calls);
+    calls.call = (peer, procedure, ...rest) =>
+      call(peer, procedure.name === "inherit" ? { ...procedure, name: "unknown" } : procedure, ...rest);
     const sent = await sentDuring(sim, move);
-    delete home.core.registry.succession.bequeath;
+    delete calls.call;
+    assert.equal(sent("unknown").length, 1);
     assert.ok(sent("canvass").length >= sim.peers.length - 1);
+    assert.deepEqual(logs.filter(({ code }) => code === "unsupported"), []);
     await assertAtRest();
   });
 
@@ -55,7 +73,7 @@ Deno.test("in an overlay of 36 peers", async ({ step }) => {
   });
 
   await step(
-    "an heir that has missed all news of the last home learns of it before it asks anyone",
+    "an heir that has missed all news of the last home learns of it as it inherits",
     async () => {
       const { home, name } = someMove();
       const [next] = ringOf(owner).neighboursOf(home.id, 1);
@@ -92,16 +110,15 @@ Deno.test("in an overlay of 36 peers", async ({ step }) => {
     }
   });
 
-  await step("a corrupt bequest does no lasting harm", async () => {
-    const { home, heir, name } = someMove();
+  await step("a bequest that leaves out an owner does no lasting harm", async () => {
+    const { home, move } = someMove();
     const { succession } = home.core.registry;
     succession.bequeath = (ranges) => {
       delete succession.bequeath;
       succession.bequeath(ranges, new Set());
-      assert.ok(corrupt(home.core, "ring-positions", 1, sim.random) > 0);
     };
-    membersOf(heir).updateSelf({ position: name });
-    await sim.runPeriods(1);
+    const sent = await sentDuring(sim, move);
+    assert.deepEqual([Object.hasOwn(succession, "bequeath"), sent("canvass").length], [false, 0]);
     await assertAtRest();
   });
 
