@@ -12,6 +12,7 @@ function home() {
   const claims = [];
   const listener = {
     claimed: (claim) => claims.push(claim),
+    ceding() {},
     doubted() {},
     unvouched() {},
     vouchedForAll() {},
