@@ -15,7 +15,8 @@ Deno.test("protocols in the console", async ({ step }) => {
   const room = [];
   for (let seats = 3; seats > 0; seats--) room.push(await site.open({ url: `${site.url}/?protocols` }));
   const verdict = (page) => page.panel("The run").locator(".outcome");
-  const start = () => lecturer.button("Start from a random state").click();
+  const start = () =>
+    lecturer.button("Start from a random state").and(lecturer.locator("[aria-busy=false]")).click();
 
   await step(
     "a lecturer runs Dijkstra's ring on the tabs of a room, and each sees one token go round",

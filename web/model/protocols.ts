@@ -55,7 +55,8 @@ export class Protocols {
     const { plan } = await LiveRun.start(this.#stage, protocol, { ...options, seed: someSeed() });
     this.#surveyedAt = -Infinity;
     this.show(plan);
-    if (earlier) await this.stop(earlier);
+    // Not awaited: one of its tabs may have closed, and the button would ignore clicks until that call timed out.
+    if (earlier) void this.stop(earlier);
   }
 
   async stop(plan: Plan): Promise<void> {
