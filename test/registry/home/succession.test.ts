@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { isBarren } from "../../../src/base/ranges.ts";
 import { callsOf, linksOf, membersOf, ownershipOf, ringOf } from "../../../src/lab/internals.ts";
 import { loadedOverlay, sentDuring } from "../../support/simulated.ts";
 
@@ -32,14 +33,14 @@ Deno.test("in an overlay of 36 peers", async ({ step }) => {
 
   await step("a newcomer does not sit where it would inherit a range", async () => {
     // As a newcomer is left when the member before it moves away.
-    for (const peer of sim.peers.slice(1, 20)) {
+    for (const peer of sim.peers.slice(3)) {
       const { position } = membersOf(peer).self;
       if (!position.includes("\x01")) membersOf(peer).updateSelf({ position: `${position}\x01~` });
     }
     await sim.runPeriods(1);
-    for (let i = 0; i < 4; i++) {
-      const sent = await sentDuring(sim, () => run(sim.start(sim.addSite())));
-      assert.equal(sent("canvass").length, 0);
+    for (let i = 0; i < 6; i++) {
+      const newcomer = await run(sim.start(sim.addSite()));
+      assert.ok(ownershipOf(newcomer).ranges.every(isBarren));
     }
     await assertAtRest();
   });
