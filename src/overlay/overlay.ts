@@ -126,8 +126,8 @@ export class Overlay {
     const { entries } = this.ring;
     // Only behind a member that sits at a key. Behind another newcomer, whose key's member may have moved on, it could
     // inherit a range, and in a large overlay be called before it is known.
-    const keyed = this.members.isLarge ? entries.filter(({ position }) => !position.includes("\x01")) : [];
-    const beside = entries.length > 0 && pick(random, keyed.length > 0 ? keyed : entries);
+    const atKeys = this.members.isLarge ? entries.filter(({ position }) => !position.includes("\x01")) : [];
+    const beside = entries.length > 0 && pick(random, atKeys.length > 0 ? atKeys : entries);
     const position = beside ? justAfter(beside.position.split("\x01")[0]) + id : "";
     this.members.updateSelf({ position });
   }

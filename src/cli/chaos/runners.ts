@@ -7,6 +7,7 @@ import { runScenario } from "../../lab/scenarios/run.ts";
 import type { Stage } from "../../lab/scenarios/stage.ts";
 import { eachMeasure, resultOf } from "../../lab/sweeps/measures.ts";
 import type { Runner } from "../../lab/sweeps/sweep.ts";
+import { errorOf } from "../failure.ts";
 import { note } from "../output.ts";
 import type { Reply } from "./sweep-worker.ts";
 
@@ -32,8 +33,7 @@ export function threadRunner(signal: AbortSignal): Runner {
         failures: [reply.message],
       };
     }
-    const message = `with seed ${scenario.seed}, ${reply.message}`;
-    throw reply.code ? new CoppiceError(reply.code, message) : new Error(message);
+    throw errorOf({ ...reply, message: `with seed ${scenario.seed}, ${reply.message}` });
   };
 }
 

@@ -1,7 +1,7 @@
 import { extname } from "node:path";
 import { Worker } from "node:worker_threads";
-import { CoppiceError } from "../../base/errors.ts";
 import type { Table } from "../../lab/sim/experiments/experiment.ts";
+import { errorOf } from "../failure.ts";
 import { Progress } from "../output.ts";
 import type { Reply, Task } from "./experiment-worker.ts";
 
@@ -22,7 +22,7 @@ export async function measure(task: Task): Promise<readonly Table[]> {
       .on("message", (reply: Reply) => {
         if ("progress" in reply) progress.show(reply.progress);
         else if ("tables" in reply) resolve(reply.tables);
-        else reject(reply.code ? new CoppiceError(reply.code, reply.message) : new Error(reply.message));
+        else reject(errorOf(reply));
       })
       .on("error", reject);
   });

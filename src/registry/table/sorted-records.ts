@@ -93,7 +93,7 @@ export class SortedRecords {
   }
 
   first({ from, to }: KeyRange): HeldRecord | undefined {
-    const [chunk, index] = this.#search((record) => compareKeys(this.positionOf(record), from) >= 0);
+    const [chunk, index] = this.#placeOf(from);
     const record = this.chunks[chunk]?.records[index];
     return record && isBefore(this.positionOf(record), to) ? record : undefined;
   }
@@ -175,10 +175,12 @@ export class SortedRecords {
     return [at, firstIndex(records.length, (i) => reached(records[i]))];
   }
 
+  #placeOf(bound: string | null): Place {
+    return this.#search((record) => !isBefore(this.positionOf(record), bound));
+  }
+
   #boundsOf({ from, to }: KeyRange): Place[] {
-    return [from, to].map((bound) =>
-      this.#search((record) => bound !== null && compareKeys(this.positionOf(record), bound) >= 0)
-    );
+    return [this.#placeOf(from), this.#placeOf(to)];
   }
 
   *#slices(span: KeyRange): Generator<[chunk: Chunk, start: number, end: number]> {

@@ -18,9 +18,9 @@ Deno.test("in an overlay of 36 peers", async ({ step }) => {
     const home = sim.peers.find((peer) => namesAt(peer).length > 3 && ringOf(owner).rankOf(peer.id) > 0);
     const heir = peerOf(ringOf(owner).neighboursOf(home.id, -1)[0]);
     const [name] = namesAt(home);
-    const move = async (mover = heir) => {
-      membersOf(mover).updateSelf({ position: name });
-      assert.notEqual(await sim.periodsUntil(() => ownershipOf(mover).vouchesFor(name), 3, 0.005), null);
+    const move = async () => {
+      membersOf(heir).updateSelf({ position: name });
+      assert.notEqual(await sim.periodsUntil(() => ownershipOf(heir).vouchesFor(name), 3, 0.005), null);
     };
     return { home, heir, name, move };
   };
