@@ -8,7 +8,6 @@ import { Deadline, type WaitOptions } from "../base/retry.ts";
 import { Demand } from "../overlay/balance/demand.ts";
 import { hasEnded } from "../overlay/member.ts";
 import type { MemberTable } from "../overlay/member-table.ts";
-import { Hold } from "../runtime/hold.ts";
 import type { Neighbourhood } from "../runtime/neighbourhood.ts";
 import type { RuleSet } from "../runtime/rule-sets.ts";
 import { Runtime } from "../runtime/runtime.ts";
@@ -51,7 +50,6 @@ export class Registry {
   readonly proofChecker: ProofChecker;
   readonly runtime: Runtime;
   readonly sweep: Sweep;
-  readonly hold: Hold;
 
   // As the owner of records.
   readonly owner: MemberOwner;
@@ -110,7 +108,6 @@ export class Registry {
       waveArrived: (envelope) => waves.receive(envelope),
     });
     const sweep = this.sweep = new Sweep(context, runtime);
-    this.hold = new Hold(context, runtime, sweep);
 
     const { table, guests } = this.owner = new MemberOwner(context, calls, members, proofChecker, disk);
     this.digests = new OwnerDigests(context, transport, members, table, guests);

@@ -3,7 +3,7 @@ import { chaosActor, type ChaosEvent } from "../../../actors/chaos/machine.ts";
 import { edited } from "../../../actors/chaos/node-faults.ts";
 import type { Cancel } from "../../base/ports.ts";
 import { seededRandom } from "../../base/random.ts";
-import type { Firing } from "../../runtime/hold.ts";
+import { type Firing, Hold } from "../../runtime/hold.ts";
 import { LASTING_FAULTS, type LastingFaultName } from "./lasting-faults.ts";
 import { corrupt, MEMORY_FAULTS, type MemoryFaultName } from "./memory-faults.ts";
 import type { Order, Report } from "./orders.ts";
@@ -17,7 +17,8 @@ export class Executor {
   #firings: readonly Firing[] = [];
 
   constructor(victim: Victim) {
-    const { context: { clock }, registry: { hold, runtime } } = victim;
+    const { context, context: { clock }, registry: { runtime, sweep } } = victim;
+    const hold = new Hold(context, runtime, sweep);
     this.#actor = createActor(chaosActor, {
       // Alarms, since the end of a pause must not be paused.
       clock: {

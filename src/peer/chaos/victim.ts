@@ -25,7 +25,7 @@ export interface Victim {
   readonly registry: Pick<
     Registry,
     | "runtime"
-    | "hold"
+    | "sweep"
     | "hosted"
     | "copies"
     | "leases"

@@ -3,7 +3,6 @@ import type { PeerId } from "../../../actors/address.ts";
 import type { PeerContext } from "../../base/context.ts";
 import { Deadline, orNull, type WaitOptions } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Hold } from "../../runtime/hold.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { Sweep } from "../../runtime/sweep.ts";
 import type { Calls } from "../../transport/calls.ts";
@@ -28,7 +27,6 @@ export class Repairer {
     private readonly verifier: Verifier,
     runtime: Runtime,
     sweep: Sweep,
-    hold: Hold,
     hosted: HomeRecords,
   ) {
     const { clock, counters } = context;
@@ -37,7 +35,7 @@ export class Repairer {
 
     calls.serve(MEND, async (request) => {
       if (request.sweep) {
-        hold.resume();
+        runtime.mailbox.release();
         sweep.run(true);
       }
       for (let polls = 0; polls < MOST_POLLS && (!sweep.isIdle || runtime.mailbox.size > 0); polls++) {

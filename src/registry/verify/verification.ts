@@ -1,7 +1,6 @@
 import type { PeerContext } from "../../base/context.ts";
 import type { Deadline } from "../../base/retry.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
-import type { Hold } from "../../runtime/hold.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { Sweep } from "../../runtime/sweep.ts";
 import type { Calls } from "../../transport/calls.ts";
@@ -16,7 +15,6 @@ import type { Waves } from "./waves.ts";
 interface Roles {
   readonly runtime: Runtime;
   readonly sweep: Sweep;
-  readonly hold: Hold;
   readonly hosted: HomeRecords;
   readonly search: Search;
   readonly waves: Waves;
@@ -28,9 +26,9 @@ export class Verification {
   readonly repairer: Repairer;
 
   constructor(context: PeerContext, calls: Calls, members: MemberTable, private readonly roles: Roles) {
-    const { runtime, sweep, hold, hosted, waves } = roles;
+    const { runtime, sweep, hosted, waves } = roles;
     this.verifier = new Verifier(context, calls, members, waves);
-    this.repairer = new Repairer(context, calls, members, this.verifier, runtime, sweep, hold, hosted);
+    this.repairer = new Repairer(context, calls, members, this.verifier, runtime, sweep, hosted);
   }
 
   page(query: CheckedQuery, deadline: Deadline): ReturnType<typeof verifiedPage> {

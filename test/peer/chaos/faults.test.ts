@@ -134,7 +134,7 @@ Deno.test("a peer that does not allow chaos is touched by no fault, and starts n
     assert.deepEqual(sim.flaws(), []);
   }
   await run(chaos.hold());
-  assert.deepEqual([spared.core.registry.hold.isOn, spared.core.transport.router.interference.size], [
+  assert.deepEqual([spared.core.registry.runtime.isHeld, spared.core.transport.router.interference.size], [
     false,
     0,
   ]);

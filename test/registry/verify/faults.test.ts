@@ -52,7 +52,7 @@ async function withEachFault(fault, look) {
   const labels = liveNodes(sim).map(({ memory }) => memory.label);
   let placed = 0;
   for (const label of labels) {
-    for (const { core } of sim.peers) core.registry.hold.start(600_000);
+    for (const { core } of sim.peers) core.registry.runtime.mailbox.hold();
     const nodes = liveNodes(sim);
     if (!fault(nodes.find(({ memory }) => memory.label === label), new Garbage(sim.random, nodes), nodes)) {
       continue;
@@ -105,7 +105,7 @@ for (const [name, fault] of Object.entries(FAULTS)) {
 
 Deno.test("a verified query checks only its path and subtree", async () => {
   const sim = await spreadOverlay(3, REGISTRATIONS);
-  for (const { core } of sim.peers) core.registry.hold.start();
+  for (const { core } of sim.peers) core.registry.runtime.mailbox.hold();
   liveNodes(sim).find(({ memory }) => memory.label === "ca").overwrite({ parent: null });
   const verified = async (query) =>
     (await sim.time.finish(sim.peers[0].find({ ...query, verify: true }))).verified;

@@ -37,7 +37,7 @@ Deno.test("64 concurrent verifications of 2,500 binary keys on 16 peers cost at 
 
 Deno.test("a caller never gets a verdict that was gathered before it asked", async () => {
   const sim = await spreadOverlay(4, someNames(80));
-  for (const { core } of sim.peers) core.registry.hold.start(600_000);
+  for (const { core } of sim.peers) core.registry.runtime.mailbox.hold();
   const earlyVerdicts = new Set();
   for (let delayMs = 0; delayMs < 400; delayMs += 7) {
     const early = Promise.all([0, 1].map(() => pick(sim.random, sim.peers).verify()));
