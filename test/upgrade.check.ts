@@ -5,7 +5,7 @@ import { setTimeout } from "node:timers/promises";
 import { keyOf } from "../actors/labels.ts";
 import { createOverlayKey } from "../src/auth/overlay-key.ts";
 import { bundle } from "../src/cli/build/bundle.ts";
-import { countersOf, ringOf, viewsOf } from "../src/lab/internals.ts";
+import { countersOf, membersOf, ringOf, viewsOf } from "../src/lab/internals.ts";
 import { Simulation } from "../src/lab/sim/simulation.ts";
 import { join } from "../src/platform/entries/server.ts";
 import { Cluster } from "./support/cluster.ts";
@@ -14,6 +14,7 @@ import { startService } from "./support/fronts.ts";
 import { someNames } from "./support/names.ts";
 import { namesIn, sorted } from "./support/readers.ts";
 import { DENO_RUN } from "./support/run-cli.ts";
+import { loadedOverlay } from "./support/simulated.ts";
 import { until } from "./support/until.ts";
 
 const RELEASE = "6058100";
@@ -236,13 +237,41 @@ Deno.test("no read or write over HTTP fails while signaling and then each peer i
   assert.deepEqual(sorted(namesIn(await peers[0].find({}))), sorted([...names, ...written]));
 });
 
+const entryPoints = [`${folder}/src/sim/simulation.ts`];
+Deno.writeFileSync(`${folder}/simulation.js`, await bundle({ entryPoints, external: ["node:*"] }));
+const Released = (await import(`file://${folder}/simulation.js`)).Simulation;
+
+/** Starts released peers on the clock and network of `sim`. */
+function releasedIn({ time, network, sites }) {
+  return Object.assign(new Released({ seed: 2 }), { time, network, sites });
+}
+
+for (const seed of [1, 2, 3]) {
+  Deno.test(`no former holder brings back what was withdrawn at a released home, seed ${seed}`, async () => {
+    const { sim, run, found, namesAt } = await loadedOverlay(4, 100, { seed });
+    const home = sim.addSite();
+    await run(releasedIn(sim).start(home));
+    await sim.runPeriods(10);
+    const ring = ringOf(sim.peers[0]);
+    const owner = sim.sites.find(({ id }) => id === ring.neighboursOf(home.id, -1)[0]);
+    const name = `${namesAt(home)[0]}/withdrawn`;
+    await run(owner.peer.register({ name, linger: "1h" }));
+
+    // The newcomer takes the place of the second holder.
+    const newcomer = await run(sim.start(sim.addSite({ capacity: 1 })));
+    membersOf(newcomer).updateSelf({ position: `${ring.positionOf(home.id)}\x01${newcomer.id}` });
+    await sim.runPeriods(0.2);
+    assert.deepEqual([ring.homeOf(name), ring.neighboursOf(home.id, 1)[0]], [home.id, newcomer.id]);
+    await run(owner.peer.deregister(name));
+    for (const site of [owner, home]) sim.crash(site);
+    assert.deepEqual(await found(newcomer, { name }), []);
+  });
+}
+
 Deno.test("a large overlay is upgraded under writes, with a herald of either version, and no complete answer misses one", async () => {
-  const entryPoints = [`${folder}/src/sim/simulation.ts`];
-  Deno.writeFileSync(`${folder}/simulation.js`, await bundle({ entryPoints, external: ["node:*"] }));
-  const Released = (await import(`file://${folder}/simulation.js`)).Simulation;
   const sim = new Simulation({ seed: 1 });
-  const { time, network, sites } = sim;
-  const released = Object.assign(new Released({ seed: 2 }), { time, network, sites });
+  const { time, sites } = sim;
+  const released = releasedIn(sim);
   const names = [];
   const add = async (version) => {
     const peer = await time.finish(version.start(version.addSite()));

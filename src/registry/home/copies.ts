@@ -67,6 +67,7 @@ export class Copies {
     serveSource(calls, HOSTED_RECORDS, hosted, (_, span) => subtract([span], ownership.vouched).length === 0);
     serveSource(calls, COPIED_RECORDS, ledger, () => true);
 
+    const letGoSoon = context.clock.coalesce(() => this.formerHolders.letGo());
     let neighbourhood = "";
     members.ringChanged.on((isNear) => {
       if (!isNear) return;
@@ -76,6 +77,8 @@ export class Copies {
       if (neighbourhood === before) return;
       for (const holder of this.#holders()) this.formerHolders.add(holder);
       this.checkHoldersSoon();
+      // A released home has nothing discarded, so copies of its records go stale from now on.
+      letGoSoon();
     });
   }
 

@@ -90,10 +90,15 @@ export class FormerHolders {
     });
   }
 
-  /** Finds out who still has copies, and lets go of its own unwanted ones as far as their homes say that it may. */
+  /** Finds out who still has copies, and whether it still needs its own. */
   review(): void {
+    for (const asked of this.discard([])) this.context.clock.spawn(asked);
+    this.letGo();
+  }
+
+  /** Of its unwanted copies, as far as their homes say that it may. */
+  letGo(): void {
     const { context, members } = this;
-    for (const asked of this.discard([])) context.clock.spawn(asked);
     const { ledger, unwantedRanges } = this.holding;
     const arcs = unwantedRanges().filter((span) => ledger.hasAnyIn([span]))
       .flatMap((span) => [...members.ring.arcsOver(span)]).filter(({ range }) => ledger.hasAnyIn([range]));

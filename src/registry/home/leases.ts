@@ -32,7 +32,7 @@ export class Leases {
   /** Open to the chaos actor. */
   readonly entries = new Map<PeerId, Lease>();
 
-  /** A guest has another speaker: the former one, and the new one. */
+  /** A guest has another speaker: the former one, and the new one, who may be nobody. */
   readonly moved = new Topic<[guest: PeerId, from: PeerId, to: PeerId]>();
 
   /** When an operator gave up each of these owners. */
@@ -63,7 +63,8 @@ export class Leases {
     const named = new Set(theirs.map(({ owner }) => owner));
     for (const owner of named) this.renew(owner, speaker, attachments?.[owner]);
     for (const guest of guests) {
-      if (!named.has(guest) && this.speakerOf(guest) === speaker) this.#leaseOf(guest).speaker = NOBODY;
+      if (named.has(guest) || this.speakerOf(guest) !== speaker) continue;
+      this.#replace(guest, { ...this.#leaseOf(guest), speaker: NOBODY });
     }
     return theirs;
   }

@@ -5,7 +5,7 @@ import { sample } from "../../base/random.ts";
 import { isBarren, type KeyRange, onlyKey, subtract } from "../../base/ranges.ts";
 import { Deadline, orNull } from "../../base/retry.ts";
 import { patienceMs } from "../../base/timings.ts";
-import { isLive } from "../../overlay/member.ts";
+import { idsOf, isLive } from "../../overlay/member.ts";
 import type { MemberTable } from "../../overlay/member-table.ts";
 import type { Transport } from "../../transport/transport.ts";
 import type { Change } from "../model/schemas.ts";
@@ -41,7 +41,9 @@ export class OwnerSync {
     leases.moved.on((guest, from, to) => {
       // The former gateway was still to vouch for the guest's records, and the new one may have answered before it came.
       const records = hosted.ledger.of(guest);
-      ownership.doubt(to, ownership.rangesInDoubtAbout(from).filter((range) => records.first(range)));
+      const ranges = ownership.rangesInDoubtAbout(from).filter((range) => records.first(range));
+      if (ranges.length === 0) return;
+      for (const member of members.isLive(to) ? [to] : idsOf(members.live())) ownership.doubt(member, ranges);
     });
     members.changed.on((member, before) => {
       if (!isLive(member)) ownership.tell("MEMBER_LOST", member.id);
@@ -137,7 +139,7 @@ export class OwnerSync {
     const { members, leases } = this;
     const strays = this.#hostedGuests().filter((guest) => !members.isLive(leases.speakerOf(guest)));
     if (strays.length === 0) return;
-    if (this.#toSearch.length === 0) this.#toSearch = members.live().map(({ id }) => id);
+    if (this.#toSearch.length === 0) this.#toSearch = idsOf(members.live());
     const some = sample(this.context.random, strays, SEARCH.guests);
     for (const member of this.#toSearch.splice(0, SEARCH.members)) this.#syncWith(member, some);
   }

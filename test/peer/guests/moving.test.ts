@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { EVERYTHING } from "../../../src/base/ranges.ts";
 import { Deadline } from "../../../src/base/retry.ts";
 import { attachmentOf, linksOf, messengerOf } from "../../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../../support/simulated.ts";
@@ -132,3 +133,25 @@ Deno.test("a leap of the homes' clocks does not make them believe a former gatew
   for (const other of sim.sites) if (other !== former) other.machine.stepClock(3_600_000);
   await alwaysFinds(4, []);
 });
+
+// A released home tells no former holder to discard a copy, and a released gateway passes on no term.
+for (const seed of [1, 2, 3]) {
+  Deno.test(`an heir that finds a withdrawn record under a former gateway's name asks the others again, seed ${seed}`, async () => {
+    const { sim, run, guest, old, gateway, alwaysFinds } = await guestWithRecords(false, seed);
+    const [home, former] = sim.sites.filter((site) => site !== gateway());
+    const stale = home.peer.core.registry.hosted.ledger.of(guest.id).within(EVERYTHING);
+    assert.ok(stale.length > 0);
+    await run(old.withdraw());
+    await sim.runPeriods(10);
+
+    // It answers after the present gateway has.
+    sim.network.weather.add((from) => from === former.id ? { extraDelayMs: 100 } : undefined);
+    sim.crash(home);
+    await sim.runPeriods(0.15);
+    for (const { core: { registry } } of sim.peers) {
+      registry.copies.ledger.apply({ puts: stale, drops: [] });
+      registry.leases.renew(guest.id, former.id);
+    }
+    await alwaysFinds(3, []);
+  });
+}
