@@ -28,7 +28,7 @@ interface Failures {
 /** Keeps at most one link to each peer, of the best kind that works. */
 export class Links {
   readonly opened = new Topic<[card: Card]>();
-  readonly lost = new Topic<[peer: PeerId]>();
+  readonly lost = new Topic<[peer: PeerId, reason: string]>();
   /** Either end found that it could spare the link. That says nothing of the peer's health. */
   readonly retired = new Topic<[peer: PeerId]>();
   /** A link came or went, for whatever reason. */
@@ -226,7 +226,7 @@ export class Links {
           this.changed.emit();
           if (reason === SPARE) return this.retired.emit(link.remote.id);
           this.#noteError(link.remote.id, kind, reason);
-          this.lost.emit(link.remote.id);
+          this.lost.emit(link.remote.id, reason);
         },
       });
       this.#all.add(link);

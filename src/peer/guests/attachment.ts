@@ -10,7 +10,7 @@ import type { Card } from "../../transport/card.ts";
 import { COSTS, Pacer } from "../../transport/guest-rate.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { INCOMPATIBLE } from "../../transport/wire.ts";
-import { ATTACH, type Attach, DISMISSED, HERE, NEWS, type News, type Priced } from "./protocol.ts";
+import { ATTACH, type Attach, DISMISSED, HERE, MOVED_ON, NEWS, type News, type Priced } from "./protocol.ts";
 
 /** One to the gateway, and one in reserve, since a tab can make no new link while signaling is down. */
 const LINKS = 2;
@@ -225,7 +225,7 @@ export class Attachment {
     const { links, messenger } = this.transport;
     this.#hosts.delete(host);
     this.#lost.delete(host);
-    links.drop(host, "the guest has moved on");
+    links.drop(host, MOVED_ON);
     links.forget(host);
     messenger.reset(host);
     messenger.forget(host);

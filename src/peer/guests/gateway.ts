@@ -67,6 +67,11 @@ export class Gateway {
     });
     messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
     messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
+    // It may not know that this peer took it, and a released gateway passes on no term to outrank this one's.
+    links.lost.on((id, reason) => {
+      const guest = this.#guests.get(id);
+      if (guest && reason === wire.MOVED_ON) this.#dismiss(guest);
+    });
 
     const inTurn = <Reply>(guest: PeerId, size: number, read: () => Promise<Reply>): Promise<Reply> =>
       guestLinks.readsOf(guest).run(size, read);

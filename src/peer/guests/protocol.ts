@@ -67,6 +67,8 @@ export const NEWS = messageKind("guest-news", NewsSchema);
 export const HERE = messageKind("guest-here", v.null(), FROM_GUESTS);
 /** The answer to a guest that was given up, and does not know. */
 export const DISMISSED = messageKind("guest-dismissed", v.null());
+/** The reason that a guest gives when it hangs up on a host for good. */
+export const MOVED_ON = "the guest has moved on";
 
 const AttachSchema = v.object({
   records: Registrations,

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { EVERYTHING } from "../../../src/base/ranges.ts";
 import { Deadline } from "../../../src/base/retry.ts";
-import { attachmentOf, linksOf, messengerOf } from "../../../src/lab/internals.ts";
+import { attachmentOf, callsOf, linksOf, messengerOf } from "../../../src/lab/internals.ts";
 import { cutOff, loadedOverlay } from "../../support/simulated.ts";
 
 /** A guest with 20 records spread over four peers, which linger for an hour. */
@@ -78,6 +78,18 @@ for (const seed of [1, 6, 9]) {
     await alwaysFinds(5, []);
   });
 }
+
+Deno.test("a host stops speaking for a guest that gave up on attaching to it", async () => {
+  const { sim, guest, gateway } = await guestWithRecords(false);
+  const host = sim.peers.find(({ id }) => id !== gateway().id && linksOf(guest).to(id));
+  attachmentOf(guest).moveTo(host.id);
+  while (!host.core.gateway.has(guest.id)) await sim.time.run(1);
+  // As when the host has restarted, and the call went on a stream of its former run.
+  callsOf(guest).giveUpOn(host.id);
+  await sim.runPeriods(0.25);
+  assert.notEqual(gateway().id, host.id);
+  assert.equal(host.core.gateway.has(guest.id), false);
+});
 
 Deno.test("a guest goes on trying a withdrawal that timed out", async () => {
   const { sim, run, site, old, alwaysFinds } = await guestWithRecords(false);
