@@ -2,6 +2,7 @@ import QuickLRU from "quick-lru";
 import type { PeerContext } from "../../base/context.ts";
 import { CoppiceError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { Deadline } from "../../base/retry.ts";
 import { guestSilenceMs } from "../../base/timings.ts";
 import type { Attachment } from "../guests/attachment.ts";
 import type { GatewayChoice } from "../guests/gateway-choice.ts";
@@ -24,16 +25,17 @@ export class GuestLocator implements Locator {
   }
 
   async refresh(records: readonly Owned[]): Promise<void> {
-    const { attachment, context: { periodMs } } = this;
+    const { attachment, context } = this;
     const owners = [...new Map(records.map(({ name, owner }) => [owner, { name, owner }])).values()];
     try {
-      while (owners.length > 0 && attachment.gateway) {
+      while (owners.length > 0) {
         const some = owners.splice(0, GUEST_LIMITS.ownersLocated);
-        const locations = await attachment.callAt(attachment.gateway, LOCATE, some, guestSilenceMs(periodMs));
+        const deadline = new Deadline(context, { timeoutMs: guestSilenceMs(context.periodMs) });
+        const locations = await attachment.call(LOCATE, () => some, deadline);
         some.forEach(({ owner }, i) => this.#known.set(owner, locations[i] ?? NOWHERE));
       }
     } catch (error) {
-      // The gateway is gone, or too old to know. Distance is only advice.
+      // No gateway is in reach, or it is too old to know. Distance is only advice.
       if (!(error instanceof CoppiceError)) throw error;
     }
   }

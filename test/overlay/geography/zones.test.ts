@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { seededRandom } from "../../../src/base/random.ts";
 import {
   attachmentOf,
+  callsOf,
   chaosOf,
   countersOf,
   geographyOf,
@@ -9,6 +10,7 @@ import {
   messengerOf,
 } from "../../../src/lab/internals.ts";
 import { corrupt } from "../../../src/peer/chaos/memory-faults.ts";
+import { LOCATE } from "../../../src/peer/guests/protocol.ts";
 import { overlayAcross } from "../../support/regions.ts";
 
 const NINE = ["eu", "us", "asia", "eu", "us", "asia", "eu", "us", "asia"];
@@ -138,6 +140,26 @@ Deno.test("a guest moves to a near gateway with its records, but not while it ha
   await sim.runPeriods(10);
   assert.equal(regions.get(attachmentOf(pinned).gateway), "eu");
   assert.deepEqual(sim.errors, []);
+});
+
+Deno.test("a pool that opens as its guest moves to another gateway keeps to its zone from the first call", async () => {
+  const { sim, run, addGuest } = await overlayAcross(["eu", "us", "asia"]);
+  for (const peer of sim.peers) await run(peer.register({ name: "web", endpoint: "127.0.0.1:80" }));
+  await sim.runPeriods(10);
+  const [near] = sim.peers;
+  const guest = await addGuest("eu", { zone: near.status.get().zone });
+  const opening = guest.pool("web");
+  const calls = callsOf(guest);
+  const call = calls.call.bind(calls);
+  calls.call = (peer, procedure, ...rest) => {
+    const reply = call(peer, procedure, ...rest);
+    if (procedure !== LOCATE) return reply;
+    calls.call = call;
+    attachmentOf(guest).startOver();
+    return reply;
+  };
+  using pool = await run(opening);
+  assert.deepEqual(new Set(Array.from({ length: 30 }, () => pool.pick().owner)), new Set([near.id]));
 });
 
 Deno.test("a guest that is far from more zones than it is told of looks ever more seldom", async () => {
