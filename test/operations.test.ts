@@ -4,7 +4,8 @@
  */
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { freePorts, untilGone } from "./platform/edge/support.ts";
+import { untilGone } from "./platform/edge/support.ts";
+import { freePort } from "./support/free-port.ts";
 import { Terminal } from "./support/terminal.ts";
 import { until } from "./support/until.ts";
 
@@ -37,7 +38,7 @@ async function follow(terminal, { command, shown }) {
 
 Deno.test("the operations page does what it says, and leaves nothing running", async ({ step }) => {
   const written = Deno.readTextFileSync(join(ROOT, "docs/operations.md"));
-  const firstPort = await freePorts(Math.max(...written.match(PORTS)) - FIRST_PORT + 1);
+  const firstPort = freePort(Math.max(...written.match(PORTS)) - FIRST_PORT + 1);
   const sections = written.replace(PORTS, (port) => firstPort + Number(port) - FIRST_PORT).split(/^## /m)
     .slice(1);
 

@@ -4,8 +4,9 @@
  */
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { freePorts, untilGone } from "./platform/edge/support.ts";
+import { untilGone } from "./platform/edge/support.ts";
 import { launchBrowser } from "./support/browser.ts";
+import { freePort } from "./support/free-port.ts";
 import { Terminal } from "./support/terminal.ts";
 import { until } from "./support/until.ts";
 
@@ -104,7 +105,7 @@ for (const page of ["docs/tutorial.md", "docs/kit-tutorial.md"]) {
 
 async function follow(page, step) {
   const written = Deno.readTextFileSync(join(ROOT, page));
-  const firstPort = await freePorts(new Set(written.match(PORTS)).size);
+  const firstPort = freePort(new Set(written.match(PORTS)).size);
   const steps = stepsOf(written.replace(PORTS, (port) => firstPort + Number(port) - FIRST_PORT));
   assert.equal(
     steps.filter(({ command, isFile }) => command && !isFile).length,

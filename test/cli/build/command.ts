@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { VERSION } from "../../../src/base/version.ts";
-import { descendantsOf, freePorts, untilGone } from "../../platform/edge/support.ts";
+import { descendantsOf, untilGone } from "../../platform/edge/support.ts";
+import { freePort } from "../../support/free-port.ts";
 import type { Project } from "./project.ts";
 
 export async function checkDemo(project: Project): Promise<void> {
-  const port = await freePorts(3);
+  const port = freePort(3);
   const args = ["demo", "--peers", "1", "--port", String(port)];
   await using _demo = await project.start(/lookup ssh/, "npx", "coppice", ...args);
   for (const api of [port + 1, port + 2]) {

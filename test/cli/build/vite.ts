@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { freePort } from "../../platform/edge/support.ts";
+import { freePort } from "../../support/free-port.ts";
 import { launchBrowser } from "../../support/browser.ts";
 import type { Project } from "./project.ts";
 
@@ -48,7 +48,7 @@ export async function checkVite(project: Project): Promise<void> {
     "npx",
     "vite",
     "--host=127.0.0.1",
-    `--port=${await freePort()}`,
+    `--port=${freePort()}`,
   );
   await using signaling = await project.start(
     ready,

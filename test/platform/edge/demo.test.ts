@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { apiAt } from "../../support/api.ts";
+import { freePort } from "../../support/free-port.ts";
 import { runCli, startCli } from "../../support/run-cli.ts";
 import { PATIENCE_MS, until } from "../../support/until.ts";
-import { descendantsOf, freePorts, untilGone, workerdOf } from "./support.ts";
+import { descendantsOf, untilGone, workerdOf } from "./support.ts";
 
 async function startDemo(peers, awaited, env) {
-  const port = await freePorts(peers + 2);
+  const port = freePort(peers + 2);
   const demo = startCli("", ["demo", "--peers", String(peers), "--port", String(port)], { env });
   let ended = false;
   demo.finished.then(() => ended = true);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { startOverlay } from "../../../src/platform/entries/testing.ts";
+import { freePort } from "../../support/free-port.ts";
 import { serve } from "../../support/run-cli.ts";
 import { until } from "../../support/until.ts";
-import { freePort, runWorker } from "./support.ts";
+import { runWorker } from "./support.ts";
 
 Deno.test("a stateless Worker", async (t) => {
   await using overlay = await startOverlay({ peers: 1, period: "500ms" });
@@ -22,7 +23,7 @@ Deno.test("a stateless Worker", async (t) => {
   await t.step("routes to a backend that another peer registered, passing over a dead one", async () => {
     await peer.register([
       { name: "http/billing", endpoint: backend.api },
-      { name: "http/billing", endpoint: `http://127.0.0.1:${await freePort()}` },
+      { name: "http/billing", endpoint: `http://127.0.0.1:${freePort()}` },
       { name: "private", endpoint: backend.api },
     ]);
     for (let i = 0; i < 8; i++) assert.equal(await ask("/billing/invoices?n=1"), "200 GET /invoices?n=1");

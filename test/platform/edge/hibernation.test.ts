@@ -14,8 +14,8 @@ import { startWorker } from "../../../src/cli/workerd/local-worker.ts";
 import { join } from "../../../src/platform/entries/server.ts";
 import { openWebSocket } from "../../../src/platform/web-socket.ts";
 import { handshakeOf } from "../../signaling/support.ts";
+import { freePort } from "../../support/free-port.ts";
 import { sleep, until } from "../../support/until.ts";
-import { freePort } from "./support.ts";
 
 /** workerd evicts an object after 10 s without an event. */
 const IDLE_MS = 12_000;
@@ -64,7 +64,7 @@ Deno.test("the signaling object hibernates in workerd", async (t) => {
   await using worker = await startWorker({
     worker: "signaling",
     script: await bundle({ stdin: { contents: WORKER, resolveDir: ROOT } }),
-    address: { host: "127.0.0.1", port: await freePort() },
+    address: { host: "127.0.0.1", port: freePort() },
     variables: { COPPICE_OVERLAY: [key, otherKey].map(overlayOf).join(), COPPICE_MAX_CONNECTIONS: "50" },
     reachesOut: false,
     log: (_, event, fields) => lines.push({ event, ...fields }),

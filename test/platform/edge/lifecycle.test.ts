@@ -5,10 +5,11 @@ import { workerScript } from "../../../src/cli/build/artifacts.ts";
 import { WorkerdProcess } from "../../../src/cli/workerd/process.ts";
 import { apiAt } from "../../support/api.ts";
 import { Cluster } from "../../support/cluster.ts";
+import { freePort } from "../../support/free-port.ts";
 import { someNames } from "../../support/names.ts";
 import { runCli } from "../../support/run-cli.ts";
 import { until } from "../../support/until.ts";
-import { descendantsOf, freePort, startEdge, untilGone, workerdOf } from "./support.ts";
+import { descendantsOf, startEdge, untilGone, workerdOf } from "./support.ts";
 
 /** deploy/workerd/config.capnp as a user installs it, but on free ports, kept to loopback, and joining the cluster. */
 async function selfHosted({ url, overlay, token }, folder) {
@@ -19,7 +20,7 @@ async function selfHosted({ url, overlay, token }, folder) {
   for (const name of ["peer", "signaling"]) {
     Deno.writeFileSync(join(workers, `${name}.js`), await workerScript(name));
   }
-  const [signaling, peers] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
+  const [signaling, peers] = [`127.0.0.1:${freePort()}`, `127.0.0.1:${freePort()}`];
   const config = Deno.readTextFileSync(new URL("../../../deploy/workerd/config.capnp", import.meta.url))
     .replace("YOUR-OVERLAY-ID", overlay).replace("http://127.0.0.1:7400", url).replace(
       "127.0.0.1:7400",
@@ -76,7 +77,7 @@ Deno.test("an edge peer's life", async (t) => {
       [[cluster.url, "0", "--data", data], 2, /another edge peer is using the data folder/],
       [[cluster.url, new URL(edge.url).port], 2, /port \d+ on 127.0.0.1 is in use/],
       [[cluster.url, "0", "--name", "a/b"], 2, /name must be/],
-      [[`http://127.0.0.1:${await freePort()}`, "0"], 3, /cannot reach the signaling server/],
+      [[`http://127.0.0.1:${freePort()}`, "0"], 3, /cannot reach the signaling server/],
     ];
     await Promise.all(failures.map(async ([[url, port, ...args], status, message]) => {
       const { code, stderr } = await runCli("", ["edge", "--join", url, "--http", port, ...args], {

@@ -1,22 +1,9 @@
 import { bundle } from "../../../src/cli/build/bundle.ts";
-import { claimAddress } from "../../../src/cli/claim-address.ts";
 import { startWorker } from "../../../src/cli/workerd/local-worker.ts";
 import { apiAt } from "../../support/api.ts";
+import { freePort } from "../../support/free-port.ts";
 import { joinIn } from "../../support/tabs.ts";
 import { until } from "../../support/until.ts";
-
-export async function freePort(port = 0) {
-  return (await claimAddress({ host: "127.0.0.1", port })).port;
-}
-
-/** The first of several free ports in a row, below those that the system hands out by itself. */
-export async function freePorts(count) {
-  while (true) {
-    const first = 10_000 + Math.floor(Math.random() * 20_000);
-    const claims = await Promise.allSettled(Array.from({ length: count }, (_, i) => freePort(first + i)));
-    if (claims.every(({ status }) => status === "fulfilled")) return first;
-  }
-}
 
 /** `coppice edge`. `named` gives the API of one of its peers. */
 export async function startEdge(cluster, ...args) {
@@ -30,7 +17,7 @@ export async function runWorker(source, variables = {}) {
   return startWorker({
     worker: "peer",
     script: await bundle({ ...source, alias: { coppice: "./src/platform/entries/worker.ts" } }),
-    address: { host: "127.0.0.1", port: await freePort() },
+    address: { host: "127.0.0.1", port: freePort() },
     variables,
     reachesOut: false,
     log() {},
