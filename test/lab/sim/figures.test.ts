@@ -80,6 +80,25 @@ Deno.test("coppice sim prints tables, and the same seed gives the same JSON", as
   assert.notDeepEqual(JSON.parse(first.stdout).tables, JSON.parse(other.stdout).tables);
 });
 
+Deno.test("coppice sim readings gives all 42, loses no lookup without failures, and judges only the paper's point", async () => {
+  const rowsAt = async (failing) => {
+    const args = ["sim", "readings", "--nodes", "60", "--seeds", "1", "--failing", failing, "--json"];
+    return JSON.parse((await runCli("", args)).stdout).tables[0].rows;
+  };
+  const [calm, failing] = await Promise.all([rowsAt("0"), rowsAt("10")]);
+  assert.deepEqual(
+    calm.map(({ none, published, agrees }) => [none.mean, published.mean, agrees]),
+    Array(42).fill([100, 100, null]),
+  );
+  assert.ok(failing.every(({ agrees }) => agrees !== null));
+  const lastOf = (failure) =>
+    failing.find((row) =>
+      row.failure === failure && row.asked === "after repair" && row.periods === "21 to 30"
+    );
+  const [children, parent] = [lastOf("forgets its children"), lastOf("forgets its parent")];
+  assert.ok(children.published.mean > 95 && children.none.mean < 20 && parent.published.mean < 20);
+});
+
 Deno.test("coppice sim refuses a number out of range, and names the range's end", async () => {
   const [few, many] = await Promise.all([
     runCli("", ["sim", "convergence", "--seeds", "0"]),
