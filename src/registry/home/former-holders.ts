@@ -59,7 +59,8 @@ export class FormerHolders {
       ledger.apply({ puts: [], drops });
       return ledger.hasAnyIn(ranges);
     });
-    calls.serve(IS_COPIED, (ranges) => this.#isCopied(ranges));
+    // One that has heard of a move before this peer would be asked to vouch for its own copies.
+    calls.serve(IS_COPIED, (ranges, { id }) => !holding.holders().includes(id) && this.#isCopied(ranges));
     calls.serve(
       HAS_COPIES,
       ({ ranges, digests }) =>

@@ -77,6 +77,25 @@ Deno.test("a range on the move outlives the crash of its new host, though that i
   assert.deepEqual(await found(giver.peer), names);
 });
 
+Deno.test("a former holder that hears of its successor before the home does keeps its copies", async () => {
+  const { sim, run, found, namesAt } = await loadedOverlay(6, 100);
+  const newcomer = await run(sim.start(sim.addSite({ capacity: 1 })));
+  await sim.runPeriods(10);
+  const ring = ringOf(newcomer);
+  const [home, first, former] = ring.neighboursOf(newcomer.id, 4).slice(1)
+    .map((id) => sim.sites.find((site) => site.id === id));
+  const name = `${namesAt(home)[0]}/kept`;
+  await run(home.peer.register({ name, linger: "1h" }));
+
+  sim.network.weather.add((from, to) =>
+    from === newcomer.id && to === home.id ? { extraDelayMs: 500 } : undefined
+  );
+  membersOf(newcomer).updateSelf({ position: `${ring.positionOf(home.id)}\x01${newcomer.id}` });
+  await sim.runPeriods(0.25);
+  for (const site of [home, first]) sim.crash(site);
+  assert.deepEqual(await found(former.peer, { name }), [name]);
+});
+
 Deno.test("a former holder's copy cannot bring back what is withdrawn while it is kept", async () => {
   const { sim, run, names, found, namesAt } = await loadedOverlay(5, 100, { fields: { linger: "1h" } });
   const [owner] = sim.sites;
