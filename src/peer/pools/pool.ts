@@ -65,14 +65,15 @@ export class Pool implements AsyncDisposable, Disposable {
 
   /** Resolves once it holds every record that matches. */
   static async open(host: Host, selection: Selection, options: WaitOptions = {}): Promise<Pool> {
-    const { leftMs } = new Deadline(host.context, options);
+    const { clock } = host.context;
+    const deadline = new Deadline(host.context, options);
     const pool = new Pool(host, structuredClone(selection), await host.locator());
     const late = (): never => {
       throw timedOut(`the records of ${pool.#subject} could not be read in time; the overlay may be mending`);
     };
     try {
-      await abortable(host.context.clock.within(leftMs, pool.#watch(), late), options.signal);
-      await abortable(pool.#instances.locate(), options.signal);
+      await abortable(clock.within(deadline.leftMs, pool.#watch(), late), options.signal);
+      await abortable(clock.within(deadline.leftMs, pool.#instances.locate(), () => {}), options.signal);
       return pool;
     } catch (error) {
       pool.close();

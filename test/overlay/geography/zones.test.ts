@@ -142,24 +142,38 @@ Deno.test("a guest moves to a near gateway with its records, but not while it ha
   assert.deepEqual(sim.errors, []);
 });
 
-Deno.test("a pool that opens as its guest moves to another gateway keeps to its zone from the first call", async () => {
-  const { sim, run, addGuest } = await overlayAcross(["eu", "us", "asia"]);
-  for (const peer of sim.peers) await run(peer.register({ name: "web", endpoint: "127.0.0.1:80" }));
-  await sim.runPeriods(10);
-  const [near] = sim.peers;
-  const guest = await addGuest("eu", { zone: near.status.get().zone });
-  const opening = guest.pool("web");
+/** Once, when the guest has just asked its gateway where some owners are. */
+function whenLocating(guest, happen) {
   const calls = callsOf(guest);
   const call = calls.call.bind(calls);
   calls.call = (peer, procedure, ...rest) => {
     const reply = call(peer, procedure, ...rest);
     if (procedure !== LOCATE) return reply;
     calls.call = call;
-    attachmentOf(guest).startOver();
+    happen();
     return reply;
   };
-  using pool = await run(opening);
+}
+
+Deno.test("a pool that opens as its guest moves to another gateway keeps to its zone from the first call", async () => {
+  const { sim, run, addGuest } = await overlayAcross(["eu", "us", "asia"]);
+  for (const peer of sim.peers) await run(peer.register({ name: "web", endpoint: "127.0.0.1:80" }));
+  await sim.runPeriods(10);
+  const [near] = sim.peers;
+  const guest = await addGuest("eu", { zone: near.status.get().zone });
+  whenLocating(guest, () => attachmentOf(guest).startOver());
+  using pool = await run(guest.pool("web"));
   assert.deepEqual(new Set(Array.from({ length: 30 }, () => pool.pick().owner)), new Set([near.id]));
+});
+
+Deno.test("a pool waits no longer than its timeout to learn where its instances are", async () => {
+  const { sim, run, addGuest } = await overlayAcross(["eu"]);
+  await run(sim.peers[0].register({ name: "web", endpoint: "127.0.0.1:80" }));
+  const guest = await addGuest("eu");
+  const startedAt = sim.time.now;
+  whenLocating(guest, () => sim.sites[0].machine.pause());
+  using pool = await run(guest.pool("web", { timeoutMs: 500 }));
+  assert.deepEqual([pool.records.length, sim.time.now - startedAt], [1, 500]);
 });
 
 Deno.test("a guest that is far from more zones than it is told of looks ever more seldom", async () => {
