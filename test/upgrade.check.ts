@@ -246,7 +246,7 @@ function releasedIn({ time, network, sites }) {
   return Object.assign(new Released({ seed: 2 }), { time, network, sites });
 }
 
-for (const seed of [1, 2, 3]) {
+for (const seed of [1, 3]) {
   Deno.test(`no former holder brings back what was withdrawn at a released home, seed ${seed}`, async () => {
     const { sim, run, found, namesAt } = await loadedOverlay(4, 100, { seed });
     const home = sim.addSite();

@@ -76,7 +76,7 @@ const leases: MemoryFault = ({ registry: { leases }, overlay: { members } }, aim
       garbage.oneOf([
         { [garbage.oneOf(["heardAt", "attendedAt"])]: someTime(aim) },
         { speaker: garbage.oneOf(["nobody", ...members.entries.keys()]), term: garbage.counter() },
-        { term: garbage.counter() },
+        { term: garbage.counter(), rival: garbage.oneOf([...members.entries.keys()]) },
       ]),
     );
   });

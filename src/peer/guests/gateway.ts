@@ -33,6 +33,8 @@ interface Guest {
   readonly watches: Map<number, ServedWatch>;
   /** In attentive time. */
   heardAt: number;
+  /** It has said something since it attached, and so knows that this is its gateway. */
+  isConfirmed?: boolean;
 }
 
 const HOSTS_PER_NEWS = 4;
@@ -67,10 +69,10 @@ export class Gateway {
     });
     messenger.on(wire.HERE, (_, { id }) => this.#heardFrom(id) ?? messenger.note(id, wire.DISMISSED, null));
     messenger.on(wire.UNWATCH, (watch, { id }) => this.#guests.get(id)?.watches.get(watch)?.end());
-    // It may not know that this peer took it, and a released gateway passes on no term to outrank this one's.
+    // It gave up on attaching here. Its next gateway may be a released one, with no term to outrank this one's.
     links.lost.on((id, reason) => {
       const guest = this.#guests.get(id);
-      if (guest && reason === wire.MOVED_ON) this.#dismiss(guest);
+      if (guest && !guest.isConfirmed && reason === wire.MOVED_ON) this.#dismiss(guest);
     });
 
     const inTurn = <Reply>(guest: PeerId, size: number, read: () => Promise<Reply>): Promise<Reply> =>
@@ -178,7 +180,7 @@ export class Gateway {
 
   #heardFrom(id: PeerId): Guest | undefined {
     const guest = this.#guests.get(id);
-    if (guest) guest.heardAt = this.heartbeat.attentiveMs;
+    if (guest) Object.assign(guest, { heardAt: this.heartbeat.attentiveMs, isConfirmed: true });
     return guest;
   }
 

@@ -22,6 +22,8 @@ interface Lease {
   graceMs: number;
   /** For a guest: the number of its attachment to that speaker. */
   term?: number;
+  /** For a guest: the last member that said that it speaks for it too, and was not believed. */
+  rival?: PeerId;
 }
 
 /** The speaker of a guest that has gone. */
@@ -32,7 +34,7 @@ export class Leases {
   /** Open to the chaos actor. */
   readonly entries = new Map<PeerId, Lease>();
 
-  /** A guest has another speaker: the former one, and the new one, who may be nobody. */
+  /** A guest has another speaker: the former one, and the one that is or may be the new one. */
   readonly moved = new Topic<[guest: PeerId, from: PeerId, to: PeerId]>();
 
   /** When an operator gave up each of these owners. */
@@ -61,10 +63,15 @@ export class Leases {
       this.proofChecker.maySpeakFor(owner, speaker, mandates?.[owner])
     );
     const named = new Set(theirs.map(({ owner }) => owner));
-    for (const owner of named) this.renew(owner, speaker, attachments?.[owner]);
+    for (const { owner } of digests) {
+      if (named.has(owner)) this.renew(owner, speaker, attachments?.[owner]);
+      else this.#leaseOf(owner).rival = speaker;
+    }
     for (const guest of guests) {
       if (named.has(guest) || this.speakerOf(guest) !== speaker) continue;
-      this.#replace(guest, { ...this.#leaseOf(guest), speaker: NOBODY });
+      const lease = this.#leaseOf(guest);
+      lease.speaker = NOBODY;
+      if (lease.rival) this.moved.emit(guest, speaker, lease.rival);
     }
     return theirs;
   }
@@ -141,8 +148,8 @@ export class Leases {
   }
 
   #replace(owner: PeerId, lease: Lease): void {
-    const from = this.entries.get(owner)?.speaker ?? lease.speaker;
-    this.entries.set(owner, lease);
+    const { speaker: from, rival } = this.entries.get(owner) ?? lease;
+    this.entries.set(owner, { ...lease, rival });
     if (from !== lease.speaker) this.moved.emit(owner, from, lease.speaker);
   }
 

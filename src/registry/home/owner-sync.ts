@@ -41,9 +41,7 @@ export class OwnerSync {
     leases.moved.on((guest, from, to) => {
       // The former gateway was still to vouch for the guest's records, and the new one may have answered before it came.
       const records = hosted.ledger.of(guest);
-      const ranges = ownership.rangesInDoubtAbout(from).filter((range) => records.first(range));
-      if (ranges.length === 0) return;
-      for (const member of members.isLive(to) ? [to] : idsOf(members.live())) ownership.doubt(member, ranges);
+      ownership.doubt(to, ownership.rangesInDoubtAbout(from).filter((range) => records.first(range)));
     });
     members.changed.on((member, before) => {
       if (!isLive(member)) ownership.tell("MEMBER_LOST", member.id);
